@@ -1,0 +1,1 @@
+"""Kaspar and Mungan's exactly solvable charge-density-wave model."""

@@ -1,0 +1,1 @@
+"""Statistics that know no physics: moments, histograms, extrapolation, collapse fits."""
