@@ -1,0 +1,139 @@
+"""Text to lines, lines to cells and cells to numbers, in the spellings that programs export."""
+
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from cdwsim.inputs.text import UNDECODED, error_at, shown
+
+_BLOCK_CHARACTERS = 2**20
+_QUOTED = re.compile(r'"[^"]*"')
+_SPREADSHEET_ERROR = r"#(?:N/A|NV\b|DIV/0!|(?:VALUE|WERT|REF|NUM|ZAHL|NULL|SPILL)!|NAME\?)"
+# Not comments, because a value would change or vanish: #N/A, 1.#INF, 25% and 25 %.
+_COMMENT = re.compile(
+    rf"(?!{_SPREADSHEET_ERROR}|#(?:INF|IND|[QS]NAN))#|^\s*[%!]|(?<!\d)(?:!|%(?!\s*(?:$|[,;])))"
+)
+_NEEDS_CLEANING = re.compile(r'[#%!"]')
+_EMPTY_ROW = re.compile(r'(?:""|[\s,;])*+')
+_MINUS_SIGNS = "−–‒‐‑﹣－"
+_PYTHON_SPELLING = str.maketrans(",dD" + _MINUS_SIGNS, ".ee" + "-" * len(_MINUS_SIGNS))
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_MISSING = re.compile(
+    rf"[+-]?(?:nan|inf|infinity|∞)|n/?a|n\.a\.|<na>|null|none|missing|--?|[?.]|\*+"
+    rf"|{_SPREADSHEET_ERROR}.*",
+    re.IGNORECASE,
+)
+# Commas in places where no decimal comma can be.
+_SEPARATING_COMMA = re.compile(r',\s*[-+"]|"\s*,|\d,\s+\d|\d\s+,|,\d+,')
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+
+
+def content_lines(text: str) -> Iterator[Line]:
+    """The lines that are not empty, without comments and trailing separators."""
+    for number, line in enumerate(_lines(text), start=1):
+        if _NEEDS_CLEANING.search(line):
+            line = _without_comment(line)
+            # A lone "" is how pandas writes a missing value in a single column.
+            if _EMPTY_ROW.fullmatch(line) and line.strip() != '""':
+                continue
+        if line := line.rstrip(",; \t\xa0").rstrip():
+            yield Line(number, line)
+
+
+def commas_separate(lines: list[str]) -> bool:
+    """Whether the commas in these lines of data separate cells, or are decimal commas."""
+    masked = [line for line in map(_masked, lines) if "," in line and ";" not in line]
+    if any("." in line or _SEPARATING_COMMA.search(line) for line in masked):
+        return True
+    return bool(masked and re.search(r"[^\d\s+-]\s*,|,[^\d]", masked[0]))  # after a label
+
+
+def split_cells(line: str, commas: bool) -> list[str]:
+    """Split at the first of semicolons, commas, tabs and spaces that occurs outside quotes."""
+    masked = _masked(line)
+    for separator in ";,\t" if commas else ";\t":
+        if separator in masked:
+            parts = masked.split(separator)
+            break
+    else:
+        parts = masked.split()
+    if masked is not line:
+        quoted = iter(_QUOTED.findall(line))
+        parts = [_QUOTED.sub(lambda _: next(quoted), part) for part in parts]
+    return [part.strip() for part in parts]
+
+
+def unquoted(cell: str) -> str:
+    if len(cell) > 1 and cell[0] == cell[-1] and cell[0] in "\"'":
+        return cell[1:-1].strip()
+    return cell
+
+
+def to_number(cell: str) -> float | None:
+    """The cell's value, correctly rounded, or None if it holds no number."""
+    if not _NUMBER.fullmatch(cell):
+        cell = unquoted(cell).translate(_PYTHON_SPELLING)
+        if not _NUMBER.fullmatch(cell):
+            return None
+    return float(cell)
+
+
+def is_missing(cell: str) -> bool:
+    """Whether the cell is empty or holds a mark such as NaN, inf, NA or #DIV/0!."""
+    word = unquoted(cell)
+    return not word or bool(_MISSING.fullmatch(word))
+
+
+def phases(cells: Iterator[tuple[int, str]], path: Path) -> Iterator[float]:
+    """The value of each (line number, cell). A file may use one decimal mark only."""
+    marks: dict[str, int] = {}
+    for number, cell in cells:
+        value = to_number(cell)
+        if value is None or not math.isfinite(value):
+            raise error_at(path, number, _fault(cell))
+        mark = "." if "." in cell else "," if "," in cell else ""
+        if mark and mark not in marks:
+            for other, line in marks.items():
+                cause = f"{shown(cell)} has {mark!r} as its decimal mark, but line {line} has"
+                raise error_at(path, number, f"{cause} {other!r}; use one of them throughout")
+            marks[mark] = number
+        yield value
+
+
+def _fault(cell: str) -> str:
+    if not unquoted(cell):
+        return "a value is missing; fill it in, or delete the empty cell"
+    if is_missing(cell) or to_number(cell) is not None:
+        return f"{shown(cell)} is not a finite number; every site needs a phase"
+    if UNDECODED in cell:
+        return f"{shown(cell)} holds a byte that is not UTF-8; retype it, or save the file as UTF-8"
+    return f"{shown(cell)} is not a number; correct it, or put # before a comment"
+
+
+def _lines(text: str) -> Iterator[str]:
+    """Split a block at a time: a list of all lines would take several times the text's memory."""
+    start = 0
+    while (end := text.find("\n", start + _BLOCK_CHARACTERS)) >= 0:
+        yield from text[start:end].split("\n")
+        start = end + 1
+    yield from text[start:].split("\n")
+
+
+def _without_comment(line: str) -> str:
+    if line.lstrip().startswith('"#') and not is_missing(line.strip(",; \t")):
+        return ""  # a comment that a spreadsheet has quoted
+    comment = _COMMENT.search(_masked(line))
+    return line[: comment.start()] if comment else line
+
+
+def _masked(line: str) -> str:
+    """The line with what is inside quotes blanked out, at the same length."""
+    if '"' not in line:
+        return line
+    return _QUOTED.sub(lambda match: '"' + "_" * (len(match[0]) - 2) + '"', line)

@@ -1,0 +1,199 @@
+"""Find the phases in a text table: one column or one row, with or without an index."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import chain, islice
+from pathlib import Path
+
+from cdwsim.inputs.phase_cells import (
+    Line,
+    commas_separate,
+    content_lines,
+    is_missing,
+    phases,
+    split_cells,
+    to_number,
+    unquoted,
+)
+from cdwsim.inputs.phase_titles import is_title, names_an_index, resembles_value
+from cdwsim.inputs.text import error_at, shown
+
+Cells = Iterator[tuple[int, str]]
+"""The cells that should hold phases, each after its line number."""
+
+_SAMPLE_LINES = 1000  # decide the layout, which every line is then held to
+_DECLARATION = re.compile(r'\s*"?sep=(.)', re.IGNORECASE)
+_ASSIGNMENT = re.compile(r"\s*[^\W\d][^:=,;]*[:=][\s,;]*")
+_COMMA_HEADER = re.compile(r"[^,;\t]*(?<!\s),[^\s,;][^,;\t]*")
+_SEPARATOR = re.compile(r"[,;\s]")
+_BELOW_ONE = re.compile(r"(?<!\d)0,\d*[1-9]")
+_ONE_SERIES = "give one column or one row of phases, with or without site numbers"
+_SAY_WHICH = "use decimal points, or put 'sep=;' (decimal commas) or 'sep=,' on the first line"
+
+
+def table_values(text: str, path: Path) -> Iterator[float]:
+    """The phases in `text`, in order."""
+    declared = _DECLARATION.match(text)
+    separator = declared[1] if declared else None
+    if separator == "|":
+        text = text.replace("|", ";")
+    header, lines = _skip_titles(content_lines(text))
+    sample = list(islice(lines, _SAMPLE_LINES))
+    if not sample:
+        return iter(())
+    if separator in (",", ";", "|", "\t"):
+        commas = separator == ","
+    else:
+        commas = _detect_commas(sample, header, path)
+    if _is_row(sample, commas):
+        return phases(_row_cells(sample, header, commas, path), path)
+    return phases(_column_cells(sample, lines, header, commas, path), path)
+
+
+def _skip_titles(lines: Iterator[Line]) -> tuple[str, Iterator[Line]]:
+    """The last line above the data (or ""), and the data."""
+    header = ""
+    line = next(lines, None)
+    while line:
+        below = next(lines, None)
+        if not is_title(line.text, below.text if below else None):
+            return header, chain([line, below] if below else [line], lines)
+        if not line.text.lower().lstrip('" ').startswith("sep="):
+            header = line.text
+        line = below
+    return header, lines
+
+
+def _detect_commas(sample: list[Line], header: str, path: Path) -> bool:
+    """Whether commas separate cells. Refuses a file that makes sense both ways."""
+    texts = [line.text for line in sample]
+    commas = commas_separate(texts)
+    if not commas and _COMMA_HEADER.fullmatch(header) and re.fullmatch(r"\d+,\d+", texts[0]):
+        return True
+    if len(sample) == 1:
+        ambiguous = _BELOW_ONE.search(texts[0]) and not re.search(r'[.;"]', texts[0])
+        ambiguous = ambiguous and (commas or len(texts[0].split()) == 1)
+    else:
+        pairs = [re.fullmatch(r"\s*(\d+),\d+", text) for text in texts]
+        ambiguous = _is_index([pair[1] if pair else "" for pair in pairs])
+    if ambiguous:
+        cause = f"the commas in {shown(texts[0])} could be decimal commas or separators"
+        raise error_at(path, sample[0].number, f"{cause}; {_SAY_WHICH}")
+    return commas
+
+
+def _is_row(sample: list[Line], commas: bool) -> bool:
+    """Whether the data is one line, or one line below a line of site numbers."""
+    if len(sample) != 2:
+        return len(sample) == 1
+    above, below = (_filled_cells(line, commas) for line in sample)
+    numbers = _without_label(above)
+    is_column = len(above) == len(below) == 2 and _is_index([above[0], below[0]])
+    are_whole = all(unquoted(cell).isdigit() for cell in numbers)
+    return len(numbers) > 1 and are_whole and _is_index(numbers) and not is_column
+
+
+def _row_cells(sample: list[Line], header: str, commas: bool, path: Path) -> Cells:
+    number, text = sample[-1]
+    label = _ASSIGNMENT.match(text)
+    cells = split_cells(text[label.end() :] if label else text, commas)
+    if len(sample) == 2:
+        header = sample[0].text
+    while header.startswith((",", ";", "\t")) and len(cells) > 1 and not unquoted(cells[0]):
+        header, cells = header[1:], cells[1:]  # the table starts in a later column
+    if len(sample) == 1 and " " not in header and len(re.split("[,;\t]", header)) > len(cells):
+        raise error_at(path, number, f"a value is missing: {shown(header)} names more columns")
+    if _starts_with_row_number(cells, header):
+        cells = cells[1:]
+    elif not label:
+        cells = _without_label(cells)
+    if len(sample) == 2:
+        sites = len(_without_label(_filled_cells(sample[0], commas)))
+        if len(cells) == sites + 1 and _is_index(cells[:1]):
+            cells = cells[1:]  # R writes no header cell above its row names
+        if len(cells) != sites:
+            cause = f"{len(cells)} values below the {sites} site numbers of line {sample[0].number}"
+            raise error_at(path, number, f"{cause}; {_ONE_SERIES}")
+    return ((number, cell) for cell in cells)
+
+
+def _starts_with_row_number(cells: list[str], header: str) -> bool:
+    if len(cells) < 2 or not _is_index(cells[:1]):
+        return False
+    is_r_name = cells[0] == '"1"' and not cells[1].startswith('"')
+    return is_r_name or (names_an_index(header) and unquoted(cells[0]).isdigit())
+
+
+def _column_cells(
+    sample: list[Line], rest: Iterator[Line], header: str, commas: bool, path: Path
+) -> Cells:
+    rows = [_filled_cells(line, commas) for line in sample]
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    if width == 1 and names_an_index(header) and _is_index([row[0] for row in rows]):
+        width = 2  # site numbers whose values are all missing
+    if width == 1 and not header:
+        _check_first_value(sample, path)
+    index_is_last = width == 2 and _is_index([row[-1] for row in rows])
+    named = width == 2 and all(_is_quoted_name(row[0]) for row in rows)
+    order = -1 if index_is_last and not named and not _is_index([row[0] for row in rows]) else 1
+    starts = [] if named else [to_number(cell) for cell in rows[0][::order][: width - 1]]
+    for position, line in enumerate(chain(sample, rest)):
+        if width == 1 and not _SEPARATOR.search(line.text):  # the usual file needs no splitting
+            yield line
+            continue
+        cells = _filled_cells(line, commas)[::order]
+        if len(cells) != width:
+            raise error_at(path, line.number, _ragged(line, cells, width))
+        for start, cell in zip(starts, cells, strict=False):
+            if start not in (0, 1):
+                raise error_at(path, line.number, _several_columns(line, width))
+            if to_number(cell) != start + position:
+                cause = f"expected site number {start + position:.0f}, found {shown(cell)}"
+                raise error_at(path, line.number, f"{cause}; {_ONE_SERIES}")
+        yield line.number, cells[-1]
+
+
+def _check_first_value(sample: list[Line], path: Path) -> None:
+    """Refuse a whole number above a column of fractions, where programs write a header so."""
+    first, *others = (unquoted(line.text.strip()) for line in sample)
+    if len(others) < 2 or not all("." in text or "," in text for text in others):
+        return
+    is_count = first == str(len(others)) or (
+        len(sample) == _SAMPLE_LINES and first.isdigit() and float(first) >= len(others)
+    )
+    is_pandas_name = first == "0" and 2 * sum(len(text) > 15 for text in others) > len(others)
+    if is_count or is_pandas_name:
+        role = "the number of values" if is_count else "pandas' column name"
+        cause = f"{shown(first)} could be {role} or a phase; delete it, or write it with decimals"
+        raise error_at(path, sample[0].number, cause)
+
+
+def _ragged(line: Line, cells: list[str], width: int) -> str:
+    if len(cells) < width:
+        return f"{shown(line.text)} lacks a value: expected {width} columns; fill it in"
+    return f"{shown(line.text)} has {len(cells)} columns, not {width}; {_ONE_SERIES}"
+
+
+def _several_columns(line: Line, width: int) -> str:
+    return f"{shown(line.text)} has {width} columns of data; {_ONE_SERIES} from 0 or 1"
+
+
+def _filled_cells(line: Line, commas: bool) -> list[str]:
+    """The cells of a line, without the empty ones that indent or align it."""
+    cells = [cell for cell in split_cells(line.text, commas) if cell and cell != '""']
+    return cells or [""]
+
+
+def _without_label(cells: list[str]) -> list[str]:
+    return cells[1:] if len(cells) > 1 and not resembles_value(cells[0]) else cells
+
+
+def _is_quoted_name(cell: str) -> bool:
+    return cell.startswith('"') and to_number(cell) is None and not is_missing(cell)
+
+
+def _is_index(cells: list[str]) -> bool:
+    """Whether the cells count up from 0 or 1."""
+    start = to_number(cells[0])
+    return start in (0, 1) and all(to_number(cell) == start + i for i, cell in enumerate(cells))
