@@ -1,0 +1,215 @@
+"""The Houdayer–Hartmann measure of a collapse, and its minimum.
+
+With u = x L^a and a = 1/ν, the model is
+
+    ln y(L, x) = ζ ln L + F(u) + Σ_ω L^{−ω} G_ω(u).
+
+Each point is compared with the master curve that the *other* sizes give at the same u, so F
+cancels. What is left is linear in ζ and in the coefficients of the polynomials G_ω. Those are
+solved for exactly, and the optimiser searches in a alone.
+
+Reference: J. Houdayer and A. K. Hartmann, Phys. Rev. B 70, 014418 (2004).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.interpolate import CubicSpline
+from scipy.optimize import least_squares
+
+from cdwsim.errors import InputError
+
+Floats = NDArray[np.float64]
+
+MAX_ROUNDS = 30
+# The share of the curvature of S in a that noise may supply. For a pure power law it is all.
+MAX_NOISE_SHARE = 0.2
+
+
+class Curve(NamedTuple):
+    """One size, on its own rising grid. `ln_y` has a column for each data set."""
+
+    L: float
+    ln_x: Floats
+    ln_y: Floats
+    variance: Floats
+
+
+class Model(NamedTuple):
+    """The linear part of the fit. `zeta` is None where it is free."""
+
+    zeta: float | None
+    omegas: tuple[float, ...]
+    degree: int
+
+    @property
+    def n_linear(self) -> int:
+        return (self.zeta is None) + len(self.omegas) * (self.degree + 1)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Which points are compared with which sizes, and with what weight.
+
+    Row i of `contrast` holds +1 for the point's own size and −w_k for the others, over
+    √(dy² + dY²). So its product with the curves' values at u_i is (y − Y)/√(dy² + dY²).
+    """
+
+    ln_x: Floats
+    ln_L: Floats
+    contrast: Floats
+
+
+def compare(curves: Sequence[Curve], a: float) -> Comparison:
+    """Pair each point with the other sizes that reach its u, weighted by inverse variance."""
+    ln_x = np.concatenate([curve.ln_x for curve in curves])
+    ln_L = np.concatenate([np.full(curve.ln_x.size, np.log(curve.L)) for curve in curves])
+    variance = np.concatenate([curve.variance for curve in curves])
+    own = ln_L[:, None] == np.log([curve.L for curve in curves])
+
+    weight = np.zeros(own.shape)
+    for k, curve in enumerate(curves):
+        at = ln_x + a * (ln_L - np.log(curve.L))
+        reached = (at > curve.ln_x[0] - 1e-9) & (at < curve.ln_x[-1] + 1e-9) & ~own[:, k]
+        weight[reached, k] = 1 / np.interp(at[reached], curve.ln_x, curve.variance)
+
+    paired = weight.any(axis=1)
+    master_variance = 1 / weight[paired].sum(axis=1, keepdims=True)
+    contrast = own[paired] - weight[paired] * master_variance
+    sigma = np.sqrt(variance[paired, None] + master_variance)
+    return Comparison(ln_x[paired], ln_L[paired], contrast / sigma)
+
+
+def interpolate(spline: CubicSpline, at: Floats) -> Floats:
+    """The spline, continued along its tangents: a cubic would run wild beyond the ends."""
+    inside = np.clip(at, spline.x[0], spline.x[-1])
+    return spline(inside) + (at - inside)[:, None] * spline(inside, 1)
+
+
+class Measure:
+    """The terms of S as a function of a, for every data set that the curves hold."""
+
+    def __init__(self, curves: Sequence[Curve], model: Model) -> None:
+        self.model = model
+        self.L = np.array([curve.L for curve in curves])
+        # Straight lines would miss by h²F″/8: 0.5% at 8 points a decade, as much as the noise.
+        self.splines = [CubicSpline(curve.ln_x, curve.ln_y) for curve in curves]
+
+    def mismatch(self, pairs: Comparison, ln_u: Floats, a: float) -> Floats:
+        """(y − Y)/√(dy² + dY²) at ζ = 0 and G = 0, with shape (points, data sets)."""
+        return np.sum(
+            [
+                weight[:, None] * interpolate(spline, ln_u - a * np.log(L))
+                for L, spline, weight in zip(self.L, self.splines, pairs.contrast.T, strict=True)
+            ],
+            axis=0,
+        )
+
+    def corrections(self, pairs: Comparison, ln_u: Floats) -> Floats:
+        """What each term L^{−ω} T_n(u) adds to the mismatch, with T_n Chebyshev's polynomials."""
+        T = np.polynomial.chebyshev.chebvander(2 * np.exp(ln_u - ln_u.max()) - 1, self.model.degree)
+        decay = (self.L.min() / self.L[:, None]) ** np.array(self.model.omegas)
+        return ((pairs.contrast @ decay)[:, :, None] * T[:, None, :]).reshape(ln_u.size, -1)
+
+    def solve(self, pairs: Comparison, a: float) -> tuple[Floats, Floats]:
+        """The best ζ at this a, and the residuals, whose mean square is S."""
+        ln_u = pairs.ln_x + a * pairs.ln_L
+        target = self.mismatch(pairs, ln_u, a)
+        per_zeta = pairs.contrast @ np.log(self.L)[:, None]
+        design = self.corrections(pairs, ln_u)
+        if self.model.zeta is None:
+            design = np.hstack([per_zeta, design])
+        else:
+            target -= self.model.zeta * per_zeta
+        best = np.linalg.pinv(design) @ target
+        zeta = best[0] if self.model.zeta is None else np.full(target.shape[1], self.model.zeta)
+        return zeta, target - design @ best
+
+
+def minimise(curves: Sequence[Curve], model: Model, a: float) -> float:
+    """The a that minimises S, searched for from the given one.
+
+    The pairs stay frozen while the optimiser runs, so sliding the curves apart drops no term
+    from S. They are then renewed at the minimum, until a set of pairs comes up a second time.
+    """
+    if model.omegas:
+        # Far from the answer a correction can pose as a shift, so come close without it first.
+        a = minimise(curves, model._replace(omegas=()), a)
+    measure = Measure(curves, model)
+    seen = set()
+    for _ in range(MAX_ROUNDS):
+        pairs = compare(curves, a)
+        require_points(pairs, model, a)
+        fit = least_squares(
+            lambda trial, pairs=pairs: measure.solve(pairs, trial[0])[1].ravel(),
+            [a],
+            bounds=(a / 2, 2 * a),
+            method="dogbox",
+            ftol=1e-6,
+        )
+        a = float(fit.x[0])
+        if fit.success and not fit.active_mask.any():
+            pattern = (pairs.contrast != 0).tobytes()
+            if pattern in seen:
+                return a
+            seen.add(pattern)
+    raise InputError(
+        f"the collapse did not converge (nu reached {1 / a:.3g}). "
+        "Start nearer to the answer, or fix an exponent."
+    )
+
+
+def require_points(pairs: Comparison, model: Model, a: float) -> None:
+    """Refuse a comparison that the parameters could satisfy whatever the data."""
+    n_points, needed = pairs.ln_x.size, 2 * (model.n_linear + 1)
+    if n_points < needed:
+        raise InputError(
+            f"the curves overlap in {n_points} points at nu = {1 / a:.3g}, and the fit needs "
+            f"{needed}. Widen the window or the grids, or start from another nu."
+        )
+
+
+def require_overlap(
+    curves: Sequence[Curve], pairs: Comparison, model: Model, a: float, min_overlap: float
+) -> None:
+    """Refuse a fit that rests on too small a share of the points, or leaves a size out."""
+    require_points(pairs, model, a)
+    cure = "Widen the window, or choose grids that cover the same range of x L^(1/nu)."
+    for curve, weights in zip(curves, pairs.contrast.T, strict=True):
+        if not weights.any():
+            raise InputError(
+                f"L = {curve.L:.15g} has no overlap with another size at nu = {1 / a:.3g}. {cure}"
+            )
+    # At one u, F and each G can each absorb a size. Only a further size tests the exponents.
+    others = 1 + len(model.omegas)
+    tested = np.count_nonzero(pairs.contrast, axis=1) > others
+    share = tested.sum() / sum(curve.ln_x.size for curve in curves)
+    if share < min_overlap:
+        raise InputError(
+            f"only {share:.0%} of the points overlap {others} other size(s) at nu = {1 / a:.3g}, "
+            f"and min_overlap asks for {min_overlap:.0%}. {cure}"
+        )
+
+
+def refit(data: Measure, resampled: Measure, pairs: Comparison, a: float) -> tuple[Floats, Floats]:
+    """(a, ζ) for every resample at once, by a Newton step from the best fit `a`.
+
+    The curvature is that of the data. A resample's own holds the noise twice.
+    """
+    h = 1e-4 * a
+    behind, here, ahead = (np.sum(data.solve(pairs, a + step)[1] ** 2) for step in (-h, 0, h))
+    curvature = (behind - 2 * here + ahead) / h**2
+
+    zeta_behind, r_behind = resampled.solve(pairs, a - h)
+    zeta_ahead, r_ahead = resampled.solve(pairs, a + h)
+    slope = (r_ahead - r_behind) / (2 * h)
+    if not 2 * slope.var(axis=1).sum() < MAX_NOISE_SHARE * curvature:
+        raise InputError(
+            "the collapse did not converge: the curves bend too little, for their noise, to "
+            "determine nu. Widen the window, use fewer corrections, or fix an exponent."
+        )
+    step = -(slope * (r_ahead + r_behind)).sum(axis=0) / curvature
+    return a + step, (zeta_ahead + zeta_behind) / 2 + step * (zeta_ahead - zeta_behind) / (2 * h)
