@@ -1,0 +1,16 @@
+"""The fixed-point format: the integer `ONE` stands for 1.
+
+53 bits hold every random float64 phase exactly, and leave room for heights up to ±1024.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+BITS = 53
+ONE = 1 << BITS
+HALF = ONE >> 1
+FRACTION = ONE - 1  # `& FRACTION` takes a number mod 1
+MAX_HEIGHT = 500  # so that the difference of any two heights fits too
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]

@@ -1,0 +1,114 @@
+"""The states of the toy model that whole avalanches, up or down, reach from m⁻.
+
+Down is up on −z, so one `sign` serves both. A state is told from the others by a 106-bit
+fingerprint, linear in its heights; two of a million states share one with a chance near 10^-20.
+"""
+
+import numpy as np
+
+from cdwsim.engine.extremes import Extremes, omega_of, room_for_extremes
+from cdwsim.engine.fixed import HALF, ONE, Ints
+from cdwsim.engine.generator import FINGERPRINT, Stream, draw_tiles
+from cdwsim.engine.jit import allocating_kernel, inline, kernel, step
+from cdwsim.engine.ring import WORD, Ring, blank_ring, hold
+from cdwsim.engine.thresholds import fill_defects, find_cut
+
+Move = tuple[int, int, int]  # i_L, i and i_R of an avalanche, with i_L < i < i_R
+
+
+@step
+def _extreme(z: Ints, sign: int) -> int:
+    """The largest sign·z."""
+    flip = -(sign < 0)  # ~z = −z − 1 reverses the order without a multiplication
+    best = z[0] ^ flip
+    for i in range(z.size):
+        best = max(best, z[i] ^ flip)
+    return best - flip
+
+
+@step
+def _next_avalanche(z: Ints, sign: int, top: int) -> Move:
+    """Where the avalanche from the first site at height `top` begins and ends."""
+    i = 0
+    while z[np.uint64(i)] != sign * top:
+        i += 1
+    i_L, i_R = i - 1, i + 1
+    while sign * z[i_L] + ONE > top:  # negative indices wrap
+        i_L -= 1
+    while sign * z[i_R - z.size] + ONE > top:
+        i_R += 1
+    return i_L, i, i_R
+
+
+@inline
+def _apply(z: Ints, move: Move, sign: int) -> None:
+    """Make an avalanche, or with the other sign undo it."""
+    i_L, i, i_R = move
+    for place, change in ((i_L, sign), (i_R, sign), (i, -sign), (i_L + i_R - i, -sign)):
+        z[place % z.size] += change * ONE
+
+
+@inline
+def _mark(marks: Ints, move: Move) -> int:
+    """What an avalanche upwards adds to a sum of the heights, weighted by these marks."""
+    i_L, i, i_R = move
+    L = marks.size
+    return marks[i_L % L] + marks[i_R % L] - marks[i] - marks[(i_L + i_R - i) % L]
+
+
+@kernel
+def avalanche_above(z: Ints, sign: int, ceiling: int) -> Move:
+    """Make the next avalanche if sign·z exceeds the ceiling anywhere; else the empty (0, 0, 0)."""
+    top = _extreme(z, sign)
+    if top <= ceiling:
+        return 0, 0, 0
+    move = _next_avalanche(z, sign, top)
+    _apply(z, move, sign)
+    return move
+
+
+@allocating_kernel
+def _count_states(z: Ints, z_max: int, marks: tuple[Ints, Ints], cap: int) -> int:
+    """Search depth first from the heights z of m⁻. Stop at cap + 1 states."""
+    floor = _extreme(z, -1)
+    here = (0, 0)
+    seen = {here}
+    path = [(here, (0, 0, 0), 0)]  # the states that led here, each with its move and sign
+    sign = 1  # a state tries up (1), then down (−1), and is then left (−3)
+    while path and len(seen) <= cap:
+        if sign < -1:
+            here, move, sign = path.pop()
+        else:
+            move = avalanche_above(z, sign, z_max if sign > 0 else floor)
+            there = (here[0] + sign * _mark(marks[0], move), here[1] + sign * _mark(marks[1], move))
+            if there not in seen:
+                seen.add(there)
+                path.append((here, move, sign))
+                here, sign = there, 1
+                continue
+        _apply(z, move, -sign)
+        sign -= 2
+    return len(seen)
+
+
+@kernel
+def _fill_start(ring: Ring, realization: int, whole: Ring, kept: Extremes, z: Ints) -> int:
+    """Write the heights of m⁻, and return z⁺_max."""
+    hold(ring, realization, whole)
+    cut = find_cut(whole, realization, kept)
+    fill_defects(whole, cut, -1, z)
+    for i in range(z.size):
+        z[i] = z[i] * ONE + omega_of(whole.given[i]) - HALF
+    return cut.z_max
+
+
+def state_counts(ring: Ring, first: int, n: int, cap: int) -> Ints:
+    """The number of states of each realization, or cap + 1 where there are more than `cap`."""
+    whole, kept, z = blank_ring(ring.L), room_for_extremes(ring.L), np.empty(ring.L, np.int64)
+    numbers = np.empty(2 * (ring.L + -ring.L % WORD), np.int64)
+    draw_tiles(Stream(0, FINGERPRINT, ring.L, 0), 1, numbers)
+    marks = numbers[: ring.L], numbers[-ring.L :]
+    counts = np.empty(n, np.int64)
+    for row in range(n):
+        counts[row] = _count_states(z, _fill_start(ring, first + row, whole, kept, z), marks, cap)
+    return counts

@@ -1,0 +1,146 @@
+"""Eight 64-bit words that move as one, and the bit instructions that numba lacks.
+
+`Lanes` is an LLVM vector with Python's operators, so a SIMD loop reads like a scalar one. LLVM
+lowers it to whatever the processor has (AVX-512, AVX2, SSE2, NEON), always with the same result.
+Arithmetic wraps, `>>` shifts zeros in, and a plain integer operand stands for eight copies.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+WIDTH = 8
+Lanes: TypeAlias = Any  # exists only inside compiled code
+
+_WORD = ir.IntType(64)
+_VECTOR = ir.VectorType(_WORD, WIDTH)
+
+
+class _LanesType(types.Type):
+    pass
+
+
+_lanes = _LanesType("Lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _vector(builder: Any, value: Any) -> Any:
+    """`value` itself if it is a vector, else eight copies of it."""
+    if value.type == _VECTOR:
+        return value
+    first = builder.insert_element(_VECTOR(None), value, _WORD(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+
+
+def _define_operator(symbol: Callable[..., Any], instruction: str) -> None:
+    def result(left: Any, right: Any) -> Any:
+        fits = left == _lanes and types.unliteral(right) in (_lanes, types.int64)
+        return _lanes if fits else None
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return getattr(builder, instruction)(args[0], _vector(builder, args[1]))
+
+    type_callable(symbol)(lambda context: result)
+    for right in (_LanesType, types.Integer):
+        lower_builtin(symbol, _LanesType, right)(emit)
+
+
+for _name, _instruction in [
+    ("add", "add"),
+    ("sub", "sub"),
+    ("xor", "xor"),
+    ("and", "and_"),
+    ("or", "or_"),
+    ("lshift", "shl"),
+    ("rshift", "lshr"),
+]:
+    _define_operator(getattr(operator, f"__{_name}__"), _instruction)
+    _define_operator(getattr(operator, f"__i{_name}__"), _instruction)
+
+
+def _instruction_of(signature: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Turn `emit(builder, *values)` into a function that kernels can call.
+
+    An array argument reaches `emit` as the pointer to its data.
+    """
+
+    def define(emit: Callable[..., Any]) -> Any:
+        def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+            values = [
+                context.make_array(kind)(context, builder, arg).data if kind == _array else arg
+                for kind, arg in zip(signature.args, args, strict=True)
+            ]
+            return emit(builder, *values)
+
+        typers = (
+            lambda context, a: (signature, generate),
+            lambda context, a, b: (signature, generate),
+            lambda context, a, b, c: (signature, generate),
+        )
+        typer = typers[len(signature.args) - 1]
+        typer.__name__ = typer.__qualname__ = emit.__name__
+        typer.__doc__ = emit.__doc__
+        return intrinsic(typer)
+
+    return define
+
+
+_array = types.int64[::1]
+
+
+@_instruction_of(_lanes(types.int64))
+def spread(builder: Any, word: Any) -> Any:
+    """Eight copies of `word`."""
+    return _vector(builder, word)
+
+
+@_instruction_of(_lanes(types.int64))
+def count_from(builder: Any, first: Any) -> Any:
+    """first, first + 1, …, first + 7."""
+    return builder.add(_vector(builder, first), _VECTOR(list(range(WIDTH))))
+
+
+@_instruction_of(_lanes(_array, types.int64))
+def load(builder: Any, data: Any, start: Any) -> Any:
+    """array[start : start + 8], unchecked."""
+    return builder.load(builder.bitcast(builder.gep(data, [start]), _VECTOR.as_pointer()), align=8)
+
+
+@_instruction_of(types.void(_array, types.int64, _lanes))
+def store(builder: Any, data: Any, start: Any, lanes: Any) -> None:
+    """array[start : start + 8] = lanes, unchecked."""
+    builder.store(lanes, builder.bitcast(builder.gep(data, [start]), _VECTOR.as_pointer()), align=8)
+
+
+@_instruction_of(types.int64(_lanes, types.int64))
+def lane(builder: Any, lanes: Any, number: Any) -> Any:
+    """The word in one lane."""
+    return builder.extract_element(lanes, number)
+
+
+@_instruction_of(types.int64(_lanes, types.int64))
+def below(builder: Any, lanes: Any, bound: Any) -> Any:
+    """A byte whose bit k says whether lane k, as a signed number, is less than `bound`."""
+    less = builder.icmp_signed("<", lanes, _vector(builder, bound))
+    return builder.zext(builder.bitcast(less, ir.IntType(WIDTH)), _WORD)
+
+
+@_instruction_of(types.int64(types.int64))
+def trailing_zeros(builder: Any, word: Any) -> Any:
+    """The number of zeros below the lowest set bit; 64 if there is none."""
+    return builder.cttz(word, ir.IntType(1)(0))
+
+
+@_instruction_of(types.int64(types.int64))
+def leading_zeros(builder: Any, word: Any) -> Any:
+    """The number of zeros above the highest set bit; 64 if there is none."""
+    return builder.ctlz(word, ir.IntType(1)(0))

@@ -1,0 +1,68 @@
+"""How the heights of a ring answer to its shape, in either model.
+
+The heights are z = G ∗ (Δm + Δα), and a jump adds R = ΔG round its site. In the toy model G is δ.
+In the full model R_d = (η^(d−1) + η^(L−d−1)) (1 − η)/((1 + η)(1 − η^L)) at distance d > 0.
+
+R is rounded to fixed point once, and its centre is then set so that it sums to exactly zero. From
+there on jumps are exact and commute, and no rounding can make a site jump twice in a wave.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cdwsim.engine.fixed import MAX_HEIGHT, ONE, Floats, Ints
+from cdwsim.engine.jit import inline, kernel, step
+
+
+class Response(NamedTuple):
+    """A response that ends, below the last bit, within W sites; 2W ≤ L."""
+
+    green: Floats  # G_0 … G_{W−1}
+    edge: Ints  # the running sum of R, at offsets −W … W − 1
+    pull: Ints  # pull[n] = R_1 + … + R_n, for n = 0 … W
+
+
+def response(L: int, eta: float) -> Response:
+    """That of the full model; η = 0 gives the toy model."""
+    powers = np.cumprod(np.r_[1.0, np.full(L - 1, eta)])
+    d = np.arange(1, L // 2 + 1)
+    R = (powers[d - 1] + powers[L - d - 1]) / ((1 + eta) * np.cumsum(powers)[-1])
+    if L % 2 == 0:
+        R[-1] /= 2  # the opposite site is reached from both sides
+    pull = np.cumsum(np.r_[0, np.trim_zeros(np.rint(R * ONE).astype(np.int64), "b")])
+    tail = pull[-1] - pull[-2::-1]  # R_W, R_W + R_{W−1}, …
+    return Response(np.cumsum(tail / ONE)[::-1].copy(), np.r_[tail, -tail[::-1]], pull)
+
+
+@kernel
+def fill_heights(bend: Ints, response: Response, z: Ints) -> None:
+    """z = G ∗ bend, where bend is Δm + Δα."""
+    L, green = z.size, response.green
+    for i in range(L):
+        far = 0.0
+        for d in range(green.size - 1, 0, -1):  # small terms first; negative indices wrap
+            far += green[d] * (float(bend[i - d]) + float(bend[i + d - L]))
+        beyond_toy = far + (green[0] - 1) * bend[i]
+        if abs(bend[i] + beyond_toy) > MAX_HEIGHT * ONE:
+            raise OverflowError("a height is out of range")
+        z[i] = bend[i] + round(beyond_toy)
+
+
+@inline
+def add_round_ring(array: Ints, start: int, values: Ints, sign: int) -> None:
+    """Add sign·values from index `start` on, in two plain runs so that both vectorise."""
+    start %= array.size
+    head, tail = array[start : start + values.size], values[array.size - start :]
+    for i in range(head.size):
+        head[i] += values[i] if sign > 0 else -values[i]
+    for i in range(tail.size):
+        array[i] += tail[i] if sign > 0 else -tail[i]
+
+
+@step
+def jump(z: Ints, response: Response, first: int, count: int) -> None:
+    """Jump `count` sites in a row. Their responses cancel except near the two ends."""
+    reach = response.green.size
+    add_round_ring(z, first - reach, response.edge, 1)
+    add_round_ring(z, first + count - reach, response.edge, -1)

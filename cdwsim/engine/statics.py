@@ -1,0 +1,72 @@
+"""Properties of m⁺ alone, from the closed form."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cdwsim.engine.extremes import Extremes, omega_of, room_for_extremes
+from cdwsim.engine.fixed import HALF, ONE, Floats, Ints
+from cdwsim.engine.jit import kernel
+from cdwsim.engine.ring import Ring, blank_ring, hold
+from cdwsim.engine.thresholds import fill_defects, fill_wells, find_cut
+
+N_PROBES = 16
+
+
+class Statics(NamedTuple):
+    S: Ints
+    z_max: Floats
+    n_defects: Ints
+    Sigma: Ints  # from the flat start to threshold
+    strain: Ints  # on (realization, strain_sites)
+    z: Floats  # on (realization, height_sites)
+
+
+def strain_sites(L: int) -> Ints:
+    """Evenly spaced round the ring."""
+    return np.arange(N_PROBES) * L // N_PROBES
+
+
+def height_sites(L: int) -> Ints:
+    """Site 0, its neighbour, and the site farthest from it."""
+    return np.array([0, 1, (L + 1) // 2])
+
+
+@kernel
+def _fill_statics(
+    ring: Ring,
+    first: int,
+    whole: Ring,
+    kept: Extremes,
+    work: tuple[Ints, Ints],
+    sites: tuple[Ints, Ints],
+    out: Statics,
+) -> None:
+    charge, m = work
+    for row in range(out.S.size):
+        hold(ring, first + row, whole)
+        cut = find_cut(whole, first + row, kept)
+        fill_defects(whole, cut, 1, charge)
+        lowest = fill_wells(whole, charge, m)
+
+        n_defects = Sigma = 0
+        for i in range(ring.L):
+            n_defects += charge[i] != 0
+            Sigma += m[i] - lowest
+        out.S[row], out.z_max[row] = cut.S, cut.z_max / ONE
+        out.n_defects[row], out.Sigma[row] = n_defects, Sigma
+        for k, i in enumerate(sites[0]):
+            out.strain[row, k] = m[i + 1 - ring.L] - m[i]
+        for k, i in enumerate(sites[1]):
+            out.z[row, k] = (omega_of(whole.given[i]) - HALF + charge[i] * ONE) / ONE
+
+
+def statics(ring: Ring, first: int = 0, n: int = 1) -> Statics:
+    L = ring.L
+    sites = strain_sites(L), height_sites(L)
+    S, n_defects, Sigma = np.empty((3, n), np.int64)
+    strain, z = np.empty((n, sites[0].size), np.int64), np.empty((n, sites[1].size))
+    out = Statics(S, np.empty(n), n_defects, Sigma, strain, z)
+    work = np.empty(L, np.int64), np.empty(L, np.int64)
+    _fill_statics(ring, first, blank_ring(L), room_for_extremes(L), work, sites, out)
+    return out

@@ -1,0 +1,114 @@
+"""Both thresholds of the toy model, in closed form.
+
+Put the ω on a circle and cut it just below the one of rank S − 1 (counted mod L). Read upwards
+from the cut, they are the paper's ζ = ω + J⁻, and the first two sites are π(0) and π(1). Then
+
+    z⁻ = ζ + δ(k⁻)        z⁺ = ζ + δ(π0) + δ(π1) − δ(k⁺)        k⁺ = π0 + π1 − k⁻,
+
+where k⁻ = Σ i(n_i − J⁻_i) mod L. As |S| is near √(L/12), only that many extreme ω matter.
+"""
+
+import math
+from typing import NamedTuple
+
+from cdwsim.engine.extremes import Extremes, count_below, integer_part, omega_of, scan, select
+from cdwsim.engine.fixed import FRACTION, HALF, ONE, Ints
+from cdwsim.engine.jit import inline, kernel, step
+from cdwsim.engine.ring import Ring
+
+
+class Cut(NamedTuple):
+    """All that the closed forms need. The `rise` of a site is ζ_i − ζ_π(0)."""
+
+    S: int
+    pi0: int
+    pi1: int
+    k_minus: int
+    omega0: int  # that of π(0)
+    gap: int  # the rise of π(1)
+    z_max: int  # of m⁺
+    n_kept: int
+    horizon: int  # the scan kept every site whose rise is below this
+
+
+@inline
+def precedes(omega: int, site: int, omega0: int, pi0: int) -> bool:
+    """Whether a site ranks below π(0). Equal ω rank by site."""
+    return omega < omega0 + (site < pi0)
+
+
+@inline
+def rise(omega: int, site: int, omega0: int, pi0: int) -> int:
+    return omega - omega0 + ONE * precedes(omega, site, omega0, pi0)
+
+
+@inline
+def _scan_past_cut(ring: Ring, realization: int, kept: Extremes) -> tuple[int, int, int, int]:
+    """Scan until the window holds ranks S − 1 and S: nearly always at the first try.
+
+    The second try is three times as wide, and the third keeps the whole ring.
+    """
+    first_try = int((2.5 * math.sqrt(ring.L / 12) + 4) / ring.L * ONE)
+    for wanted in (first_try, 3 * first_try, HALF):
+        window = min(wanted, HALF)
+        count, S, moment = scan(ring, realization, window, kept)
+        low = count_below(kept.omega[:count], HALF)
+        if window == HALF or -(count - low) < S < low:
+            break
+    return window, count, S, moment
+
+
+@kernel
+def find_cut(ring: Ring, realization: int, kept: Extremes) -> Cut:
+    window, count, S, moment = _scan_past_cut(ring, realization, kept)
+    chosen = select(kept.omega[:count], (S - 1) % count, kept.scratch)
+    pi0, omega0 = kept.site[chosen], kept.omega[chosen]
+
+    pi1, gap = pi0, 2 * ONE
+    for i in range(count):
+        site, omega = kept.site[i], kept.omega[i]
+        moment -= site * (precedes(omega, site, omega0, pi0) - (S <= 0))  # i·J⁻_i
+        height = rise(omega, site, omega0, pi0) if site != pi0 else 2 * ONE
+        pi1 = site if height < gap else pi1
+        gap = min(gap, height)
+
+    k_minus = moment % ring.L
+    zeta0 = omega0 - HALF - ONE * (S <= 0)
+    z_max = zeta0 + ONE + (gap if k_minus != pi0 else 0)  # else k⁺ = π(1), which stays down
+    horizon = (window - omega0) & FRACTION if window < HALF else 2 * ONE
+    return Cut(S, pi0, pi1, k_minus, omega0, gap, z_max, count, horizon)
+
+
+@kernel
+def fill_defects(ring: Ring, cut: Cut, sign: int, charge: Ints) -> None:
+    """The charges Δm + n of m⁺ (sign 1) or m⁻ (sign −1), for a given ring."""
+    for i in range(ring.L):
+        charge[i] = precedes(omega_of(ring.given[i]), i, cut.omega0, cut.pi0) - (cut.S <= 0)
+    if sign < 0:
+        charge[cut.k_minus] += 1
+    else:
+        charge[cut.pi0] += 1
+        charge[cut.pi1] += 1
+        charge[(cut.pi0 + cut.pi1 - cut.k_minus) % ring.L] -= 1
+
+
+@step
+def _opening_slope(ring: Ring, charge: Ints) -> int:
+    """m_0 − m_{L−1}: the one slope with which the ring closes."""
+    moment = 0
+    for i in range(ring.L):
+        moment += i * (charge[i] - integer_part(ring.given[i]))
+    return moment // ring.L
+
+
+@kernel
+def fill_wells(ring: Ring, charge: Ints, m: Ints) -> int:
+    """Solve Δm = charge − n with m_0 = 0, and return min m."""
+    slope = _opening_slope(ring, charge)
+    well = lowest = 0
+    for i in range(ring.L):
+        m[i] = well
+        lowest = min(lowest, well)
+        slope += charge[i] - integer_part(ring.given[i])
+        well += slope
+    return lowest

@@ -1,0 +1,83 @@
+"""The threshold-to-threshold evolution of real rings: two walks outwards from k⁻.
+
+A site's level is ζ_i − ζ_π(1). Only the first √L or so sites of a walk have to be looked at: once
+its record is low enough, every later record is among the extremes that the scan kept.
+"""
+
+from cdwsim.engine.extremes import Extremes, count_below, omega_of, room_for_extremes
+from cdwsim.engine.fixed import ONE
+from cdwsim.engine.history import (
+    MOST_RECORDS,
+    Histories,
+    Records,
+    Steps,
+    merge,
+    padded,
+    room_for_records,
+    room_for_steps,
+)
+from cdwsim.engine.jit import inline, kernel, step
+from cdwsim.engine.ring import TILE, Ring, make_tile, tile
+from cdwsim.engine.thresholds import Cut, find_cut, rise
+
+
+@inline
+def _wrap(index: int, size: int) -> int:
+    """index mod size, for an index less than one turn out of range."""
+    return index + size * (index < 0) - size * (index >= size)
+
+
+@inline
+def _note(records: Records, count: int, distance: int, level: int) -> None:
+    """Write a site down as the next record. The caller counts it only if it is one: no branch."""
+    if count >= records.level.size:
+        raise OverflowError("the records outgrew their buffer")
+    records.distance[count], records.level[count] = distance, level / ONE
+
+
+@step
+def _walk(
+    ring: Ring, realization: int, cut: Cut, kept: Extremes, stride: int, held: int, out: Records
+) -> int:
+    """Find one side's records. `held` is the first site of the tile at hand; return the new one."""
+    site, distance, count, record = cut.k_minus, 0, 0, 3 * ONE
+    while record > cut.horizon:  # site by site
+        first = site & -TILE
+        if first != held:
+            make_tile(ring, realization, first)
+            held = first
+        height = rise(omega_of(tile(ring, first)[site - first]), site, cut.omega0, cut.pi0)
+        if height < record:
+            _note(out, count, distance, height - cut.gap)
+            count, record = count + 1, height
+        site, distance = _wrap(site + stride, ring.L), distance + 1
+
+    at = count_below(kept.site[: cut.n_kept], cut.k_minus) - (stride > 0)
+    while record > cut.gap:  # extreme by extreme
+        at = _wrap(at + stride, cut.n_kept)
+        site = kept.site[at]
+        height = rise(kept.omega[at], site, cut.omega0, cut.pi0)
+        _note(out, count, _wrap((site - cut.k_minus) * stride, ring.L), height - cut.gap)
+        count, record = count + (height < record), min(record, height)
+    return held
+
+
+@kernel
+def _fill_steps(
+    ring: Ring, first: int, kept: Extremes, left: Records, right: Records, steps: Steps
+) -> None:
+    for row in range(steps.end.size):
+        cut = find_cut(ring, first + row, kept)
+        held = (ring.L - 1) & -TILE  # where the scan ended
+        for stride, records in ((-1, left), (1, right)):
+            held = _walk(ring, first + row, cut, kept, stride, held, records)
+        merge(left, right, steps, row)
+
+
+def ring_histories(ring: Ring, first: int = 0, n: int = 1) -> Histories:
+    """The histories of realizations first … first + n − 1."""
+    most = ring.L if ring.given.size else MOST_RECORDS
+    steps = room_for_steps(ring.L, n, most)
+    left, right = room_for_records(most), room_for_records(most)
+    _fill_steps(ring, first, room_for_extremes(ring.L), left, right, steps)
+    return padded(steps)

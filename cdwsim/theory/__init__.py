@@ -1,0 +1,22 @@
+"""Closed forms and exact laws for uniform phases. docs/theory.md derives them."""
+
+from .flat import MEAN_MAX_G, draw_max_G, max_G_tail_bound, psi
+from .statics import strain_covariance, strain_covariance_limit, z_max_mean, z_max_variance
+from .threshold import density, limit_survival, mean_avalanches, mean_size, phi, survival
+
+__all__ = [
+    "MEAN_MAX_G",
+    "density",
+    "draw_max_G",
+    "limit_survival",
+    "max_G_tail_bound",
+    "mean_avalanches",
+    "mean_size",
+    "phi",
+    "psi",
+    "strain_covariance",
+    "strain_covariance_limit",
+    "survival",
+    "z_max_mean",
+    "z_max_variance",
+]
