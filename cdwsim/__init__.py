@@ -1,1 +1,62 @@
-"""Kaspar and Mungan's exactly solvable charge-density-wave model."""
+"""Kaspar and Mungan's exactly solvable charge-density-wave model. docs/python.md is the guide.
+
+Each name loads its module on first use, so that `import cdwsim` itself costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from cdwsim import sandpile, theory
+    from cdwsim.analysis.collapse import fit_collapse
+    from cdwsim.chain import avalanche, configuration, threshold_state, wave
+    from cdwsim.errors import CdwsimError, InputError, StoreError
+    from cdwsim.evolution import evolve
+    from cdwsim.hysteresis import drive, state_graph
+    from cdwsim.pipeline.load import load
+    from cdwsim.protocols.simulation import simulate
+    from cdwsim.sample import phases
+
+__version__ = "1.0.0"
+__all__ = [
+    "CdwsimError",
+    "InputError",
+    "StoreError",
+    "avalanche",
+    "configuration",
+    "drive",
+    "evolve",
+    "fit_collapse",
+    "load",
+    "phases",
+    "sandpile",
+    "simulate",
+    "state_graph",
+    "theory",
+    "threshold_state",
+    "wave",
+]
+
+_HOMES = {
+    "analysis.collapse": ["fit_collapse"],
+    "chain": ["avalanche", "configuration", "threshold_state", "wave"],
+    "errors": ["CdwsimError", "InputError", "StoreError"],
+    "evolution": ["evolve"],
+    "hysteresis": ["drive", "state_graph"],
+    "pipeline.load": ["load"],
+    "protocols.simulation": ["simulate"],
+    "sample": ["phases"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"cdwsim.{home}"), name)
+    if name in __all__:
+        return import_module(f"cdwsim.{name}")
+    raise AttributeError(f"module 'cdwsim' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

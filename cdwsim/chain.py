@@ -1,0 +1,108 @@
+"""One sample at a time: its states, its thresholds and single steps, in either model."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from cdwsim.engine import waves
+from cdwsim.engine.fixed import ONE, Ints
+from cdwsim.errors import InputError
+from cdwsim.inputs.validation import checked
+from cdwsim.inputs.values import Real
+from cdwsim.parameters import Model, depinning_force, eta
+from cdwsim.sample import Sample, finite_list, response_of
+from cdwsim.variables import described
+
+
+class _Forced(Model):
+    F: Real = 0.0
+
+
+def _wells(sample: Sample, m: ArrayLike) -> Ints:
+    wells = finite_list("m", np.full(sample.L, m) if np.ndim(m) == 0 else m, 2**53)
+    if wells.size != sample.L or np.any(wells != np.rint(wells)):
+        raise InputError(f"m must be {sample.L} whole numbers, one for each phase")
+    return wells.astype(np.int64)
+
+
+def _state(sample: Sample, m: Ints, model: Model, F: float = 0.0, **more: Any) -> xr.Dataset:
+    z = sample.heights(m, response_of(sample.L, model)) / ONE
+    along = {"m": m, "z": z, "alpha": sample.alpha, **more}
+    if model.lam is not None:
+        along["y_tilde"] = eta(model.lam) * z + F / model.lam
+        along["y"] = m + sample.alpha + along["y_tilde"]
+    variables = {name: ("site", values) for name, values in along.items()}
+    attrs = model.model_dump(include={"model", "lam"}, exclude_none=True)
+    return described(xr.Dataset(variables, {"site": np.arange(sample.L)}, attrs))
+
+
+def configuration(
+    alpha: ArrayLike, m: ArrayLike = 0, F: float = 0.0, model: str = "toy", lam: float | None = None
+) -> xr.Dataset:
+    """The heights `z` of the wells `m`; given λ, also `y` and `y_tilde` under the force F."""
+    sample, wanted = Sample.of(alpha), checked(_Forced, model=model, lam=lam, F=F)
+    if wanted.F and wanted.lam is None:
+        raise InputError("lam: a force needs the pinning strength")
+    return _state(sample, _wells(sample, m), wanted, wanted.F)
+
+
+def threshold_wells(sample: Sample, sign: int, model: Model) -> Ints:
+    """m⁺ or m⁻, with min m = 0. The full model has no closed form, so it is driven there."""
+    if model.model == "toy":
+        return sample.toy_threshold(sign)
+    response = response_of(sample.L, model)
+    z = sample.heights(-sample.shift, response)
+    m = sign * waves.to_threshold(sign * z, response)[2] - sample.shift
+    return m - m.min()
+
+
+def threshold_state(
+    alpha: ArrayLike, sign: int = 1, model: str = "toy", lam: float | None = None
+) -> xr.Dataset:
+    """The state m⁺ that minimises max z, or for `sign=-1` the state m⁻ that maximises min z.
+
+    Holds `m` (with min m = 0) and `z` along `site`. Given λ it also holds `y` and `y_tilde` at
+    F = 0, and the force `F_th` at which the state depins, which for m⁻ is negative.
+
+    >>> threshold_state([0.37, -0.35, -0.08, 0.19]).m.values
+    array([0, 1, 1, 0])
+    """
+    if np.ndim(sign) or sign not in (1, -1):
+        raise InputError(f"sign: must be 1 or -1, not {sign!r}")
+    sample, wanted, sign = Sample.of(alpha), checked(Model, model=model, lam=lam), int(sign)
+    state = _state(sample, threshold_wells(sample, sign, wanted), wanted)
+    if wanted.lam is not None:
+        state["F_th"] = sign * depinning_force((sign * state.z.values).max(), wanted.lam)
+    return described(state)
+
+
+def _after_wave(sample: Sample, m: ArrayLike, model: Model, with_force: bool) -> xr.Dataset:
+    wells, response = _wells(sample, m), response_of(sample.L, model)
+    z, moved = sample.heights(wells, response), np.zeros(sample.L, np.int64)
+    F = depinning_force(z.max() / ONE, model.lam) if with_force and model.lam else 0.0
+    waves.wave(z, response, moved)
+    state = _state(sample, wells + moved, model, F, jumped=moved > 0)
+    return described(state.assign(F=F)) if with_force else state
+
+
+def wave(
+    alpha: ArrayLike, m: ArrayLike = 0, model: str = "toy", lam: float | None = None
+) -> xr.Dataset:
+    """The state after one wave (the paper's zero-force avalanche), and the sites that `jumped`."""
+    return _after_wave(Sample.of(alpha), m, checked(Model, model=model, lam=lam), with_force=False)
+
+
+def avalanche(
+    alpha: ArrayLike, m: ArrayLike = 0, model: str = "toy", lam: float | None = None
+) -> xr.Dataset:
+    """The paper's avalanche with force: raise F until a particle is at its cusp, and let it go.
+
+    The same sites jump as in `wave`. The state holds the new force `F`, and `y` and `y_tilde`
+    under it. That force depends on m alone, so the old one is not needed.
+    """
+    wanted = checked(Model, model=model, lam=lam)
+    if wanted.lam is None:
+        raise InputError("lam: the avalanche with force needs the pinning strength")
+    return _after_wave(Sample.of(alpha), m, wanted, with_force=True)

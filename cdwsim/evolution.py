@@ -1,0 +1,81 @@
+"""The whole history of one sample, avalanche by avalanche, from either start."""
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from cdwsim.chain import threshold_wells
+from cdwsim.engine.fixed import BITS, FRACTION, ONE
+from cdwsim.engine.flat import drop_in_order, pile_with
+from cdwsim.engine.walks import ring_histories
+from cdwsim.engine.waves import to_threshold
+from cdwsim.errors import InputError
+from cdwsim.inputs.validation import checked
+from cdwsim.parameters import MAX_L, Model, Start, depinning_force, eta
+from cdwsim.sample import Sample, laplacian, response_of
+from cdwsim.variables import described
+
+History = dict[str, NDArray[np.number]]
+
+
+class _Evolution(Model):
+    start: Start
+
+
+def _toy_from_threshold(sample: Sample) -> History:
+    rows = ring_histories(sample.ring)._asdict()
+    return {name: rows[name][0] for name in ("X", "Sigma", "j_L", "j_R")}
+
+
+def _toy_from_flat(sample: Sample) -> History:
+    """Drop the grains of `engine.flat` in their true order, one lap of the ring per unit of x."""
+    excess = sample.curvature - sample.cut.z_max - 1
+    laps, fraction = (excess >> BITS) + laplacian(sample.shift), (excess & FRACTION) + 1
+    n_laps = max(laps.max() + 1, 0)
+    if n_laps * sample.L > 2 * MAX_L:
+        raise InputError(
+            f"alpha is too steep for the flat start: L × max Δα must stay within {2 * MAX_L}. "
+            "Are the phases in units of one period?"
+        )
+    order = np.argsort(-fraction)
+    x = (np.arange(n_laps)[::-1, None] + fraction[order] / ONE).ravel()
+    jumps = np.empty(x.size, np.int64)
+    drop_in_order(pile_with(n_laps - 1 - laps), np.tile(order, n_laps), jumps)
+
+    X, Sigma = np.r_[x[jumps > 0], 0], np.r_[0, np.cumsum(jumps[jumps > 0])]
+    first_of_its_level = np.diff(X, prepend=np.inf) < 0
+    return {"X": X[first_of_its_level], "Sigma": Sigma[first_of_its_level]}
+
+
+def _full(sample: Sample, wanted: _Evolution) -> tuple[History, int]:
+    flat = np.zeros(sample.L, np.int64)
+    m = flat if wanted.start == "flat" else threshold_wells(sample, -1, wanted)
+    response = response_of(sample.L, wanted)
+    tops, Sigma, _ = to_threshold(sample.heights(m, response), response)
+    return {"X": (tops - tops[-1]) / ONE, "Sigma": Sigma}, tops[-1]
+
+
+def evolve(
+    alpha: ArrayLike, start: str = "threshold", model: str = "toy", lam: float | None = None
+) -> xr.Dataset:
+    """Drive a ring from m⁻ (`start="threshold"`) or m = 0 (`"flat"`) up to its threshold m⁺.
+
+    Holds `X` and `Sigma` along `step`. Step 0 is the start and each later one follows an
+    avalanche; X falls strictly, to exactly 0. The toy model from m⁻ adds `j_L` and `j_R`. Given λ,
+    `F` is the force at which each state gives way.
+
+    >>> evolve([0.37, -0.35, -0.08, 0.19]).Sigma.values
+    array([0, 2])
+    """
+    sample, wanted = Sample.of(alpha), checked(_Evolution, start=start, model=model, lam=lam)
+    if wanted.model == "full":
+        history, z_max = _full(sample, wanted)
+    else:
+        toy = _toy_from_flat if wanted.start == "flat" else _toy_from_threshold
+        history, z_max = toy(sample), sample.cut.z_max
+    if wanted.lam is not None:
+        F_th = depinning_force(z_max / ONE, wanted.lam)
+        history["F"] = F_th - wanted.lam * eta(wanted.lam) * history["X"]
+    variables = {name: ("step", values) for name, values in history.items()}
+    coords = {"step": np.arange(history["X"].size)}
+    return described(xr.Dataset(variables, coords, wanted.model_dump(exclude_none=True)))

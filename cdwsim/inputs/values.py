@@ -1,0 +1,53 @@
+"""Numbers and words in the forms that people type, as pydantic field types."""
+
+import math
+import numbers
+import re
+from decimal import Decimal
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+_DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?"
+_POWER = re.compile(r"(\d{1,9})\s*(?:\^|\*\*)\s*([+-]?\d{1,2})")
+
+
+def _number(value: Any) -> Decimal:
+    """The exact value of 1e6, 1_000_000, 2^17, 2**17, 010 (ten) or a Python number."""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return Decimal(int(value))
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
+        return Decimal(float(value))
+    if isinstance(value, str) and len(value) < 100:
+        text = re.sub(r"(?<=\d)_(?=\d)", "", value.strip().lower())
+        if re.fullmatch(_DECIMAL, text):
+            return Decimal(text)
+        if (power := _POWER.fullmatch(text)) and int(power[1]):
+            return Decimal(int(power[1])) ** int(power[2])
+        if re.search(r"\d[, ]\d", text):
+            raise ValueError(f"{value!r} is ambiguous: write numbers like 0.5, 1000, 1_000 or 1e3")
+    raise ValueError(f"must be a number, not {'nothing' if value is None else repr(value)}")
+
+
+def whole(value: Any) -> int:
+    number = _number(value)
+    if number != number.to_integral_value():
+        raise ValueError(f"must be a whole number, not {value}")
+    return int(number)
+
+
+def real(value: Any) -> float:
+    number = float(_number(value))
+    if not math.isfinite(number):
+        raise ValueError(f"{value} is too large")
+    return number + 0.0  # −0.0 is 0.0
+
+
+def word(value: Any) -> Any:
+    """A keyword in any letter case, with spaces or hyphens for its underscores."""
+    return re.sub(r"[\s-]+", "_", value.strip().lower()) if isinstance(value, str) else value
+
+
+Whole = Annotated[int, BeforeValidator(whole)]
+Real = Annotated[float, BeforeValidator(real)]
+AnyCase = BeforeValidator(word)

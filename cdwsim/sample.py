@@ -1,0 +1,133 @@
+"""One ring of phases: drawn from a seed, or a user's own, put in the engine's exact form."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from cdwsim.engine.disorder import UNIFORM, WRAPPED_NORMAL
+from cdwsim.engine.extremes import room_for_extremes
+from cdwsim.engine.fixed import BITS, HALF, MAX_HEIGHT, ONE, Floats, Ints
+from cdwsim.engine.response import Response, fill_heights, response
+from cdwsim.engine.ring import Ring, fill_phases, given_ring, seeded_ring
+from cdwsim.engine.thresholds import Cut, fill_defects, fill_wells, find_cut
+from cdwsim.errors import InputError
+from cdwsim.inputs.validation import Strict, checked
+from cdwsim.parameters import MAX_L, Disorder, Index, Model, Seed, Size, eta
+
+MAX_PHASE = 10**6
+_DECIMAL = 10**9  # phases with up to nine decimals are taken as the decimals that were typed
+
+
+class _Realization(Strict):
+    L: Annotated[Size, Field(le=MAX_L)]
+    seed: Seed
+    index: Index
+    disorder: Disorder = Disorder()
+
+
+def ring_of(L: int, seed: int, disorder: Disorder) -> Ring:
+    law = {"uniform": UNIFORM, "wrapped_normal": WRAPPED_NORMAL}[disorder.kind]
+    return seeded_ring(L, seed, law, disorder.width)
+
+
+def response_of(L: int, model: Model) -> Response:
+    return response(L, eta(model.lam) if model.model == "full" and model.lam else 0.0)
+
+
+def phases(L: int, seed: int = 0, index: int = 0, disorder: Any = None) -> Floats:
+    """The phases α of realization `index` of (seed, L), as every protocol sees them.
+
+    `disorder` is as in a config, for example `{"kind": "wrapped_normal", "width": 0.1}`.
+
+    >>> phases(128, seed=1).shape
+    (128,)
+    """
+    wanted = checked(_Realization, L=L, seed=seed, index=index, disorder=disorder)
+    alpha = np.empty(wanted.L)
+    fill_phases(ring_of(wanted.L, wanted.seed, wanted.disorder), wanted.index, alpha)
+    return alpha
+
+
+def laplacian(values: Ints) -> Ints:
+    return np.roll(values, 1) - 2 * values + np.roll(values, -1)
+
+
+def finite_list(name: str, values: ArrayLike, limit: float) -> Floats:
+    """A one-dimensional array of finite numbers, or an error that names the first bad one."""
+    try:
+        if np.iscomplexobj(values) or np.ma.is_masked(values):
+            raise TypeError("some are complex or masked")
+        array = np.array(values, float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be real numbers: {error}") from None
+    if array.ndim != 1:
+        raise InputError(f"{name} must be one-dimensional, not of shape {array.shape}")
+    for i in np.flatnonzero(~(np.abs(array) <= limit))[:1]:
+        cause = f"beyond ±{limit:g}" if np.isfinite(array[i]) else "not a finite number"
+        raise InputError(f"{name}[{i}] is {array[i]}, which is {cause}")
+    return array
+
+
+@dataclass(frozen=True)
+class Sample:
+    """α = shift + a part in [−½, ½). The engine sees that part, and m + shift for the wells."""
+
+    alpha: Floats
+    shift: Ints
+    ring: Ring
+
+    @classmethod
+    def of(cls, phases: ArrayLike) -> "Sample":
+        alpha = finite_list("alpha", phases, MAX_PHASE)
+        if not 3 <= alpha.size <= MAX_L:
+            raise InputError(f"a ring has from 3 to {MAX_L} phases, not {alpha.size}")
+        typed = np.rint(alpha * _DECIMAL)
+        if np.array_equal(
+            typed / _DECIMAL, alpha
+        ):  # keep the ties that binary fractions would lose
+            shift, part = np.divmod(typed.astype(np.int64) + _DECIMAL // 2, _DECIMAL)
+            n, rest = np.divmod(laplacian(part), _DECIMAL)
+            curvature = n * ONE + np.rint(rest / _DECIMAL * ONE).astype(np.int64)
+        else:
+            nearest = np.rint(alpha)
+            carry, part = np.divmod(np.rint((alpha - nearest) * ONE).astype(np.int64) + HALF, ONE)
+            shift, curvature = nearest.astype(np.int64) + carry, laplacian(part)
+        return cls(alpha, shift, given_ring(curvature))
+
+    @property
+    def L(self) -> int:
+        return self.alpha.size
+
+    @property
+    def curvature(self) -> Ints:
+        return self.ring.given[: self.L]
+
+    @cached_property
+    def cut(self) -> Cut:
+        return find_cut(self.ring, 0, room_for_extremes(self.L))
+
+    def toy_threshold(self, sign: int) -> Ints:
+        """The toy model's m⁺ or m⁻, with min m = 0."""
+        charge, m = np.empty((2, self.L), np.int64)
+        fill_defects(self.ring, self.cut, sign, charge)
+        fill_wells(self.ring, charge, m)
+        m -= self.shift
+        return m - m.min()
+
+    def heights(self, m: Ints, response: Response) -> Ints:
+        """z of the wells m, in fixed point."""
+        bend, z = laplacian(m + self.shift), np.empty(self.L, np.int64)
+        try:
+            if np.abs(bend).max() > MAX_HEIGHT:
+                raise OverflowError
+            fill_heights((bend << BITS) + self.curvature, response, z)
+        except OverflowError:
+            raise InputError(
+                f"m + α is too steep: heights must stay within ±{MAX_HEIGHT}. "
+                "Are the phases in units of one period?"
+            ) from None
+        return z

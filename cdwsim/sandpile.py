@@ -1,0 +1,47 @@
+"""Dhar's one-dimensional sandpile, and the paper's map onto it from m⁻."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cdwsim.engine.fixed import ONE, Ints
+from cdwsim.engine.sandpile import add_grain
+from cdwsim.errors import InputError
+from cdwsim.parameters import Model
+from cdwsim.sample import Sample, finite_list, response_of
+
+
+def topple(heights: ArrayLike, site: int) -> tuple[Ints, int]:
+    """Add a grain to a stable pile at `site`, from 0. Return the new pile and its topplings.
+
+    >>> topple([1, 1, 1], 1)
+    (array([1, 0, 1]), 4)
+    """
+    pile = finite_list("heights", heights, 2**53)
+    if not np.isin(pile, (0, 1)).all():
+        raise InputError("heights: a stable pile holds only 0 and 1")
+    if site not in range(pile.size):
+        raise InputError(f"site: must be from 0 to {pile.size - 1}, not {site!r}")
+    with_pockets = np.pad(pile.astype(np.int64), 1)
+    topplings = add_grain(with_pockets, int(site) + 1)
+    return with_pockets[1:-1], topplings
+
+
+def from_phases(alpha: ArrayLike) -> tuple[Ints, int]:
+    """The recurrent pile of L − 2 sites, and the site of the grain, that stand for m⁻.
+
+    Its avalanche has as many topplings as the way from m⁻ to m⁺ has jumps. The sites that stop
+    that evolution become the left pocket and a hole (or the right pocket), and k⁻ takes the grain.
+    If m⁻ is m⁺ already, the grain falls into the hole.
+    """
+    sample = Sample.of(alpha)
+    L, cut = sample.L, sample.cut
+    z = sample.heights(sample.toy_threshold(-1), response_of(L, Model()))
+    ahead = np.roll(z, -cut.k_minus)
+    pile = np.ones(L - 2, np.int64)
+    if ahead[0] <= cut.z_max:
+        pile[0] = 0
+        return pile, 0
+    stops = np.flatnonzero(ahead + ONE <= cut.z_max)  # k⁻'s distances to them, going right
+    grain = L - stops[-1] - 1
+    pile[grain + stops[0] :][:1] = 0
+    return pile, int(grain)

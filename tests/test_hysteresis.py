@@ -1,0 +1,74 @@
+import literal
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from strategies import floats, generic, tied
+
+import cdwsim
+
+LAM = 10.0
+
+
+def force_range(alpha):
+    return [float(cdwsim.threshold_state(alpha, sign, lam=LAM).F_th) for sign in (-1, 1)]
+
+
+def near_thresholds(alpha, fractions):
+    """Forces where things happen: positive fractions count down from F_th, negative ones up."""
+    low, high = force_range(alpha)
+    return [high - f if f > 0 else low - f for f in fractions]
+
+
+@settings(max_examples=60)
+@given(generic(max_size=16) | tied)
+def test_the_graph_equals_the_literal_one(alpha):
+    m_minus = cdwsim.threshold_state(floats(alpha), -1).m.values
+    graph = {
+        tuple(m_minus + state): {tuple(m_minus + end) for end in ends}
+        for state, ends in cdwsim.state_graph(floats(alpha)).items()
+    }
+    assert graph == literal.state_graph(literal.toy(alpha), m_minus.tolist())
+
+
+def test_networkx_takes_the_graph():
+    alpha = cdwsim.phases(48, seed=1)
+    graph, history = nx.DiGraph(cdwsim.state_graph(alpha)), cdwsim.evolve(alpha)
+    assert nx.is_strongly_connected(graph)
+    state, sizes = (0,) * 48, []
+    while up := [(end, edge) for end, edge in graph[state].items() if edge["direction"] > 0]:
+        state = up[0][0]
+        sizes.append(up[0][1]["size"])
+    assert sizes == np.diff(history.Sigma).tolist() != []
+
+
+@given(generic(), st.lists(st.floats(-1, 1), min_size=1, max_size=8))
+def test_drive_equals_jumps_at_the_cusps(alpha, fractions):
+    forces = near_thresholds(floats(alpha), [f + np.copysign(1e-9, f) for f in fractions])
+    heights, m = literal.toy(alpha), np.zeros(len(alpha), int)
+    driven = cdwsim.drive(floats(alpha), forces, LAM, start="flat")
+    for F, wells in zip(forces, driven.m.values, strict=True):
+        while np.abs(y := literal.eta(LAM) * floats(heights(m)) + F / LAM).max() > 0.5:
+            m[np.abs(y).argmax()] += np.sign(y[np.abs(y).argmax()]).astype(int)
+        np.testing.assert_array_equal(wells, m)
+
+
+@given(generic(max_size=200), st.floats(0.001, 0.3), st.floats(0.001, 0.3), st.data())
+def test_return_point_memory(alpha, up, down, data):
+    inner = st.floats(up, 0.5) | st.floats(-0.5, -down)
+    fractions = [up, -down, *data.draw(st.lists(inner, max_size=8)), -down, up]
+    m = cdwsim.drive(floats(alpha), near_thresholds(floats(alpha), fractions), LAM).m.values
+    np.testing.assert_array_equal(m[-2], m[1])
+    np.testing.assert_array_equal(m[-1], m[0])
+
+
+def test_the_threshold_forces_themselves_are_allowed_and_no_more():
+    alpha = cdwsim.phases(64)
+    low, high = force_range(alpha)
+    total = int(cdwsim.evolve(alpha).Sigma[-1])
+    assert cdwsim.drive(alpha, [high, low], LAM).Sigma.values.tolist() == [total, 0]
+    with pytest.raises(cdwsim.InputError, match=r"forces\[1\] .* slides"):
+        cdwsim.drive(alpha, [0, high + 1e-6], LAM)
+    with pytest.raises(cdwsim.InputError, match="more than 2 states"):
+        cdwsim.state_graph(alpha, max_states=2)
