@@ -1,0 +1,45 @@
+"""Weighted linear fits: limits as L → ∞, and exponents."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+Estimate = tuple[xr.DataArray, xr.DataArray]  # a value and its standard error
+
+
+def leading_weights(terms: Sequence[ArrayLike], stderr: ArrayLike) -> np.ndarray:
+    """The weights on the data that give the first term's coefficient in a least-squares fit."""
+    design = np.column_stack(np.broadcast_arrays(*terms)) / np.asarray(stderr)[:, None]
+    scale = np.linalg.norm(design, axis=0)
+    return np.linalg.pinv(design / scale)[0] / scale[0] / np.asarray(stderr)
+
+
+def _leading(terms: Sequence[ArrayLike], values: xr.DataArray, stderr: xr.DataArray) -> Estimate:
+    """Fit along L, to independent points. NaN where fewer are usable than there are terms."""
+
+    def fit(y: np.ndarray, error: np.ndarray) -> tuple[float, float]:
+        usable = np.isfinite(y) & (error > 0)
+        if usable.sum() < len(terms):
+            return np.nan, np.nan
+        weights = leading_weights([np.asarray(term)[usable] for term in terms], error[usable])
+        return weights @ y[usable], float(np.linalg.norm(weights * error[usable]))
+
+    along = [["L"], ["L"]]
+    return xr.apply_ufunc(
+        fit, values, stderr, input_core_dims=along, output_core_dims=[[], []], vectorize=True
+    )
+
+
+def extrapolate(values: xr.DataArray, stderr: xr.DataArray, powers: Sequence[float]) -> Estimate:
+    """The limit as L → ∞ of values = limit + Σ c_p L^(−p). NaN leaves a point out."""
+    L = values.L.values.astype(float)
+    return _leading([L**-power for power in (0, *powers)], values, stderr)
+
+
+def exponent(values: xr.DataArray, stderr: xr.DataArray, powers: Sequence[float] = ()) -> Estimate:
+    """The p of ln values = p ln L + c + Σ c_q L^(−q). NaN leaves a point out."""
+    L, positive = values.L.values.astype(float), values.where(values > 0)
+    terms = [np.log(L), *(L**-power for power in (0, *powers))]
+    return _leading(terms, xr.apply_ufunc(np.log, positive), stderr / positive)

@@ -1,0 +1,98 @@
+"""What each kind of sweep takes and costs. Planning reads only this, and so starts quickly."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from types import ModuleType
+
+from cdwsim.parameters import MAX_L
+
+ENGINE_VERSION = 1  # part of every block's path: raise it with any change that alters a result
+NOMINAL_D = 2.6e-9  # seconds for NumPy to draw one number, where the costs below were measured
+
+
+@dataclass(frozen=True)
+class Kind:
+    module: str
+    keys: tuple[str, ...]  # the sweep keys that mean something for it, beyond the common ones
+    max_L: int
+    segment: int  # realizations that are reduced at once; part of how sums are rounded
+    cost: Callable[[int], float]  # of a realization, stored and reduced, in units of D
+    stored_bytes: Callable[[int], float]  # of a realization
+    row_bytes: Callable[[int], float]  # of a realization in memory
+    site_bytes: int  # of the kernel's own arrays
+    claims_need_uniform: bool = True  # if so, a sweep with other disorder gets no checks
+
+    def load(self) -> ModuleType:
+        return import_module(f"cdwsim.protocols.{self.module}")
+
+
+def _steps(L: int) -> float:
+    return 2 * math.log(L)
+
+
+_THRESHOLD_KEYS = ("u", "histogram_u", "bins")
+KINDS = {
+    "threshold": Kind(
+        module="threshold",
+        keys=_THRESHOLD_KEYS,
+        max_L=MAX_L,
+        segment=2**15,
+        cost=lambda L: 0.33 * L + 220 * _steps(L),
+        stored_bytes=lambda L: 14 * _steps(L),
+        row_bytes=lambda L: 70 * _steps(L),
+        site_bytes=1,
+    ),
+    "records": Kind(
+        module="threshold",
+        keys=_THRESHOLD_KEYS,
+        max_L=2**31,
+        segment=2**15,
+        cost=lambda L: 220 * _steps(L),
+        stored_bytes=lambda L: 17 * _steps(L),
+        row_bytes=lambda L: 60 * _steps(L),
+        site_bytes=0,
+    ),
+    "flat": Kind(
+        module="flat",
+        keys=(),
+        max_L=MAX_L,
+        segment=2**13,
+        cost=lambda L: 7 * L + 3000,
+        stored_bytes=lambda L: 30 * math.log(L),
+        row_bytes=lambda L: 1360,
+        site_bytes=20,
+    ),
+    "statics": Kind(
+        module="statics",
+        keys=("lam", "bins"),
+        max_L=MAX_L,
+        segment=2**16,
+        cost=lambda L: 1.1 * L + 1200,
+        stored_bytes=lambda L: 48,
+        row_bytes=lambda L: 172,
+        site_bytes=24,
+    ),
+    "full": Kind(
+        module="full",
+        keys=("lam",),
+        max_L=2**20,
+        segment=2**13,
+        cost=lambda L: 10 * L**1.7 + 0.01 * L**2.5 + 3000,
+        stored_bytes=lambda L: 20 * math.log(L),
+        row_bytes=lambda L: 1368,
+        site_bytes=100,
+    ),
+    "hysteresis": Kind(
+        module="hysteresis",
+        keys=("lam", "max_states"),
+        max_L=2**20,
+        segment=2**16,
+        cost=lambda L: L**1.5 * (15 + 0.035 * L) + 2000,
+        stored_bytes=lambda L: 3,
+        row_bytes=lambda L: 9,
+        site_bytes=100,
+        claims_need_uniform=False,
+    ),
+}

@@ -1,0 +1,88 @@
+"""The toy model from m = 0 to m⁺: Σ on the fixed grid of x."""
+
+import numpy as np
+import xarray as xr
+
+from cdwsim import theory
+from cdwsim.analysis import moments
+from cdwsim.analysis.regression import extrapolate, leading_weights
+from cdwsim.analysis.verdicts import Check, judge, trusted
+from cdwsim.engine.fixed import Floats
+from cdwsim.engine.flat import flat_sizes
+from cdwsim.engine.grid import X_GRID
+from cdwsim.protocols.exponents import with_exponents
+from cdwsim.protocols.sweep import Options, Sweep
+from cdwsim.sample import ring_of
+
+# Corrections to scaling are about 15x and 6/L. Within these bounds two orders describe them.
+_MAX_X, _MIN_L = 1 / 16, 512
+_V_COMMON = np.r_[0, 2.0 ** np.arange(-8, 2.5, 0.5)]
+
+
+def simulate(options: Options, L: int, seed: int, first: int, n: int) -> xr.Dataset:
+    Sigma = flat_sizes(ring_of(L, seed, options.disorder), first, n)
+    return xr.Dataset({"Sigma": (("realization", "x"), Sigma)}, {"x": X_GRID})
+
+
+def tally(realizations: xr.Dataset, sweep: Sweep, L: int) -> xr.Dataset:
+    return moments.sums(realizations[["Sigma"]])
+
+
+def _at_common_v(values: xr.DataArray) -> xr.DataArray:
+    """Interpolate in ln x. Sizes that are powers of 2 have the common v on their own grid."""
+
+    def interpolate(row: Floats, L: int) -> Floats:
+        at = np.log(_V_COMMON[1:] / np.sqrt(L))
+        return np.r_[row[0], np.interp(at, np.log(X_GRID[1:]), row[1:], left=np.nan)]
+
+    rows = [interpolate(row, L) for row, L in zip(values.values, values.L.values, strict=True)]
+    return xr.DataArray(rows, {"L": values.L, "v_common": _V_COMMON})
+
+
+def _limit(data: xr.Dataset) -> xr.Dataset:
+    """P/L^(3/2) extrapolated in L^(−1/2) at fixed v."""
+    p = data.p_mean.where((data.p_mean > 0) & (data.x <= _MAX_X) & (data.L >= _MIN_L))
+    log_p, error = _at_common_v(xr.apply_ufunc(np.log, p)), _at_common_v(data.p_stderr / p)
+    log_limit, log_error = extrapolate(log_p, error, [0.5, 1])
+    limit = xr.apply_ufunc(np.exp, log_limit.where(log_error < 1))
+    return xr.Dataset({"p_limit": limit, "p_limit_stderr": limit * log_error})
+
+
+def summarise(totals: xr.Dataset, sweep: Sweep, seed: int) -> xr.Dataset:
+    data = moments.means(totals.assign_coords(x=X_GRID), batched=["Sigma"])
+    L = data.L.astype(float)
+    data = data.assign_coords(v=L**0.5 * data.x).assign(
+        p_mean=data.Sigma_mean / L**2.5, p_stderr=data.Sigma_stderr / L**2.5
+    )
+    if sweep.disorder.is_default:
+        data = data.assign(_limit(trusted(data)))
+        data["psi"] = xr.apply_ufunc(theory.psi, data.v_common)
+    fit = {"nu": 2, "zeta": 1.5, "window": (0.01, 1), "correction": (0.5, 1)}
+    return with_exponents(data, data.Sigma_batch / L, min_L=_MIN_L, **fit)
+
+
+def _slope(data: xr.Dataset) -> Check:
+    """At the largest L and v ≥ 1, with Ψ's bend divided out and corrections in x and x² fitted."""
+    claim = "P ~ x^−3: slope of ln E P against ln x"
+    ring = data.isel(L=-1)
+    ring = ring.sel(x=(ring.v >= 1) & (ring.x <= _MAX_X) & (ring.p_stderr > 0))
+    if ring.sizes["x"] < 16:
+        return judge(claim, -3, np.nan, np.nan)
+    x = ring.x.values
+    weights = leading_weights([np.log(x), 1, x, x**2], ring.p_stderr / ring.p_mean)
+
+    def slope(mean: xr.DataArray) -> xr.DataArray:
+        excess = xr.apply_ufunc(np.log, mean / xr.apply_ufunc(theory.psi, ring.v))
+        return (excess * xr.DataArray(weights, dims="x")).sum("x", skipna=False) - 3
+
+    return judge(claim, -3, *moments.jackknife(slope, ring.Sigma_batch, ring.batch_size))
+
+
+def checks(data: xr.Dataset, sweep: Sweep) -> list[Check]:
+    heuristic = "E P/L^(3/2) → Ψ(v) (a heuristic backed by numbers, not in the paper)"
+    return [
+        _slope(data),
+        judge("ξ ~ x^−2: fitted ν", 2, data.nu, data.nu_stderr),
+        judge("P(0) ~ L^(3/2): fitted exponent", 1.5, data.zeta, data.zeta_stderr),
+        judge(heuristic, data.psi, data.p_limit, data.p_limit_stderr),
+    ]

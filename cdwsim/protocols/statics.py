@@ -1,0 +1,110 @@
+"""The toy model's threshold state, from the closed form alone."""
+
+import numpy as np
+import xarray as xr
+
+from cdwsim import theory
+from cdwsim.analysis import histograms, moments
+from cdwsim.engine import statics as kernel
+from cdwsim.engine.fixed import Floats
+from cdwsim.parameters import depinning_force
+from cdwsim.protocols.statics_checks import checks
+from cdwsim.protocols.sweep import Options, Sweep
+from cdwsim.sample import ring_of
+
+__all__ = ["checks", "simulate", "summarise", "tally"]
+
+_POWERS = np.arange(1, 5)
+_LAGS = np.arange(kernel.N_PROBES // 2 + 1)
+_QUANTILES = np.arange(1, 8) / 8
+_G_DRAWS = 2**18
+
+
+def simulate(options: Options, L: int, seed: int, first: int, n: int) -> xr.Dataset:
+    rows = kernel.statics(ring_of(L, seed, options.disorder), first, n)
+    block = xr.Dataset(
+        {
+            name: ("realization", getattr(rows, name))
+            for name in ("S", "z_max", "n_defects", "Sigma")
+        },
+        {"strain_site": kernel.strain_sites(L), "height_site": kernel.height_sites(L)},
+    )
+    block["strain"] = (("realization", "strain_site"), rows.strain)
+    block["z"] = (("realization", "height_site"), rows.z.astype(np.float32))
+    return block.assign(F_th=depinning_force(block.z_max, options.lam)) if options.lam else block
+
+
+def _edges(sweep: Sweep, L: int) -> dict[str, Floats]:
+    normal = np.linspace(-4.5, 4.5, sweep.bins + 1)
+    return {
+        "S_scaled": histograms.between_multiples(normal, np.sqrt(12 / L)),
+        "F_scaled": normal,
+        "p": histograms.between_multiples(np.linspace(0, 0.056, sweep.bins + 1), L**-2.5),
+    }
+
+
+def _strain_products(strain: Floats) -> Floats:
+    """The mean product of the strains so many probes apart, on (realization, lag)."""
+    twice = np.tile(strain.T, (2, 1))
+    n = kernel.N_PROBES
+    return np.stack([(twice[:n] * twice[lag : lag + n]).mean(axis=0) for lag in _LAGS], axis=1)
+
+
+def tally(realizations: xr.Dataset, sweep: Sweep, L: int) -> xr.Dataset:
+    z_max = realizations.z_max.values
+    scaled = {
+        "S_scaled": realizations.S.values * np.sqrt(12 / L),
+        "F_scaled": (0.5 - z_max) * np.sqrt(12 * L),
+        "p": realizations.Sigma.values / L**2.5,
+    }
+    origin, near, far = realizations.z.values.astype(float).T
+    observables = {
+        "F_th": depinning_force(z_max, sweep.pinning),
+        "n_defects": realizations.n_defects.values,
+    }
+    curves = {
+        "strain_covariance": ("t", _strain_products(realizations.strain.values * np.sqrt(12 / L))),
+        "omega_below": ("quantile", (origin[:, None] + 0.5) % 1 < _QUANTILES),
+        "asymmetry": ("moment", 12 * np.stack([near**2 - far**2, origin * (near - far)], axis=1)),
+    }
+    for name, values in scaled.items():
+        powers = np.cumprod(np.tile(values, (_POWERS.size, 1)), axis=0).T
+        curves[f"{name.removesuffix('_scaled')}_power"] = ("power", powers)
+    totals = moments.sums(
+        xr.Dataset(
+            {name: ("realization", values) for name, values in observables.items()}
+            | {name: (("realization", dim), values) for name, (dim, values) in curves.items()}
+        )
+    )
+    for name, edges in _edges(sweep, L).items():
+        totals[f"{name}_count"] = (f"{name}_bin", histograms.counts(scaled[name], edges))
+    return totals
+
+
+def _theory(data: xr.Dataset, seed: int) -> xr.Dataset:
+    """The limit law of P/L^(3/2), drawn from G itself, and the exact covariance of the strains."""
+    p = theory.draw_max_G(_G_DRAWS, seed) / np.sqrt(12)
+    powers = xr.Dataset({"p_power_limit": (("realization", "power"), p[:, None] ** _POWERS)})
+    drawn = moments.means(moments.sums(powers))
+    edges = xr.DataArray(np.linspace(0, 0.056, 57), dims="p_limit_edge")
+    count = xr.DataArray(histograms.counts(p, edges.values), dims="p_limit_bin")
+
+    def covariance(L: int, lag: int) -> float:
+        sites = kernel.strain_sites(L)
+        return float(theory.strain_covariance(L, (np.roll(sites, -lag) - sites) % L).mean())
+
+    exact = [[covariance(L, lag) for lag in _LAGS] for L in data.L.values]
+    law = histograms.densities("p_limit", count, edges, drawn.n_realizations)
+    law.update(drawn[["p_power_limit_mean", "p_power_limit_stderr"]])
+    return law.assign(strain_covariance_exact=(("L", "t"), exact))
+
+
+def summarise(totals: xr.Dataset, sweep: Sweep, seed: int) -> xr.Dataset:
+    t = _LAGS / kernel.N_PROBES
+    totals = totals.assign_coords(power=_POWERS, t=t, quantile=_QUANTILES, moment=[0, 1])
+    data = moments.means(totals, batched=["S_power", "F_power"])
+    by_size = [_edges(sweep, L) for L in sweep.realizations]
+    for name in by_size[0]:
+        edges = xr.DataArray([edges[name] for edges in by_size], dims=("L", f"{name}_edge"))
+        data.update(histograms.densities(name, totals[f"{name}_count"], edges, data.n_realizations))
+    return data.assign(_theory(data, seed)) if sweep.disorder.is_default else data

@@ -1,0 +1,23 @@
+"""A sweep's dataset, made in this process by the functions that the workers run."""
+
+import functools
+import operator
+
+import cdwsim
+from cdwsim.protocols.reduction import dataset_of
+from cdwsim.protocols.sweep import Sweep
+
+
+def reduced(protocol, realizations, seed=0, spoil=lambda block: block, **keys):
+    sweep = Sweep(protocol=protocol, realizations=realizations, **keys)
+    options = sweep.physics().model_dump()
+
+    def tally(L, part):
+        block = cdwsim.simulate(L=L, n=len(part), seed=seed, first=part.start, **options)
+        return sweep.kind.load().tally(spoil(block), sweep, L)
+
+    totals = {
+        L: functools.reduce(operator.add, (tally(L, part) for part in sweep.segments(L)))
+        for L in realizations
+    }
+    return dataset_of(totals, sweep, seed)
