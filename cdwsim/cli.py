@@ -1,0 +1,98 @@
+"""The `cdwsim` command. Each subcommand imports only what it needs."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+import cdwsim
+from cdwsim.errors import CdwsimError, InputError
+from cdwsim.pipeline import launch
+from cdwsim.pipeline.config import DEFAULT_PATH, read_config
+
+
+def _init(options: argparse.Namespace) -> None:
+    """write the commented config.yaml here; never overwrites"""
+    print(f"Wrote {launch.write_default_config()}. Edit it if you like, then: cdwsim run")
+
+
+def _run(options: argparse.Namespace) -> None:
+    """run the workflow; flags after -- go to Snakemake"""
+    launch.run(options.config, options.flags)
+
+
+def _plan(options: argparse.Namespace) -> None:
+    """show the blocks done and to do, with estimated time, memory and disk"""
+    from cdwsim.pipeline import estimate
+    from cdwsim.pipeline.plan import Plan
+
+    plan = Plan(read_config(options.config))
+    print(estimate.describe(plan))
+    estimate.require_disk(plan)
+
+
+def _verify(options: argparse.Namespace) -> None:
+    """check every store and replay a sample of realizations; exits 1 on a fault"""
+    from cdwsim.pipeline.folder import Results
+    from cdwsim.pipeline.verify import verify
+
+    summary, faults = verify(Results(read_config(options.config).results), max(options.replay, 0))
+    print(*faults, summary, sep="\n")
+    sys.exit(1 if faults else 0)
+
+
+def _evolve(options: argparse.Namespace) -> None:
+    """drive your own phases to threshold and print the history as CSV"""
+    from cdwsim.inputs.phase_file import read_phases
+
+    alpha = read_phases(options.file)
+    try:
+        history = cdwsim.evolve(alpha, options.start, options.model, options.lam)
+    except InputError as error:
+        raise InputError(f"{options.file}: {error}") from None
+    history.to_dataframe().to_csv(sys.stdout, lineterminator="\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "cdwsim", description="Kaspar and Mungan's charge-density-wave model."
+    )
+    parser.add_argument("--version", action="version", version=f"cdwsim {cdwsim.__version__}")
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+    commands = {}
+    for action in (_init, _run, _plan, _verify, _evolve):
+        name, text = action.__name__[1:], action.__doc__
+        commands[name] = subparsers.add_parser(name, help=text, description=text)
+        commands[name].set_defaults(action=action)
+    for name in ("run", "plan", "verify"):
+        commands[name].add_argument(
+            "config", nargs="?", type=Path, default=DEFAULT_PATH, help="default: %(default)s"
+        )
+    commands["verify"].add_argument(
+        "--replay",
+        type=int,
+        default=4,
+        metavar="N",
+        help="blocks of each sweep and L to replay from (default: 4)",
+    )
+    evolve = commands["evolve"].add_argument
+    evolve("file", type=Path, help="phases as .npy, or as text in one column or one row")
+    evolve("--start", default="threshold", help="threshold (default) or flat")
+    evolve("--model", default="toy", help="toy (default) or full")
+    evolve("--lam", help="the pinning strength; adds the force F to the table")
+    return parser
+
+
+def main(arguments: list[str] | None = None) -> None:
+    words, flags = sys.argv[1:] if arguments is None else arguments, []
+    if words[:1] == ["run"] and "--" in words:
+        words, flags = words[: words.index("--")], words[words.index("--") + 1 :]
+    options = _parser().parse_args(words, argparse.Namespace(flags=flags))
+    try:
+        options.action(options)
+    except BrokenPipeError:  # as in `cdwsim evolve FILE | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (CdwsimError, OSError) as error:
+        sys.exit(f"cdwsim: {error}")
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,17 @@
+"""The figure of one sweep of the full model."""
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from cdwsim.figures import style
+
+
+def polarization(data: xr.Dataset) -> Figure:
+    figure = style.new_figure(data)
+    axes = figure.subplots()
+    for ring, look in style.sizes(data.isel(x=slice(1, None, 3)).sel(x=slice(1e-5, None))):
+        style.points(axes, ring.x, ring.P_mean.where(ring.P_mean > 0), ring.P_stderr, **look)
+    axes.set(xlabel="$X$", ylabel=r"$\mathrm{E}\,P$")
+    style.logarithmic(axes, "xy")
+    axes.legend(loc="lower left")
+    return figure

@@ -1,0 +1,121 @@
+"""The paper's first three figures: single rings, computed by the model."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from cdwsim.chain import avalanche, configuration, threshold_state
+from cdwsim.engine.fixed import Floats
+from cdwsim.evolution import evolve
+from cdwsim.figures import style
+from cdwsim.hysteresis import drive
+from cdwsim.parameters import Disorder
+from cdwsim.protocols.simulation import simulate
+from cdwsim.sample import phases
+
+_FULL: Any = {"model": "full", "lam": 2.0}  # weak pinning, so that the pull on neighbours shows
+
+
+def lively_ring(L: int, seed: int, disorder: Disorder | None = None) -> Floats:
+    """Of the first 256 realizations, that with the most sizeable avalanches: there is more to see."""
+    Sigma = simulate("threshold", L, 256, seed, disorder=disorder).Sigma.values
+    return phases(L, seed, int(np.sqrt(np.diff(Sigma)).sum(axis=1).argmax()), disorder)
+
+
+def _chain(axes: Axes, state: xr.Dataset, low: float, high: float) -> None:
+    """Particles on their springs, each on its own ladder of cusps."""
+    cusps = state.alpha.values[:, None] + 0.5 + np.arange(np.floor(low) - 1, high + 1)
+    axes.vlines(state.site, low, high, color="black", linewidth=0.6)
+    axes.plot(np.repeat(state.site.values, cusps.shape[1]), cusps.ravel(), "k_", markersize=8)
+    axes.plot(state.site, state.y, "--", color=style.RED)
+    axes.plot(state.site, state.y, "o", color=style.BLUE, markersize=6)
+    axes.set(ylim=(low, high), xlabel="site $i$", ylabel="$y_i$", xticks=state.site.values[::2])
+    axes.tick_params(top=False, right=False, direction="out")
+
+
+def potential(seed: int) -> Figure:
+    figure = style.new_figure(size=(5.4, 4.8))
+    well, ring = figure.subplots(2, height_ratios=[1, 2])
+    y = np.linspace(-2.5, 2.5, 1001)
+    well.plot(y, (y - np.rint(y)) ** 2 / 2, color="black")
+    well.set(xlabel="$y$", ylabel=r"$V(y)\,/\,\lambda$", xlim=(-2.5, 2.5), ylim=(0, 0.15))
+    well.set_yticks([0, 1 / 8], ["0", "1/8"])
+
+    alpha = phases(32, seed)
+    top = threshold_state(alpha, **_FULL)
+    state = configuration(alpha, top.m, float(top.F_th) / 2, **_FULL).isel(site=slice(15))
+    low, high = float(state.y.min()) - 1, float(state.y.max()) + 1
+    _chain(ring, state, low, high)
+    middle = (low + high) / 2
+    arrow = {"arrowstyle": "-|>", "color": "black"}
+    ring.annotate("$F$", (15.2, middle + 0.6), (15.2, middle - 0.6), ha="center", arrowprops=arrow)
+    ring.set_xlim(-0.7, 16)
+    for axes, letter in ((well, "(a)"), (ring, "(b)")):
+        axes.set_title(letter, loc="left")
+    return figure
+
+
+def _single_jump(seed: int) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset]:
+    """A flat ring at rest, at its first cusp, and after the jump: the first whose wave is one jump."""
+    for index in range(10**4):
+        alpha = phases(11, seed, index)
+        after = avalanche(alpha, **_FULL)
+        if after.jumped.sum() == 1 and after.F > 0.2:
+            alpha = np.roll(alpha, 5 - int(after.jumped.values.argmax()))  # to the middle
+            break
+    after = avalanche(alpha, **_FULL)
+    return configuration(alpha, **_FULL), configuration(alpha, F=float(after.F), **_FULL), after
+
+
+def jump(seed: int) -> Figure:
+    figure = style.new_figure(size=(5.4, 4.8))
+    rest, brink, after = _single_jump(seed)
+    low, high = float(rest.y.min()) - 0.3, float(after.y.max()) + 0.4
+    site = int(after.jumped.values.argmax())
+    panels = figure.subplots(2, sharex=True)
+    for axes, before, state, letter in zip(
+        panels, (rest, brink), (brink, after), "ab", strict=True
+    ):
+        _chain(axes, state, low, high)
+        axes.plot(
+            before.site,
+            before.y,
+            "o",
+            color=style.GREY,
+            markerfacecolor="white",
+            markersize=6,
+            zorder=1.9,
+        )
+        axes.plot(site, state.y[site], "o", color=style.RED, markersize=6.5)
+        axes.set_title(f"({letter})", loc="left")
+        axes.label_outer()
+    return figure
+
+
+def avalanche_series(seed: int) -> Figure:
+    L, lam = 256, 10.0
+    alpha = lively_ring(L, seed)
+    z = threshold_state(alpha, -1).z.values
+    extent = evolve(alpha).isel(step=-1)
+    alpha = np.roll(alpha, L // 2 - z.argmax() - int(extent.j_L + extent.j_R) // 2)  # to the middle
+    F = evolve(alpha, lam=lam).F.values
+    m = drive(alpha, np.r_[0, (F[:-1] + F[1:]) / 2], lam).m.values
+
+    figure = style.new_figure()
+    axes = figure.subplots()
+    between = axes.plot(m[1:-1].T, color=style.RED, linewidth=0.6)
+    (first,) = axes.plot(m[0], color=style.BLUE, linewidth=1.4, label="$m^-$")
+    (last,) = axes.plot(m[-1], color="black", linewidth=1.4, label="$m^+$")
+    middle = style.key("after each avalanche", color=style.RED, linestyle="-", linewidth=0.6)
+    axes.legend(handles=[last, *[middle] * bool(between), first], loc="upper right")
+    axes.set(xlim=(0, L - 1), ylim=(0, 1.7 * m.max()), xlabel="site $i$", ylabel="$m_i$")
+
+    gains = np.diff(m, axis=0)
+    inset = axes.inset_axes((0.11, 0.72, 0.34, 0.24))
+    inset.plot(gains[gains.sum(axis=1).argmax()], color=style.RED)
+    inset.set(xlim=(0, L - 1), ylim=(0, None), ylabel=r"$\delta m_i$")
+    inset.tick_params(labelsize=8)
+    return figure

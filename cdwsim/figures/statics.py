@@ -1,0 +1,80 @@
+"""Figures of the toy model's threshold state."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from cdwsim import theory
+from cdwsim.figures import style
+
+_WIDE = (7.4, 3.5)
+
+
+def polarization(data: xr.Dataset) -> Figure:
+    figure = style.new_figure(data, _WIDE)
+    body, tail = figure.subplots(1, 2, sharex=True)
+    for ring, look in style.sizes(data):
+        style.points(body, *style.histogram(ring, "p"), **look)
+        beyond = ring.n_realizations.values - np.cumsum(ring.p_count.values)
+        share = np.where(beyond >= style.MIN_COUNT, beyond, np.nan) / ring.n_realizations.values
+        error = np.sqrt(share * (1 - share) / ring.n_realizations.values)
+        style.points(tail, ring.p_edges[1:], share, error, color=look["color"])
+    style.logarithmic(tail, "y")
+    if "p_limit_count" in data:
+        p, density, _ = style.histogram(data, "p_limit")
+        body.plot(p, density, label=r"$\max G\,/\sqrt{12}$", **style.THEORY)
+        mean = theory.MEAN_MAX_G / np.sqrt(12)
+        body.axvline(mean, label=r"$\sqrt{2\pi}\,/\,48\sqrt{12}$, heuristic", **style.GUIDE)
+        p = np.linspace(0.007, 0.052, 100)
+        tail.plot(p, theory.max_G_tail_bound(np.sqrt(12) * p), label="Rice's bound", **style.THEORY)
+        tail.legend(loc="lower left")
+    body.set(xlim=(0, 0.056), ylim=(0, None), xlabel="$p = P/L^{3/2}$", ylabel="density")
+    tail.set(xlabel="$p = P/L^{3/2}$", ylabel="probability of exceeding $p$")
+    body.legend(loc="upper right", fontsize=8, handlelength=1.4, borderaxespad=0.3)
+    return figure
+
+
+def threshold_force(data: xr.Dataset) -> Figure:
+    figure = style.new_figure(data, _WIDE)
+    labels = {
+        "S_scaled": r"$S\,\sqrt{12/L}$",
+        "F_scaled": r"$(F_\mathrm{th} - \lambda(1 - \eta)/2)\,\sqrt{12L}\,/\,\lambda\eta$",
+    }
+    panels, t = figure.subplots(1, 2, sharey=True), np.linspace(-4.5, 4.5, 200)
+    for axes, (name, label) in zip(panels, labels.items(), strict=True):
+        for ring, look in style.sizes(data):
+            style.points(axes, *style.histogram(ring, name), **look)
+        if "p_limit_count" in data:
+            axes.plot(
+                t, np.exp(-(t**2) / 2) / np.sqrt(2 * np.pi), label="standard normal", **style.THEORY
+            )
+        axes.set(xlabel=label, xlim=(-4.7, 4.7))
+    style.logarithmic(panels[0], "y")
+    panels[0].set_ylabel("density")
+    panels[0].legend(loc="lower center")
+    return figure
+
+
+def strains(data: xr.Dataset) -> Figure:
+    figure, main, lower = style.with_residuals(data)
+    for ring, look in style.sizes(data):
+        style.points(
+            main,
+            ring.t,
+            ring.strain_covariance_mean,
+            ring.strain_covariance_stderr,
+            markersize=5,
+            **look,
+        )
+        if lower:
+            style.pulls(lower, ring.t, ring, "strain_covariance", color=look["color"])
+    main.set_ylabel(r"$(12/L)\;\mathrm{E}\,s_0\,s_{tL}$")
+    (lower or main).set_xlabel("$t$")
+    if lower:
+        t = np.linspace(0, 0.5, 100)
+        main.plot(
+            t, theory.strain_covariance_limit(t), label="$(1 - 6t + 6t^2)/12$", **style.THEORY
+        )
+        style.finish_pulls(lower)
+    main.legend(loc="upper right")
+    return figure

@@ -1,0 +1,112 @@
+"""Figures of the toy model's threshold-to-threshold evolution."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+from scipy import special
+
+from cdwsim import theory
+from cdwsim.figures import style
+
+
+def collapse(data: xr.Dataset) -> Figure:
+    figure, main, lower = style.with_residuals(data)
+    for ring, look in style.sizes(data.sel(u=data.u > 0)):
+        ring = ring.where(ring.s_mean > 0)
+        style.points(main, ring.u, ring.s_mean, ring.s_stderr, **look)
+        if lower:
+            style.pulls(lower, ring.u, ring, "Sigma", color=look["color"])
+    main.set_ylabel(r"$\mathrm{E}\,\Sigma\,/\,L^2$")
+    (lower or main).set_xlabel("$u = XL$")
+    if lower:
+        u = np.geomspace(
+            data.u.values[data.u > 0].min(initial=1), data.u.values.max(initial=30), 200
+        )
+        main.plot(u, theory.phi(u), label=r"$\Phi(u)$", **style.THEORY)
+        main.axhline(1 / 12, label="1/12", **style.GUIDE | {"linestyle": ":"})
+        main.plot(u[u > 20], 8 / u[u > 20] ** 2, label="slope −2", **style.GUIDE)
+        style.finish_pulls(lower)
+    style.logarithmic(main, "xy")
+    main.legend(loc="lower left")
+    return figure
+
+
+def distribution(data: xr.Dataset) -> Figure:
+    figure, main, lower = style.with_residuals(data)
+    markers = dict(zip(data.histogram_u.values, style.MARKERS, strict=False))
+    keys = []
+    for ring, look in style.sizes(data):
+        shown = [u for u in markers if min(25 * u, data.L.max()) <= ring.L]
+        keys += [style.key(marker="o", markerfacecolor=look["color"], **look)] * bool(shown)
+        for u in shown:
+            at_u, mark = ring.sel(histogram_u=u), {"color": look["color"], "marker": markers[u]}
+            a, density, error = style.histogram(at_u, "a", geometric=True)
+            style.points(main, a, density, error, **mark)
+            if lower:
+                expected = at_u.a_density_theory.where(at_u.a_density_theory > 0).values
+                style.points(lower, a, density / expected, error / expected, markersize=2.6, **mark)
+    keys += [
+        style.key(f"$u$ = {u:g}", marker=marker, color="black") for u, marker in markers.items()
+    ]
+    main.set_ylabel("$p(a)$")
+    (lower or main).set_xlabel("$a = u^2 s$")
+    style.logarithmic(main, "xy")
+    if lower:
+        a = np.geomspace(2e-3, 40, 120)
+        for u in markers:
+            p_u = theory.density(a / u**2, u) / u**2
+            (line,) = main.plot(
+                a,
+                np.where(p_u > 0, p_u, np.nan),
+                label="$p_u$",
+                scaley=False,
+                **style.THEORY | {"linewidth": 0.6},
+            )
+        limit = 2 * special.k0(2 * np.sqrt(a))
+        keys += [
+            line,
+            *main.plot(a, limit, label=r"$2K_0(2\sqrt{a})$", **style.GUIDE | {"color": style.RED}),
+        ]
+        lower.axhline(1, color="black", linewidth=0.7)
+        lower.set(ylim=(0.6, 1.4), ylabel="ratio to $p_u$")
+    main.legend(handles=keys, loc="lower left")
+    return figure
+
+
+def total_size(data: xr.Dataset) -> Figure:
+    figure = style.new_figure(data)
+    axes = figure.subplots()
+    for ring, look in style.sizes(data):
+        style.points(axes, *style.histogram(ring, "s"), **look)
+    if "sandpile_count" in data:
+        pile = data.isel(sandpile_L=-1)
+        label = f"sandpile of {int(pile.sandpile_L) - 2} sites"
+        style.points(
+            axes, *style.histogram(pile, "sandpile"), marker="x", color=style.RED, label=label
+        )
+    if "s_density_theory" in data:
+        s = np.linspace(0.03, 0.5, 200) ** 2
+        axes.plot(s, theory.density(s, 0), label="$p_0(s)$", **style.THEORY)
+    axes.set(xlim=(0, 0.25), ylim=(0, None), xlabel=r"$s = \Sigma(0)\,/\,L^2$", ylabel="$p(s)$")
+    axes.legend(loc="upper right")
+    return figure
+
+
+def avalanches(data: xr.Dataset) -> Figure:
+    figure, main, lower = style.with_residuals(data)
+    for ring, look in style.sizes(data):
+        mean, error = ring.n_avalanches_mean.values[None], ring.n_avalanches_stderr.values[None]
+        style.points(main, [int(ring.L)], mean, error, markersize=6, **look)
+        if lower:
+            style.pulls(lower, ring.L, ring, "n_avalanches", color=look["color"], marker="s")
+    main.set_ylabel("mean number of avalanches")
+    (lower or main).set_xlabel("$L$")
+    if lower:
+        L = np.geomspace(max(data.L.values[0] / 2, 3), 2 * data.L.values[-1], 60).round()
+        main.plot(
+            L, theory.mean_avalanches(L), label=r"exact, $\to 2\ln L + 2\gamma - 4$", **style.THEORY
+        )
+        style.finish_pulls(lower)
+    style.logarithmic(main, "x")
+    main.legend(loc="upper left")
+    return figure

@@ -1,0 +1,1 @@
+"""From a config to stored blocks, datasets, figures and a report. docs/architecture.md is the map."""

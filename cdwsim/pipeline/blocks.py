@@ -1,0 +1,90 @@
+"""Blocks, their paths, and which of them a sweep needs.
+
+A path holds all that determines the block, and nothing else: not the sweep's name, nor its length.
+
+    blocks/<physics>/engine<version>/seed<seed>/L<L>/<first>-<last>.zarr
+"""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from cdwsim.protocols.catalog import ENGINE_VERSION
+from cdwsim.protocols.sweep import Options
+
+
+def block_name(span: range) -> str:
+    return f"{span.start:09d}-{span.stop - 1:09d}.zarr"
+
+
+def span_of(name: str) -> range:
+    """The realizations in the block of this name; none if it is no block's name."""
+    match = re.fullmatch(r"(\d{9,})-(\d{9,})\.zarr", name)
+    return range(int(match[1]), int(match[2]) + 1) if match else range(0)
+
+
+def stored_spans(folder: Path) -> list[range]:
+    names = os.listdir(folder) if folder.is_dir() else []  # noqa: PTH208 (names, not paths)
+    return [span for name in names if (span := span_of(name))]
+
+
+def series_folder(physics: Options, seed: int, L: int) -> str:
+    """Where the blocks of one (physics, seed, L) are, below the results folder."""
+    words = [physics.protocol, physics.model]
+    if physics.model == "full":
+        words.append(f"lam{physics.lam!r}")
+    if physics.method == "records":
+        words.append("records")
+    if not physics.disorder.is_default:
+        words.append(f"{physics.disorder.kind}{physics.disorder.width!r}")
+    if physics.protocol == "hysteresis":
+        words.append(f"cap{physics.max_states}")
+    return f"blocks/{'-'.join(words)}/engine{ENGINE_VERSION}/seed{seed}/L{L}"
+
+
+@dataclass(frozen=True)
+class Block:
+    path: str  # below the results folder
+    physics: Options
+    seed: int
+    L: int
+    span: range
+
+    @property
+    def seconds(self) -> float:
+        return len(self.span) * self.physics.seconds(self.L)
+
+    @property
+    def stored_bytes(self) -> float:
+        """Roughly, with the folders and small files of a store."""
+        return len(self.span) * self.physics.kind.stored_bytes(self.L) + 140_000
+
+
+def pieces(spans: Iterable[range], wanted: range) -> Iterator[tuple[range, range | None]]:
+    """Cut `wanted` into parts, each with a span that holds it, or with None where there is none."""
+    waiting = sorted(spans, key=lambda span: (span.start, span.stop), reverse=True)
+    position = wanted.start
+    while position < wanted.stop:
+        best = range(position)
+        while waiting and waiting[-1].start <= position:
+            best = max(best, waiting.pop(), key=lambda span: span.stop)
+        held = best.stop > position
+        stop = min(
+            best.stop if held else waiting[-1].start if waiting else wanted.stop, wanted.stop
+        )
+        yield range(position, stop), best if held else None
+        position = stop
+
+
+def cover(n: int, block_size: int, stored: Iterable[range]) -> list[range]:
+    """Spans that hold realizations 0 … n − 1: stored ones of any size, and new ones in the gaps."""
+    spans = []
+    for part, holder in pieces(stored, range(n)):
+        if holder:
+            spans.append(holder)
+        else:
+            starts = range(part.start - part.start % block_size, part.stop, block_size)
+            spans += [range(max(a, part.start), min(a + block_size, part.stop)) for a in starts]
+    return spans

@@ -1,0 +1,113 @@
+"""The Dask workers of a run: on this machine, behind a running scheduler, or from a batch queue."""
+
+import contextlib
+import logging
+import multiprocessing
+import multiprocessing.forkserver
+import os
+import pickle
+import signal
+import uuid
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from pathlib import Path
+from typing import Any
+
+from cdwsim.errors import RunError
+from cdwsim.pipeline.cluster_config import Cluster
+from cdwsim.pipeline.queues import LOOPBACK, NO_DASHBOARD, queue_cluster
+from cdwsim.pipeline.remote import parcel
+
+_CONNECT_SECONDS = 10
+
+
+def warm_up(modules: list[str]) -> None:
+    """Start the process that local workers are forked from. It imports while the head plans."""
+    for library in ("OPENBLAS", "OMP", "MKL"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    multiprocessing.set_forkserver_preload(["distributed", "cdwsim.pipeline.tasks", *modules])
+    theirs = signal.signal(
+        signal.SIGINT, signal.SIG_IGN
+    )  # inherited: Ctrl-C is the head's to handle
+    multiprocessing.forkserver.ensure_running()
+    signal.signal(signal.SIGINT, theirs)
+
+
+def _local_cluster(workers: int) -> Any:
+    from distributed import LocalCluster
+
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host=LOOPBACK,
+        dashboard_address=None,
+        scheduler_kwargs=dict(NO_DASHBOARD),
+        memory_limit=0,
+        silence_logs=logging.CRITICAL,
+    )
+
+
+class Workers:
+    """Make this in the main thread: dask-jobqueue can be imported nowhere else."""
+
+    def __init__(self, config: Cluster, scratch: Path, logs: Path) -> None:
+        import dask
+
+        dask.config.set(
+            {
+                "distributed.worker.multiprocessing-method": "forkserver",
+                "distributed.worker.profile.enabled": False,
+                "distributed.admin.system-monitor.gil.enabled": False,
+                "logging.distributed": "critical",
+            }
+        )
+        from distributed import Client
+
+        self._scratch, self._cluster = scratch, None
+        if config.kind == "local":
+            self._cluster = _local_cluster(config.workers)
+        elif config.is_queue:
+            self._cluster = queue_cluster(config, scratch, logs)
+        try:
+            self._client = Client(
+                self._cluster or config.address, timeout=_CONNECT_SECONDS, set_as_default=False
+            )
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise RunError(
+                f"cannot reach a Dask scheduler at {config.address}: {error}. Is it running there?"
+            ) from None
+        if config.kind == "address":
+            with self._faults_in_words():
+                self._client.run(pickle.loads, parcel(scratch))
+
+    @contextlib.contextmanager
+    def _faults_in_words(self) -> Iterator[None]:
+        try:
+            yield
+        except ModuleNotFoundError as error:
+            raise RunError(
+                f"a worker has no module {error.name}. Install cdwsim where the workers run"
+            ) from None
+        except CancelledError:
+            raise RunError("lost the Dask scheduler. Finished blocks are kept: run again") from None
+
+    def run_all(self, task: str, calls: list[tuple[Any, ...]], priority: float) -> list[Any]:
+        """Run one of `tasks` once for each tuple of arguments, and wait for the results."""
+        parcels = [parcel(self._scratch, task, *arguments) for arguments in calls]
+        keys = [f"{task}-{uuid.uuid4().hex}" for _ in calls]
+        with self._faults_in_words():
+            futures = self._client.map(pickle.loads, parcels, key=keys, priority=priority)
+            return list(self._client.gather(futures))
+
+    def run(self, task: str, *arguments: Any, priority: float) -> Any:
+        return self.run_all(task, [arguments], priority)[0]
+
+    def any_joined(self) -> bool:
+        return bool(self._client.nthreads())
+
+    def close(self) -> None:
+        """Stop what we started. A scheduler that was already running stays so."""
+        with contextlib.suppress(Exception):
+            self._client.close(timeout=3)
+        if self._cluster is not None:
+            self._cluster.close()

@@ -1,0 +1,64 @@
+"""The config's `cluster` section. It decides where work runs, and never what comes out."""
+
+import os
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from cdwsim.inputs.validation import Strict, fault
+from cdwsim.inputs.values import AnyCase, Whole
+
+MAX_WORKERS = 20_000
+
+
+def _seconds(value: Any) -> int:
+    text = str(value).strip().lower()
+    if clock := re.fullmatch(r"(?:(\d{1,3})-)?(\d{1,4}):([0-5]\d):([0-5]\d)", text):
+        days, hours, minutes, seconds = (int(part or 0) for part in clock.groups())
+        return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+    if amount := re.fullmatch(r"(\d{1,5}(?:\.\d+)?) ?(s|m|min|h|d)", text):
+        return round(float(amount[1]) * {"s": 1, "m": 60, "h": 3600, "d": 86400}[amount[2][0]])
+    raise ValueError(f"must be a time such as 12:00:00, 2-00:00:00, 90m or 12h, not {value!r}")
+
+
+def _memory(value: Any) -> str:
+    if not re.fullmatch(r"\d+(\.\d+)? ?[kmgt](i?b)?", str(value).strip().lower()):
+        raise ValueError(f"must be a size with a unit, such as 2GB, not {value!r}")
+    return str(value).strip()
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Cluster(Strict):
+    kind: Annotated[
+        Literal["local", "address", "slurm", "pbs", "sge", "lsf", "htcondor"], AnyCase
+    ] = "local"
+    workers: Annotated[Whole, Field(ge=1, le=MAX_WORKERS)] = Field(default_factory=usable_cores)
+    address: str | None = None
+    # The rest describe one job of a batch queue, under dask-jobqueue's names.
+    cores: Annotated[Whole, Field(ge=1, le=1024)] = 1
+    memory: Annotated[str, BeforeValidator(_memory)] | None = None
+    walltime: Annotated[int, BeforeValidator(_seconds), Field(ge=60)] = 3600
+    queue: str | None = None
+    account: str | None = None
+    interface: str | None = None
+    job_extra_directives: tuple[str, ...] = ()
+    job_script_prologue: tuple[str, ...] = ()
+
+    @property
+    def is_queue(self) -> bool:
+        return self.kind not in ("local", "address")
+
+    @model_validator(mode="after")
+    def _keys_fit_the_kind(self) -> Self:
+        for key in sorted(self.model_fields_set - {"kind", "workers"}):
+            if key == "address" and self.kind != "address":
+                raise fault(key, "needs kind: address")
+            if key != "address" and not self.is_queue:
+                raise fault(key, "needs a batch queue, such as kind: slurm")
+        if self.kind == "address" and not self.address:
+            raise fault("address", "is missing; give the scheduler's, such as tcp://host:8786")
+        return self

@@ -1,0 +1,112 @@
+"""The config file: one typed model, validated and normalised before anything is planned."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, ValidationError, field_validator
+
+from cdwsim.errors import InputError
+from cdwsim.inputs.document import read_document
+from cdwsim.inputs.validation import Strict, explain, fault
+from cdwsim.inputs.values import Whole
+from cdwsim.parameters import Seed
+from cdwsim.pipeline.cluster_config import Cluster
+from cdwsim.protocols.sweep import Sweep
+
+DEFAULT_PATH = Path("config.yaml")
+MAX_SWEEPS = 100
+MAX_BLOCKS = 100_000
+
+
+def _folder(value: Any) -> Path:
+    text = str(value) if isinstance(value, str | int | Path) else ""
+    if not text.strip() or not text.replace("\xa0", " ").isprintable():
+        raise ValueError(f"must be the name of a folder, not {value!r}")
+    folder = Path(os.path.normpath(os.path.expanduser(text)))  # noqa: PTH111 (never raises)
+    try:
+        existing = next(path for path in (folder, *folder.parents) if path.exists())
+    except OSError as error:
+        raise ValueError(f"{folder} cannot be used: {error.strerror}") from None
+    if not existing.is_dir():
+        raise ValueError(f"{existing} is a file, not a folder")
+    return folder
+
+
+class Figures(Strict):
+    dpi: Annotated[Whole, Field(ge=30, le=1200)] = 200
+    illustrations: bool = True  # the paper's first three figures, which need no sweep
+
+
+class Config(Strict):
+    seed: Seed = 2013
+    results: Annotated[Path, BeforeValidator(_folder)] = Field(
+        Path("results"), validate_default=True
+    )
+    cluster: Cluster = Cluster()
+    sweeps: Annotated[dict[str, Sweep], Field(min_length=1, max_length=MAX_SWEEPS)]
+    figures: Figures = Figures()
+
+    @field_validator("sweeps")
+    @classmethod
+    def _plain_names(cls, sweeps: dict[str, Sweep]) -> dict[str, Sweep]:
+        """Names become file names, also on file systems that ignore letter case."""
+        named: dict[str, Sweep] = {}
+        for typed, sweep in sweeps.items():
+            name = unicodedata.normalize("NFC", typed)
+            if not re.fullmatch(r"[^\W_][\w.-]{0,59}", name):
+                rule = "up to 60 letters, digits and . _ -, starting with a letter or digit"
+                raise fault(typed, f"a sweep's name is {rule}")
+            if name.casefold() in map(str.casefold, named):
+                raise fault(typed, "differs from another sweep's name only in letter case")
+            named[name] = sweep
+        return dict(sorted(named.items()))
+
+    @field_validator("sweeps")
+    @classmethod
+    def _few_enough_blocks(cls, sweeps: dict[str, Sweep]) -> dict[str, Sweep]:
+        blocks = 0
+        for name, sweep in sweeps.items():
+            blocks += sum(-(-n // sweep.block_size_at(L)) for L, n in sweep.realizations.items())
+            if blocks > MAX_BLOCKS:
+                raise fault(
+                    name,
+                    f"needs {blocks} blocks in all, over the limit of {MAX_BLOCKS}. Raise block_size",
+                )
+        return sweeps
+
+
+def _merged(data: Any, overrides: Any) -> Any:
+    if not isinstance(overrides, Mapping):
+        return overrides
+    base = data if isinstance(data, dict) else {}
+    return base | {str(key): _merged(base.get(str(key)), value) for key, value in overrides.items()}
+
+
+def _sets(overrides: Any, place: tuple[str, ...]) -> bool:
+    """Whether the overrides reach this key path."""
+    if not isinstance(overrides, Mapping) or not place:
+        return True
+    return any(str(key) == place[0] and _sets(value, place[1:]) for key, value in overrides.items())
+
+
+def read_config(path: Path = DEFAULT_PATH, overrides: Mapping[str, Any] | None = None) -> Config:
+    """The config in this file, with the values of Snakemake's `--config` laid over it."""
+    if path.name == DEFAULT_PATH.name and not path.exists():
+        raise InputError(f"{path}: no such file. `cdwsim init` writes one")
+    document = read_document(path)
+    try:
+        return Config.model_validate(_merged(document.data, overrides or {}))
+    except ValidationError as error:
+        place, cause = explain(error)
+    lines = [
+        document.lines[place[:n]] for n in range(len(place) + 1) if place[:n] in document.lines
+    ]
+    source = f"{path}: line {lines[-1]}" if lines else str(path)
+    if overrides and _sets(overrides, place):
+        source = "--config"
+    keys = ".".join(key if key.isprintable() else repr(key) for key in place)
+    raise InputError(f"{source}: {keys}: {cause}")

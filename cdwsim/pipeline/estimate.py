@@ -1,0 +1,112 @@
+"""The time, memory and disk that a plan needs."""
+
+import shutil
+import time
+from collections.abc import Iterable
+
+from cdwsim.errors import RunError
+from cdwsim.pipeline.blocks import Block
+from cdwsim.pipeline.plan import Plan
+from cdwsim.protocols.catalog import NOMINAL_D
+
+_START_SECONDS = 4  # Snakemake, the workers and their imports
+_IDLE_WORKER_BYTES = 300e6
+_STEP_BYTES = 400e3
+_BLOCK_SECONDS = 0.08  # to schedule, write and read a block, whatever it holds
+
+
+def measure_D() -> float:
+    """The seconds that NumPy takes to draw one number here: the unit of all our costs."""
+    import numpy as np  # only `cdwsim plan` needs it, and a run should start quickly
+
+    generator, buffer, times = np.random.default_rng(), np.empty(2**17), []
+    for _ in range(51):
+        start = time.perf_counter()
+        generator.random(out=buffer)
+        times.append(time.perf_counter() - start)
+    return float(np.median(times)) / buffer.size
+
+
+def size_text(count: float) -> str:
+    for unit, name in ((1e12, "TB"), (1e9, "GB")):
+        if count >= unit:
+            return f"{count / unit:.1f} {name}"
+    return f"{count / 1e6:.{0 if count >= 1e7 else 1}f} MB"
+
+
+def time_text(seconds: float) -> str:
+    for unit, name in ((86400, "days"), (3600, "h"), (60, "min")):
+        if seconds >= 2 * unit:
+            return f"{seconds / unit:.1f} {name}"
+    return f"{seconds:.0f} s"
+
+
+def core_seconds(blocks: Iterable[Block]) -> float:
+    return sum(block.seconds + _BLOCK_SECONDS for block in blocks)
+
+
+def disk_needed(plan: Plan) -> float:
+    blocks = sum(block.stored_bytes for block in plan.missing.values())
+    return blocks + _STEP_BYTES * len(plan.steps_to_do())
+
+
+def disk_free(plan: Plan) -> int:
+    root = plan.results.root
+    return shutil.disk_usage(next(path for path in (root, *root.parents) if path.exists())).free
+
+
+def require_disk(plan: Plan) -> None:
+    if (needed := disk_needed(plan)) > (free := disk_free(plan)):
+        raise RunError(
+            f"this run needs about {size_text(needed)} in {plan.results.root}, and only "
+            f"{size_text(free)} is free. Free some space, or point `results` elsewhere"
+        )
+
+
+def _worker_bytes(plan: Plan) -> float:
+    return _IDLE_WORKER_BYTES + max(
+        sweep.kind.site_bytes * L
+        + 3 * sweep.kind.row_bytes(L) * min(n, max(sweep.block_size_at(L), sweep.kind.segment))
+        for sweep in plan.config.sweeps.values()
+        for L, n in sweep.realizations.items()
+    )
+
+
+def describe(plan: Plan) -> str:
+    """The table that `cdwsim plan` prints."""
+    pace, workers = measure_D() / NOMINAL_D, plan.config.cluster.workers
+    rows = [("sweep", "L", "realizations", "blocks done", "to do", "core time", "disk")]
+    for name, by_size in plan.blocks.items():
+        for L, blocks in by_size.items():
+            todo = [block for block in blocks if block.path in plan.missing]
+            counts = (
+                L,
+                plan.config.sweeps[name].realizations[L],
+                len(blocks) - len(todo),
+                len(todo),
+            )
+            disk = size_text(sum(block.stored_bytes for block in todo))
+            rows.append((name, *map(str, counts), time_text(pace * core_seconds(todo)), disk))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
+    ]
+
+    steps = plan.steps_to_do()
+    if not plan.missing and not steps:
+        return "\n".join(
+            [*lines, "", f"All {len(plan.stored)} blocks are done, and nothing is left to do."]
+        )
+    work = core_seconds(plan.missing.values()) + sum(step.seconds for step in steps)
+    longest = max((block.seconds for block in plan.missing.values()), default=0)
+    wall = pace * (_START_SECONDS + max(work / workers, longest))
+    return "\n".join(
+        [
+            *lines,
+            "",
+            f"Blocks: {len(plan.stored)} done, {len(plan.missing)} to do; then {len(steps)} later steps",
+            f"Time:   about {time_text(wall)} on {workers} workers as fast as this machine's cores",
+            f"Memory: up to about {size_text(_worker_bytes(plan))} a worker",
+            f"Disk:   about {size_text(disk_needed(plan))} more, of {size_text(disk_free(plan))} free",
+        ]
+    )

@@ -1,0 +1,121 @@
+"""The results folder: its lock, its scratch space, and the care of what is in it."""
+
+import errno
+import fcntl
+import json
+import os
+import shutil
+import tempfile
+import time
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from cdwsim.errors import RunError, StoreError
+from cdwsim.pipeline import seal
+
+CHECKS, REPORT, LOGS, STAMPS = "checks.csv", "report.html", "logs", "state/stamps"
+_MANIFEST, _VERIFIED, _LOCK, _SCRATCH = (
+    f"state/{name}" for name in ("sweeps.json", "verified", "lock", "scratch")
+)
+
+
+def dataset_path(sweep: str) -> str:
+    return f"datasets/{sweep}.zarr"
+
+
+def remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
+
+
+class Results:
+    """Paths that its methods take and give are relative to the folder."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root.absolute()
+        self._lock: int | None = None
+
+    def lock(self) -> None:
+        """Claim the folder until this process ends, however it ends."""
+        if self._lock is not None:
+            return
+        try:
+            (self.root / _LOCK).parent.mkdir(parents=True, exist_ok=True)
+            self._lock = os.open(self.root / _LOCK, os.O_RDWR | os.O_CREAT, 0o666)
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise RunError(f"another run is using {self.root}. Wait for it, or stop it") from None
+        except OSError as error:
+            # Some cluster file systems have no locks. Blocks are safe even so: each is renamed in.
+            if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
+                raise RunError(f"cannot write to {self.root}: {error.strerror}") from None
+
+    def clear_scratch(self) -> None:
+        remove(self.root / _SCRATCH)
+
+    def new_scratch(self) -> Path:
+        """A folder for this run's unfinished files, on the file system that they will move within."""
+        (self.root / _SCRATCH).mkdir(exist_ok=True)
+        scratch = Path(tempfile.mkdtemp(dir=self.root / _SCRATCH))
+        scratch.chmod((self.root / _SCRATCH).stat().st_mode)  # workers may be another user's
+        return scratch
+
+    def _move(self, path: str, target: Path) -> None:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        remove(target)
+        (self.root / path).rename(target)
+
+    def retire(self, path: str) -> None:
+        """Move an output that is no longer current to outdated/, over its own last version."""
+        if (self.root / path).exists():
+            self._move(path, self.root / "outdated" / path)
+
+    def set_aside(self, path: str) -> None:
+        if (self.root / path).exists():
+            self._move(path, self.root / "damaged" / f"{path}.{time.time_ns()}")
+
+    def audit(self, paths: Iterable[str]) -> list[str]:
+        """Set the damaged ones among these stores aside, and say what was wrong with each.
+
+        A store is read only if its files have changed since it last passed.
+        """
+        ledger = self.root / _VERIFIED
+        known = set(ledger.read_text(errors="replace").split()) if ledger.exists() else set()
+        faults = []
+        for path in paths:
+            if seal.fingerprint(self.root / path) not in known:
+                try:
+                    seal.check(self.root / path)
+                    self.vouch_for(path)
+                except seal.DamagedStore as error:
+                    self.set_aside(path)
+                    faults.append(str(error))
+        return faults
+
+    def vouch_for(self, path: str) -> None:
+        with (self.root / _VERIFIED).open("a") as ledger:
+            ledger.write(f"{seal.fingerprint(self.root / path)}\n")
+
+    def distrust_all(self) -> None:
+        """Make the next run read every store again."""
+        (self.root / _VERIFIED).unlink(missing_ok=True)
+
+    def write_manifest(self, sweeps: dict[str, Any]) -> None:
+        """Record, for `cdwsim.load`, the blocks' folder and the count of each sweep and L."""
+        draft = self.root / f"{_MANIFEST}.new"
+        draft.write_text(
+            json.dumps({"format_version": seal.FORMAT_VERSION, "sweeps": sweeps}, indent=1)
+        )
+        draft.replace(self.root / _MANIFEST)
+
+    def read_manifest(self) -> dict[str, Any]:
+        try:
+            sweeps: dict[str, Any] = json.loads((self.root / _MANIFEST).read_text())["sweeps"]
+        except (OSError, ValueError, KeyError):
+            raise StoreError(
+                f"{self.root} has no readable {_MANIFEST}. Is it a results folder? A run writes that file"
+            ) from None
+        return sweeps

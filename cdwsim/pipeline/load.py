@@ -1,0 +1,65 @@
+"""A sweep's stored realizations as one lazy Dataset."""
+
+from pathlib import Path
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.delayed import delayed
+
+from cdwsim.errors import InputError, StoreError
+from cdwsim.inputs.validation import suggestion
+from cdwsim.pipeline import seal, store
+from cdwsim.pipeline.blocks import block_name, pieces, stored_spans
+from cdwsim.pipeline.folder import Results
+from cdwsim.protocols.simulation import lengthened
+from cdwsim.variables import described
+
+
+def _read_part(path: Path, part: range, steps: int) -> dict[Any, Any]:
+    block = lengthened(store.read(path).sel(realization=slice(part.start, part.stop - 1)), steps)
+    return {name: variable.values for name, variable in block.items()}
+
+
+def _steps_in(path: Path) -> int:
+    arrays = seal.header(path)["consolidated_metadata"]["metadata"]
+    return int(arrays["step"]["shape"][0]) if "step" in arrays else 0
+
+
+def load(results: str | Path, sweep: str, L: int) -> xr.Dataset:
+    """The realizations of one sweep and L, as the last run on this folder defined the sweep.
+
+    It works while that run goes on: `realization` lists those that are done, and the attribute
+    `n_planned` says how many there will be. Each block is checked against its checksums as it is
+    read, and a damaged one raises `StoreError`.
+    """
+    folder = Results(Path(results).expanduser())
+    sweeps = folder.read_manifest()
+    if sweep not in sweeps:
+        raise InputError(f"{results} has no sweep {sweep!r}. {suggestion(sweep, sweeps)}")
+    if not (
+        series := next((entry for size, entry in sweeps[sweep].items() if int(size) == L), None)
+    ):
+        raise InputError(f"sweep {sweep!r} has no L = {L!r}, only {', '.join(sweeps[sweep])}")
+    home = folder.root / series["folder"]
+    found = pieces(stored_spans(home), range(series["n"]))
+    parts = {home / block_name(span): part for part, span in found if span}
+    if not parts:
+        raise StoreError(f"sweep {sweep!r} has no finished block at L = {L} yet")
+
+    steps = max(map(_steps_in, parts))
+    model = lengthened(store.read(next(iter(parts))).isel(realization=slice(0)), steps)
+    blocks = [(delayed(_read_part)(path, part, steps), len(part)) for path, part in parts.items()]
+    variables = {}
+    for name, like in model.items():
+        chunks = [
+            da.from_delayed(block[name], (n, *like.shape[1:]), like.dtype) for block, n in blocks
+        ]
+        variables[name] = (like.dims, da.concatenate(chunks), like.attrs)
+    realization = np.concatenate([np.arange(part.start, part.stop) for part in parts.values()])
+    attrs = {
+        key: value for key, value in model.attrs.items() if not key.endswith(("_sha256", "block"))
+    }
+    coords = {**model.coords, "realization": realization}
+    return described(xr.Dataset(variables, coords, attrs | {"n_planned": series["n"]}))

@@ -1,0 +1,50 @@
+"""How a call reaches a worker.
+
+Dask sees only `pickle.loads` and a string of bytes. The scheduler therefore needs no cdwsim, and
+a worker that lacks it, or has another version, fails with an error that we can put into words.
+"""
+
+import pickle
+import socket
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import cdwsim
+from cdwsim.errors import RunError
+from cdwsim.protocols import catalog
+
+
+def _release() -> str:
+    return f"cdwsim {cdwsim.__version__} with engine version {catalog.ENGINE_VERSION}"
+
+
+def execute(release: str, scratch: str, task: str | None, arguments: bytes) -> Any:
+    """On a worker: make sure that it is fit for this run, then run one of `tasks`, if any."""
+    worker = f"a worker on {socket.gethostname()}"
+    if release != _release():
+        raise RunError(f"{worker} has {_release()}, but this run has {release}. Install the same")
+    if not Path(scratch).is_dir():
+        raise RunError(
+            f"{worker} cannot see the results folder {Path(scratch).parents[2]}. "
+            "Put it on a file system that every worker has at the same path"
+        )
+    if task is None:
+        return None
+    function = getattr(import_module("cdwsim.pipeline.tasks"), task)
+    return function(*pickle.loads(arguments))
+
+
+class _Execution:
+    """Unpickles as the result of `execute`."""
+
+    def __init__(self, *arguments: Any) -> None:
+        self.arguments = arguments
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return execute, self.arguments
+
+
+def parcel(scratch: Path, task: str | None = None, *arguments: Any) -> bytes:
+    """Bytes whose unpickling runs the task."""
+    return pickle.dumps(_Execution(_release(), str(scratch), task, pickle.dumps(arguments)))

@@ -1,0 +1,53 @@
+"""report.html: one page that needs no other file and no network."""
+
+import base64
+import math
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import xarray as xr
+import yaml
+
+from cdwsim.figures.catalog import Figure
+from cdwsim.pipeline.folder import CHECKS
+from cdwsim.pipeline.report_checks import read_checks, score
+from cdwsim.pipeline.store import versions
+from cdwsim.protocols.reduction import sweep_of
+
+
+def _with_error(data: xr.Dataset, name: str) -> str:
+    if name not in data or not math.isfinite(error := float(data[f"{name}_stderr"])) or not error:
+        return "–"
+    decimals = max(1 - math.floor(math.log10(error)), 0)
+    return f"{float(data[name]):.{decimals}f} ± {error:.{decimals}f}"
+
+
+def report_page(
+    root: Path,
+    settings: dict[str, Any],
+    figures: dict[str, Figure],
+    datasets: dict[str, xr.Dataset],
+) -> str:
+    pictures = [
+        (path, figure, base64.b64encode((root / f"figures/{path}.png").read_bytes()).decode())
+        for path, figure in sorted(figures.items(), key=lambda item: item[1].number or math.inf)
+    ]
+    exponents = {
+        name: [sweep_of(data).title, *(_with_error(data, key) for key in ("nu", "zeta", "growth"))]
+        for name, data in datasets.items()
+        if "nu" in data or "growth" in data
+    }
+    checks = read_checks(root / CHECKS)
+    template = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
+    return jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined).render(
+        pictures=pictures,
+        titles={name: sweep_of(data).title for name, data in datasets.items()},
+        checks=checks,
+        score=score(checks),
+        exponents=exponents,
+        config=yaml.safe_dump(
+            settings, sort_keys=False, allow_unicode=True, default_flow_style=None
+        ),
+        versions=versions(),
+    )

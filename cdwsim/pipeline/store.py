@@ -1,0 +1,51 @@
+"""Datasets to sealed zarr stores, and back."""
+
+import functools
+import platform
+import warnings
+from importlib.metadata import version
+from pathlib import Path
+
+import xarray as xr
+from zarr.codecs import Crc32cCodec, ZstdCodec
+
+import cdwsim
+from cdwsim.pipeline import seal
+
+# Consolidated metadata is what lets a plain `xarray.open_zarr` open a store without a warning.
+warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    packages = ("numpy", "numba", "scipy", "xarray", "zarr", "dask", "snakemake", "matplotlib")
+    ours = {"cdwsim": cdwsim.__version__, "python": platform.python_version()}
+    return ours | {package: version(package) for package in packages}
+
+
+def write(dataset: xr.Dataset, store: Path) -> None:
+    """Write a new store. It is whole only once this returns, so write to scratch and rename."""
+    codecs = (ZstdCodec(level=1), Crc32cCodec())
+    encoding = {
+        name: {"chunks": variable.shape, "compressors": codecs}
+        for name, variable in dataset.variables.items()
+    }
+    stamped = dataset.assign_attrs(
+        {f"{name}_version": v for name, v in versions().items()} | seal.UNSEALED
+    )
+    stamped.to_zarr(
+        store,
+        mode="w-",
+        encoding=encoding,
+        zarr_format=3,
+        consolidated=True,
+        write_empty_chunks=True,
+    )
+    seal.seal(store, len(dataset.variables))
+
+
+def read(store: Path) -> xr.Dataset:
+    """The whole store in memory, after its checksums have been checked."""
+    seal.check(store)
+    with xr.open_zarr(store, chunks=None, consolidated=True) as dataset:
+        return dataset.load().drop_encoding()

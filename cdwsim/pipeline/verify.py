@@ -1,0 +1,56 @@
+"""`cdwsim verify`: read every store, and compute some of what they hold again."""
+
+import contextlib
+import random
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from cdwsim.errors import StoreError
+from cdwsim.pipeline import seal, store
+from cdwsim.pipeline.folder import Results, dataset_path
+from cdwsim.protocols.catalog import ENGINE_VERSION
+from cdwsim.protocols.simulation import lengthened, replay_arguments, simulate
+
+_REPLAYS = 3  # realizations in each sampled block
+
+
+def _replay(path: Path) -> Iterator[str]:
+    """Remake a few of a block's realizations from nothing but its own attributes."""
+    block = store.read(path)
+    for index in {random.choice(block.realization.values) for _ in range(_REPLAYS)}:
+        fresh = simulate(n=1, first=index, **replay_arguments(block.attrs))
+        steps = max(data.sizes.get("step", 0) for data in (block, fresh))
+        stored, fresh = lengthened(block.sel(realization=[index]), steps), lengthened(fresh, steps)
+        if wrong := [name for name in fresh if not np.array_equal(fresh[name], stored.get(name))]:
+            yield f"{path}: realization {index} replays with another {wrong[0]}. Delete the block"
+            return
+
+
+def verify(results: Results, blocks_to_replay: int) -> tuple[str, list[str]]:
+    """A summary and the faults. Up to so many blocks of each sweep and L are replayed."""
+    blocks = sorted(results.root.glob("blocks/*/*/*/*/*.zarr"))
+    datasets = sorted(results.root.glob(dataset_path("*")))
+    if not blocks and not datasets:
+        raise StoreError(f"{results.root} holds no stores to verify")
+    faults, series = [], dict[Path, list[Path]]()
+    for path in blocks + datasets:
+        try:
+            attrs = seal.check(path)
+            if "block" in attrs and attrs["engine_version"] == ENGINE_VERSION:
+                series.setdefault(path.parent, []).append(path)
+        except seal.DamagedStore as error:
+            faults.append(f"{error}. The next run sets it aside and recomputes it")
+            with contextlib.suppress(OSError):  # the folder may be another user's
+                results.distrust_all()
+    sample = [
+        p
+        for paths in series.values()
+        for p in random.sample(paths, min(blocks_to_replay, len(paths)))
+    ]
+    faults += [fault for path in sample for fault in _replay(path)]
+    return (
+        f"Checked {len(blocks)} blocks and {len(datasets)} datasets, and replayed realizations of "
+        f"{len(sample)} blocks: {len(faults) or 'no'} faults."
+    ), faults

@@ -1,0 +1,105 @@
+"""The Snakefile's view of a run: its config, its paths and its hooks."""
+
+import atexit
+import hashlib
+import logging
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from cdwsim.errors import CdwsimError, InputError
+from cdwsim.pipeline.config import DEFAULT_PATH, read_config
+from cdwsim.pipeline.folder import CHECKS, dataset_path
+from cdwsim.pipeline.plan import Plan
+from cdwsim.pipeline.progress import say
+from cdwsim.pipeline.runner import Runner
+
+CONFIG_VARIABLE = "CDWSIM_CONFIG"  # how `cdwsim run` names a file that Snakemake need not parse
+
+
+@contextmanager
+def _errors_as_one_line() -> Iterator[None]:
+    try:
+        yield
+    except (CdwsimError, OSError) as error:
+        sys.exit(f"cdwsim: {error}")
+
+
+def _pattern_safe(folder: Path) -> str:
+    """Snakemake takes braces for wildcards, so such a folder is reached through a link."""
+    if not set("{}") & set(str(folder)):
+        return folder.as_posix()
+    link = Path(".snakemake", f"results-{hashlib.sha256(bytes(folder.absolute())).hexdigest()[:8]}")
+    link.parent.mkdir(exist_ok=True)
+    if not link.is_symlink():
+        link.symlink_to(folder.absolute())
+    return link.as_posix()
+
+
+class Workflow:
+    """`results` is the prefix of every path in the rules, and the other methods give their inputs."""
+
+    def __init__(self, snakemake: Any) -> None:
+        with _errors_as_one_line():
+            files = snakemake.config_settings.configfiles
+            if len(files) > 1:
+                raise InputError("give one config file: each is a whole config")
+            path = Path(files[0] if files else os.environ.get(CONFIG_VARIABLE, DEFAULT_PATH))
+            self.plan = Plan(read_config(path, snakemake.config_settings.config))
+            self.runner = Runner(self.plan)
+            self.results = _pattern_safe(self.plan.config.results)
+            if not snakemake.dryrun and self.plan.results.root.exists():
+                self.runner.claim()
+                atexit.register(self._after_nothing)
+
+    def _inputs(self, paths: Iterable[str]) -> list[str]:
+        return [f"{self.results}/{path}" for path in paths]
+
+    def stamp(self, step: str) -> list[str]:
+        return self._inputs([self.plan.steps[step].stamp])
+
+    def blocks(self, sweep: str) -> list[str]:
+        """Only the missing ones. A finished block is in no job, so Snakemake can never delete it."""
+        return self._inputs(self.plan.missing_of(sweep))
+
+    def datasets(self, figure: str | None = None) -> list[str]:
+        sweeps = self.plan.figures[figure][1] if figure else self.plan.config.sweeps
+        return self._inputs(map(dataset_path, sweeps))
+
+    def report_parts(self) -> list[str]:
+        return self._inputs([CHECKS, *(f"figures/{path}.png" for path in self.plan.figures)])
+
+    def everything(self) -> list[str]:
+        made = (path for step in self.plan.steps.values() for path in (step.stamp, *step.outputs))
+        return self._inputs([*self.plan.missing, *made])
+
+    def caption(self, figure: str) -> str:
+        return self.plan.figures[figure][0].caption
+
+    def _worth_showing(self, record: logging.LogRecord) -> bool:
+        """Snakemake's errors, unless they only repeat a failure that we have reported."""
+        return record.levelno >= logging.ERROR and not self.runner.failed
+
+    def start(self, logger: logging.Logger) -> None:
+        logger.addFilter(self._worth_showing)
+        with _errors_as_one_line():
+            self.runner.start()
+
+    def succeed(self) -> None:
+        self.runner.close()
+        print(self.runner.summary())
+
+    def fail(self) -> None:
+        self.runner.close()
+        if failed := self.runner.failed:
+            say(
+                f"cdwsim: {len(failed)} of the jobs failed, such as {failed[0]}. All else is done and kept."
+            )
+
+    def _after_nothing(self) -> None:
+        """Snakemake calls no hook when it has nothing to do."""
+        if not self.runner.started and not self.plan.missing and not self.plan.steps_to_do():
+            say(self.runner.summary())

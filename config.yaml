@@ -1,0 +1,58 @@
+# The whole paper at full size, and a few sweeps beyond it. docs/config.md explains every key.
+# Edit freely: a rerun computes only what the edit changed. `cdwsim plan` shows how much that is.
+
+seed: 2013
+results: results              # relative to the working directory
+
+cluster:
+  kind: local                 # local | address | slurm | pbs | sge | lsf | htcondor
+  # workers: 2                # default: the cores that this process may use
+
+sweeps:
+  # From the negative threshold to the positive one: figures 5 and 6.
+  threshold:                  # any plain name; it names the dataset and the figure folder
+    protocol: threshold       # threshold | flat | statics | hysteresis
+    realizations:             # L: count
+      128: 65536
+      512: 65536
+      2048: 65536
+      8192: 65536
+      32768: 65536
+      131072: 262144          # the paper's largest run
+    # u: {min: 0.01, max: 1e5, per_decade: 8}      # where the mean is taken; costs no simulation
+    # histogram_u: [20, 50, 200]
+    # bins: 32
+    # disorder: {kind: wrapped_normal, width: 0.2} # default: uniform on the whole circle
+
+  # From the flat state m = 0 to threshold: figure 7.
+  flat:
+    protocol: flat
+    realizations: {512: 32768, 2048: 32768, 8192: 16384, 32768: 8192, 131072: 4096}
+
+  # The threshold state alone: figure 4, S, F_th and the strains.
+  statics:
+    protocol: statics
+    realizations: {128: 1e6, 512: 1e6, 2048: 1e6}
+
+  # The full long-range model, whose P(0) leaves L/12 sooner the weaker the pinning.
+  full-2:
+    protocol: threshold
+    model: full
+    lam: 2
+    realizations: &full_sizes {32: 4096, 64: 4096, 128: 2048, 256: 1024, 512: 1024, 1024: 512, 2048: 256}
+  full-10: {protocol: threshold, model: full, lam: 10, realizations: *full_sizes}
+  full-100: {protocol: threshold, model: full, lam: 100, realizations: *full_sizes}
+
+  # Histories drawn from their exact law, with no ring, out to a billion sites.
+  records:
+    protocol: threshold
+    method: records
+    realizations: {2^10: 32768, 2^20: 32768, 2^25: 32768, 2^30: 32768}
+
+  # The states that rising and falling forces can reach.
+  hysteresis:
+    protocol: hysteresis
+    realizations: {8: 16384, 16: 16384, 32: 16384, 64: 16384, 128: 8192, 256: 4096, 512: 2048, 1024: 1024}
+
+figures:
+  dpi: 200

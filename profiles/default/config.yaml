@@ -1,0 +1,17 @@
+# A job is a thread that waits for a Dask worker, so `cores` is the number of jobs in flight.
+cores: 256
+force-use-threads: true
+scheduler: greedy
+
+# Stamp files carry the settings and the source, so an edit to a rule reruns nothing.
+rerun-triggers: [mtime]
+
+# Outputs appear whole or not at all, and cdwsim has a lock that dies with its process. So there is
+# nothing to clean up or unlock after a crash.
+nolock: true
+keep-incomplete: true
+rerun-incomplete: true
+keep-going: true
+latency-wait: 90
+
+quiet: [rules, progress, host, reason]
