@@ -3,6 +3,9 @@
 53 bits hold every random float64 phase exactly, and leave room for heights up to ±1024.
 """
 
+from collections.abc import Callable
+from typing import Any, cast
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,3 +17,4 @@ MAX_HEIGHT = 500  # so that the difference of any two heights fits too
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
+signed = cast(Callable[[Any], int], np.int64)  # inside a kernel, int64 is the plain integer

@@ -12,12 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cdwsim.engine.extremes import Extremes, room_for_extremes
-from cdwsim.engine.fixed import BITS, FRACTION, ONE, Ints
-from cdwsim.engine.grid import N_LEVELS, points_below
+from cdwsim.engine.fixed import BITS, FRACTION, ONE, Ints, signed
+from cdwsim.engine.grid import LEVELS, N_LEVELS, points_below
 from cdwsim.engine.jit import inline, kernel, step
 from cdwsim.engine.lanes import leading_zeros, trailing_zeros
 from cdwsim.engine.ring import WORD, Ring, blank_ring, hold
 from cdwsim.engine.thresholds import find_cut
+
+# Both bins of a site's grains by the leading bits of x; 0 in the few cells that a grid point cuts.
+_CELL_BITS = BITS - 12
+_CELLS = np.arange(0, ONE + 1, 1 << _CELL_BITS)
+_AT_EDGES = np.searchsorted(LEVELS, _CELLS + 1) | np.searchsorted(LEVELS, _CELLS + ONE + 1) << 8
+_BINS = np.where(_AT_EDGES[:-1] == _AT_EDGES[1:], _AT_EDGES[:-1], 0).astype(np.uint16)
 
 
 class Pile(NamedTuple):
@@ -28,7 +34,7 @@ class Pile(NamedTuple):
 class Grains(NamedTuple):
     """The two grains of every site that fall while x goes from 2 to 0."""
 
-    bins: NDArray[np.uint8]  # (site, 2): the number of grid points below each grain
+    bins: NDArray[np.uint16]  # a grain's bin is the number of grid points below it
     site: NDArray[np.uint32]  # sorted by bin
     edge: Ints  # bin b is site[edge[b] : edge[b + 1]]
 
@@ -43,7 +49,7 @@ def _mark_holes(pile: Pile) -> None:
         room = pile.room[word * WORD : (word + 1) * WORD]
         bits = 0
         for bit in range(room.size):
-            bits |= np.int64(room[bit] > 0) << bit  # type: ignore[assignment]
+            bits |= signed(room[bit] > 0) << bit
         pile.holes[word] = bits
 
 
@@ -109,26 +115,52 @@ def _drop(pile: Pile, i: int) -> int:
 
 
 @step
+def _drop_all(pile: Pile, sites: NDArray[np.uint32]) -> int:
+    """Drop a grain on each of these sites, which are overwritten, and return the jumps.
+
+    Whether a grain meets a hole is a coin toss, so those that do go first, with no branch.
+    """
+    missed = np.uint64(0)
+    for k in range(sites.size):
+        site = sites[missed] = sites[k]
+        room = pile.room[site]
+        pile.room[site] = room - (room > 0)
+        pile.holes[site >> np.uint32(6)] ^= np.int64(room == 1) << (np.int64(site) & 63)
+        missed += np.uint64(room == 0)
+    jumps = 0
+    for k in range(np.int64(missed)):
+        jumps += _drop(pile, signed(sites[k]))
+    return jumps
+
+
+@inline
+def _bins_of(x: int) -> int:
+    """The bins of the grains at x and x + 1, a byte each, for 0 < x ≤ 1."""
+    both = signed(_BINS[np.uint64((x - 1) >> _CELL_BITS)])
+    return both if both else points_below(x) | points_below(x + ONE) << 8
+
+
+@step
 def _sort_grains(ring: Ring, z_max: int, pile: Pile, grains: Grains) -> None:
     """Set the pile up at x = 2, and sort the grains by counting."""
+    for i in range(ring.L):
+        pile.room[i] = (2 * ONE + z_max - ring.given[i]) >> BITS
+    _mark_holes(pile)
+
     edge = grains.edge
     for b in range(edge.size):
         edge[b] = 0
     for i in range(ring.L):
-        excess = ring.given[i] - z_max
-        pile.room[i] = (2 * ONE - excess) >> BITS
-        x = ((excess - 1) & FRACTION) + 1
-        for lap in range(2):
-            b = grains.bins[i, lap] = points_below(x + lap * ONE)
-            edge[np.uint64(b + 2)] += 1
+        both = grains.bins[i] = _bins_of(((ring.given[i] - z_max - 1) & FRACTION) + 1)
+        edge[np.uint64((both & 0xFF) + 2)] += 1
+        edge[np.uint64((both >> 8) + 2)] += 1
     for b in range(1, edge.size):
         edge[b] += edge[b - 1]
     for i in range(ring.L):
-        for lap in range(2):
-            after = np.uint64(grains.bins[i, lap]) + np.uint64(1)
-            grains.site[np.uint64(edge[after])] = i
-            edge[after] += 1
-    _mark_holes(pile)
+        both = signed(grains.bins[i])
+        for after in (np.uint64((both & 0xFF) + 1), np.uint64((both >> 8) + 1)):
+            place = edge[after]
+            grains.site[np.uint64(place)], edge[after] = i, place + 1
 
 
 @kernel
@@ -140,8 +172,7 @@ def _fill_sizes(
         _sort_grains(whole, find_cut(whole, first + row, kept).z_max, pile, grains)
         Sigma = 0
         for point in range(N_LEVELS - 1, -1, -1):
-            for i in grains.site[grains.edge[point + 1] : grains.edge[point + 2]]:
-                Sigma += _drop(pile, np.int64(i))  # type: ignore[arg-type]
+            Sigma += _drop_all(pile, grains.site[grains.edge[point + 1] : grains.edge[point + 2]])
             out[row, point] = Sigma
 
 
@@ -149,7 +180,7 @@ def flat_sizes(ring: Ring, first: int = 0, n: int = 1) -> Ints:
     """Σ on (realization, grid point), in O(L) a realization."""
     L = ring.L
     grains = Grains(
-        np.empty((L, 2), np.uint8), np.empty(2 * L, np.uint32), np.empty(N_LEVELS + 3, np.int64)
+        np.empty(L, np.uint16), np.empty(2 * L, np.uint32), np.empty(N_LEVELS + 3, np.int64)
     )
     out = np.empty((n, N_LEVELS), np.int64)
     pile = pile_with(np.empty(L, np.int8))

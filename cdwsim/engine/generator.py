@@ -69,7 +69,7 @@ def xoshiro(state: State) -> tuple[Lanes, State]:
 
 @step
 def draw(stream: Stream, tile: int, out: Ints) -> None:
-    """Fill `out`, whose size is a multiple of 8, with a tile's first numbers, uniform on [0, ONE)."""
+    """Fill `out`, a multiple of 8 long, with a tile's first numbers, uniform on [0, ONE)."""
     counter = (spread(stream.L), spread(stream.realization), spread(tile), count_from(0))
     state = threefry(counter, (stream.seed, stream.purpose, 0, 0))
     for group in range(out.size // WIDTH):

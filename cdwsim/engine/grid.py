@@ -7,7 +7,7 @@ from math import isqrt
 
 import numpy as np
 
-from cdwsim.engine.fixed import BITS, ONE
+from cdwsim.engine.fixed import BITS, ONE, signed
 from cdwsim.engine.jit import inline
 from cdwsim.engine.lanes import leading_zeros
 
@@ -27,4 +27,4 @@ def points_below(x: int) -> int:
     """How many grid points are less than x, for 0 < x ≤ 2."""
     zeros = leading_zeros(x)
     count = _BELOW_CELL[np.uint64(16 * zeros + ((x << zeros >> 59) & 15))]
-    return np.int64(count) + (LEVELS[count] < x)  # type: ignore[return-value]
+    return signed(count) + (LEVELS[count] < x)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cdwsim.engine.fixed import MAX_HEIGHT, ONE, Floats, Ints
-from cdwsim.engine.jit import inline, kernel, step
+from cdwsim.engine.jit import inline, kernel
 
 
 class Response(NamedTuple):
@@ -50,9 +50,15 @@ def fill_heights(bend: Ints, response: Response, z: Ints) -> None:
 
 
 @inline
-def add_round_ring(array: Ints, start: int, values: Ints, sign: int) -> None:
+def wrap(index: int, size: int) -> int:
+    """index mod size, with no division for an index that is in range already."""
+    return index if 0 <= index < size else index % size
+
+
+@inline
+def _add_round_ring(array: Ints, start: int, values: Ints, sign: int) -> None:
     """Add sign·values from index `start` on, in two plain runs so that both vectorise."""
-    start %= array.size
+    start = wrap(start, array.size)
     head, tail = array[start : start + values.size], values[array.size - start :]
     for i in range(head.size):
         head[i] += values[i] if sign > 0 else -values[i]
@@ -60,9 +66,9 @@ def add_round_ring(array: Ints, start: int, values: Ints, sign: int) -> None:
         array[i] += tail[i] if sign > 0 else -tail[i]
 
 
-@step
+@inline
 def jump(z: Ints, response: Response, first: int, count: int) -> None:
     """Jump `count` sites in a row. Their responses cancel except near the two ends."""
     reach = response.green.size
-    add_round_ring(z, first - reach, response.edge, 1)
-    add_round_ring(z, first + count - reach, response.edge, -1)
+    _add_round_ring(z, first - reach, response.edge, 1)
+    _add_round_ring(z, first + count - reach, response.edge, -1)

@@ -47,9 +47,8 @@ def _walk(
             make_tile(ring, realization, first)
             held = first
         height = rise(omega_of(tile(ring, first)[site - first]), site, cut.omega0, cut.pi0)
-        if height < record:
-            _note(out, count, distance, height - cut.gap)
-            count, record = count + 1, height
+        _note(out, count, distance, height - cut.gap)
+        count, record = count + (height < record), min(record, height)
         site, distance = _wrap(site + stride, ring.L), distance + 1
 
     at = count_below(kept.site[: cut.n_kept], cut.k_minus) - (stride > 0)
