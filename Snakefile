@@ -1,8 +1,7 @@
-"""config → blocks → datasets → figures, checks and report.
-
-`snakemake` reads config.yaml, and `snakemake --configfile FILE` reads FILE in its place. Every rule
-hands its work to a Dask worker, so a job here is only a thread that waits.
-"""
+# config → blocks → datasets → figures, checks and report.
+#
+# `snakemake` reads config.yaml, and `snakemake --configfile FILE` reads FILE in its place. Every
+# rule hands its work to a Dask worker, so a job here is only a thread that waits.
 
 from cdwsim.pipeline.workflow import Workflow
 

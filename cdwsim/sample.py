@@ -86,9 +86,7 @@ class Sample:
         if not 3 <= alpha.size <= MAX_L:
             raise InputError(f"a ring has from 3 to {MAX_L} phases, not {alpha.size}")
         typed = np.rint(alpha * _DECIMAL)
-        if np.array_equal(
-            typed / _DECIMAL, alpha
-        ):  # keep the ties that binary fractions would lose
+        if np.array_equal(typed / _DECIMAL, alpha):  # keep ties that binary fractions would lose
             shift, part = np.divmod(typed.astype(np.int64) + _DECIMAL // 2, _DECIMAL)
             n, rest = np.divmod(laplacian(part), _DECIMAL)
             curvature = n * ONE + np.rint(rest / _DECIMAL * ONE).astype(np.int64)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 
-def between_multiples(edges: Floats, unit: float) -> Floats:
+def between_multiples(edges: Floats, unit: float | Floats) -> Floats:
     """Move each edge to half-way between two multiples of `unit`.
 
     For data on that lattice a bin's width then counts the values that it can hold.

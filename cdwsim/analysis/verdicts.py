@@ -22,7 +22,7 @@ class Check(NamedTuple):
 
 
 def trusted(dataset: xr.Dataset) -> xr.Dataset:
-    """The dataset with no standard errors, hence no verdicts, at sizes with too few realizations."""
+    """The dataset with no standard errors, hence no verdicts, where realizations are too few."""
     errors = [n for n, v in dataset.items() if str(n).endswith("_stderr") and "L" in v.dims]
     return dataset.assign(dataset[errors].where(dataset.n_realizations >= MIN_REALIZATIONS))
 

@@ -20,7 +20,7 @@ _FULL: Any = {"model": "full", "lam": 2.0}  # weak pinning, so that the pull on 
 
 
 def lively_ring(L: int, seed: int, disorder: Disorder | None = None) -> Floats:
-    """Of the first 256 realizations, that with the most sizeable avalanches: there is more to see."""
+    """Of the first 256 realizations, that with the most sizeable avalanches to look at."""
     Sigma = simulate("threshold", L, 256, seed, disorder=disorder).Sigma.values
     return phases(L, seed, int(np.sqrt(np.diff(Sigma)).sum(axis=1).argmax()), disorder)
 
@@ -59,7 +59,7 @@ def potential(seed: int) -> Figure:
 
 
 def _single_jump(seed: int) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset]:
-    """A flat ring at rest, at its first cusp, and after the jump: the first whose wave is one jump."""
+    """The first flat ring whose wave is one jump: at rest, at its cusp, and after the jump."""
     for index in range(10**4):
         alpha = phases(11, seed, index)
         after = avalanche(alpha, **_FULL)

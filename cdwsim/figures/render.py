@@ -17,7 +17,8 @@ def render(drawer: str, datasets: list[xr.Dataset], seed: int, dpi: int, files: 
     """A drawer takes its datasets, or the seed if it has none."""
     with _LOCK, matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Data has no positive values")  # as in a tiny sweep
-        figure = pkgutil.resolve_name(drawer)(*(datasets or [seed]))
+        draw = pkgutil.resolve_name(drawer)
+        figure = draw(*datasets) if datasets else draw(seed)
         for file in files:
             undated = {"CreationDate": None} if file.suffix == ".pdf" else None
             figure.savefig(file, dpi=dpi, metadata=undated)

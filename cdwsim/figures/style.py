@@ -129,12 +129,10 @@ def finish_pulls(axes: Axes) -> None:
 
 
 def logarithmic(axes: Axes, which: str) -> None:
-    """Log scales, once the data is in. Minor ticks only where the decades are few enough to read."""
+    """Log scales, once the data is in. Minor ticks only where the decades are few."""
     for name in which:
         axis = getattr(axes, f"{name}axis")
-        if (
-            not 0 < axis.get_minpos() < np.inf
-        ):  # nothing to show, as in a sweep of a few realizations
+        if not 0 < axis.get_minpos() < np.inf:  # nothing to show, as in a tiny sweep
             axes.set(**{f"{name}lim": (0.1, 10)})
         axes.set(**{f"{name}scale": "log"})
         low, high = axis.get_view_interval()

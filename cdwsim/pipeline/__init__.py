@@ -1,1 +1,1 @@
-"""From a config to stored blocks, datasets, figures and a report. docs/architecture.md is the map."""
+"""From a config to blocks, datasets, figures and a report. docs/architecture.md is the map."""

@@ -32,7 +32,7 @@ def stored_spans(folder: Path) -> list[range]:
 
 def series_folder(physics: Options, seed: int, L: int) -> str:
     """Where the blocks of one (physics, seed, L) are, below the results folder."""
-    words = [physics.protocol, physics.model]
+    words: list[str] = [physics.protocol, physics.model]
     if physics.model == "full":
         words.append(f"lam{physics.lam!r}")
     if physics.method == "records":

@@ -15,10 +15,12 @@ from typing import Any
 
 from cdwsim.errors import RunError
 from cdwsim.pipeline.cluster_config import Cluster
+from cdwsim.pipeline.folder import LOGS
 from cdwsim.pipeline.queues import LOOPBACK, NO_DASHBOARD, queue_cluster
-from cdwsim.pipeline.remote import parcel
+from cdwsim.pipeline.remote import Site, parcel
 
 _CONNECT_SECONDS = 10
+_URGENT = 10**15  # a priority above that of any block: later steps run as soon as they can
 
 
 def warm_up(modules: list[str]) -> None:
@@ -50,7 +52,7 @@ def _local_cluster(workers: int) -> Any:
 class Workers:
     """Make this in the main thread: dask-jobqueue can be imported nowhere else."""
 
-    def __init__(self, config: Cluster, scratch: Path, logs: Path) -> None:
+    def __init__(self, config: Cluster, root: Path, scratch: Path) -> None:
         import dask
 
         dask.config.set(
@@ -63,11 +65,11 @@ class Workers:
         )
         from distributed import Client
 
-        self._scratch, self._cluster = scratch, None
+        self._site, self._cluster = Site(root, scratch), None
         if config.kind == "local":
             self._cluster = _local_cluster(config.workers)
         elif config.is_queue:
-            self._cluster = queue_cluster(config, scratch, logs)
+            self._cluster = queue_cluster(config, scratch, root / LOGS / "cluster")
         try:
             self._client = Client(
                 self._cluster or config.address, timeout=_CONNECT_SECONDS, set_as_default=False
@@ -78,7 +80,7 @@ class Workers:
             ) from None
         if config.kind == "address":
             with self._faults_in_words():
-                self._client.run(pickle.loads, parcel(scratch))
+                self._client.run(pickle.loads, parcel(self._site))
 
     @contextlib.contextmanager
     def _faults_in_words(self) -> Iterator[None]:
@@ -91,15 +93,17 @@ class Workers:
         except CancelledError:
             raise RunError("lost the Dask scheduler. Finished blocks are kept: run again") from None
 
-    def run_all(self, task: str, calls: list[tuple[Any, ...]], priority: float) -> list[Any]:
+    def run_all(
+        self, task: str, calls: list[tuple[Any, ...]], priority: int = _URGENT
+    ) -> list[Any]:
         """Run one of `tasks` once for each tuple of arguments, and wait for the results."""
-        parcels = [parcel(self._scratch, task, *arguments) for arguments in calls]
+        parcels = [parcel(self._site, task, *arguments) for arguments in calls]
         keys = [f"{task}-{uuid.uuid4().hex}" for _ in calls]
         with self._faults_in_words():
             futures = self._client.map(pickle.loads, parcels, key=keys, priority=priority)
             return list(self._client.gather(futures))
 
-    def run(self, task: str, *arguments: Any, priority: float) -> Any:
+    def run(self, task: str, *arguments: Any, priority: int = _URGENT) -> Any:
         return self.run_all(task, [arguments], priority)[0]
 
     def any_joined(self) -> bool:

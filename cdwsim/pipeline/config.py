@@ -72,10 +72,8 @@ class Config(Strict):
         for name, sweep in sweeps.items():
             blocks += sum(-(-n // sweep.block_size_at(L)) for L, n in sweep.realizations.items())
             if blocks > MAX_BLOCKS:
-                raise fault(
-                    name,
-                    f"needs {blocks} blocks in all, over the limit of {MAX_BLOCKS}. Raise block_size",
-                )
+                excess = f"brings the blocks to {blocks}, over the limit of {MAX_BLOCKS}"
+                raise fault(name, f"{excess}. Raise block_size")
         return sweeps
 
 

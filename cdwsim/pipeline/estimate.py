@@ -2,7 +2,7 @@
 
 import shutil
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from cdwsim.errors import RunError
 from cdwsim.pipeline.blocks import Block
@@ -72,41 +72,34 @@ def _worker_bytes(plan: Plan) -> float:
     )
 
 
-def describe(plan: Plan) -> str:
-    """The table that `cdwsim plan` prints."""
-    pace, workers = measure_D() / NOMINAL_D, plan.config.cluster.workers
-    rows = [("sweep", "L", "realizations", "blocks done", "to do", "core time", "disk")]
+def _table(plan: Plan, pace: float) -> Iterator[str]:
+    rows = [["sweep", "L", "realizations", "blocks done", "to do", "core time", "disk"]]
     for name, by_size in plan.blocks.items():
         for L, blocks in by_size.items():
             todo = [block for block in blocks if block.path in plan.missing]
-            counts = (
-                L,
-                plan.config.sweeps[name].realizations[L],
-                len(blocks) - len(todo),
-                len(todo),
-            )
+            counts = L, plan.config.sweeps[name].realizations[L], len(blocks) - len(todo), len(todo)
             disk = size_text(sum(block.stored_bytes for block in todo))
-            rows.append((name, *map(str, counts), time_text(pace * core_seconds(todo)), disk))
+            rows.append([name, *map(str, counts), time_text(pace * core_seconds(todo)), disk])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
-    ]
+    for name, *cells in rows:
+        yield "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
 
-    steps = plan.steps_to_do()
-    if not plan.missing and not steps:
-        return "\n".join(
-            [*lines, "", f"All {len(plan.stored)} blocks are done, and nothing is left to do."]
-        )
-    work = core_seconds(plan.missing.values()) + sum(step.seconds for step in steps)
-    longest = max((block.seconds for block in plan.missing.values()), default=0)
+
+def _totals(plan: Plan, pace: float) -> Iterator[str]:
+    blocks, steps, workers = plan.missing.values(), plan.steps_to_do(), plan.config.cluster.workers
+    if not blocks and not steps:
+        yield f"All {len(plan.stored)} blocks are done, and nothing is left to do."
+        return
+    work = core_seconds(blocks) + sum(step.seconds for step in steps)
+    longest = max((block.seconds for block in blocks), default=0)
     wall = pace * (_START_SECONDS + max(work / workers, longest))
-    return "\n".join(
-        [
-            *lines,
-            "",
-            f"Blocks: {len(plan.stored)} done, {len(plan.missing)} to do; then {len(steps)} later steps",
-            f"Time:   about {time_text(wall)} on {workers} workers as fast as this machine's cores",
-            f"Memory: up to about {size_text(_worker_bytes(plan))} a worker",
-            f"Disk:   about {size_text(disk_needed(plan))} more, of {size_text(disk_free(plan))} free",
-        ]
-    )
+    yield f"Blocks: {len(plan.stored)} done, {len(blocks)} to do; then {len(steps)} later steps"
+    yield f"Time:   about {time_text(wall)} on {workers} workers as fast as this machine's cores"
+    yield f"Memory: up to about {size_text(_worker_bytes(plan))} a worker"
+    yield f"Disk:   about {size_text(disk_needed(plan))} more, of {size_text(disk_free(plan))} free"
+
+
+def describe(plan: Plan) -> str:
+    """What `cdwsim plan` prints. Times are scaled to this machine's pace."""
+    pace = measure_D() / NOMINAL_D
+    return "\n".join([*_table(plan, pace), "", *_totals(plan, pace)])

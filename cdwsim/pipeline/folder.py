@@ -57,7 +57,7 @@ class Results:
         remove(self.root / _SCRATCH)
 
     def new_scratch(self) -> Path:
-        """A folder for this run's unfinished files, on the file system that they will move within."""
+        """A folder for this run's unfinished files, on the file system where they will stay."""
         (self.root / _SCRATCH).mkdir(exist_ok=True)
         scratch = Path(tempfile.mkdtemp(dir=self.root / _SCRATCH))
         scratch.chmod((self.root / _SCRATCH).stat().st_mode)  # workers may be another user's
@@ -115,7 +115,6 @@ class Results:
         try:
             sweeps: dict[str, Any] = json.loads((self.root / _MANIFEST).read_text())["sweeps"]
         except (OSError, ValueError, KeyError):
-            raise StoreError(
-                f"{self.root} has no readable {_MANIFEST}. Is it a results folder? A run writes that file"
-            ) from None
+            cure = "Is it a results folder? A run writes that file"
+            raise StoreError(f"{self.root} has no readable {_MANIFEST}. {cure}") from None
         return sweeps

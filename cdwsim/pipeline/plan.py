@@ -56,7 +56,7 @@ class Plan:
         self.survey()
 
     def survey(self) -> None:
-        """Choose each sweep's blocks. Whatever is stored is used, and sweeps share what they can."""
+        """Choose the blocks of each sweep: all that are stored, and new ones in the gaps."""
         self.blocks: dict[str, dict[int, list[Block]]] = {}
         self.stored: dict[str, Block] = {}
         self.missing: dict[str, Block] = {}

@@ -33,9 +33,8 @@ class Progress:
             new_tenth = int(10 * share) > int(10 * before / self._total)
             if self._bar.disable and share and (new_tenth or now - self._last_line > _LINE_SECONDS):
                 self._last_line, gone = now, now - self._start
-                say(
-                    f"{share:4.0%} done in {time_text(gone)}, about {time_text(gone / share - gone)} left"
-                )
+                left = gone / share - gone
+                say(f"{share:4.0%} done in {time_text(gone)}, about {time_text(left)} left")
 
     def close(self) -> None:
         self._bar.close()

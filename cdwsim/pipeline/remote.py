@@ -6,33 +6,44 @@ a worker that lacks it, or has another version, fails with an error that we can 
 
 import pickle
 import socket
+import uuid
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import cdwsim
 from cdwsim.errors import RunError
 from cdwsim.protocols import catalog
 
 
+class Site(NamedTuple):
+    """Where a run's tasks read and write."""
+
+    root: Path  # the results folder
+    scratch: Path  # below it, and this run's own
+
+    def draft(self, suffix: str) -> Path:
+        return self.scratch / f"{uuid.uuid4().hex}.{suffix}"
+
+
 def _release() -> str:
     return f"cdwsim {cdwsim.__version__} with engine version {catalog.ENGINE_VERSION}"
 
 
-def execute(release: str, scratch: str, task: str | None, arguments: bytes) -> Any:
+def execute(release: str, root: str, scratch: str, task: str | None, arguments: bytes) -> Any:
     """On a worker: make sure that it is fit for this run, then run one of `tasks`, if any."""
     worker = f"a worker on {socket.gethostname()}"
     if release != _release():
         raise RunError(f"{worker} has {_release()}, but this run has {release}. Install the same")
     if not Path(scratch).is_dir():
         raise RunError(
-            f"{worker} cannot see the results folder {Path(scratch).parents[2]}. "
+            f"{worker} cannot see the results folder {root}. "
             "Put it on a file system that every worker has at the same path"
         )
     if task is None:
         return None
     function = getattr(import_module("cdwsim.pipeline.tasks"), task)
-    return function(*pickle.loads(arguments))
+    return function(Site(Path(root), Path(scratch)), *pickle.loads(arguments))
 
 
 class _Execution:
@@ -45,6 +56,6 @@ class _Execution:
         return execute, self.arguments
 
 
-def parcel(scratch: Path, task: str | None = None, *arguments: Any) -> bytes:
+def parcel(site: Site, task: str | None = None, *arguments: Any) -> bytes:
     """Bytes whose unpickling runs the task."""
-    return pickle.dumps(_Execution(_release(), str(scratch), task, pickle.dumps(arguments)))
+    return pickle.dumps(_Execution(_release(), *map(str, site), task, pickle.dumps(arguments)))

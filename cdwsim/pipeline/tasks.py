@@ -2,7 +2,6 @@
 
 import errno
 import pickle
-import uuid
 import warnings
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ import xarray as xr
 from cdwsim.pipeline import store
 from cdwsim.pipeline.blocks import Block
 from cdwsim.pipeline.folder import Results, dataset_path, remove
+from cdwsim.pipeline.remote import Site
 from cdwsim.pipeline.report import report_page
 from cdwsim.pipeline.report_checks import write_checks
 from cdwsim.pipeline.seal import DamagedStore
@@ -22,15 +22,11 @@ from cdwsim.protocols.sweep import Sweep
 warnings.filterwarnings("ignore", r"\d+ of \d+ searches stopped")  # the checks report these
 
 
-def _draft(scratch: Path, suffix: str) -> Path:
-    return scratch / f"{uuid.uuid4().hex}.{suffix}"
-
-
-def block(root: Path, scratch: Path, wanted: Block) -> None:
+def block(site: Site, wanted: Block) -> None:
     """Simulate a block and move it into place, where it outlives whatever happens to the run."""
     options, span = wanted.physics.model_dump(), wanted.span
     data = simulate(L=wanted.L, n=len(span), seed=wanted.seed, first=span.start, **options)
-    draft, target = _draft(scratch, "zarr"), root / wanted.path
+    draft, target = site.draft("zarr"), site.root / wanted.path
     try:
         store.write(data.assign_attrs(block=wanted.path), draft)
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -42,68 +38,58 @@ def block(root: Path, scratch: Path, wanted: Block) -> None:
         remove(draft)
 
 
-def tally(
-    root: Path, scratch: Path, sweep: Sweep, parts: list[tuple[range, Block]]
-) -> tuple[bytes, list[str]]:
+def tally(site: Site, sweep: Sweep, parts: list[tuple[range, Block]]) -> tuple[bytes, list[str]]:
     """The sums over one segment, and what was wrong with any block that had to be made again."""
     pieces, faults = [], []
     for part, holder in parts:
         try:
-            data = store.read(root / holder.path)
+            data = store.read(site.root / holder.path)
         except DamagedStore as error:
             faults.append(str(error))
-            Results(root).set_aside(holder.path)
-            block(root, scratch, holder)
-            data = store.read(root / holder.path)
+            Results(site.root).set_aside(holder.path)
+            block(site, holder)
+            data = store.read(site.root / holder.path)
         pieces.append(data.sel(realization=slice(part.start, part.stop - 1)))
     return pickle.dumps(sweep.kind.load().tally(joined(pieces), sweep, holder.L)), faults
 
 
-def add_up(tallies: list[tuple[int, bytes]]) -> list[tuple[int, bytes]]:
-    """Add the sums of each L, in the order given. They travel as bytes, which the head never opens."""
+def add_up(site: Site, tallies: list[tuple[int, bytes]]) -> list[tuple[int, bytes]]:
+    """Add the sums of each L, in order. They travel as bytes, which the head never opens."""
     totals: dict[int, xr.Dataset] = {}
     for L, sums in tallies:
         totals[L] = totals[L] + pickle.loads(sums) if L in totals else pickle.loads(sums)
     return [(L, pickle.dumps(total)) for L, total in totals.items()]
 
 
-def dataset(scratch: Path, sweep: Sweep, seed: int, tallies: list[tuple[int, bytes]]) -> list[Path]:
-    totals = {L: pickle.loads(total) for L, total in add_up(tallies)}
-    draft = _draft(scratch, "zarr")
+def dataset(site: Site, sweep: Sweep, seed: int, tallies: list[tuple[int, bytes]]) -> list[Path]:
+    totals = {L: pickle.loads(total) for L, total in add_up(site, tallies)}
+    draft = site.draft("zarr")
     store.write(dataset_of(totals, sweep, seed), draft)
     return [draft]
 
 
-def _datasets(root: Path, sweeps: list[str]) -> dict[str, xr.Dataset]:
-    return {name: store.read(root / dataset_path(name)) for name in sweeps}
+def _datasets(site: Site, sweeps: list[str]) -> dict[str, xr.Dataset]:
+    return {name: store.read(site.root / dataset_path(name)) for name in sweeps}
 
 
 def figure(
-    root: Path,
-    scratch: Path,
-    drawer: str,
-    sweeps: list[str],
-    seed: int,
-    dpi: int,
-    formats: list[str],
+    site: Site, drawer: str, sweeps: list[str], seed: int, dpi: int, formats: list[str]
 ) -> list[Path]:
     from cdwsim.figures.render import render  # a worker that only simulates needs no matplotlib
 
-    drafts = [_draft(scratch, suffix) for suffix in formats]
-    render(drawer, list(_datasets(root, sweeps).values()), seed, dpi, drafts)
+    drafts = [site.draft(suffix) for suffix in formats]
+    render(drawer, list(_datasets(site, sweeps).values()), seed, dpi, drafts)
     return drafts
 
 
-def checks(root: Path, scratch: Path, sweeps: list[str]) -> list[Path]:
-    draft = _draft(scratch, "csv")
-    write_checks({name: checks_of(data) for name, data in _datasets(root, sweeps).items()}, draft)
+def checks(site: Site, sweeps: list[str]) -> list[Path]:
+    draft = site.draft("csv")
+    write_checks({name: checks_of(data) for name, data in _datasets(site, sweeps).items()}, draft)
     return [draft]
 
 
-def report(
-    root: Path, scratch: Path, settings: dict[str, Any], figures: dict[str, Any]
-) -> list[Path]:
-    draft = _draft(scratch, "html")
-    page = report_page(root, settings, figures, _datasets(root, list(settings["sweeps"])))
+def report(site: Site, settings: dict[str, Any], figures: dict[str, Any]) -> list[Path]:
+    draft = site.draft("html")
+    page = report_page(site.root, settings, figures, _datasets(site, list(settings["sweeps"])))
     draft.write_text(page, encoding="utf-8")
     return [draft]

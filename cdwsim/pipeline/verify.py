@@ -23,7 +23,7 @@ def _replay(path: Path) -> Iterator[str]:
         fresh = simulate(n=1, first=index, **replay_arguments(block.attrs))
         steps = max(data.sizes.get("step", 0) for data in (block, fresh))
         stored, fresh = lengthened(block.sel(realization=[index]), steps), lengthened(fresh, steps)
-        if wrong := [name for name in fresh if not np.array_equal(fresh[name], stored.get(name))]:
+        if wrong := [name for name in fresh if not np.array_equal(fresh[name], stored[name])]:
             yield f"{path}: realization {index} replays with another {wrong[0]}. Delete the block"
             return
 

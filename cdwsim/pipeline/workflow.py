@@ -13,6 +13,7 @@ from typing import Any
 from cdwsim.errors import CdwsimError, InputError
 from cdwsim.pipeline.config import DEFAULT_PATH, read_config
 from cdwsim.pipeline.folder import CHECKS, dataset_path
+from cdwsim.pipeline.jobs import Jobs
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.progress import say
 from cdwsim.pipeline.runner import Runner
@@ -28,19 +29,19 @@ def _errors_as_one_line() -> Iterator[None]:
         sys.exit(f"cdwsim: {error}")
 
 
-def _pattern_safe(folder: Path) -> str:
-    """Snakemake takes braces for wildcards, so such a folder is reached through a link."""
-    if not set("{}") & set(str(folder)):
-        return folder.as_posix()
+def _pattern_safe(folder: Path) -> Path:
+    """Snakemake takes {…} and <…> for placeholders, so such a folder is reached through a link."""
+    if not set("{}<>") & set(str(folder)):
+        return folder
     link = Path(".snakemake", f"results-{hashlib.sha256(bytes(folder.absolute())).hexdigest()[:8]}")
     link.parent.mkdir(exist_ok=True)
     if not link.is_symlink():
         link.symlink_to(folder.absolute())
-    return link.as_posix()
+    return link
 
 
 class Workflow:
-    """`results` is the prefix of every path in the rules, and the other methods give their inputs."""
+    """The rules take their folder from `results`, their work from `jobs`, and their inputs here."""
 
     def __init__(self, snakemake: Any) -> None:
         with _errors_as_one_line():
@@ -50,6 +51,7 @@ class Workflow:
             path = Path(files[0] if files else os.environ.get(CONFIG_VARIABLE, DEFAULT_PATH))
             self.plan = Plan(read_config(path, snakemake.config_settings.config))
             self.runner = Runner(self.plan)
+            self.jobs = Jobs(self.runner)
             self.results = _pattern_safe(self.plan.config.results)
             if not snakemake.dryrun and self.plan.results.root.exists():
                 self.runner.claim()
@@ -58,11 +60,11 @@ class Workflow:
     def _inputs(self, paths: Iterable[str]) -> list[str]:
         return [f"{self.results}/{path}" for path in paths]
 
-    def stamp(self, step: str) -> list[str]:
-        return self._inputs([self.plan.steps[step].stamp])
+    def stamp(self, *step: str) -> list[str]:
+        return self._inputs([self.plan.steps["/".join(step)].stamp])
 
     def blocks(self, sweep: str) -> list[str]:
-        """Only the missing ones. A finished block is in no job, so Snakemake can never delete it."""
+        """Only the missing ones. A finished block is in no job, so Snakemake cannot delete it."""
         return self._inputs(self.plan.missing_of(sweep))
 
     def datasets(self, figure: str | None = None) -> list[str]:
@@ -72,8 +74,9 @@ class Workflow:
     def report_parts(self) -> list[str]:
         return self._inputs([CHECKS, *(f"figures/{path}.png" for path in self.plan.figures)])
 
-    def everything(self) -> list[str]:
-        made = (path for step in self.plan.steps.values() for path in (step.stamp, *step.outputs))
+    def everything(self, stage: str = "") -> list[str]:
+        steps = (step for name, step in self.plan.steps.items() if name.startswith(stage))
+        made = (path for step in steps for path in (step.stamp, *step.outputs))
         return self._inputs([*self.plan.missing, *made])
 
     def caption(self, figure: str) -> str:
@@ -95,9 +98,7 @@ class Workflow:
     def fail(self) -> None:
         self.runner.close()
         if failed := self.runner.failed:
-            say(
-                f"cdwsim: {len(failed)} of the jobs failed, such as {failed[0]}. All else is done and kept."
-            )
+            say(f"cdwsim: {len(failed)} of the jobs failed, first {failed[0]}. The rest is kept.")
 
     def _after_nothing(self) -> None:
         """Snakemake calls no hook when it has nothing to do."""

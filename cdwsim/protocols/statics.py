@@ -93,7 +93,7 @@ def _theory(data: xr.Dataset, seed: int) -> xr.Dataset:
         sites = kernel.strain_sites(L)
         return float(theory.strain_covariance(L, (np.roll(sites, -lag) - sites) % L).mean())
 
-    exact = [[covariance(L, lag) for lag in _LAGS] for L in data.L.values]
+    exact = [[covariance(L, lag) for lag in _LAGS.tolist()] for L in data.L.values]
     law = histograms.densities("p_limit", count, edges, drawn.n_realizations)
     law.update(drawn[["p_power_limit_mean", "p_power_limit_stderr"]])
     return law.assign(strain_covariance_exact=(("L", "t"), exact))

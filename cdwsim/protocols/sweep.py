@@ -83,7 +83,7 @@ class Options(Model):
             raise fault(key, f"L must be at most {self.kind.max_L} here, not {L}{hint}")
 
     def physics(self) -> "Options":
-        """These options without what only the analysis reads: all that a stored block depends on."""
+        """All that a stored block depends on: no option that only the analysis reads."""
         ignored = {"lam"} if self.model == "toy" else set()
         return Options(**self.model_dump(include=Options.model_fields.keys() - ignored))
 
@@ -157,10 +157,10 @@ class Sweep(Options):
         return self.u.values(max(self.realizations))
 
     def block_size_at(self, L: int) -> int:
-        """By default a power of 2 that makes a block last a second or so, and more in long sweeps."""
+        """By default a power of 2 that lasts a few seconds, and more in long sweeps."""
         if self.block_size:
             return self.block_size
-        wanted = max(1.5 / self.seconds(L), self.realizations[L] / 2000, 1)
+        wanted = max(4 / self.seconds(L), self.realizations[L] / 2000, 1)
         return min(2 ** math.floor(math.log2(wanted)), 2 * self.kind.segment)
 
     def segments(self, L: int) -> Iterator[range]:

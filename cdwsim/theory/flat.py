@@ -37,9 +37,8 @@ def draw_max_G(n: int, seed: int = 0) -> Floats:
     maxima = np.empty(n)
     for first in range(0, n, batch):
         noise = generator.standard_normal((min(batch, n - first), 2 * amplitude.size)).view(complex)
-        maxima[first : first + batch] = np.fft.irfft(amplitude * noise, points, norm="forward").max(
-            1
-        )
+        G = np.fft.irfft(amplitude * noise, points, norm="forward")
+        maxima[first : first + batch] = G.max(axis=1)
     return maxima
 
 

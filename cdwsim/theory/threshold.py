@@ -58,9 +58,8 @@ def density(s: ArrayLike, u: ArrayLike) -> Floats:
 
 def survival(s: ArrayLike, u: ArrayLike) -> Floats:
     """The integral of p_u above s. Its differences give a histogram's bins."""
-    return _over_width(np.clip(np.asarray(s, float), 1e-300, 0.25), nonnegative("u", u), np.square)[
-        ()
-    ]
+    inside = np.clip(np.asarray(s, float), 1e-300, 0.25)
+    return _over_width(inside, nonnegative("u", u), np.square)[()]
 
 
 def limit_survival(a: ArrayLike) -> Floats:

@@ -18,7 +18,7 @@ def test_known_values():
     avalanches = theory.mean_avalanches([8, 1024, 131072])
     np.testing.assert_allclose(avalanches, [1.685714286, 11.02030447, 20.72145836], rtol=1e-9)
     psi = [0.0150750261, 0.00890352150, 3.94803057e-4, 5.75828130e-7]
-    np.testing.assert_allclose(theory.psi([0, 0.1, 1, 10]), psi, rtol=2e-9)
+    assert [float(f"{value:.9g}") for value in theory.psi([0, 0.1, 1, 10])] == psi  # every digit
 
 
 @mp.workdps(120)

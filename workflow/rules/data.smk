@@ -1,36 +1,35 @@
 rule block:
     """Simulate one (L, seed block). Its path holds all that determines it, so it has no inputs."""
     output:
-        directory(RESULTS + "/blocks/{block}"),
+        directory(RESULTS / "blocks/{block}"),
     log:
-        RESULTS + "/logs/blocks/{block}.log",
+        RESULTS / "logs/blocks/{block}.log",
     wildcard_constraints:
         block=r".+\.zarr",
     run:
-        cdw.runner.block("blocks/" + wildcards.block)
+        cdw.jobs.block(wildcards.block)
 
 
 rule stamp:
     """Note the settings of a later step in a file's name. New settings, new file, and the step reruns."""
     output:
-        touch(RESULTS + "/state/stamps/{stamp}"),
+        touch(RESULTS / "state/stamps/{stamp}"),
 
 
 rule reduce:
     """Fold a sweep's blocks into its scaling-collapse dataset."""
     input:
         blocks=lambda w: cdw.blocks(w.sweep),
-        stamp=lambda w: cdw.stamp("datasets/" + w.sweep),
+        stamp=lambda w: cdw.stamp("datasets", w.sweep),
     output:
-        directory(RESULTS + "/datasets/{sweep}.zarr"),
+        directory(RESULTS / "datasets/{sweep}.zarr"),
     log:
-        RESULTS + "/logs/datasets/{sweep}.log",
+        RESULTS / "logs/datasets/{sweep}.log",
     run:
-        cdw.runner.reduce(wildcards.sweep)
+        cdw.jobs.reduce(wildcards.sweep)
 
 
 rule datasets:
     """A target: every dataset, and no figures."""
     input:
-        cdw.datasets(),
-        [cdw.blocks(sweep) + cdw.stamp("datasets/" + sweep) for sweep in cdw.plan.blocks],
+        cdw.everything("datasets"),

@@ -2,21 +2,21 @@ rule figure:
     """Draw one figure from its datasets."""
     input:
         datasets=lambda w: cdw.datasets(w.figure),
-        stamp=lambda w: cdw.stamp("figures/" + w.figure),
+        stamp=lambda w: cdw.stamp("figures", w.figure),
     output:
         png=report(
-            RESULTS + "/figures/{figure}.png",
+            RESULTS / "figures/{figure}.png",
             caption="../report/figure.rst",
             category="Figures",
             labels={"figure": "{figure}"},
         ),
-        pdf=RESULTS + "/figures/{figure}.pdf",
+        pdf=RESULTS / "figures/{figure}.pdf",
     log:
-        RESULTS + "/logs/figures/{figure}.log",
+        RESULTS / "logs/figures/{figure}.log",
     params:
         caption=lambda w: cdw.caption(w.figure),
     run:
-        cdw.runner.figure(wildcards.figure)
+        cdw.jobs.figure(wildcards.figure)
 
 
 rule checks:
@@ -25,11 +25,11 @@ rule checks:
         datasets=cdw.datasets(),
         stamp=cdw.stamp("checks"),
     output:
-        report(RESULTS + "/checks.csv", caption="../report/checks.rst", category="Checks"),
+        report(RESULTS / "checks.csv", caption="../report/checks.rst", category="Checks"),
     log:
-        RESULTS + "/logs/checks.log",
+        RESULTS / "logs/checks.log",
     run:
-        cdw.runner.checks()
+        cdw.jobs.checks()
 
 
 rule page:
@@ -38,8 +38,8 @@ rule page:
         parts=cdw.report_parts(),
         stamp=cdw.stamp("report"),
     output:
-        RESULTS + "/report.html",
+        RESULTS / "report.html",
     log:
-        RESULTS + "/logs/report.log",
+        RESULTS / "logs/report.log",
     run:
-        cdw.runner.report()
+        cdw.jobs.report()

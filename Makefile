@@ -1,0 +1,43 @@
+# Each target builds .venv from the pinned versions on first use. It needs only Python 3.11+.
+PYTHON ?= python3
+CONFIG ?= config.yaml
+BIN := .venv/bin
+
+.PHONY: figures test test-slow lint bench pins
+
+figures: .venv/has-cdwsim
+	@$(BIN)/cdwsim run "$(CONFIG)"
+
+test: .venv/has-tools
+	$(BIN)/pytest -q -n 2 -m "not slow"
+
+# Faults, installs, large clusters and SLURM. The last needs root and `tests/slurm.sh install`.
+test-slow: .venv/has-tools
+	$(BIN)/pytest -q -rs -m slow
+
+lint: .venv/has-tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+bench: .venv/has-cdwsim
+	$(BIN)/python -m benchmarks
+
+pins: .venv/has-cdwsim
+	$(BIN)/pip install -q uv
+	head -n 1 constraints.txt > .venv/pins
+	$(BIN)/uv pip compile --universal --python-version 3.11 --all-extras --no-header --no-annotate \
+		pyproject.toml >> .venv/pins
+	mv .venv/pins constraints.txt
+
+.venv/has-cdwsim: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("cdwsim needs Python 3.11+: try make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -c constraints.txt -e .
+	@touch $@
+
+.venv/has-tools: .venv/has-cdwsim
+	$(BIN)/pip install -q -c constraints.txt -e ".[dev]"
+	@touch $@

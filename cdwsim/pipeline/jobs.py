@@ -1,0 +1,79 @@
+"""What each rule asks of the workers."""
+
+import itertools
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+from cdwsim.pipeline.blocks import Block, pieces
+from cdwsim.pipeline.cluster import Workers
+from cdwsim.pipeline.estimate import core_seconds
+from cdwsim.pipeline.folder import remove
+from cdwsim.pipeline.plan import FORMATS
+from cdwsim.pipeline.progress import say
+from cdwsim.pipeline.runner import Runner
+
+_SEGMENTS_AT_ONCE = 128  # bounds the memory of a reduction, however long the sweep
+
+
+class Jobs:
+    def __init__(self, runner: Runner) -> None:
+        self._runner, self._plan, self._config = runner, runner.plan, runner.plan.config
+
+    def block(self, name: str) -> None:
+        path = f"blocks/{name}"
+        block = self._plan.missing.get(path) or self._plan.stored[path]
+        with self._runner.job(path, core_seconds([block])) as workers:
+            workers.run("block", block, priority=round(1000 * block.seconds))  # long ones first
+            self._plan.results.vouch_for(path)
+
+    def _step(self, step: str) -> AbstractContextManager[Workers]:
+        return self._runner.job(step, self._plan.steps[step].seconds)
+
+    def _put_in_place(self, step: str, drafts: list[Path]) -> None:
+        """A worker only drafts a step's outputs, since it may outlive the run that asked."""
+        for draft, output in zip(drafts, self._plan.steps[step].outputs, strict=True):
+            target = self._plan.results.root / output
+            target.parent.mkdir(parents=True, exist_ok=True)
+            remove(target)
+            draft.rename(target)
+
+    def _make(self, step: str, task: str, *arguments: Any) -> None:
+        with self._step(step) as workers:
+            self._put_in_place(step, workers.run(task, *arguments))
+
+    def _segments(self, name: str) -> Iterator[tuple[int, list[tuple[range, Block]]]]:
+        for L, blocks in self._plan.blocks[name].items():
+            by_span = {block.span: block for block in blocks}
+            for segment in self._config.sweeps[name].segments(L):
+                yield L, [(part, by_span[span]) for part, span in pieces(by_span, segment) if span]
+
+    def reduce(self, name: str) -> None:
+        sweep, step, segments = self._config.sweeps[name], f"datasets/{name}", self._segments(name)
+        tallies: list[tuple[int, bytes]] = []
+        with self._step(step) as workers:
+            while batch := list(itertools.islice(segments, _SEGMENTS_AT_ONCE)):
+                if tallies:
+                    tallies = workers.run("add_up", tallies)
+                answers = workers.run_all("tally", [(sweep, parts) for _, parts in batch])
+                for (L, _), (sums, faults) in zip(batch, answers, strict=True):
+                    tallies.append((L, sums))
+                    for fault in faults:
+                        say(f"{fault}. It was set aside in damaged/, and recomputed.")
+            self._put_in_place(step, workers.run("dataset", sweep, self._config.seed, tallies))
+
+    def figure(self, path: str) -> None:
+        (figure, sweeps), config = self._plan.figures[path], self._config
+        arguments = (figure.drawer, sweeps, config.seed, config.figures.dpi, FORMATS)
+        self._make(f"figures/{path}", "figure", *arguments)
+
+    def checks(self) -> None:
+        self._make("checks", "checks", list(self._config.sweeps))
+
+    def report(self) -> None:
+        config = self._config
+        sweeps = {name: sweep.settings() for name, sweep in config.sweeps.items()}
+        settings = {"seed": config.seed, "sweeps": sweeps, "figures": config.figures.model_dump()}
+        figures = {path: figure for path, (figure, _) in self._plan.figures.items()}
+        self._make("report", "report", settings, figures)
