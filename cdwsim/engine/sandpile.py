@@ -18,10 +18,11 @@ def add_grain(h: Ints, site: int) -> int:
     topplings = 0
     i = site
     while i < h.size - 1:  # every site before i is stable
-        if h[i] >= 2:
-            h[i - 1] += 1
-            h[i] -= 2
-            h[i + 1] += 1
+        at, one = np.uint64(i), np.uint64(1)  # unsigned, so that no index is checked for wrapping
+        if h[at] >= 2:
+            h[at - one] += 1
+            h[at] -= 2
+            h[at + one] += 1
             topplings += 1
             i = max(i - 1, 1)
         else:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import matplotlib.style
 import xarray as xr
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from cdwsim.figures.style import STYLE
 
@@ -19,7 +20,11 @@ def render(drawer: str, datasets: list[xr.Dataset], seed: int, dpi: int, files: 
         warnings.filterwarnings("ignore", "Data has no positive values")  # as in a tiny sweep
         draw = pkgutil.resolve_name(drawer)
         figure = draw(*datasets) if datasets else draw(seed)
+        figure.set_dpi(dpi)
+        FigureCanvasAgg(figure)
+        if layout := figure.get_layout_engine():  # once, where each savefig would do it again
+            layout.execute(figure)
+            figure.set_layout_engine(None)
         for file in files:
             undated = {"CreationDate": None} if file.suffix == ".pdf" else None
             figure.savefig(file, dpi=dpi, metadata=undated)
-            figure.set_layout_engine("none")  # the first file's layout serves the rest

@@ -20,19 +20,17 @@ from cdwsim.pipeline.queues import LOOPBACK, NO_DASHBOARD, queue_cluster
 from cdwsim.pipeline.remote import Site, parcel
 
 _CONNECT_SECONDS = 10
-_URGENT = 10**15  # a priority above that of any block: later steps run as soon as they can
+URGENT = 10**15  # a priority above that of any block: later steps run as soon as they can
 
 
-def warm_up(modules: list[str]) -> None:
-    """Start the process that local workers are forked from. It imports while the head plans."""
+def warm_up() -> None:
+    """Start the process that local workers are forked from. It imports while the head does."""
     for library in ("OPENBLAS", "OMP", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
-    multiprocessing.set_forkserver_preload(["distributed", "cdwsim.pipeline.tasks", *modules])
-    theirs = signal.signal(
-        signal.SIGINT, signal.SIG_IGN
-    )  # inherited: Ctrl-C is the head's to handle
+    multiprocessing.set_forkserver_preload(["cdwsim.pipeline.preload"])
+    ours = signal.signal(signal.SIGINT, signal.SIG_IGN)  # inherited: Ctrl-C is the head's business
     multiprocessing.forkserver.ensure_running()
-    signal.signal(signal.SIGINT, theirs)
+    signal.signal(signal.SIGINT, ours)
 
 
 def _local_cluster(workers: int) -> Any:
@@ -93,17 +91,16 @@ class Workers:
         except CancelledError:
             raise RunError("lost the Dask scheduler. Finished blocks are kept: run again") from None
 
-    def run_all(
-        self, task: str, calls: list[tuple[Any, ...]], priority: int = _URGENT
-    ) -> list[Any]:
+    def run_all(self, task: str, calls: list[tuple[Any, ...]], priority: int = URGENT) -> list[Any]:
         """Run one of `tasks` once for each tuple of arguments, and wait for the results."""
         parcels = [parcel(self._site, task, *arguments) for arguments in calls]
-        keys = [f"{task}-{uuid.uuid4().hex}" for _ in calls]
+        # Dask holds tasks back, and so heeds priorities across workers, only within one prefix.
+        keys = [f"cdwsim-{uuid.uuid4().hex}" for _ in calls]
         with self._faults_in_words():
             futures = self._client.map(pickle.loads, parcels, key=keys, priority=priority)
             return list(self._client.gather(futures))
 
-    def run(self, task: str, *arguments: Any, priority: int = _URGENT) -> Any:
+    def run(self, task: str, *arguments: Any, priority: int = URGENT) -> Any:
         return self.run_all(task, [arguments], priority)[0]
 
     def any_joined(self) -> bool:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cdwsim.pipeline.blocks import Block, pieces
-from cdwsim.pipeline.cluster import Workers
+from cdwsim.pipeline.cluster import URGENT, Workers
 from cdwsim.pipeline.estimate import core_seconds
 from cdwsim.pipeline.folder import remove
 from cdwsim.pipeline.plan import FORMATS
@@ -39,9 +39,9 @@ class Jobs:
             remove(target)
             draft.rename(target)
 
-    def _make(self, step: str, task: str, *arguments: Any) -> None:
+    def _make(self, step: str, task: str, *arguments: Any, priority: int = URGENT) -> None:
         with self._step(step) as workers:
-            self._put_in_place(step, workers.run(task, *arguments))
+            self._put_in_place(step, workers.run(task, *arguments, priority=priority))
 
     def _segments(self, name: str) -> Iterator[tuple[int, list[tuple[range, Block]]]]:
         for L, blocks in self._plan.blocks[name].items():
@@ -66,7 +66,8 @@ class Jobs:
     def figure(self, path: str) -> None:
         (figure, sweeps), config = self._plan.figures[path], self._config
         arguments = (figure.drawer, sweeps, config.seed, config.figures.dpi, FORMATS)
-        self._make(f"figures/{path}", "figure", *arguments)
+        # One that needs no sweep comes last, and so fills a gap while the last sweep is reduced.
+        self._make(f"figures/{path}", "figure", *arguments, priority=URGENT if sweeps else -1)
 
     def checks(self) -> None:
         self._make("checks", "checks", list(self._config.sweeps))

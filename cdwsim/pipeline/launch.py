@@ -1,11 +1,14 @@
 """The workflow that ships inside the package, run in any folder."""
 
+import gc
 import os
 from pathlib import Path
 
 import cdwsim
 from cdwsim.errors import InputError
+from cdwsim.pipeline.cluster import warm_up
 from cdwsim.pipeline.config import DEFAULT_PATH, read_config
+from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.workflow import CONFIG_VARIABLE
 
 
@@ -24,18 +27,29 @@ def write_default_config() -> Path:
     return DEFAULT_PATH
 
 
+def _prepare_for(plan: Plan) -> list[str]:
+    """Do what need not wait for Snakemake's imports, and return the flags that the plan needs."""
+    cluster = plan.config.cluster
+    if cluster.kind == "local" and (plan.missing or plan.steps_to_do()):
+        warm_up()
+    # `cores` caps the jobs in flight, and the profile's would starve a larger cluster.
+    return ["--cores", str(cluster.workers * 5 // 4)] if cluster.workers > 200 else []
+
+
 def run(config: Path, flags: list[str]) -> None:
     """Run Snakemake in this process. It ends the process with its own exit status."""
+    gc.disable()  # until the jobs begin: imports make millions of objects and no garbage
+    if not os.access(Path(os.environ.get("XDG_CACHE_HOME") or os.environ.get("HOME", "")), os.W_OK):
+        os.environ["XDG_CACHE_HOME"] = str(Path(".snakemake/cache").absolute())
+    os.environ[CONFIG_VARIABLE] = str(config)
     arguments = ["--snakefile", str(bundle() / "Snakefile")]
     arguments += ["--workflow-profile", str(bundle() / "profiles/default")]
     if not any(flag.startswith(("--config", "-C")) for flag in flags):
-        workers = read_config(config).cluster.workers
-        if workers > 200:  # the profile's `cores`, which caps the jobs in flight, would be too few
-            arguments += ["--cores", str(workers * 5 // 4)]
-    os.environ[CONFIG_VARIABLE] = str(config)
-    if not os.access(Path(os.environ.get("XDG_CACHE_HOME") or os.environ.get("HOME", "")), os.W_OK):
-        os.environ["XDG_CACHE_HOME"] = str(Path(".snakemake/cache").absolute())
+        arguments += _prepare_for(Plan(read_config(config)))
 
     from snakemake.cli import main
 
-    main([*arguments, *flags])
+    try:
+        main([*arguments, *flags])
+    finally:
+        gc.freeze()  # or the exit spends half a second on a last collection

@@ -1,6 +1,7 @@
 """The life of a run: its start, its faults and its end."""
 
 import errno
+import gc
 import multiprocessing
 import os
 import resource
@@ -59,8 +60,7 @@ class Runner:
         plan.results.lock()
         estimate.require_disk(plan)
         if cluster.kind == "local":
-            kinds = {sweep.kind.module for sweep in plan.config.sweeps.values()}
-            warm_up([f"cdwsim.protocols.{module}" for module in sorted(kinds)])
+            warm_up()
         _allow_many_open_files()
         self._workers = Workers(cluster, self.root, plan.results.new_scratch())
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -74,9 +74,9 @@ class Runner:
         say(f"To do: {len(blocks)} blocks ({len(plan.stored)} stored), {len(steps)} later steps.")
         seconds = estimate.core_seconds(blocks) + sum(step.seconds for step in steps)
         self._progress = Progress(seconds)
-        self._reminder = threading.Timer(_PATIENCE_SECONDS, self._mention_an_empty_cluster)
-        self._reminder.daemon = True
-        self._reminder.start()
+        gc.freeze()  # all that exists by now lives to the end, so no collection need visit it
+        gc.enable()
+        threading.Timer(_PATIENCE_SECONDS, self._mention_an_empty_cluster).start()
 
     def _mention_an_empty_cluster(self) -> None:
         if self._workers and not self._workers.any_joined():
@@ -102,7 +102,9 @@ class Runner:
             os._exit(status)
 
     def close(self) -> None:
-        self._reminder.cancel()
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer):  # Snakemake's would delay the exit by a second
+                thread.cancel()
         self._progress.close()
         if self._workers:
             self._workers.close()

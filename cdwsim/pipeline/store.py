@@ -3,6 +3,7 @@
 import functools
 import platform
 import warnings
+from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 
@@ -44,8 +45,8 @@ def write(dataset: xr.Dataset, store: Path) -> None:
     seal.seal(store, len(dataset.variables))
 
 
-def read(store: Path) -> xr.Dataset:
-    """The whole store in memory, after its checksums have been checked."""
+def read(store: Path, without: Iterable[str] = ()) -> xr.Dataset:
+    """The store in memory, after all of it has passed its checksums."""
     seal.check(store)
-    with xr.open_zarr(store, chunks=None, consolidated=True) as dataset:
+    with xr.open_zarr(store, chunks=None, consolidated=True, drop_variables=without) as dataset:
         return dataset.load().drop_encoding()

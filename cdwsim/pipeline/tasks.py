@@ -43,12 +43,12 @@ def tally(site: Site, sweep: Sweep, parts: list[tuple[range, Block]]) -> tuple[b
     pieces, faults = [], []
     for part, holder in parts:
         try:
-            data = store.read(site.root / holder.path)
+            data = store.read(site.root / holder.path, sweep.kind.unreduced)
         except DamagedStore as error:
             faults.append(str(error))
             Results(site.root).set_aside(holder.path)
             block(site, holder)
-            data = store.read(site.root / holder.path)
+            data = store.read(site.root / holder.path, sweep.kind.unreduced)
         pieces.append(data.sel(realization=slice(part.start, part.stop - 1)))
     return pickle.dumps(sweep.kind.load().tally(joined(pieces), sweep, holder.L)), faults
 

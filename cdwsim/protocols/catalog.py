@@ -22,6 +22,7 @@ class Kind:
     stored_bytes: Callable[[int], float]  # of a realization
     row_bytes: Callable[[int], float]  # of a realization in memory
     site_bytes: int  # of the kernel's own arrays
+    unreduced: tuple[str, ...] = ()  # variables of a block that `tally` has no use for
     claims_need_uniform: bool = True  # if so, a sweep with other disorder gets no checks
 
     def load(self) -> ModuleType:
@@ -43,6 +44,7 @@ KINDS = {
         stored_bytes=lambda L: 14 * _steps(L),
         row_bytes=lambda L: 70 * _steps(L),
         site_bytes=1,
+        unreduced=("j_L", "j_R"),
     ),
     "records": Kind(
         module="threshold",
@@ -53,6 +55,7 @@ KINDS = {
         stored_bytes=lambda L: 17 * _steps(L),
         row_bytes=lambda L: 60 * _steps(L),
         site_bytes=0,
+        unreduced=("j_L", "j_R"),
     ),
     "flat": Kind(
         module="flat",

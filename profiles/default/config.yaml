@@ -2,6 +2,7 @@
 cores: 256
 force-use-threads: true
 scheduler: greedy
+max-jobs-per-timespan: 10000/1s
 
 # Stamp files carry the settings and the source, so an edit to a rule reruns nothing.
 rerun-triggers: [mtime]
