@@ -35,13 +35,21 @@ sweeps:
     realizations: {128: 1e6, 512: 1e6, 2048: 1e6}
 
   # The full long-range model, whose P(0) leaves L/12 sooner the weaker the pinning.
-  full-2:
+  full-5:
     protocol: threshold
     model: full
-    lam: 2
-    realizations: &full_sizes {32: 4096, 64: 4096, 128: 2048, 256: 1024, 512: 1024, 1024: 512, 2048: 256}
-  full-10: {protocol: threshold, model: full, lam: 10, realizations: *full_sizes}
-  full-100: {protocol: threshold, model: full, lam: 100, realizations: *full_sizes}
+    lam: 5
+    realizations: {16: 4096, 64: 4096, 256: 2048, 1024: 512, 4096: 128}
+  full-10:
+    protocol: threshold
+    model: full
+    lam: 10
+    realizations: {16: 4096, 64: 4096, 256: 2048, 1024: 2048, 4096: 256}
+  full-30:
+    protocol: threshold
+    model: full
+    lam: 30
+    realizations: {16: 4096, 64: 4096, 256: 2048, 1024: 1024, 4096: 256}
 
   # Histories drawn from their exact law, with no ring, out to a billion sites.
   records:

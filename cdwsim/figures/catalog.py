@@ -59,7 +59,7 @@ FIGURES = (
         "The polarization from flat to threshold",
         "The distribution of P/L^(3/2), on linear and logarithmic scales. The limit law is drawn "
         "from the Gaussian process G itself. Its mean √(2π)/(48√12) is a heuristic backed by "
-        "numbers; the bound on its tail is Rice's formula." + _THEORY,
+        "numbers; Rice's formula bounds the limit law's tail." + _THEORY,
         4,
         "fig:flatpolardist",
     ),
@@ -79,7 +79,7 @@ FIGURES = (
         "The distribution of the size",
         "The density of a = u²s = X²Σ, for each L of at least 25u (or the largest L), with p_u at "
         "each u and the limit 2K₀(2√a). Below: the ratio to the mean of p_u over each bin. Bins "
-        "with few counts are left out." + _THEORY,
+        "with few counts, or with Σ below 50, are left out." + _THEORY,
         6,
         "fig:sigmaDist",
     ),
@@ -139,8 +139,8 @@ FIGURES = (
         "loops",
         "A hysteresis loop and its inner loops",
         "One ring of the toy model, driven between its thresholds and then between ever closer "
-        "turning points. Every inner loop closes where it began: return-point memory. Nothing "
-        "jumps at the forces between the two panels.",
+        "turning points. Each loop closes where it began: return-point memory. The force axis is "
+        "logarithmic in the distance x to the nearer threshold; nothing jumps in between.",
     ),
     Figure(
         "hysteresis",

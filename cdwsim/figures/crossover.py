@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from cdwsim import theory
 from cdwsim.figures import style
@@ -19,37 +20,23 @@ def crossover(*datasets: xr.Dataset) -> Figure:
     for data, (colour, marker) in zip(by_lam, looks, strict=False):
         total, sweep, n = data.isel(x=0), sweep_of(data), data.n_realizations.values
         counts = " to ".join(f"{count:,}" for count in sorted({n.min(), n.max()}))
-        label = rf"$\lambda$ = {sweep.lam:g}" + f", {sweep.disorder}" * (
-            not sweep.disorder.is_default
-        )
-        look = {
-            "color": colour,
-            "marker": marker,
-            "markersize": 5,
-            "linestyle": "-",
-            "linewidth": 0.6,
-        }
-        style.points(
-            axes,
-            total.L,
-            total.P_mean / total.L,
-            total.P_stderr / total.L,
-            label=f"{label} ({counts})",
-            **look,
-        )
+        law = "" if sweep.disorder.is_default else f", {sweep.disorder}"
+        label = rf"$\lambda$ = {sweep.lam:g}{law} ({counts})"
+        look = {"color": colour, "marker": marker, "linestyle": "-", "linewidth": 0.6}
+        P, error = total.P_mean / total.L, total.P_stderr / total.L
+        style.points(axes, total.L, P, error, label=label, markersize=5, **look)
 
     every_L = np.concatenate([data.L.values for data in datasets])
     L = np.geomspace(every_L.min(), 1.3 * every_L.max(), 40).round()
     if all(sweep_of(data).disorder.is_default for data in datasets):
         axes.plot(L, theory.mean_size(L, 0) / L**2, label=r"toy model, $\to 1/12$", **style.THEORY)
     highest = max(float((data.P_mean.isel(x=0) / data.L).max()) for data in datasets)
-    axes.plot(
-        L[20:],
-        1.4 * highest * np.sqrt(L[20:] / every_L.max()),
-        label=r"$P \propto L^{3/2}$",
-        **style.GUIDE,
-    )
+    guide = 1.4 * highest * np.sqrt(L[20:] / every_L.max())
+    axes.plot(L[20:], guide, label=r"$P \propto L^{3/2}$", **style.GUIDE)
     axes.set(xlabel="$L$", ylabel=r"$\mathrm{E}\,P(0)\,/\,L$")
     style.logarithmic(axes, "xy")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter(NullFormatter())
     axes.legend(loc="upper left")
     return figure

@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cdwsim import theory
@@ -10,49 +11,31 @@ from cdwsim.figures import style
 _MIN_V = 2e-3  # below it the curves are flat
 
 
+def _extrapolation(main: Axes, lower: Axes, data: xr.Dataset) -> None:
+    limit = data.sel(v_common=data.v_common > 0)
+    v, p, error = limit.v_common, limit.p_limit, limit.p_limit_stderr
+    if p.notnull().any():
+        mark = {"color": style.RED, "marker": "+", "zorder": 6}
+        style.points(main, v, p, error, markersize=6, label="extrapolated in $L^{-1/2}$", **mark)
+        style.points(lower, v, p / limit.psi, error / limit.psi, **mark)
+
+
 def collapse(data: xr.Dataset) -> Figure:
     figure, main, lower = style.with_residuals(data)
     for ring, look in style.sizes(data.isel(x=slice(1, None, 3))):
         ring = ring.where((ring.v >= _MIN_V) & (ring.p_mean > 0))
         style.points(main, ring.v, ring.p_mean, ring.p_stderr, **look)
         if lower:
-            psi = theory.psi(ring.v.values)
-            style.points(
-                lower,
-                ring.v,
-                ring.p_mean / psi,
-                ring.p_stderr / psi,
-                markersize=2.6,
-                color=look["color"],
-            )
+            psi, small = theory.psi(ring.v.values), {"markersize": 2.6, "color": look["color"]}
+            style.points(lower, ring.v, ring.p_mean / psi, ring.p_stderr / psi, **small)
     main.set_ylabel(r"$\mathrm{E}\,P\,/\,L^{3/2}$")
     (lower or main).set_xlabel(r"$v = X\sqrt{L}$")
     if lower:
-        limit = data.sel(v_common=data.v_common > 0)
-        mark = {"color": style.RED, "marker": "+", "zorder": 6}
-        if limit.p_limit.notnull().any():
-            label = r"extrapolated in $L^{-1/2}$"
-            style.points(
-                main,
-                limit.v_common,
-                limit.p_limit,
-                limit.p_limit_stderr,
-                markersize=6,
-                label=label,
-                **mark,
-            )
-            style.points(
-                lower,
-                limit.v_common,
-                limit.p_limit / limit.psi,
-                limit.p_limit_stderr / limit.psi,
-                **mark,
-            )
+        _extrapolation(main, lower, data)
         v = np.geomspace(_MIN_V, 1.5 * float(data.L.max()) ** 0.5, 200)
         main.plot(v, theory.psi(v), label=r"$\Psi(v)$, heuristic", **style.THEORY)
-        main.plot(
-            v[v > 0.15], (12 * v[v > 0.15]) ** -3, label="$P = (12X)^{-3}$, slope −3", **style.GUIDE
-        )
+        tail = v[v > 0.15]
+        main.plot(tail, (12 * tail) ** -3, label="$P = (12X)^{-3}$, slope −3", **style.GUIDE)
         lower.axhline(1, color="black", linewidth=0.7)
         lower.set(ylim=(0.85, 1.65), ylabel=r"ratio to $\Psi$")
     style.logarithmic(main, "xy")

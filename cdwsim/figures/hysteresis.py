@@ -4,54 +4,66 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from cdwsim.engine.fixed import Floats
 from cdwsim.figures import style
-from cdwsim.figures.illustrations import lively_ring
 from cdwsim.hysteresis import drive, forces_at
 from cdwsim.protocols.reduction import sweep_of
+from cdwsim.protocols.sweep import Sweep
+from cdwsim.sample import phases
 
-_TURNS = (0.02, 0.045, 0.1)  # how far short of each threshold the inner loops turn, in x
+_L = 256
+_NEAREST, _FARTHEST = 0.1 / _L, 1.0  # the distances x from a threshold that are drawn
+_TURNS = np.array([0, 1, 3, 9]) / _L  # how far short of each threshold the loops turn
+
+
+def _polarization(alpha: Floats, x: Floats, lam: float) -> Floats:
+    return drive(alpha, forces_at(alpha, x.ravel(), lam), lam).P.values.reshape(x.shape)
+
+
+def _ring_with_clear_loops(sweep: Sweep, seed: int) -> Floats:
+    """Of the first 64 realizations, that whose loops differ most in height."""
+    corners = np.maximum(_TURNS, 1e-12)[:, None] * [1, -1]
+
+    def clarity(alpha: Floats) -> float:
+        top, bottom = _polarization(alpha, corners, sweep.pinning).T
+        return float(np.sqrt(np.abs(np.diff(np.r_[bottom, top[::-1]]))).sum())
+
+    return max((phases(_L, seed, index, sweep.disorder) for index in range(64)), key=clarity)
+
+
+def _loop(turn: float) -> Floats:
+    """x, negative for the lower threshold: from the upper turning point, down, and back."""
+    leg = np.geomspace(max(turn, _NEAREST), _FARTHEST, 400)
+    leg[0] = max(turn, 1e-12)
+    return np.r_[leg, -leg[::-1], -leg, leg[::-1]]
 
 
 def loops(data: xr.Dataset) -> Figure:
-    sweep, L = sweep_of(data), 128
-    alpha = lively_ring(L, data.attrs["seed"], sweep.disorder)
+    sweep = sweep_of(data)
+    x = np.array([_loop(turn) for turn in _TURNS])
+    P = _polarization(_ring_with_clear_loops(sweep, data.attrs["seed"]), x, sweep.pinning)
+
     figure = style.new_figure(data, (7.0, 3.6))
     falling, rising = figure.subplots(1, 2, sharey=True)
+    colours = ("black", style.RED, style.PALETTE[4], style.BLUE)
+    for k, colour in enumerate(colours):
+        label = f"turning at $xL$ = {_TURNS[k] * _L:g}" if k else "between the thresholds"
+        for axes, sign in ((falling, -1), (rising, 1)):
+            side = np.flatnonzero(sign * x[k] > 0)
+            if sign > 0:  # start on the way up, so that the line is unbroken
+                side = np.roll(side, side.size // 2)
+            path = np.abs(x[k, side]).clip(min=_NEAREST), P[k, side]
+            axes.fill(*path, color=colour, alpha=0.08, linewidth=0)
+            axes.plot(*path, color=colour, linewidth=2 - 0.4 * k, label=label)
 
-    def leg(turn: float) -> np.ndarray:
-        return np.linspace(0.35, turn + 1e-12, 1000)
-
-    x = np.concatenate(
-        [np.r_[leg(turn), leg(turn)[::-1], -leg(turn), -leg(turn)[::-1]] for turn in (0, *_TURNS)]
-    )
-    path = drive(alpha, forces_at(alpha, x, sweep.pinning), sweep.pinning)
-    colours = ("black", style.RED, style.PALETTE[4], style.PALETTE[0])
-    for k, (F, P) in enumerate(
-        zip(*(np.split(path[name].values, 4) for name in "FP"), strict=True)
-    ):
-        label = f"turning at $x$ = {_TURNS[k - 1]:g}" if k else "between the thresholds"
-        for axes in (falling, rising):
-            axes.plot(
-                F,
-                P,
-                drawstyle="steps-post",
-                color=colours[k],
-                linewidth=2.2 - 0.45 * k,
-                label=label,
-            )
-
-    for axes, sign in ((falling, -1), (rising, 1)):
-        near, far = forces_at(alpha, sign * np.array([1e-12, 0.3]), sweep.pinning)
-        axes.set(xlim=sorted([far, near + 0.05 * (near - far)]), xlabel="$F$")
-        axes.locator_params(axis="x", nbins=5)
-    falling.set_ylabel("$P$")
-    figure.legend(
-        *rising.get_legend_handles_labels(),
-        loc="outside lower center",
-        ncols=4,
-        title=rf"$L$ = {L}, $\lambda$ = {sweep.pinning:g}",
-        title_fontsize=9,
-    )
+    scale = r"\,/\,\lambda\eta$"
+    falling.set(xlim=(_NEAREST / 2, _FARTHEST), xlabel=r"$(F - F_\mathrm{th}^-)" + scale)
+    rising.set(xlim=(_FARTHEST, _NEAREST / 2), xlabel=r"$(F_\mathrm{th}^+ - F)" + scale)
+    falling.set(xscale="log", ylabel="$P$")
+    rising.set(xscale="log")
+    title = rf"$L$ = {_L}, $\lambda$ = {sweep.pinning:g}"
+    keys = rising.get_legend_handles_labels()
+    figure.legend(*keys, loc="outside lower center", ncols=4, title=title, title_fontsize=9)
     return figure
 
 
@@ -60,15 +72,8 @@ def states(data: xr.Dataset) -> Figure:
     axes = figure.subplots()
     for ring, look in style.sizes(data):
         mean, error = ring.n_states_mean.values[None], ring.n_states_stderr.values[None]
-        style.points(
-            axes,
-            [int(ring.L)],
-            mean,
-            error,
-            marker="^" if ring.n_capped else "o",
-            markersize=6,
-            **look,
-        )
+        marker = "^" if ring.n_capped else "o"
+        style.points(axes, [int(ring.L)], mean, error, marker=marker, markersize=6, **look)
     L, last = data.L.values.astype(float), data.n_states_mean.values[-1]
     if np.isfinite(data.growth):
         label = f"fitted exponent {float(data.growth):.2f} ± {float(data.growth_stderr):.2f}"

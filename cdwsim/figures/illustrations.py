@@ -12,17 +12,16 @@ from cdwsim.engine.fixed import Floats
 from cdwsim.evolution import evolve
 from cdwsim.figures import style
 from cdwsim.hysteresis import drive
-from cdwsim.parameters import Disorder
 from cdwsim.protocols.simulation import simulate
 from cdwsim.sample import phases
 
 _FULL: Any = {"model": "full", "lam": 2.0}  # weak pinning, so that the pull on neighbours shows
 
 
-def lively_ring(L: int, seed: int, disorder: Disorder | None = None) -> Floats:
+def _lively_ring(L: int, seed: int) -> Floats:
     """Of the first 256 realizations, that with the most sizeable avalanches to look at."""
-    Sigma = simulate("threshold", L, 256, seed, disorder=disorder).Sigma.values
-    return phases(L, seed, int(np.sqrt(np.diff(Sigma)).sum(axis=1).argmax()), disorder)
+    Sigma = simulate("threshold", L, 256, seed).Sigma.values
+    return phases(L, seed, int(np.sqrt(np.diff(Sigma)).sum(axis=1).argmax()))
 
 
 def _chain(axes: Axes, state: xr.Dataset, low: float, high: float) -> None:
@@ -80,15 +79,8 @@ def jump(seed: int) -> Figure:
         panels, (rest, brink), (brink, after), "ab", strict=True
     ):
         _chain(axes, state, low, high)
-        axes.plot(
-            before.site,
-            before.y,
-            "o",
-            color=style.GREY,
-            markerfacecolor="white",
-            markersize=6,
-            zorder=1.9,
-        )
+        hollow = {"color": style.GREY, "markerfacecolor": "white", "markersize": 6, "zorder": 1.9}
+        axes.plot(before.site, before.y, "o", **hollow)
         axes.plot(site, state.y[site], "o", color=style.RED, markersize=6.5)
         axes.set_title(f"({letter})", loc="left")
         axes.label_outer()
@@ -97,7 +89,7 @@ def jump(seed: int) -> Figure:
 
 def avalanche_series(seed: int) -> Figure:
     L, lam = 256, 10.0
-    alpha = lively_ring(L, seed)
+    alpha = _lively_ring(L, seed)
     z = threshold_state(alpha, -1).z.values
     extent = evolve(alpha).isel(step=-1)
     alpha = np.roll(alpha, L // 2 - z.argmax() - int(extent.j_L + extent.j_R) // 2)  # to the middle
@@ -116,6 +108,6 @@ def avalanche_series(seed: int) -> Figure:
     gains = np.diff(m, axis=0)
     inset = axes.inset_axes((0.11, 0.72, 0.34, 0.24))
     inset.plot(gains[gains.sum(axis=1).argmax()], color=style.RED)
-    inset.set(xlim=(0, L - 1), ylim=(0, None), ylabel=r"$\delta m_i$")
+    inset.set(xlim=(0, L - 1), ylim=(0, 1.2 * gains.max()), ylabel=r"$\delta m_i$")
     inset.tick_params(labelsize=8)
     return figure

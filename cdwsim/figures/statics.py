@@ -58,14 +58,8 @@ def threshold_force(data: xr.Dataset) -> Figure:
 def strains(data: xr.Dataset) -> Figure:
     figure, main, lower = style.with_residuals(data)
     for ring, look in style.sizes(data):
-        style.points(
-            main,
-            ring.t,
-            ring.strain_covariance_mean,
-            ring.strain_covariance_stderr,
-            markersize=5,
-            **look,
-        )
+        mean, error = ring.strain_covariance_mean, ring.strain_covariance_stderr
+        style.points(main, ring.t, mean, error, markersize=5, **look)
         if lower:
             style.pulls(lower, ring.t, ring, "strain_covariance", color=look["color"])
     main.set_ylabel(r"$(12/L)\;\mathrm{E}\,s_0\,s_{tL}$")

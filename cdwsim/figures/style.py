@@ -35,16 +35,9 @@ STYLE: Any = {
 
 # Paul Tol's muted scheme, which readers with any common colour blindness can tell apart.
 PALETTE = (
-    "#88CCEE",
-    "#AA4499",
-    "#117733",
-    "#882255",
-    "#DDAA33",
-    "#44AA99",
-    "#CC6677",
-    "#999933",
-    "#332288",
-)
+    "#88CCEE", "#AA4499", "#117733", "#882255", "#DDAA33", "#44AA99",
+    "#CC6677", "#999933", "#332288"
+)  # fmt: skip
 BLUE, RED, GREY = "#332288", "#CC3311", "#888888"
 MARKERS = "osD^vP"
 THEORY: Any = {"color": "black", "zorder": 5}

@@ -8,6 +8,8 @@ from scipy import special
 from cdwsim import theory
 from cdwsim.figures import style
 
+_MIN_SIGMA = 50  # a smaller Σ feels that it is a product of two integers
+
 
 def collapse(data: xr.Dataset) -> Figure:
     figure, main, lower = style.with_residuals(data)
@@ -19,9 +21,8 @@ def collapse(data: xr.Dataset) -> Figure:
     main.set_ylabel(r"$\mathrm{E}\,\Sigma\,/\,L^2$")
     (lower or main).set_xlabel("$u = XL$")
     if lower:
-        u = np.geomspace(
-            data.u.values[data.u > 0].min(initial=1), data.u.values.max(initial=30), 200
-        )
+        grid = data.u.values[1:]
+        u = np.geomspace(grid.min(initial=1), grid.max(initial=30), 200)
         main.plot(u, theory.phi(u), label=r"$\Phi(u)$", **style.THEORY)
         main.axhline(1 / 12, label="1/12", **style.GUIDE | {"linestyle": ":"})
         main.plot(u[u > 20], 8 / u[u > 20] ** 2, label="slope −2", **style.GUIDE)
@@ -41,6 +42,7 @@ def distribution(data: xr.Dataset) -> Figure:
         for u in shown:
             at_u, mark = ring.sel(histogram_u=u), {"color": look["color"], "marker": markers[u]}
             a, density, error = style.histogram(at_u, "a", geometric=True)
+            density = np.where(a * (int(ring.L) / u) ** 2 >= _MIN_SIGMA, density, np.nan)
             style.points(main, a, density, error, **mark)
             if lower:
                 expected = at_u.a_density_theory.where(at_u.a_density_theory > 0).values
@@ -55,18 +57,11 @@ def distribution(data: xr.Dataset) -> Figure:
         a = np.geomspace(2e-3, 40, 120)
         for u in markers:
             p_u = theory.density(a / u**2, u) / u**2
-            (line,) = main.plot(
-                a,
-                np.where(p_u > 0, p_u, np.nan),
-                label="$p_u$",
-                scaley=False,
-                **style.THEORY | {"linewidth": 0.6},
-            )
+            thin = style.THEORY | {"linewidth": 0.6, "scaley": False}
+            (line,) = main.plot(a, np.where(p_u > 0, p_u, np.nan), label="$p_u$", **thin)
         limit = 2 * special.k0(2 * np.sqrt(a))
-        keys += [
-            line,
-            *main.plot(a, limit, label=r"$2K_0(2\sqrt{a})$", **style.GUIDE | {"color": style.RED}),
-        ]
+        red = style.GUIDE | {"color": style.RED}
+        keys += [line, *main.plot(a, limit, label=r"$2K_0(2\sqrt{a})$", **red)]
         lower.axhline(1, color="black", linewidth=0.7)
         lower.set(ylim=(0.6, 1.4), ylabel="ratio to $p_u$")
     main.legend(handles=keys, loc="lower left")

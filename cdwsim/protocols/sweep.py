@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from cdwsim.inputs.validation import Strict, fault
 from cdwsim.inputs.values import AnyCase, Real, Whole, whole
 from cdwsim.parameters import MAX_STATES, Count, Disorder, Model, Size
-from cdwsim.protocols.catalog import KINDS, NOMINAL_D, Kind
+from cdwsim.protocols.catalog import KINDS, NOMINAL_D, Kind, disorder_cost
 
 MAX_SIZES = 100
 MAX_BLOCK_SIZE = 2**20
@@ -89,7 +89,7 @@ class Options(Model):
 
     def seconds(self, L: int) -> float:
         """A rough cost of one realization."""
-        return self.kind.cost(L) * NOMINAL_D
+        return (self.kind.cost(L, self.pinning) + disorder_cost(self.disorder) * L) * NOMINAL_D
 
 
 class Grid(Strict):
