@@ -3,17 +3,21 @@ PYTHON ?= python3
 CONFIG ?= config.yaml
 BIN := .venv/bin
 
-.PHONY: figures test test-slow lint bench pins
+.PHONY: figures test test-slow test-slurm lint bench pins
 
 figures: .venv/has-cdwsim
 	@$(BIN)/cdwsim run "$(CONFIG)"
 
 test: .venv/has-tools
-	$(BIN)/pytest -q -n 2 -m "not slow"
+	$(BIN)/pytest -q -n 2 --dist loadfile -m "not slow and not slurm"
 
-# Faults, installs, large clusters and SLURM. The last needs root and `tests/slurm.sh install`.
+# Faults, installs and clusters.
 test-slow: .venv/has-tools
 	$(BIN)/pytest -q -rs -m slow
+
+# Needs root, and `tests/slurm.sh install` once.
+test-slurm: .venv/has-tools
+	tests/slurm.sh run $(BIN)/pytest -q -m slurm
 
 lint: .venv/has-tools
 	$(BIN)/ruff check .
@@ -22,8 +26,9 @@ lint: .venv/has-tools
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
 
+# BENCH picks from: kernels workflow scale. The default is the first two.
 bench: .venv/has-cdwsim
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks $(BENCH)
 
 pins: .venv/has-cdwsim
 	$(BIN)/pip install -q uv

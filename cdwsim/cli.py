@@ -7,23 +7,27 @@ from pathlib import Path
 
 import cdwsim
 from cdwsim.errors import CdwsimError, InputError
-from cdwsim.pipeline import launch
-from cdwsim.pipeline.config import DEFAULT_PATH, read_config
+from cdwsim.pipeline.bundle import DEFAULT_CONFIG, write_default_config
+from cdwsim.pipeline.interrupts import on_interrupt
 
 
 def _init(options: argparse.Namespace) -> None:
     """write the commented config.yaml here; never overwrites"""
-    print(f"Wrote {launch.write_default_config()}. Edit it if you like, then: cdwsim run")
+    print(f"Wrote {write_default_config()}. Edit it if you like, then: cdwsim run")
 
 
 def _run(options: argparse.Namespace) -> None:
     """run the workflow; flags after -- go to Snakemake"""
+    on_interrupt()
+    from cdwsim.pipeline import launch
+
     launch.run(options.config, options.flags)
 
 
 def _plan(options: argparse.Namespace) -> None:
     """show the blocks done and to do, with estimated time, memory and disk"""
     from cdwsim.pipeline import estimate
+    from cdwsim.pipeline.config import read_config
     from cdwsim.pipeline.plan import Plan
 
     plan = Plan(read_config(options.config))
@@ -33,6 +37,7 @@ def _plan(options: argparse.Namespace) -> None:
 
 def _verify(options: argparse.Namespace) -> None:
     """check every store and replay a sample of realizations; exits 1 on a fault"""
+    from cdwsim.pipeline.config import read_config
     from cdwsim.pipeline.folder import Results
     from cdwsim.pipeline.verify import verify
 
@@ -66,7 +71,7 @@ def _parser() -> argparse.ArgumentParser:
         commands[name].set_defaults(action=action)
     for name in ("run", "plan", "verify"):
         commands[name].add_argument(
-            "config", nargs="?", type=Path, default=DEFAULT_PATH, help="default: %(default)s"
+            "config", nargs="?", type=Path, default=DEFAULT_CONFIG, help="default: %(default)s"
         )
     commands["verify"].add_argument(
         "--replay",

@@ -8,12 +8,14 @@ from cdwsim.protocols.reduction import dataset_of
 from cdwsim.protocols.sweep import Sweep
 
 
-def reduced(protocol, realizations, seed=0, spoil=lambda block: block, **keys):
+def reduced(protocol, realizations, seed=0, spoil=lambda block: block, simulate=None, **keys):
     sweep = Sweep(protocol=protocol, realizations=realizations, **keys)
     options = sweep.physics().model_dump()
 
     def tally(L, part):
-        block = cdwsim.simulate(L=L, n=len(part), seed=seed, first=part.start, **options)
+        block = (simulate or cdwsim.simulate)(
+            L=L, n=len(part), seed=seed, first=part.start, **options
+        )
         return sweep.kind.load().tally(spoil(block), sweep, L)
 
     totals = {

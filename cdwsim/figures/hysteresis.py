@@ -13,28 +13,29 @@ from cdwsim.sample import phases
 
 _L = 256
 _NEAREST, _FARTHEST = 0.1 / _L, 1.0  # the distances x from a threshold that are drawn
-_TURNS = np.array([0, 1, 3, 9]) / _L  # how far short of each threshold the loops turn
+_TURNS = np.array([1e-9, 2, 6]) / _L  # how far short of each threshold the loops turn
 
 
 def _polarization(alpha: Floats, x: Floats, lam: float) -> Floats:
-    return drive(alpha, forces_at(alpha, x.ravel(), lam), lam).P.values.reshape(x.shape)
+    """P round each loop, a row of x. The first lap only leads into the loop, so take the second."""
+    P = drive(alpha, forces_at(alpha, np.tile(x, 2).ravel(), lam), lam).P.values
+    return P.reshape(len(x), 2, -1)[:, 1]
 
 
 def _ring_with_clear_loops(sweep: Sweep, seed: int) -> Floats:
-    """Of the first 64 realizations, that whose loops differ most in height."""
-    corners = np.maximum(_TURNS, 1e-12)[:, None] * [1, -1]
+    """Of the first 128 realizations, that whose loops are best spaced."""
 
-    def clarity(alpha: Floats) -> float:
-        top, bottom = _polarization(alpha, corners, sweep.pinning).T
-        return float(np.sqrt(np.abs(np.diff(np.r_[bottom, top[::-1]]))).sum())
+    def spacing(alpha: Floats) -> float:
+        bottom, top = _polarization(alpha, _TURNS[:, None] * [-1, 1], sweep.pinning).T
+        return float(np.prod(0.01 + np.abs(np.diff(np.r_[bottom, top[::-1]]))))
 
-    return max((phases(_L, seed, index, sweep.disorder) for index in range(64)), key=clarity)
+    return max((phases(_L, seed, index, sweep.disorder) for index in range(128)), key=spacing)
 
 
 def _loop(turn: float) -> Floats:
     """x, negative for the lower threshold: from the upper turning point, down, and back."""
     leg = np.geomspace(max(turn, _NEAREST), _FARTHEST, 400)
-    leg[0] = max(turn, 1e-12)
+    leg[0] = turn
     return np.r_[leg, -leg[::-1], -leg, leg[::-1]]
 
 
@@ -45,7 +46,7 @@ def loops(data: xr.Dataset) -> Figure:
 
     figure = style.new_figure(data, (7.0, 3.6))
     falling, rising = figure.subplots(1, 2, sharey=True)
-    colours = ("black", style.RED, style.PALETTE[4], style.BLUE)
+    colours = ("black", style.RED, style.BLUE)
     for k, colour in enumerate(colours):
         label = f"turning at $xL$ = {_TURNS[k] * _L:g}" if k else "between the thresholds"
         for axes, sign in ((falling, -1), (rising, 1)):
@@ -54,7 +55,7 @@ def loops(data: xr.Dataset) -> Figure:
                 side = np.roll(side, side.size // 2)
             path = np.abs(x[k, side]).clip(min=_NEAREST), P[k, side]
             axes.fill(*path, color=colour, alpha=0.08, linewidth=0)
-            axes.plot(*path, color=colour, linewidth=2 - 0.4 * k, label=label)
+            axes.plot(*path, color=colour, linewidth=2.2 - 0.6 * k, label=label)
 
     scale = r"\,/\,\lambda\eta$"
     falling.set(xlim=(_NEAREST / 2, _FARTHEST), xlabel=r"$(F - F_\mathrm{th}^-)" + scale)
@@ -63,7 +64,7 @@ def loops(data: xr.Dataset) -> Figure:
     rising.set(xscale="log")
     title = rf"$L$ = {_L}, $\lambda$ = {sweep.pinning:g}"
     keys = rising.get_legend_handles_labels()
-    figure.legend(*keys, loc="outside lower center", ncols=4, title=title, title_fontsize=9)
+    figure.legend(*keys, loc="outside lower center", ncols=3, title=title, title_fontsize=9)
     return figure
 
 

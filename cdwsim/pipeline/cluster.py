@@ -1,5 +1,6 @@
 """The Dask workers of a run: on this machine, behind a running scheduler, or from a batch queue."""
 
+import asyncio
 import contextlib
 import logging
 import multiprocessing
@@ -8,9 +9,8 @@ import os
 import pickle
 import signal
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from pathlib import Path
 from typing import Any
 
 from cdwsim.errors import RunError
@@ -47,10 +47,21 @@ def _local_cluster(workers: int) -> Any:
     )
 
 
-class Workers:
-    """Make this in the main thread: dask-jobqueue can be imported nowhere else."""
+async def _knock(address: str) -> None:
+    """Client waits for ever at a port that accepts a connection and then says nothing."""
+    from distributed import Security, rpc
 
-    def __init__(self, config: Cluster, root: Path, scratch: Path) -> None:
+    async with rpc(address, connection_args=Security().get_connection_args("client")) as scheduler:
+        await asyncio.wait_for(scheduler.identity(), _CONNECT_SECONDS)
+
+
+class Workers:
+    """Make this in the main thread: dask-jobqueue can be imported nowhere else.
+
+    `stop` ends the run with a message, and is called for faults that no task is waiting on.
+    """
+
+    def __init__(self, config: Cluster, site: Site, stop: Callable[[str], None]) -> None:
         import dask
 
         dask.config.set(
@@ -58,23 +69,27 @@ class Workers:
                 "distributed.worker.multiprocessing-method": "forkserver",
                 "distributed.worker.profile.enabled": False,
                 "distributed.admin.system-monitor.gil.enabled": False,
+                "distributed.admin.large-graph-warning-threshold": "1GB",  # a reduction's sums
                 "logging.distributed": "critical",
             }
         )
         from distributed import Client
 
-        self._site, self._cluster = Site(root, scratch), None
+        self._site, self._cluster = site, None
         if config.kind == "local":
             self._cluster = _local_cluster(config.workers)
         elif config.is_queue:
-            self._cluster = queue_cluster(config, scratch, root / LOGS / "cluster")
+            self._cluster = queue_cluster(config, site.scratch, site.root / LOGS / "cluster", stop)
         try:
+            if config.address:
+                asyncio.run(_knock(config.address))
             self._client = Client(
                 self._cluster or config.address, timeout=_CONNECT_SECONDS, set_as_default=False
             )
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise RunError(
-                f"cannot reach a Dask scheduler at {config.address}: {error}. Is it running there?"
+                f"cannot reach a Dask scheduler at {config.address}: "
+                f"{str(error) or 'no answer'}. Is it running there?"
             ) from None
         if config.kind == "address":
             with self._faults_in_words():
@@ -88,8 +103,11 @@ class Workers:
             raise RunError(
                 f"a worker has no module {error.name}. Install cdwsim where the workers run"
             ) from None
-        except CancelledError:
-            raise RunError("lost the Dask scheduler. Finished blocks are kept: run again") from None
+        except Exception as error:
+            if isinstance(error, CancelledError) or self._client.status != "running":
+                cure = "Finished blocks are kept: run again"
+                raise RunError(f"lost the Dask scheduler. {cure}") from None
+            raise
 
     def run_all(self, task: str, calls: list[tuple[Any, ...]], priority: int = URGENT) -> list[Any]:
         """Run one of `tasks` once for each tuple of arguments, and wait for the results."""

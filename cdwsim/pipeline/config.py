@@ -14,10 +14,10 @@ from cdwsim.inputs.document import read_document
 from cdwsim.inputs.validation import Strict, explain, fault
 from cdwsim.inputs.values import Whole
 from cdwsim.parameters import Seed
+from cdwsim.pipeline.bundle import DEFAULT_CONFIG
 from cdwsim.pipeline.cluster_config import Cluster
 from cdwsim.protocols.sweep import Sweep
 
-DEFAULT_PATH = Path("config.yaml")
 MAX_SWEEPS = 100
 MAX_BLOCKS = 100_000
 
@@ -91,9 +91,9 @@ def _sets(overrides: Any, place: tuple[str, ...]) -> bool:
     return any(str(key) == place[0] and _sets(value, place[1:]) for key, value in overrides.items())
 
 
-def read_config(path: Path = DEFAULT_PATH, overrides: Mapping[str, Any] | None = None) -> Config:
+def read_config(path: Path = DEFAULT_CONFIG, overrides: Mapping[str, Any] | None = None) -> Config:
     """The config in this file, with the values of Snakemake's `--config` laid over it."""
-    if path.name == DEFAULT_PATH.name and not path.exists():
+    if path.name == DEFAULT_CONFIG.name and not path.exists():
         raise InputError(f"{path}: no such file. `cdwsim init` writes one")
     document = read_document(path)
     try:

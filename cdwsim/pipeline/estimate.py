@@ -9,7 +9,7 @@ from cdwsim.pipeline.blocks import Block
 from cdwsim.pipeline.plan import Plan
 from cdwsim.protocols.catalog import NOMINAL_D
 
-_START_SECONDS = 4  # Snakemake, the workers and their imports
+_START_SECONDS = 3  # Snakemake, the workers and their imports
 _IDLE_WORKER_BYTES = 300e6
 _STEP_BYTES = 400e3
 _BLOCK_SECONDS = 0.08  # to schedule, write and read a block, whatever it holds
@@ -45,6 +45,21 @@ def core_seconds(blocks: Iterable[Block]) -> float:
     return sum(block.seconds + _BLOCK_SECONDS for block in blocks)
 
 
+def work_seconds(plan: Plan) -> float:
+    """All that is left to do, on one core of the nominal pace."""
+    return core_seconds(plan.missing.values()) + sum(step.seconds for step in plan.steps_to_do())
+
+
+def _pace() -> float:
+    return measure_D() / NOMINAL_D
+
+
+def wall_seconds(plan: Plan) -> float:
+    longest = max((block.seconds for block in plan.missing.values()), default=0)
+    shared = work_seconds(plan) / plan.config.cluster.workers
+    return _pace() * (_START_SECONDS + max(shared, longest))
+
+
 def disk_needed(plan: Plan) -> float:
     blocks = sum(block.stored_bytes for block in plan.missing.values())
     return blocks + _STEP_BYTES * len(plan.steps_to_do())
@@ -72,7 +87,8 @@ def _worker_bytes(plan: Plan) -> float:
     )
 
 
-def _table(plan: Plan, pace: float) -> Iterator[str]:
+def _table(plan: Plan) -> Iterator[str]:
+    pace = _pace()
     rows = [["sweep", "L", "realizations", "blocks done", "to do", "core time", "disk"]]
     for name, by_size in plan.blocks.items():
         for L, blocks in by_size.items():
@@ -85,14 +101,12 @@ def _table(plan: Plan, pace: float) -> Iterator[str]:
         yield "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
 
 
-def _totals(plan: Plan, pace: float) -> Iterator[str]:
+def _totals(plan: Plan) -> Iterator[str]:
     blocks, steps, workers = plan.missing.values(), plan.steps_to_do(), plan.config.cluster.workers
     if not blocks and not steps:
         yield f"All {len(plan.stored)} blocks are done, and nothing is left to do."
         return
-    work = core_seconds(blocks) + sum(step.seconds for step in steps)
-    longest = max((block.seconds for block in blocks), default=0)
-    wall = pace * (_START_SECONDS + max(work / workers, longest))
+    wall = wall_seconds(plan)
     yield f"Blocks: {len(plan.stored)} done, {len(blocks)} to do; then {len(steps)} later steps"
     yield f"Time:   about {time_text(wall)} on {workers} workers as fast as this machine's cores"
     yield f"Memory: up to about {size_text(_worker_bytes(plan))} a worker"
@@ -100,6 +114,5 @@ def _totals(plan: Plan, pace: float) -> Iterator[str]:
 
 
 def describe(plan: Plan) -> str:
-    """What `cdwsim plan` prints. Times are scaled to this machine's pace."""
-    pace = measure_D() / NOMINAL_D
-    return "\n".join([*_table(plan, pace), "", *_totals(plan, pace)])
+    """What `cdwsim plan` prints."""
+    return "\n".join([*_table(plan), "", *_totals(plan)])

@@ -4,27 +4,11 @@ import gc
 import os
 from pathlib import Path
 
-import cdwsim
-from cdwsim.errors import InputError
+from cdwsim.pipeline.bundle import BUNDLE
 from cdwsim.pipeline.cluster import warm_up
-from cdwsim.pipeline.config import DEFAULT_PATH, read_config
+from cdwsim.pipeline.config import read_config
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.workflow import CONFIG_VARIABLE
-
-
-def bundle() -> Path:
-    """The folder of the Snakefile: inside a wheel's package, or the root of a checkout."""
-    package = Path(cdwsim.__file__).parent
-    return package / "bundle" if (package / "bundle").is_dir() else package.parent
-
-
-def write_default_config() -> Path:
-    try:
-        with DEFAULT_PATH.open("xb") as file:
-            file.write((bundle() / DEFAULT_PATH).read_bytes())
-    except FileExistsError:
-        raise InputError(f"{DEFAULT_PATH} is already here, and is left as it is") from None
-    return DEFAULT_PATH
 
 
 def _prepare_for(plan: Plan) -> list[str]:
@@ -42,8 +26,8 @@ def run(config: Path, flags: list[str]) -> None:
     if not os.access(Path(os.environ.get("XDG_CACHE_HOME") or os.environ.get("HOME", "")), os.W_OK):
         os.environ["XDG_CACHE_HOME"] = str(Path(".snakemake/cache").absolute())
     os.environ[CONFIG_VARIABLE] = str(config)
-    arguments = ["--snakefile", str(bundle() / "Snakefile")]
-    arguments += ["--workflow-profile", str(bundle() / "profiles/default")]
+    arguments = ["--snakefile", str(BUNDLE / "Snakefile")]
+    arguments += ["--workflow-profile", str(BUNDLE / "profiles/default")]
     if not any(flag.startswith(("--config", "-C")) for flag in flags):
         arguments += _prepare_for(Plan(read_config(config)))
 

@@ -2,24 +2,26 @@
 
 import errno
 import gc
+import logging
 import multiprocessing
 import os
 import resource
-import signal
 import sys
 import threading
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from cdwsim.errors import RunError
 from cdwsim.pipeline import estimate
 from cdwsim.pipeline.cluster import Workers, warm_up
 from cdwsim.pipeline.cluster_config import Cluster
 from cdwsim.pipeline.folder import CHECKS, LOGS, REPORT
+from cdwsim.pipeline.interrupts import INTERRUPTED, on_interrupt
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.progress import Progress, say
+from cdwsim.pipeline.remote import Site
 from cdwsim.pipeline.report_checks import failures, read_checks, score
 
 _PATIENCE_SECONDS = 20
@@ -62,34 +64,41 @@ class Runner:
         if cluster.kind == "local":
             warm_up()
         _allow_many_open_files()
-        self._workers = Workers(cluster, self.root, plan.results.new_scratch())
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            under_nohup = number == signal.SIGHUP and signal.getsignal(number) == signal.SIG_IGN
-            if not under_nohup:
-                signal.signal(number, self._interrupted)
+        on_interrupt(self._interrupted)
+        self._workers = Workers(
+            cluster, Site(self.root, plan.results.new_scratch()), self._stop_soon
+        )
+        on_interrupt(self._interrupted)  # again: dask-jobqueue sets a handler of its own
         plan.retire_outdated()
         plan.results.write_manifest(plan.manifest())
 
         blocks, steps = plan.missing.values(), plan.steps_to_do()
         say(f"To do: {len(blocks)} blocks ({len(plan.stored)} stored), {len(steps)} later steps.")
-        seconds = estimate.core_seconds(blocks) + sum(step.seconds for step in steps)
-        self._progress = Progress(seconds)
+        self._progress = Progress(estimate.work_seconds(plan))
         gc.freeze()  # all that exists by now lives to the end, so no collection need visit it
         gc.enable()
         threading.Timer(_PATIENCE_SECONDS, self._mention_an_empty_cluster).start()
 
     def _mention_an_empty_cluster(self) -> None:
         if self._workers and not self._workers.any_joined():
-            say(f"No worker has joined yet; still waiting. Queued jobs log to {self.root / LOGS}.")
+            say(
+                f"No worker has joined yet; still waiting. Each needs cdwsim, and must see "
+                f"{self.root} at that path. Jobs of a batch queue log to {LOGS}/cluster there."
+            )
 
-    def _interrupted(self, number: int, frame: Any) -> None:
+    def _interrupted(self, status: int) -> None:
         if not self._stopping.locked():
-            self.stop("interrupted. Finished blocks are kept: run again to go on.", 128 + number)
+            self.stop(INTERRUPTED, status)
+
+    def _stop_soon(self, message: str) -> None:
+        """For Dask's own thread, which has to stay free to close the cluster."""
+        threading.Thread(target=self.stop, args=[message]).start()
 
     def stop(self, message: str, status: int = 1) -> NoReturn:
         """End the process now, from any thread. No output is ever half-written."""
         self._stopping.acquire()  # a second thread waits here for the end
         try:
+            logging.disable()  # Dask's complaints from here on would only bury the cause
             say(f"cdwsim: {message}")
             if children := multiprocessing.active_children():
                 for child in children:

@@ -11,8 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from cdwsim.errors import CdwsimError, InputError
-from cdwsim.pipeline.config import DEFAULT_PATH, read_config
+from cdwsim.pipeline.bundle import DEFAULT_CONFIG
+from cdwsim.pipeline.config import read_config
 from cdwsim.pipeline.folder import CHECKS, dataset_path
+from cdwsim.pipeline.interrupts import on_interrupt
 from cdwsim.pipeline.jobs import Jobs
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.progress import say
@@ -44,11 +46,12 @@ class Workflow:
     """The rules take their folder from `results`, their work from `jobs`, and their inputs here."""
 
     def __init__(self, snakemake: Any) -> None:
+        on_interrupt()
         with _errors_as_one_line():
             files = snakemake.config_settings.configfiles
             if len(files) > 1:
                 raise InputError("give one config file: each is a whole config")
-            path = Path(files[0] if files else os.environ.get(CONFIG_VARIABLE, DEFAULT_PATH))
+            path = Path(files[0] if files else os.environ.get(CONFIG_VARIABLE, DEFAULT_CONFIG))
             self.plan = Plan(read_config(path, snakemake.config_settings.config))
             self.runner = Runner(self.plan)
             self.jobs = Jobs(self.runner)
@@ -63,9 +66,9 @@ class Workflow:
     def stamp(self, *step: str) -> list[str]:
         return self._inputs([self.plan.steps["/".join(step)].stamp])
 
-    def blocks(self, sweep: str) -> list[str]:
+    def blocks(self, sweep: str | None = None) -> list[str]:
         """Only the missing ones. A finished block is in no job, so Snakemake cannot delete it."""
-        return self._inputs(self.plan.missing_of(sweep))
+        return self._inputs(self.plan.missing_of(sweep) if sweep else self.plan.missing)
 
     def datasets(self, figure: str | None = None) -> list[str]:
         sweeps = self.plan.figures[figure][1] if figure else self.plan.config.sweeps

@@ -29,6 +29,12 @@ rule reduce:
         cdw.jobs.reduce(wildcards.sweep)
 
 
+rule blocks:
+    """A target: every block, and nothing after them."""
+    input:
+        cdw.blocks(),
+
+
 rule datasets:
     """A target: every dataset, and no figures."""
     input:

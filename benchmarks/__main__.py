@@ -1,0 +1,13 @@
+import sys
+
+from benchmarks import kernels, scale, workflow
+from cdwsim.pipeline.estimate import measure_D
+
+PARTS = {"kernels": kernels.main, "workflow": workflow.main, "scale": scale.main}
+
+chosen = sys.argv[1:] or ["kernels", "workflow"]
+if unknown := set(chosen) - PARTS.keys():
+    sys.exit(f"no benchmark {unknown.pop()}: choose from {', '.join(PARTS)}")
+print(f"D, the time for NumPy to draw one number, is {1e9 * measure_D():.2f} ns here.")
+for part in chosen:
+    PARTS[part]()

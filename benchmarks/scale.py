@@ -1,0 +1,58 @@
+"""What grows with a sweep: memory, the head's work for each block, and the cost of a rerun.
+
+It takes about 20 minutes and 4 GB in the temporary folder. Each long run is made once.
+"""
+
+import subprocess
+import sys
+from statistics import median
+
+import numpy as np
+
+from benchmarks.runs import REPEATS, default_config, folder_with, run
+from benchmarks.table import heading, row
+
+
+def _tiny_blocks(count: int) -> dict[str, object]:
+    return {"sweeps": {"t": {"protocol": "flat", "realizations": {8: count}, "block_size": 1}}}
+
+
+def _sleepers(workers: int, blocks: int, seconds: float) -> tuple[float, float]:
+    """The workers' share of busy time, and the blocks a second, between warm-up and the tail."""
+    command = [sys.executable, "-u", "-m", "benchmarks.sleepers", str(workers), str(seconds)]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as sleepers:
+        assert sleepers.stdout
+        cluster = {"kind": "address", "address": sleepers.stdout.readline().decode().strip()}
+        with folder_with(_tiny_blocks(blocks) | {"cluster": cluster}) as folder:
+            run(folder, "--", "blocks")
+        start, end = np.loadtxt([sleepers.stdout.readline() for _ in range(blocks)]).T
+        sleepers.kill()
+    low, high = np.sort(start)[[workers, -1]]
+    busy = (end.clip(low, high) - start.clip(low, high)).sum() / workers / (high - low)
+    return busy, (blocks - workers) / (high - low)
+
+
+def cluster() -> None:
+    row("200 workers with blocks that sleep 10 s: share busy", _sleepers(200, 1000, 10)[0])
+    row("blocks a second that the head can hand out", _sleepers(20, 1500, 0.001)[1])
+    with folder_with(_tiny_blocks(5000) | {"cluster": {"workers": 2}}) as folder:
+        first = run(folder)
+        row("5,000 tiny blocks from nothing, ms a block", first.seconds / 5)
+        row("    then nothing to do, s", median(run(folder).seconds for _ in range(REPEATS)), 10)
+
+
+def memory() -> None:
+    runs = []
+    for scale in (1, 10):
+        with folder_with(default_config(scale)) as folder:
+            runs.append(run(folder))
+    for name, field in (("largest process", "largest_mb"), ("all processes", "total_mb")):
+        once, tenfold = (getattr(timed, field) for timed in runs)
+        notes = f"{tenfold:.0f} MB over {once:.0f} MB"
+        row(f"peak memory at 10 times the realizations, {name}", tenfold / once, 1.2, notes=notes)
+
+
+def main() -> None:
+    heading("Scale")
+    cluster()
+    memory()

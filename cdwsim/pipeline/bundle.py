@@ -1,0 +1,19 @@
+"""The files that ship beside the code: the Snakefile, its rules and profile, and the config."""
+
+from pathlib import Path
+
+from cdwsim.errors import InputError
+
+_PACKAGE = Path(__file__).parents[1]
+# A wheel has them inside the package, and a checkout at its root.
+BUNDLE = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.parent
+DEFAULT_CONFIG = Path("config.yaml")
+
+
+def write_default_config() -> Path:
+    try:
+        with DEFAULT_CONFIG.open("xb") as file:
+            file.write((BUNDLE / DEFAULT_CONFIG).read_bytes())
+    except FileExistsError:
+        raise InputError(f"{DEFAULT_CONFIG} is already here, and is left as it is") from None
+    return DEFAULT_CONFIG

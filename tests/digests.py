@@ -1,0 +1,36 @@
+"""Digests of known blocks, one for each kernel. Run this file to print them."""
+
+import hashlib
+import json
+
+import cdwsim
+
+NORMAL, NARROW = {"kind": "wrapped_normal", "width": 0.2}, {"width": 0.3}
+BLOCKS = {
+    "threshold 3": {"protocol": "threshold", "L": 3},
+    "threshold 128": {"protocol": "threshold", "L": 128},
+    "threshold 131072": {"protocol": "threshold", "L": 131072},
+    "threshold normal": {"protocol": "threshold", "L": 5001, "disorder": NORMAL},
+    "threshold narrow": {"protocol": "threshold", "L": 5001, "disorder": NARROW},
+    "records": {"protocol": "threshold", "L": 2**30, "method": "records"},
+    "flat": {"protocol": "flat", "L": 5001},
+    "statics": {"protocol": "statics", "L": 5001},
+    "full threshold": {"protocol": "threshold", "L": 300, "model": "full", "lam": 2},
+    "full flat": {"protocol": "flat", "L": 300, "model": "full", "lam": 10},
+    "hysteresis": {"protocol": "hysteresis", "L": 100},
+}
+
+
+def digests():
+    found = {}
+    for name, arguments in BLOCKS.items():
+        block, digest = cdwsim.simulate(n=40, seed=2013, first=1000, **arguments), hashlib.sha256()
+        for key in sorted(block.variables):
+            digest.update(f"{key} {block[key].dims} {block[key].dtype}".encode())
+            digest.update(block[key].values.tobytes())
+        found[name] = digest.hexdigest()[:16]
+    return found
+
+
+if __name__ == "__main__":
+    print(json.dumps(digests()))

@@ -1,0 +1,194 @@
+"""Real schedulers and workers, all on loopback."""
+
+import contextlib
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import sysconfig
+
+import psutil
+import pytest
+import xarray as xr
+from distributed import Client
+from reduced import reduced
+from running import (
+    CDWSIM,
+    DATA_ONLY,
+    ROOT,
+    births,
+    blocks,
+    configure,
+    dataset,
+    finish,
+    group_of,
+    run,
+    start,
+    wait_for,
+)
+
+from cdwsim.pipeline.cluster_config import Cluster
+from cdwsim.pipeline.queues import cluster_class, queue_options
+
+LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+DASK = [sys.executable, "-m", "dask"]
+DASK_WITHOUT_CDWSIM = [sys.executable, "-S", "-m", "dask"]  # -S skips the link to this checkout
+LIBRARIES = {"PYTHONPATH": sysconfig.get_path("purelib")}
+
+
+@contextlib.contextmanager
+def in_background(folder, *arguments, **more):
+    process = start(folder, *arguments, **more)
+    try:
+        yield process
+    finally:
+        for member in group_of(process):
+            member.kill()
+        process.communicate()
+
+
+@contextlib.contextmanager
+def outside_cluster(folder, worker=DASK, env=None, threads=1):
+    """`dask scheduler`, which has no cdwsim, and `dask worker`. Yields a config's `cluster`."""
+    file, bare = folder / "scheduler.json", {"command": DASK_WITHOUT_CDWSIM, "env": LIBRARIES}
+    flags = (*LOOPBACK, "--scheduler-file", file)
+    with (
+        in_background(folder, "scheduler", "--port", 0, *flags, **bare) as scheduler,
+        in_background(folder, "worker", "--nthreads", threads, *flags, command=worker, env=env),
+    ):
+        wait_for(lambda: file.exists() and file.read_text().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        with Client(address) as client:
+            client.wait_for_workers(1, timeout=60)
+        yield {"kind": "address", "address": address}, scheduler
+
+
+def refusal(folder):
+    """The last line of a run that must give up within 30 s."""
+    return finish(start(folder, "run"), 1, timeout=30).splitlines()[-1]
+
+
+def test_a_running_scheduler_gives_the_same_bits_and_stays_up(tmp_path):
+    with outside_cluster(tmp_path, threads=3) as (cluster, _):
+        configure(tmp_path, cluster=cluster)
+        run(tmp_path)
+        with Client(cluster["address"]) as client:
+            assert client.submit(abs, -1).result() == 1
+    xr.testing.assert_equal(dataset(tmp_path / "results"), reduced("flat", {64: 300}, 2013))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("listening", [False, True])
+def test_an_unreachable_scheduler(tmp_path, listening):
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        if listening:  # but never answering
+            ours.listen()
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        configure(tmp_path, cluster={"kind": "address", "address": address})
+        assert f"cannot reach a Dask scheduler at {address}" in refusal(tmp_path)
+
+
+@pytest.mark.slow
+def test_workers_without_cdwsim(tmp_path):
+    with outside_cluster(tmp_path, DASK_WITHOUT_CDWSIM, LIBRARIES) as (cluster, _):
+        configure(tmp_path, cluster=cluster)
+        assert "a worker has no module cdwsim" in refusal(tmp_path)
+
+
+@pytest.mark.slow
+def test_workers_with_another_engine(tmp_path):
+    catalog = shutil.copytree(ROOT / "cdwsim", tmp_path / "other/cdwsim") / "protocols/catalog.py"
+    catalog.write_text(catalog.read_text().replace("ENGINE_VERSION = ", "ENGINE_VERSION = 9"))
+    with outside_cluster(tmp_path, env={"PYTHONPATH": str(tmp_path / "other")}) as (cluster, _):
+        configure(tmp_path, cluster=cluster)
+        assert "with engine version 91, but this run has" in refusal(tmp_path)
+    assert not blocks(tmp_path / "results")
+
+
+@pytest.mark.slow
+def test_workers_that_cannot_see_the_results(tmp_path):
+    private = ["unshare", "--map-root-user", "--mount"]
+    if not shutil.which("unshare") or subprocess.run([*private, "true"]).returncode:
+        pytest.skip("needs a mount namespace")
+    (tmp_path / "results").mkdir()
+    hiding = [*private, "sh", "-c", 'mount -t tmpfs tmpfs results && exec "$@"', "-", *DASK]
+    with outside_cluster(tmp_path, hiding) as (cluster, _):
+        configure(tmp_path, cluster=cluster)
+        assert f"cannot see the results folder {tmp_path / 'results'}" in refusal(tmp_path)
+
+
+@pytest.mark.slow
+def test_a_scheduler_that_dies_ends_the_run_and_loses_nothing(tmp_path):
+    with outside_cluster(tmp_path) as (cluster, scheduler):
+        configure(tmp_path, {32768: 8000}, cluster=cluster)
+        process = start(tmp_path, "run")
+        wait_for(lambda: blocks(tmp_path / "results"))
+        scheduler.kill()
+        assert "lost the Dask scheduler" in finish(process, 1, timeout=60)
+    configure(tmp_path, {32768: 8000})
+    assert "(0 stored)" not in run(tmp_path, *DATA_ONLY)
+
+
+def test_nothing_listens_beyond_loopback_by_default(tmp_path):
+    configure(tmp_path, {32768: 2000})
+    process, hosts = start(tmp_path, "run", *DATA_ONLY), set()
+    while process.poll() is None:
+        for member in group_of(process):
+            with contextlib.suppress(psutil.Error):
+                hosts |= {c.laddr.ip for c in member.net_connections() if c.status == "LISTEN"}
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(0.2)
+    finish(process)
+    assert hosts == {"127.0.0.1"}
+
+
+@pytest.mark.slow
+def test_two_hundred_workers_are_all_busy_at_once(tmp_path):
+    command = [sys.executable, "-u", "-m", "benchmarks.sleepers", "200", "0"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, cwd=ROOT, **pipes) as sleepers:
+        cluster = {"kind": "address", "address": sleepers.stdout.readline().strip()}
+        configure(tmp_path, {64: 50_000}, cluster=cluster)
+        run(tmp_path, "--", "blocks")
+        sleepers.kill()
+    assert len(blocks(tmp_path / "results")) == 500
+
+
+@pytest.mark.slow
+def test_five_thousand_blocks_and_then_nothing_to_do(tmp_path):
+    configure(tmp_path, {8: 5000}, sweep={"block_size": 1})
+    finish(start(tmp_path, "run"), timeout=1500)
+    before = births(tmp_path / "results")
+    assert "To do" not in run(tmp_path)
+    assert births(tmp_path / "results") == before
+    assert len(blocks(tmp_path / "results")) == 5000
+    xr.testing.assert_equal(dataset(tmp_path / "results"), reduced("flat", {8: 5000}, 2013))
+
+
+@pytest.mark.parametrize(
+    ("kind", "directives"),
+    [
+        ("slurm", ["-p long", "-A mine", "-t 36:00:00"]),
+        ("pbs", ["-q long", "-A mine", "walltime=36:00:00"]),
+        ("sge", ["-q long", "-P mine", "h_rt=36:00:00"]),
+        ("lsf", ["-q long", '-P "mine"', "-W 36:00\n"]),
+        ("htcondor", ["RequestCpus", "a = b"]),
+    ],
+)
+def test_each_queue_gets_a_job_script_with_tls_and_a_lifetime(tmp_path, kind, directives):
+    keys = {"queue": "long", "account": "mine", "job_extra_directives": ["a = b"]}
+    config = Cluster(kind=kind, cores=4, walltime="1-12:00:00", interface="lo", **keys)
+    options = queue_options(config, tmp_path, tmp_path / "logs")
+    with cluster_class(kind)(**options, **{"use_stdin": True} if kind == "lsf" else {}) as cluster:
+        script = cluster.job_script()
+    expected = [*directives, "tls://127.0.0.1", "--tls-cert", "--nworkers 4", "--lifetime 129000s"]
+    assert [text for text in expected if text not in script] == []
+
+
+def test_a_queue_that_is_not_installed(tmp_path):
+    configure(tmp_path, cluster={"kind": "lsf"})
+    output = run(tmp_path, env={"PATH": f"{os.path.dirname(CDWSIM[0])}:/bin"}, status=1)  # noqa: PTH120
+    assert "kind: lsf needs the command bsub" in output

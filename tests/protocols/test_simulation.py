@@ -1,0 +1,152 @@
+"""Each protocol's kernel against the literal model, or against `evolve`, which equals that."""
+
+import literal
+import numpy as np
+import pytest
+import xarray as xr
+
+import cdwsim
+from cdwsim.protocols.simulation import joined
+
+DISORDERS = [
+    None,
+    {"kind": "uniform", "width": 0.3},
+    {"kind": "uniform", "width": 0.01},
+    {"kind": "wrapped_normal", "width": 0.2},
+]
+each_disorder = pytest.mark.parametrize("disorder", DISORDERS, ids=str)
+
+
+def rings(protocol, L, n, disorder=None, **options):
+    """Each realization of a block, with its phases."""
+    block = cdwsim.simulate(protocol, L, n, seed=11, first=7, disorder=disorder, **options)
+    for index in range(7, 7 + n):
+        yield cdwsim.phases(L, 11, index, disorder), block.sel(realization=index)
+
+
+def on_grid(X, Sigma, row):
+    return [literal.size_at(X, Sigma, x) for x in row.x.values]
+
+
+@each_disorder
+@pytest.mark.parametrize("L", [3, 4, 7, 16])
+def test_threshold_equals_the_literal_model(L, disorder):
+    for alpha, row in rings("threshold", L, 20, disorder):
+        heights = literal.toy(alpha)
+        m = literal.threshold(heights, L, -1)
+        X, Sigma = literal.history(heights, m)
+        assert row.n_avalanches == len(X) - 1
+        expected = (X, Sigma, *literal.extents(heights, m))
+        for name, values in zip(("X", "Sigma", "j_L", "j_R"), expected, strict=True):
+            padding = values[-1:] * (row.sizes["step"] - len(X))
+            assert row[name].values.tolist() == values + padding
+
+
+@each_disorder
+@pytest.mark.parametrize("L", [3, 5, 24])
+def test_flat_equals_the_literal_model(L, disorder):
+    for alpha, row in rings("flat", L, 12, disorder):
+        history = literal.history(literal.toy(alpha), [0] * L)
+        assert row.Sigma.values.tolist() == on_grid(*history, row)
+
+
+@each_disorder
+@pytest.mark.parametrize("L", [63, 64, 65, 2049, 131072])
+def test_flat_in_bins_equals_the_history_in_true_order(L, disorder):
+    for alpha, row in rings("flat", L, 3, disorder):
+        history = cdwsim.evolve(alpha, "flat")
+        first_below = np.searchsorted(-history.X.values, -row.x.values)
+        np.testing.assert_array_equal(row.Sigma, history.Sigma.values[first_below])
+        assert row.Sigma[0] == cdwsim.threshold_state(alpha).m.sum()
+
+
+@each_disorder
+@pytest.mark.parametrize("L", [3, 6, 21])
+def test_statics_equal_the_literal_model(L, disorder):
+    for alpha, row in rings("statics", L, 12, disorder, lam=3):
+        heights, n = literal.toy(alpha), np.rint(literal.laplacian(alpha))
+        m = np.array(literal.threshold(heights, L))
+        z = np.array(heights(m), float)
+        assert (row.S, row.Sigma, row.z_max) == (n.sum(), m.sum(), z.max())
+        assert row.n_defects == np.count_nonzero(literal.laplacian(m) + n)
+        assert float(row.F_th) == pytest.approx(3 * (0.5 - literal.eta(3) * z.max()))
+        np.testing.assert_array_equal(row.strain, (np.roll(m, -1) - m)[row.strain_site])
+        np.testing.assert_array_equal(row.z, z[row.height_site].astype(np.float32))
+
+
+def test_statics_of_a_ring_of_many_tiles():
+    for alpha, row in rings("statics", 10_001, 5):
+        state = cdwsim.threshold_state(alpha)
+        assert (row.Sigma, row.z_max) == (state.m.sum(), state.z.max())
+
+
+@each_disorder
+@pytest.mark.parametrize("start", ["threshold", "flat"])
+@pytest.mark.parametrize(("L", "lam"), [(3, 1), (12, 0.3), (45, 10)])
+def test_the_full_model_equals_the_literal_one(L, lam, start, disorder):
+    for alpha, row in rings(start, L, 4, disorder, model="full", lam=lam):
+        heights = literal.full(alpha, lam)
+        m = literal.threshold(heights, L, -1) if start == "threshold" else [0] * L
+        assert row.Sigma.values.tolist() == on_grid(*literal.history(heights, m), row)
+        z_max = max(heights(literal.threshold(heights, L)))
+        assert float(row.z_max) == pytest.approx(z_max, abs=1e-12)
+
+
+@each_disorder
+def test_hysteresis_counts_the_states_of_the_graph(disorder):
+    for alpha, row in rings("hysteresis", 9, 15, disorder):
+        heights = literal.toy(alpha)
+        assert row.n_states == len(literal.state_graph(heights, literal.threshold(heights, 9, -1)))
+    for alpha, row in rings("hysteresis", 130, 5, disorder):
+        assert (row.n_states, row.capped) == (len(cdwsim.state_graph(alpha)), False)
+
+
+def test_a_search_that_hits_the_cap_says_so():
+    whole = cdwsim.simulate("hysteresis", 64, 50).n_states
+    cap = int(whole.values[0])
+    with pytest.warns(UserWarning, match=f"{int((whole > cap).sum())} of 50 searches stopped"):
+        block = cdwsim.simulate("hysteresis", 64, 50, max_states=cap)
+    np.testing.assert_array_equal(block.capped, whole > cap)
+    np.testing.assert_array_equal(block.n_states, whole.clip(max=cap))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"protocol": "threshold"},
+        {"protocol": "threshold", "method": "records"},
+        {"protocol": "threshold", "model": "full", "lam": 4},
+        {"protocol": "flat"},
+        {"protocol": "statics"},
+        {"protocol": "hysteresis"},
+    ],
+    ids=str,
+)
+def test_a_realization_does_not_depend_on_its_block(options):
+    cuts = ((0, 1), (1, 9), (10, 30))
+    parts = [cdwsim.simulate(L=70, n=n, first=first, **options) for first, n in cuts]
+    xr.testing.assert_equal(joined(parts), cdwsim.simulate(L=70, n=40, **options))
+    assert not parts[2].equals(cdwsim.simulate(L=70, n=30, first=10, seed=1, **options))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"L": 2}, "L: must be at least 3"),
+        ({"n": -1}, "n: must be at least 1, not -1"),
+        ({"L": 2**30}, "method: records goes up to 2\\^31"),
+        ({"L": 2**31 + 1, "method": "records"}, "at most 2147483648"),
+        ({"protocol": "treshold"}, 'Did you mean "threshold"'),
+        ({"lambda": 3}, 'lambda: unknown key. Did you mean "lam"'),
+        ({"lam": 3}, "lam: has no effect .* Add model: full"),
+        ({"method": "records", "protocol": "flat"}, "only for the threshold protocol"),
+        ({"method": "records", "model": "full", "lam": 1}, "only for the toy model"),
+        ({"method": "records", "disorder": {"width": 0.5}}, "only for uniform phases"),
+        ({"protocol": "statics", "model": "full", "lam": 1}, "only the toy model has"),
+        ({"disorder": {"width": 2}}, "at most 1 wide"),
+        ({"max_states": 5}, "max_states: has no effect"),
+    ],
+)
+def test_bad_options_are_refused_with_the_reason(arguments, message):
+    with pytest.raises(cdwsim.InputError, match=message):
+        cdwsim.simulate(**{"protocol": "threshold", "L": 8, "n": 1} | arguments)

@@ -1,0 +1,53 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from running import ROOT
+
+import cdwsim
+from cdwsim.cli import main
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_init_writes_the_shipped_config_and_never_overwrites(tmp_path):
+    main(["init"])
+    assert (tmp_path / "config.yaml").read_bytes() == (ROOT / "config.yaml").read_bytes()
+    (tmp_path / "config.yaml").write_text("mine")
+    with pytest.raises(SystemExit, match="is already here"):
+        main(["init"])
+    assert (tmp_path / "config.yaml").read_text() == "mine"
+
+
+@pytest.mark.parametrize("keys", [{}, {"start": "flat"}, {"model": "full", "lam": 3}], ids=str)
+def test_evolve_prints_the_history_with_every_digit(capsys, keys):
+    alpha = 3 * cdwsim.phases(40)
+    np.savetxt("phases.txt", alpha, header="my ring")
+    main(["evolve", "phases.txt", *(f"--{key}={value}" for key, value in keys.items())])
+    table = pd.read_csv(io.StringIO(capsys.readouterr().out))
+    expected = cdwsim.evolve(alpha, **keys).to_dataframe().reset_index()
+    pd.testing.assert_frame_equal(table, expected, check_exact=True)
+    assert list(table)[:3] == ["step", "X", "Sigma"]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["evolve", "nothing.txt"], "nothing.txt: no such file"),
+        (["evolve", "two.txt"], "two.txt: .*3"),
+        (["evolve", "nan.txt"], "nan.txt: line 2"),
+        (["evolve", "ok.txt", "--start", "falt"], 'Did you mean "flat"'),
+        (["plan"], "`cdwsim init` writes one"),
+        (["verify", "ok.txt"], "ok.txt: line 1: expected"),
+    ],
+)
+def test_errors_are_one_line(tmp_path, words, message):
+    for name, text in {"two": "0.1 0.2", "nan": "0.1\nnan\n0.2", "ok": "0.1 0.2 0.4"}.items():
+        (tmp_path / f"{name}.txt").write_text(text)
+    with pytest.raises(SystemExit, match=f"^cdwsim: .*{message}") as error:
+        main(words)
+    assert "\n" not in str(error.value)

@@ -1,0 +1,72 @@
+"""Installed with pip outside the checkout, read-only and with no home."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+
+import pytest
+import running
+import xarray as xr
+from reduced import reduced
+from running import ROOT, configure, dataset
+
+pytestmark = pytest.mark.slow
+
+
+def call(*words, **more):
+    subprocess.run([*map(str, words)], check=True, capture_output=True, **more)
+
+
+def source_copy(folder):
+    hidden = shutil.ignore_patterns(".*", "__pycache__", "results", "dist")
+    return shutil.copytree(ROOT, folder, ignore=hidden)
+
+
+def wheel(folder):
+    source = source_copy(folder / "source")
+    call(sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, source)
+    return next(folder.glob("*.whl"))
+
+
+def git_url(folder):
+    source = source_copy(folder / "source")
+    identity = ["-c", "user.name=test", "-c", "user.email=test@localhost"]
+    for words in (["init"], ["add", "."], [*identity, "commit", "--no-gpg-sign", "-m", "test"]):
+        call("git", *words, cwd=source)
+    return f"git+{source.as_uri()}"
+
+
+def read_only(folder):
+    """A prefix for commands that makes the folder read-only. Root ignores plain permissions."""
+    if os.getuid():
+        call("chmod", "-R", "a-w", folder)
+        return []
+    remount = f'mount --bind -o ro "{folder}" "{folder}" && exec "$@"'
+    return ["unshare", "--mount", "sh", "-c", remount, "-"]
+
+
+@pytest.mark.parametrize("package", [wheel, git_url])
+def test_init_and_run(tmp_path, package):
+    # The new environment borrows this one's libraries, so that the test needs no network.
+    prefix, work = tmp_path / "environment", tmp_path / "work"
+    call(sys.executable, "-m", "venv", "--without-pip", prefix)
+    libraries = next(prefix.glob("lib/python*/site-packages"))
+    (libraries / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    flags = ["--no-index", "--no-build-isolation", "--no-deps", "--ignore-installed"]
+    call(prefix / "bin/python", "-m", "pip", "install", *flags, package(tmp_path))
+    shutil.rmtree(tmp_path / "source")
+
+    (prefix / "home").mkdir()
+    homeless = ["env", "-i", f"HOME={prefix / 'home'}", "PATH=/usr/bin:/bin", f"TMPDIR={tmp_path}"]
+    command = [*read_only(prefix), *homeless, str(prefix / "bin/cdwsim")]
+    work.mkdir()
+    running.cdwsim(work, "init", command=command)
+    assert "to do" in running.cdwsim(work, "plan", command=command)
+    configure(work)
+    output = running.run(work, command=command)
+    assert str(libraries / "cdwsim/bundle") in output
+    assert "warning" not in output.lower()
+    assert (work / "results/report.html").exists()
+    xr.testing.assert_equal(dataset(work / "results"), reduced("flat", {64: 300}, 2013))

@@ -1,0 +1,57 @@
+"""What users have stored stays valid: the engine's results, and the format."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+import running
+import xarray as xr
+from digests import digests
+from running import DATA_ONLY, ROOT
+
+import cdwsim
+from cdwsim.protocols.catalog import ENGINE_VERSION
+
+PINNED = json.loads((ROOT / "tests/data/digests.json").read_text())[str(ENGINE_VERSION)]
+
+
+def test_results_change_only_with_the_engine_version():
+    """If a change is meant, raise ENGINE_VERSION and add its digests. Never edit old ones."""
+    assert digests() == PINNED
+
+
+@pytest.mark.slow
+def test_the_same_bits_on_a_processor_without_avx2(tmp_path):
+    plain = {
+        "NUMBA_CPU_NAME": "generic",
+        "NUMBA_CPU_FEATURES": "",
+        "NUMBA_CACHE_DIR": str(tmp_path),
+    }
+    plain["NPY_DISABLE_CPU_FEATURES"] = "X86_V3 X86_V4 AVX512_ICL AVX512_SPR"
+    command = [sys.executable, ROOT / "tests/digests.py"]
+    assert json.loads(subprocess.check_output(command, env=os.environ | plain)) == PINNED
+
+
+@pytest.fixture
+def format_1(tmp_path):
+    """Written by release 1.0.0. Never regenerate it."""
+    shutil.unpack_archive(ROOT / "tests/data/format-1.zip", tmp_path)
+    return tmp_path
+
+
+def test_a_results_folder_of_format_1_opens(format_1):
+    for name in ("threshold", "flat", "statics", "hysteresis"):
+        stored = cdwsim.load(format_1 / "results", name, 12).compute()
+        assert stored.format_version == 1
+        xr.testing.assert_equal(stored, cdwsim.simulate(name, 12, 6, seed=2013))
+    data = xr.open_zarr(format_1 / "results/datasets/threshold.zarr")
+    Sigma = cdwsim.simulate("threshold", 12, 6, seed=2013).Sigma[:, -1]
+    assert data.Sigma_mean.sel(L=12, u=0).values == Sigma.mean().values
+
+
+def test_a_run_takes_up_the_blocks_of_format_1(format_1):
+    assert "no faults" in running.cdwsim(format_1, "verify")
+    assert "To do: 0 blocks (5 stored)" in running.run(format_1, *DATA_ONLY)
