@@ -15,6 +15,6 @@ def row(
     notes: str = "",
     at_least: bool = False,
 ) -> None:
-    missed = must is not None and (value < must if at_least else value > must)
+    missed = must is not None and bool(value < must if at_least else value > must)
     shown = f"{value:.0f}" if value >= 1000 else f"{value:.3g}"
     print(_LINE.format(name, shown, must or "", aim or "", "MISSED" * missed, notes), flush=True)

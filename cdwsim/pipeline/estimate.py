@@ -20,7 +20,7 @@ def measure_D() -> float:
     import numpy as np  # only `cdwsim plan` needs it, and a run should start quickly
 
     generator, buffer, times = np.random.default_rng(), np.empty(2**17), []
-    for _ in range(51):
+    for _ in range(201):
         start = time.perf_counter()
         generator.random(out=buffer)
         times.append(time.perf_counter() - start)

@@ -157,11 +157,14 @@ class Sweep(Options):
         return self.u.values(max(self.realizations))
 
     def block_size_at(self, L: int) -> int:
-        """By default a power of 2 that lasts a few seconds, and more in long sweeps."""
+        """By default a power of 2 that lasts a few seconds, and more in long sweeps.
+
+        It is at most one segment, which a worker has to hold in memory anyway.
+        """
         if self.block_size:
             return self.block_size
         wanted = max(4 / self.seconds(L), self.realizations[L] / 2000, 1)
-        return min(2 ** math.floor(math.log2(wanted)), 2 * self.kind.segment)
+        return min(2 ** math.floor(math.log2(wanted)), self.kind.segment)
 
     def segments(self, L: int) -> Iterator[range]:
         """The runs of realizations that are summed at once.
