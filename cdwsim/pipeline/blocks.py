@@ -62,6 +62,9 @@ class Block:
         return len(self.span) * self.physics.kind.stored_bytes(self.L) + 140_000
 
 
+Segment = list[tuple[range, Block]]  # realizations that are summed at once, and where they are
+
+
 def pieces(spans: Iterable[range], wanted: range) -> Iterator[tuple[range, range | None]]:
     """Cut `wanted` into parts, each with a span that holds it, or with None where there is none."""
     waiting = sorted(spans, key=lambda span: (span.start, span.stop), reverse=True)

@@ -6,15 +6,16 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-from cdwsim.pipeline.blocks import Block, pieces
+from cdwsim.pipeline.blocks import Segment, pieces
 from cdwsim.pipeline.cluster import URGENT, Workers
 from cdwsim.pipeline.estimate import core_seconds
 from cdwsim.pipeline.folder import remove
 from cdwsim.pipeline.plan import FORMATS
 from cdwsim.pipeline.progress import say
+from cdwsim.pipeline.remote import Tally
 from cdwsim.pipeline.runner import Runner
 
-_SEGMENTS_AT_ONCE = 128  # bounds the memory of a reduction, however long the sweep
+_TASKS_AT_ONCE = 128  # bounds the memory of a reduction, however long the sweep
 
 
 class Jobs:
@@ -43,22 +44,24 @@ class Jobs:
         with self._step(step) as workers:
             self._put_in_place(step, workers.run(task, *arguments, priority=priority))
 
-    def _segments(self, name: str) -> Iterator[tuple[int, list[tuple[range, Block]]]]:
+    def _segments(self, name: str) -> Iterator[Segment]:
         for L, blocks in self._plan.blocks[name].items():
             by_span = {block.span: block for block in blocks}
             for segment in self._config.sweeps[name].segments(L):
-                yield L, [(part, by_span[span]) for part, span in pieces(by_span, segment) if span]
+                yield [(part, by_span[span]) for part, span in pieces(by_span, segment) if span]
 
     def reduce(self, name: str) -> None:
-        sweep, step, segments = self._config.sweeps[name], f"datasets/{name}", self._segments(name)
-        tallies: list[tuple[int, bytes]] = []
+        sweep, step = self._config.sweeps[name], f"datasets/{name}"
+        # Segments that start in the same block share a task, which reads that block once.
+        groups = itertools.groupby(self._segments(name), key=lambda segment: segment[0][1].path)
+        calls = ((sweep, list(segments)) for _, segments in groups)
+        tallies: list[Tally] = []
         with self._step(step) as workers:
-            while batch := list(itertools.islice(segments, _SEGMENTS_AT_ONCE)):
+            while batch := list(itertools.islice(calls, _TASKS_AT_ONCE)):
                 if tallies:
                     tallies = workers.run("add_up", tallies)
-                answers = workers.run_all("tally", [(sweep, parts) for _, parts in batch])
-                for (L, _), (sums, faults) in zip(batch, answers, strict=True):
-                    tallies.append((L, sums))
+                for sums, faults in workers.run_all("tally", batch):
+                    tallies += sums
                     for fault in faults:
                         say(f"{fault}. It was set aside in damaged/, and recomputed.")
             self._put_in_place(step, workers.run("dataset", sweep, self._config.seed, tallies))

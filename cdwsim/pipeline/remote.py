@@ -15,6 +15,8 @@ import cdwsim
 from cdwsim.errors import RunError
 from cdwsim.protocols import catalog
 
+Tally = tuple[int, bytes]  # an L and its pickled sums, which the head passes on unopened
+
 
 class Site(NamedTuple):
     """Where a run's tasks read and write."""

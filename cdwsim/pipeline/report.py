@@ -20,7 +20,7 @@ def _with_error(data: xr.Dataset, name: str) -> str:
     if name not in data or not math.isfinite(error := float(data[f"{name}_stderr"])) or not error:
         return "–"
     decimals = max(1 - math.floor(math.log10(error)), 0)
-    return f"{float(data[name]):.{decimals}f} ± {error:.{decimals}f}"
+    return f"{float(data[name]):.{decimals}f}\xa0±\xa0{error:.{decimals}f}"
 
 
 def report_page(

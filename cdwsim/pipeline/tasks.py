@@ -1,6 +1,7 @@
 """What the workers do. Whatever a task writes goes to scratch first, under a name of its own."""
 
 import errno
+import functools
 import pickle
 import warnings
 from pathlib import Path
@@ -9,9 +10,9 @@ from typing import Any
 import xarray as xr
 
 from cdwsim.pipeline import store
-from cdwsim.pipeline.blocks import Block
+from cdwsim.pipeline.blocks import Block, Segment
 from cdwsim.pipeline.folder import Results, dataset_path, remove
-from cdwsim.pipeline.remote import Site
+from cdwsim.pipeline.remote import Site, Tally
 from cdwsim.pipeline.report import report_page
 from cdwsim.pipeline.report_checks import write_checks
 from cdwsim.pipeline.seal import DamagedStore
@@ -38,30 +39,37 @@ def block(site: Site, wanted: Block) -> None:
         remove(draft)
 
 
-def tally(site: Site, sweep: Sweep, parts: list[tuple[range, Block]]) -> tuple[bytes, list[str]]:
-    """The sums over one segment, and what was wrong with any block that had to be made again."""
-    pieces, faults = [], []
-    for part, holder in parts:
+def tally(site: Site, sweep: Sweep, segments: list[Segment]) -> tuple[list[Tally], list[str]]:
+    """The sums over each segment, and what was wrong with any block that had to be made again."""
+    faults = []
+
+    @functools.lru_cache(maxsize=1)
+    def read(holder: Block) -> xr.Dataset:
         try:
-            data = store.read(site.root / holder.path, sweep.kind.unreduced)
+            return store.read(site.root / holder.path, sweep.kind.unreduced)
         except DamagedStore as error:
             faults.append(str(error))
             Results(site.root).set_aside(holder.path)
             block(site, holder)
-            data = store.read(site.root / holder.path, sweep.kind.unreduced)
-        pieces.append(data.sel(realization=slice(part.start, part.stop - 1)))
-    return pickle.dumps(sweep.kind.load().tally(joined(pieces), sweep, holder.L)), faults
+            return store.read(site.root / holder.path, sweep.kind.unreduced)
+
+    def sums(segment: Segment) -> Tally:
+        L = segment[0][1].L
+        parts = [read(holder).sel(realization=slice(at[0], at[-1])) for at, holder in segment]
+        return L, pickle.dumps(sweep.kind.load().tally(joined(parts), sweep, L))
+
+    return [sums(segment) for segment in segments], faults
 
 
-def add_up(site: Site, tallies: list[tuple[int, bytes]]) -> list[tuple[int, bytes]]:
-    """Add the sums of each L, in order. They travel as bytes, which the head never opens."""
+def add_up(site: Site, tallies: list[Tally]) -> list[Tally]:
+    """Add the sums of each L, in order."""
     totals: dict[int, xr.Dataset] = {}
     for L, sums in tallies:
         totals[L] = totals[L] + pickle.loads(sums) if L in totals else pickle.loads(sums)
     return [(L, pickle.dumps(total)) for L, total in totals.items()]
 
 
-def dataset(site: Site, sweep: Sweep, seed: int, tallies: list[tuple[int, bytes]]) -> list[Path]:
+def dataset(site: Site, sweep: Sweep, seed: int, tallies: list[Tally]) -> list[Path]:
     totals = {L: pickle.loads(total) for L, total in add_up(site, tallies)}
     draft = site.draft("zarr")
     store.write(dataset_of(totals, sweep, seed), draft)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from types import ModuleType
 
@@ -40,30 +40,20 @@ def _steps(L: int) -> float:
     return 2 * math.log(L)
 
 
-_THRESHOLD_KEYS = ("u", "histogram_u", "bins")
+_THRESHOLD = Kind(
+    module="threshold",
+    keys=("u", "histogram_u", "bins"),
+    max_L=MAX_L,
+    segment=2**15,
+    cost=lambda L, lam: 0.35 * L + 220 * _steps(L),
+    stored_bytes=lambda L: 14 * _steps(L),
+    row_bytes=lambda L: 70 * _steps(L),
+    site_bytes=1,
+    unreduced=("j_L", "j_R"),
+)
 KINDS = {
-    "threshold": Kind(
-        module="threshold",
-        keys=_THRESHOLD_KEYS,
-        max_L=MAX_L,
-        segment=2**15,
-        cost=lambda L, lam: 0.35 * L + 220 * _steps(L),
-        stored_bytes=lambda L: 14 * _steps(L),
-        row_bytes=lambda L: 70 * _steps(L),
-        site_bytes=1,
-        unreduced=("j_L", "j_R"),
-    ),
-    "records": Kind(
-        module="threshold",
-        keys=_THRESHOLD_KEYS,
-        max_L=2**31,
-        segment=2**15,
-        cost=lambda L, lam: 220 * _steps(L),
-        stored_bytes=lambda L: 17 * _steps(L),
-        row_bytes=lambda L: 60 * _steps(L),
-        site_bytes=0,
-        unreduced=("j_L", "j_R"),
-    ),
+    "threshold": _THRESHOLD,
+    "records": replace(_THRESHOLD, max_L=2**31, cost=lambda L, lam: 220 * _steps(L), site_bytes=0),
     "flat": Kind(
         module="flat",
         keys=(),

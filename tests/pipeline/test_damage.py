@@ -9,6 +9,7 @@ from running import DATA_ONLY, blocks, configure, contents, run
 
 import cdwsim
 from cdwsim.pipeline import seal, store
+from cdwsim.pipeline.folder import Results
 
 
 def flip_a_bit(file, at=None, bit=0):
@@ -88,6 +89,17 @@ def test_verify_replays_and_so_finds_wrong_numbers_under_right_checksums(results
     output = running.cdwsim(results.parent, "verify", "--replay", 99, status=1)
     assert f"{block.name}: realization" in output
     assert "replays with another Sigma" in output
+
+
+def test_decay_that_a_run_did_not_look_for_is_found_when_the_block_is_read(results, sound):
+    block = blocks(results)[3]
+    DAMAGE["a flipped bit"](block)
+    Results(results).vouch_for(block.relative_to(results).as_posix())  # as if no file had changed
+    shutil.rmtree(results / "datasets")
+    output = run(results.parent, *DATA_ONLY)
+    assert "To do: 0 blocks" in output
+    assert f"{block.name} is damaged" in output
+    assert contents(results) == contents(sound)
 
 
 def test_a_store_from_a_later_release_is_refused_and_left_alone(results, monkeypatch):
