@@ -95,6 +95,24 @@ def history(heights, m):
     return [float(top - tops[-1]) for top in tops], [sum(s) - sum(path[0]) for s in path]
 
 
+def by_waves(heights, m):
+    """The last state, X and Σ, wave by wave until a wave moves every site. It needs no ties.
+
+    The full model needs this form: a wave can lower max z by less than floats resolve.
+    """
+    path = [[int(well) for well in m]]
+    while min(np.subtract(following := wave(heights, path[-1]), path[-1])) == 0:
+        path.append(following)
+    tops = [max(heights(state)) for state in path]
+    X = [max(top - tops[-1], 1e-300) for top in tops[:-1]]
+    return np.array(path[-1]), [*X, 0], [sum(state) - sum(path[0]) for state in path]
+
+
+def threshold_by_waves(heights, L, sign=1):
+    m = sign * by_waves(heights if sign > 0 else mirrored(heights), [0] * L)[0]
+    return (m - m.min()).tolist()
+
+
 def extents(heights, m):
     """j_L and j_R at each step: the nearest sites on each side of the first that have not moved."""
     path, z = np.array(states(heights, m)), heights(m)

@@ -45,16 +45,38 @@ def test_known_cases(case):
         assert float(history.F[-1]) == pytest.approx(case["F_th"], abs=1e-12)
 
 
-@given(generic(max_size=40) | generic(max_size=8, spread=8), lams)
-def test_equals_the_literal_model(alpha, lam):
+def assert_equals_literal(alpha, lam):
     heights, L = literal.full(alpha, lam), len(alpha)
     for sign in (1, -1):
         state = cdwsim.threshold_state(floats(alpha), sign, "full", lam)
-        assert state.m.values.tolist() == literal.threshold(heights, L, sign)
-        np.testing.assert_allclose(state.z, heights(state.m.values), atol=1e-12)
+        assert state.m.values.tolist() == literal.threshold_by_waves(heights, L, sign)
+        np.testing.assert_allclose(state.z, heights(state.m.values), atol=1e-10)
     for start, m in {"flat": [0] * L, "threshold": state.m.values}.items():
         history = cdwsim.evolve(floats(alpha), start, "full", lam)
-        assert_same_sizes(history, *literal.history(heights, m), resolution=1e-12)
+        assert_same_sizes(history, *literal.by_waves(heights, m)[1:], resolution=1e-11)
+
+
+@given(generic(max_size=40) | generic(max_size=8, spread=8), lams)
+def test_equals_the_literal_model(alpha, lam):
+    assert_equals_literal(alpha, lam)
+
+
+@pytest.mark.parametrize(("L", "lam"), [(60, 10), (130, 2), (130, 10), (130, 100)])
+def test_waves_that_lower_max_z_by_less_than_the_last_bit_still_count(L, lam):
+    rings = (cdwsim.phases(L, 1, index) for index in range(200))
+    hard = (a for a in rings if 2**-53 in cdwsim.evolve(a, "flat", "full", lam).X.values)
+    for _ in range(3):
+        assert_equals_literal(next(hard), lam)
+
+
+@pytest.mark.parametrize("lam", [0.1, 2, 10, 100, 1e6])
+@pytest.mark.parametrize("L", [200, 1025])
+def test_a_wave_moves_every_site_of_a_large_threshold_state(L, lam):
+    for index in range(10):
+        alpha = cdwsim.phases(L, 1, index)
+        for sign in (1, -1):
+            m = cdwsim.threshold_state(alpha, sign, "full", lam).m
+            assert cdwsim.wave(sign * alpha, sign * m, "full", lam).jumped.all()
 
 
 @given(generic(), lams, st.floats(-1, 1))

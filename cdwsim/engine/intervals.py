@@ -94,15 +94,16 @@ def _count_jumps(moved: Ints, first: int, count: int) -> None:
 
 @step
 def relax(chain: Chain, response: Response, start: int, top: int) -> bool:
-    """Run the avalanche from `start`. Return False, and stop, once it has moved every site."""
+    """Jump `start`, and all that then reach `top`. Stop, with False, once every site has moved."""
     L, reach = chain.moved.size, response.green.size
     chain.stack[0], chain.stacked[start] = start, 1
-    depth, unmoved = 1, 0
+    depth, unmoved, begun = 1, 0, False
     while depth:
         site = chain.stack[np.uint64(depth - 1)]
-        if chain.z[np.uint64(site)] < top:
+        if begun and chain.z[np.uint64(site)] < top:
             depth, chain.stacked[np.uint64(site)] = depth - 1, 0
             continue
+        begun = True
         to_the_left = _grow(chain, response, site, -1, 1, top)
         count = _grow(chain, response, site, 1, to_the_left, top)
         first = wrap(site + 1 - to_the_left, L)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cdwsim.engine.fixed import MAX_HEIGHT, ONE, Floats, Ints
-from cdwsim.engine.jit import inline, kernel
+from cdwsim.engine.jit import inline, kernel, step
 
 
 class Response(NamedTuple):
@@ -72,3 +72,12 @@ def jump(z: Ints, response: Response, first: int, count: int) -> None:
     reach = response.green.size
     _add_round_ring(z, first - reach, response.edge, 1)
     _add_round_ring(z, first + count - reach, response.edge, -1)
+
+
+@step
+def undo(z: Ints, response: Response, jumps: Ints) -> None:
+    """Take back so many jumps of each site."""
+    for i in range(z.size):
+        ends = jumps[i - 1] - jumps[i]  # intervals that end here, less those that begin
+        for _ in range(abs(ends)):
+            _add_round_ring(z, i - response.green.size, response.edge, ends)

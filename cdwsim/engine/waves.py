@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from cdwsim.engine.extremes import count_below
 from cdwsim.engine.fixed import ONE, Floats, Ints
 from cdwsim.engine.grid import LEVELS
 from cdwsim.engine.intervals import GHOSTS, Chain, copy_ghosts, relax
 from cdwsim.engine.jit import allocating_kernel, step
 from cdwsim.engine.lanes import WIDTH, below, load
-from cdwsim.engine.response import Response, fill_heights, jump
+from cdwsim.engine.response import Response, fill_heights, jump, undo
 from cdwsim.engine.ring import Ring, blank_ring, hold
 
 
@@ -36,14 +37,36 @@ def _commit(moved: Ints, m: Ints) -> int:
     return size
 
 
+@step
+def _last_waves(chain: Chain, response: Response, top: int, extra: Ints) -> bool:
+    """Replay the endless avalanche by waves, to find the one state whose wave moves every site.
+
+    Deep inside a wave its first site falls by η^d, which can be far below the last bit. Such waves
+    still count, and hold about a tenth of all jumps. They are summed in `extra`. False means that
+    sites tie for the top, so that the state at hand is as good a threshold as any.
+    """
+    L = extra.size
+    z = chain.z[:L]
+    undo(z, response, chain.moved)
+    copy_ghosts(chain)
+    for i in range(L):
+        chain.moved[i] = chain.stacked[i] = 0
+    site = _highest_site(z)
+    while z[site] == top and count_below(z, top) == L - 1 and count_below(extra, 1):
+        if not relax(chain, response, site, top + 1):
+            return True
+        _commit(chain.moved, extra)
+    return False
+
+
 @allocating_kernel
 def to_threshold(heights: Ints, response: Response) -> tuple[Ints, Ints, Ints]:
     """Drive a ring up to threshold. Return max z and Σ at each step, and the change in m.
 
-    An avalanche that has moved every site can never end, so it began from the threshold.
+    An avalanche that has moved every site can never end, so max z is as low as it gets.
     """
     L = heights.size
-    work = np.zeros((5, L + GHOSTS), np.int64)
+    work = np.zeros((6, L + GHOSTS), np.int64)
     chain, z, m = Chain(work[0], work[1, :L], work[2], work[3]), work[0, :L], work[4, :L]
     for i in range(L):
         z[i] = heights[i]
@@ -55,6 +78,10 @@ def to_threshold(heights: Ints, response: Response) -> tuple[Ints, Ints, Ints]:
         if z[site] < tops[-1]:  # else a tie, and the step goes on
             tops.append(z[site])
             sizes.append(sizes[-1] + _commit(chain.moved, m))
+    extra = work[5, :L]
+    if _last_waves(chain, response, tops[-1], extra) and count_below(extra, 1) < L:
+        tops.append(tops[-1] - 1)  # the least fall that the last bit can show
+        sizes.append(sizes[-1] + _commit(extra, m))
     return np.array(tops), np.array(sizes), m
 
 

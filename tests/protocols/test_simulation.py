@@ -82,13 +82,14 @@ def test_statics_of_a_ring_of_many_tiles():
 
 @each_disorder
 @pytest.mark.parametrize("start", ["threshold", "flat"])
-@pytest.mark.parametrize(("L", "lam"), [(3, 1), (12, 0.3), (45, 10)])
+@pytest.mark.parametrize(("L", "lam"), [(3, 1), (12, 0.3), (45, 10), (70, 30)])
 def test_the_full_model_equals_the_literal_one(L, lam, start, disorder):
     for alpha, row in rings(start, L, 4, disorder, model="full", lam=lam):
         heights = literal.full(alpha, lam)
-        m = literal.threshold(heights, L, -1) if start == "threshold" else [0] * L
-        assert row.Sigma.values.tolist() == on_grid(*literal.history(heights, m), row)
-        z_max = max(heights(literal.threshold(heights, L)))
+        m = literal.threshold_by_waves(heights, L, -1) if start == "threshold" else [0] * L
+        top, *history = literal.by_waves(heights, m)
+        assert row.Sigma.values.tolist() == on_grid(*history, row)
+        z_max = max(heights(top))
         assert float(row.z_max) == pytest.approx(z_max, abs=1e-12)
 
 
