@@ -38,11 +38,14 @@ def _plan(options: argparse.Namespace) -> None:
 def _verify(options: argparse.Namespace) -> None:
     """check every store and replay a sample of realizations; exits 1 on a fault"""
     from cdwsim.pipeline.config import read_config
-    from cdwsim.pipeline.folder import Results
+    from cdwsim.pipeline.plan import Plan
     from cdwsim.pipeline.verify import verify
 
-    summary, faults = verify(Results(read_config(options.config).results), max(options.replay, 0))
+    plan = Plan(read_config(options.config))
+    summary, faults = verify(plan.results, max(options.replay, 0))
     print(*faults, summary, sep="\n")
+    if plan.missing:
+        print(f"{len(plan.missing)} blocks of this config are not there. A run computes them.")
     sys.exit(1 if faults else 0)
 
 
@@ -54,7 +57,8 @@ def _evolve(options: argparse.Namespace) -> None:
     try:
         history = cdwsim.evolve(alpha, options.start, options.model, options.lam)
     except InputError as error:
-        raise InputError(f"{options.file}: {error}") from None
+        of_a_flag = str(error).startswith(("start:", "model:", "lam:"))
+        raise InputError(f"--{error}" if of_a_flag else f"{options.file}: {error}") from None
     history.to_dataframe().to_csv(sys.stdout, lineterminator="\n")
 
 
@@ -92,7 +96,11 @@ def main(arguments: list[str] | None = None) -> None:
     words, flags = sys.argv[1:] if arguments is None else arguments, []
     if words[:1] == ["run"] and "--" in words:
         words, flags = words[: words.index("--")], words[words.index("--") + 1 :]
-    options = _parser().parse_args(words, argparse.Namespace(flags=flags))
+    parser = _parser()
+    options, unknown = parser.parse_known_args(words, argparse.Namespace(flags=flags))
+    if unknown:
+        hint = "; flags for Snakemake go after --" * (options.action is _run)
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
     try:
         options.action(options)
     except BrokenPipeError:  # as in `cdwsim evolve FILE | head`

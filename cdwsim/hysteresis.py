@@ -15,6 +15,7 @@ from cdwsim.sample import Sample, finite_list, response_of
 from cdwsim.variables import described
 
 State = tuple[int, ...]
+_ROUNDING = 2e-15  # of a force, over λ: a particle so near its cusp has not passed it
 
 
 class _Drive(Model):
@@ -58,7 +59,8 @@ def drive(alpha: ArrayLike, forces: ArrayLike, lam: float, start: str = "thresho
     """Move the force slowly through these values, from m⁻ (`"threshold"`) or m = 0 (`"flat"`).
 
     Holds `F`, `m`, the net number of jumps `Sigma` and `P` along `leg`. A particle jumps up when ỹ
-    passes ½ and down when it passes −½. The forces must lie between the two threshold forces.
+    passes ½ and down when it passes −½, so each state of `evolve` still stands at its own `F`. The
+    forces must lie between the two threshold forces.
     """
     sample, wanted = Sample.of(alpha), checked(_Drive, lam=lam, start=start)
     if wanted.lam is None or eta(wanted.lam) >= 1 / 3:
@@ -74,7 +76,7 @@ def drive(alpha: ArrayLike, forces: ArrayLike, lam: float, start: str = "thresho
     m, z, wells = m0.copy(), _heights(sample, m0), np.empty((F.size, sample.L), np.int64)
     for leg, force in enumerate(F):
         for sign in (1, -1):
-            cusp = min((0.5 - sign * force / lam) / eta(lam), MAX_HEIGHT)
+            cusp = min((0.5 + _ROUNDING - sign * force / lam) / eta(lam), MAX_HEIGHT)
             _relax(z, m, sign, max(int(cusp * ONE), least[sign]))  # F_th is rounded; z⁺_max is not
         wells[leg] = m
     Sigma = (wells - m0).sum(axis=1)

@@ -68,7 +68,7 @@ LONG_NAMES = {
     "moment": "which moment of z⁺: 0 for z², 1 for the product with z_0",
     "strain_covariance": "covariance of the strains times √(12/L)",
     "nu": "fitted exponent ν in ξ ~ x^(−ν)",
-    "zeta": "fitted exponent of L in the size at threshold",
+    "zeta": "fitted exponent of L in Σ(0) from m⁻, or in P(0) from flat",
     "growth": "fitted exponent of L in the number of states",
     "memory_trials": "number of closed force loops tried",
     "memory_failures": "number of closed force loops that did not return to their state",

@@ -11,6 +11,7 @@ from cdwsim.cli import main
 
 @pytest.fixture(autouse=True)
 def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.setattr("cdwsim.cli.on_interrupt", lambda: None)  # the signals stay pytest's
     monkeypatch.chdir(tmp_path)
 
 
@@ -40,7 +41,9 @@ def test_evolve_prints_the_history_with_every_digit(capsys, keys):
         (["evolve", "nothing.txt"], "nothing.txt: no such file"),
         (["evolve", "two.txt"], "two.txt: .*3"),
         (["evolve", "nan.txt"], "nan.txt: line 2"),
-        (["evolve", "ok.txt", "--start", "falt"], 'Did you mean "flat"'),
+        (["evolve", "ok.txt", "--start", "falt"], '--start: .* Did you mean "flat"'),
+        (["run", "--", "--config", "figures.dpi=60"], "'figures.dpi=60' is not key=value"),
+        (["run", "--", "--config", "seed=7", "blocks"], "put targets before --config"),
         (["plan"], "`cdwsim init` writes one"),
         (["verify", "ok.txt"], "ok.txt: line 1: expected"),
     ],

@@ -72,3 +72,11 @@ def test_the_threshold_forces_themselves_are_allowed_and_no_more():
         cdwsim.drive(alpha, [0, high + 1e-6], LAM)
     with pytest.raises(cdwsim.InputError, match="more than 2 states"):
         cdwsim.state_graph(alpha, max_states=2)
+
+
+@pytest.mark.parametrize("lam", [1.5, 10, 1000])
+def test_each_state_of_a_history_stands_at_its_own_force(lam):
+    for index in range(30):
+        alpha = cdwsim.phases(50, index=index)
+        history = cdwsim.evolve(alpha, lam=lam)
+        np.testing.assert_array_equal(cdwsim.drive(alpha, history.F, lam).Sigma, history.Sigma)

@@ -77,10 +77,10 @@ def states(data: xr.Dataset) -> Figure:
         style.points(axes, [int(ring.L)], mean, error, marker=marker, markersize=6, **look)
     L, last = data.L.values.astype(float), data.n_states_mean.values[-1]
     if np.isfinite(data.growth):
-        label = f"fitted exponent {float(data.growth):.2f} ± {float(data.growth_stderr):.2f}"
-        axes.plot(
-            L, last * (L / L[-1]) ** float(data.growth), label=label, **style.THEORY | {"zorder": 1}
-        )
+        growth, error = float(data.growth), float(data.growth_stderr)
+        label = rf"fitted exponent as $L \to \infty$: {growth:.2f} ± {error:.2f}"
+        end = L[-3:]  # the fit has a correction in L, which small rings feel
+        axes.plot(end, last * (end / L[-1]) ** growth, label=label, **style.THEORY | {"zorder": 1})
     if sweep_of(data).disorder.is_default:
         axes.plot(L, 0.5 * last * (L / L[-1]) ** 1.5, label="Terzi's exponent 3/2", **style.GUIDE)
     axes.set(xlabel="$L$", ylabel="mean number of states")

@@ -46,6 +46,7 @@ def report_page(
         checks=checks,
         score=score(checks),
         exponents=exponents,
+        unfitted={n: d.collapse_fit for n, d in datasets.items() if "nu" in d and d.nu.isnull()},
         config=yaml.safe_dump(
             settings, sort_keys=False, allow_unicode=True, default_flow_style=None
         ),

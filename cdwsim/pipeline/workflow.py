@@ -6,7 +6,7 @@ import logging
 import os
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -106,4 +106,6 @@ class Workflow:
     def _after_nothing(self) -> None:
         """Snakemake calls no hook when it has nothing to do."""
         if not self.runner.started and not self.plan.missing and not self.plan.steps_to_do():
+            with suppress(OSError):  # in case it was deleted; a full disk leaves the old one
+                self.plan.results.write_manifest(self.plan.manifest())
             say(self.runner.summary())

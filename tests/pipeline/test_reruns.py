@@ -8,6 +8,8 @@ import xarray as xr
 from reduced import reduced
 from running import DATA_ONLY, ROOT, SNAKEMAKE, births, configure, contents, dataset, run
 
+import cdwsim
+
 SIZES = {32: 250, 64: 300}
 LATER = {"datasets", "figures", "checks.csv", "report.html"}
 
@@ -49,7 +51,9 @@ def assert_as_from_nothing(folder):
 
 
 def test_edits_that_change_nothing_start_no_cluster(folder):
+    (folder / "results/state/sweeps.json").unlink()
     assert rerun(folder) == (set(), set())
+    assert cdwsim.load(folder / "results", "t", 32).n_planned == 250
     (folder / "config.yaml").write_text(
         """# a comment
         sweeps:

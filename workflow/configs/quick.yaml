@@ -17,6 +17,6 @@ sweeps:
     realizations: {16: 512, 64: 512, 256: 128}
   hysteresis:
     protocol: hysteresis
-    realizations: {8: 1024, 32: 1024, 64: 1024, 128: 1024}
+    realizations: {8: 4096, 32: 4096, 128: 4096, 512: 1024}
 figures:
   dpi: 120
