@@ -63,3 +63,9 @@ def test_nothing_heavy_is_loaded_before_it_is_needed(code, absent):
     listing = f"{code}; import sys; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", listing], text=True).split()
     assert set(loaded) & set(absent.split()) == set()
+
+
+def test_importing_every_module_leaves_the_exit_status_alone():
+    walk = "pkgutil.walk_packages(cdwsim.__path__, 'cdwsim.')"
+    code = f"import cdwsim, pkgutil; [__import__(module.name) for module in {walk}]; exit(7)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 7

@@ -1,8 +1,6 @@
 """Imported once, by the process that local workers are forked from, so that each starts warm."""
 
-import atexit
 import gc
-import os
 from importlib import import_module
 
 from cdwsim.protocols.catalog import KINDS
@@ -12,6 +10,5 @@ import_module("distributed")
 import_module("cdwsim.pipeline.tasks")
 for kind in KINDS.values():
     kind.load()
-gc.freeze()
+gc.freeze()  # so that no worker's collection, and not this process's exit, visits them
 gc.enable()
-atexit.register(os._exit, 0)  # it holds nothing, and an orderly exit would take a second

@@ -73,6 +73,7 @@ def test_twenty_sigkills_at_random_moments(results, undisturbed):
     dice = random.Random(0)
     for kill in range(20):
         if (results / "report.html").exists():  # finished early: give it something to lose again
+            (results / "report.html").unlink()
             for path in [*blocks(results)[::3], results / "datasets"]:
                 shutil.rmtree(path)
         process = start(results.parent, "run")
