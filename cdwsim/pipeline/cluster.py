@@ -76,6 +76,7 @@ class Workers:
         from distributed import Client
 
         self._site, self._cluster = site, None
+        self._n_local = config.workers if config.kind == "local" else 0
         if config.kind == "local":
             self._cluster = _local_cluster(config.workers)
         elif config.is_queue:
@@ -126,6 +127,9 @@ class Workers:
 
     def close(self) -> None:
         """Stop what we started. A scheduler that was already running stays so."""
+        with contextlib.suppress(Exception):
+            if self._n_local:  # one that is restarting after a crash would close with a traceback
+                self._client.wait_for_workers(self._n_local, timeout=10)
         with contextlib.suppress(Exception):
             self._client.close(timeout=3)
         if self._cluster is not None:
