@@ -46,7 +46,7 @@ def test_odd_bytes(read, raw, text):
     [
         (struct.pack("3d", 0.25, -0.5, 0.1), "line 1: binary"),
         (b"0.125\n0.250\n\0", "line 3: binary"),
-        (gzip.compress(b"1"), "gzip"),
+        (gzip.compress(b"1", mtime=0), "gzip"),
         (b"PK\x03\x04", "zip archive"),
         ("1\n2\n".encode("utf-16")[:-1], "line 2: not valid UTF-16"),
         (b"1" * 1025, "limit of 1 KiB"),
