@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import cdwsim
-from cdwsim.errors import CdwsimError, InputError
+from cdwsim.errors import InputError, errors_as_one_line
 from cdwsim.pipeline.bundle import DEFAULT_CONFIG, write_default_config
 from cdwsim.pipeline.interrupts import on_interrupt
 
@@ -101,11 +101,10 @@ def main(arguments: list[str] | None = None) -> None:
     if unknown:
         hint = "; flags for Snakemake go after --" * (options.action is _run)
         parser.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
-    try:
-        options.action(options)
-    except BrokenPipeError:  # as in `cdwsim evolve FILE | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (CdwsimError, OSError) as error:
-        sys.exit(f"cdwsim: {error}")
-    except KeyboardInterrupt:
-        sys.exit(130)
+    with errors_as_one_line():
+        try:
+            options.action(options)
+        except BrokenPipeError:  # as in `cdwsim evolve FILE | head`
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except KeyboardInterrupt:
+            sys.exit(130)

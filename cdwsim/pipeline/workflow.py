@@ -4,13 +4,12 @@ import atexit
 import hashlib
 import logging
 import os
-import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from cdwsim.errors import CdwsimError, InputError
+from cdwsim.errors import InputError, errors_as_one_line
 from cdwsim.pipeline.bundle import DEFAULT_CONFIG
 from cdwsim.pipeline.config import read_config
 from cdwsim.pipeline.folder import CHECKS, dataset_path
@@ -21,14 +20,6 @@ from cdwsim.pipeline.progress import say
 from cdwsim.pipeline.runner import Runner
 
 CONFIG_VARIABLE = "CDWSIM_CONFIG"  # how `cdwsim run` names a file that Snakemake need not parse
-
-
-@contextmanager
-def _errors_as_one_line() -> Iterator[None]:
-    try:
-        yield
-    except (CdwsimError, OSError) as error:
-        sys.exit(f"cdwsim: {error}")
 
 
 def _pattern_safe(folder: Path) -> Path:
@@ -47,7 +38,7 @@ class Workflow:
 
     def __init__(self, snakemake: Any) -> None:
         on_interrupt()
-        with _errors_as_one_line():
+        with errors_as_one_line():
             files = snakemake.config_settings.configfiles
             if len(files) > 1:
                 raise InputError("give one config file: each is a whole config")
@@ -91,7 +82,7 @@ class Workflow:
 
     def start(self, logger: logging.Logger) -> None:
         logger.addFilter(self._worth_showing)
-        with _errors_as_one_line():
+        with errors_as_one_line():
             self.runner.start()
 
     def succeed(self) -> None:

@@ -50,7 +50,7 @@ def test_records_equal_rings_in_distribution(L):
 def test_the_threshold_state_has_its_exact_moments(L):
     block = cdwsim.simulate("statics", L, 400_000)
     mean = theory.z_max_mean(L)
-    assert_mean(block.S**2, L / 12 if L > 3 else 1 / 4)
+    assert_mean(block.S**2, L / 12)
     assert_mean(block.z_max, mean)
     assert_mean((block.z_max - mean) ** 2, theory.z_max_variance(L))
     strain = block.strain.values * np.sqrt(12 / L)
