@@ -21,7 +21,6 @@ REPEATS = 3
 
 
 class Run(NamedTuple):
-    began: float  # on the clock that stamps files
     seconds: float
     largest_mb: float  # the peak memory of the largest process; Linux only
     total_mb: float  # the sum of every process's peak
@@ -61,4 +60,4 @@ def run(folder: Path, *flags: str, cold: bool = False) -> Run:
                         peaks[member.pid] = int(kb) * 1024 / 1e6
     if process.returncode:
         sys.exit(output)
-    return Run(began, time.time() - began, max(peaks.values(), default=0), sum(peaks.values()))
+    return Run(time.time() - began, max(peaks.values(), default=0), sum(peaks.values()))

@@ -9,45 +9,51 @@ import numpy as np
 import cdwsim
 from benchmarks.runs import REPEATS, default_config, folder_with, run
 from benchmarks.table import heading, row
+from cdwsim.engine.fixed import Floats
 from cdwsim.pipeline.config import Config
 from cdwsim.pipeline.estimate import measure_D, wall_seconds
 from cdwsim.pipeline.plan import Plan
 
 L, N, BLOCK = 131072, 262144, 16384
+SWEEP_ROUNDS = 5
 
 
-def _bare_seconds() -> float:
+def _bare_seconds(threads: int) -> float:
     def block(first: int) -> None:
         cdwsim.simulate("threshold", L, BLOCK, first=first)
 
     cdwsim.simulate("threshold", L, 1)
     start = time.perf_counter()
-    with ThreadPoolExecutor(2) as pool:
+    with ThreadPoolExecutor(threads) as pool:
         list(pool.map(block, range(0, N, BLOCK)))
     return time.perf_counter() - start
 
 
-def _sweep_seconds(workers: int) -> tuple[float, float]:
-    """From the command to the sweep's dataset, and to its end, with figures, checks and report."""
-    sweeps = {"t": {"protocol": "threshold", "realizations": {L: N}}}
-    config = {"sweeps": sweeps, "cluster": {"workers": workers}}
-    with folder_with(config | {"figures": {"illustrations": False}}) as folder:
-        timed = run(folder)
-        written = (folder / "results/datasets/t.zarr/zarr.json").stat().st_mtime
-    return written - timed.began, timed.seconds
+def _sweep_seconds(workers: int, n: int = N) -> float:
+    """From the command to its end, with seven figures, the checks and the report."""
+    sweeps = {"t": {"protocol": "threshold", "realizations": {L: n}}}
+    with folder_with({"sweeps": sweeps, "cluster": {"workers": workers}}) as folder:
+        return run(folder).seconds
+
+
+def _ratio(name: str, top: Floats, bottom: Floats, *limits: float, at_least: bool = False) -> None:
+    ratios = top / bottom
+    notes = (
+        f"{median(top):.1f} s over {median(bottom):.1f} s; {min(ratios):.2f} to {max(ratios):.2f}"
+    )
+    row(name, median(ratios), *limits, notes=notes, at_least=at_least)
 
 
 def _largest_sweep() -> None:
-    rounds = [(_bare_seconds(), *_sweep_seconds(2), *_sweep_seconds(1)) for _ in range(REPEATS)]
-    bare, *seconds = np.array(rounds).T
-    for k, end in enumerate(("its dataset", "its report")):
-        two, one = seconds[k], seconds[k + 2]
-        notes = f"{median(two):.1f} s over {median(bare):.1f} s"
-        row(
-            f"L = 131072 sweep to {end}, over its bare kernel", median(two / bare), 1.35, 1.1, notes
-        )
-        notes = f"{median(one):.1f} s over {median(two):.1f} s"
-        row("    two workers over one", median(one / two), 1.8, 1.95, notes, at_least=True)
+    _sweep_seconds(2, n=64)  # compiles the kernels
+    rounds = [
+        (_bare_seconds(2), _sweep_seconds(2), _sweep_seconds(1), _bare_seconds(1))
+        for _ in range(SWEEP_ROUNDS)
+    ]
+    bare_two, two, one, bare_one = np.array(rounds).T
+    _ratio("L = 131072 sweep through the workflow, over its bare kernel", two, bare_two, 1.35, 1.1)
+    _ratio("    two workers over one", one, two, 1.8, 1.95, at_least=True)
+    _ratio("    two threads over one, of the bare kernel", bare_one, bare_two)
 
 
 def _default_run() -> None:

@@ -7,26 +7,33 @@ import numpy as np
 
 from cdwsim.engine.fixed import ONE, Ints
 from cdwsim.engine.generator import SANDPILE, Stream, draw
-from cdwsim.engine.jit import kernel
+from cdwsim.engine.jit import inline, kernel
 from cdwsim.engine.lanes import WIDTH
+
+
+@inline
+def _front(h: Ints, origin: int, stride: int, pocket: int) -> int:
+    """Hand a grain to one side, and topple each site in turn that it makes unstable."""
+    i = origin + stride
+    while i != pocket and h[np.uint64(i)] + 1 >= 2:  # unsigned: no check for a negative index
+        h[np.uint64(i)] += 1 - 2
+        h[np.uint64(i - stride)] += 1
+        i += stride  # and the other grain goes on
+    h[i] += 1
+    return (i - origin) * stride - 1
 
 
 @kernel
 def add_grain(h: Ints, site: int) -> int:
-    """Add a grain to a stable pile, topple until it is stable again, and count the topplings."""
+    """Add a grain to a stable pile, topple until it is stable again, and count the topplings.
+
+    Their order does not matter, so they come in waves: `site` once, then a front on each side.
+    """
     h[site] += 1
     topplings = 0
-    i = site
-    while i < h.size - 1:  # every site before i is stable
-        at, one = np.uint64(i), np.uint64(1)  # unsigned, so that no index is checked for wrapping
-        if h[at] >= 2:
-            h[at - one] += 1
-            h[at] -= 2
-            h[at + one] += 1
-            topplings += 1
-            i = max(i - 1, 1)
-        else:
-            i += 1
+    while h[site] >= 2:
+        h[site] -= 2
+        topplings += 1 + _front(h, site, -1, 0) + _front(h, site, 1, h.size - 1)
     h[0] = h[-1] = 0
     return topplings
 

@@ -21,12 +21,27 @@ from cdwsim.pipeline.remote import Site, parcel
 
 _CONNECT_SECONDS = 10
 URGENT = 10**15  # a priority above that of any block: later steps run as soon as they can
+_SETTINGS = {
+    "distributed.worker.multiprocessing-method": "forkserver",
+    "distributed.admin.large-graph-warning-threshold": "1GB",  # a reduction's sums
+    "logging.distributed": "critical",
+    # What feeds a dashboard, which we do not serve, would take a twentieth of a core.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+}
 
 
 def warm_up() -> None:
     """Start the process that local workers are forked from. It imports while the head does."""
     for library in ("OPENBLAS", "OMP", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    # Or glibc keeps freed arrays, and a worker's memory creeps up from block to block.
+    os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**22))
+    os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**24))
     multiprocessing.set_forkserver_preload(["cdwsim.pipeline.preload"])
     ours = signal.signal(signal.SIGINT, signal.SIG_IGN)  # inherited: Ctrl-C is the head's business
     multiprocessing.forkserver.ensure_running()
@@ -34,8 +49,11 @@ def warm_up() -> None:
 
 
 def _local_cluster(workers: int) -> Any:
+    import dask
     from distributed import LocalCluster
 
+    # With the scheduler so near, no task need wait behind a busy worker while another is idle.
+    dask.config.set({"distributed.scheduler.worker-saturation": 1.0})
     return LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
@@ -64,18 +82,11 @@ class Workers:
     def __init__(self, config: Cluster, site: Site, stop: Callable[[str], None]) -> None:
         import dask
 
-        dask.config.set(
-            {
-                "distributed.worker.multiprocessing-method": "forkserver",
-                "distributed.worker.profile.enabled": False,
-                "distributed.admin.system-monitor.gil.enabled": False,
-                "distributed.admin.large-graph-warning-threshold": "1GB",  # a reduction's sums
-                "logging.distributed": "critical",
-            }
-        )
+        dask.config.set(_SETTINGS)
         from distributed import Client
 
         self._site, self._cluster = site, None
+        self._kept: Any = None
         self._n_local = config.workers if config.kind == "local" else 0
         if config.kind == "local":
             self._cluster = _local_cluster(config.workers)
@@ -113,14 +124,21 @@ class Workers:
     def run_all(self, task: str, calls: list[tuple[Any, ...]], priority: int = URGENT) -> list[Any]:
         """Run one of `tasks` once for each tuple of arguments, and wait for the results."""
         parcels = [parcel(self._site, task, *arguments) for arguments in calls]
-        # Dask holds tasks back, and so heeds priorities across workers, only within one prefix.
+        # Dask holds tasks back, and so heeds priorities across workers, only in a large group of
+        # keys with one prefix. It remembers the size of a group while we keep one of its futures.
         keys = [f"cdwsim-{uuid.uuid4().hex}" for _ in calls]
         with self._faults_in_words():
             futures = self._client.map(pickle.loads, parcels, key=keys, priority=priority)
+            self._kept = self._kept or futures[0]
             return list(self._client.gather(futures))
 
     def run(self, task: str, *arguments: Any, priority: int = URGENT) -> Any:
         return self.run_all(task, [arguments], priority)[0]
+
+    def threads(self) -> int:
+        """Of the workers that have joined."""
+        with self._faults_in_words():
+            return sum(self._client.nthreads().values())
 
     def any_joined(self) -> bool:
         return bool(self._client.nthreads())

@@ -15,7 +15,10 @@ from cdwsim.pipeline.progress import say
 from cdwsim.pipeline.remote import Tally
 from cdwsim.pipeline.runner import Runner
 
-_TASKS_AT_ONCE = 128  # bounds the memory of a reduction, however long the sweep
+
+def _tasks_at_once(workers: Workers) -> int:
+    """Enough to keep them busy. This bounds the memory of a reduction, however long the sweep."""
+    return min(8 * max(workers.threads(), 1), 128)
 
 
 class Jobs:
@@ -57,7 +60,7 @@ class Jobs:
         calls = ((sweep, list(segments)) for _, segments in groups)
         tallies: list[Tally] = []
         with self._step(step) as workers:
-            while batch := list(itertools.islice(calls, _TASKS_AT_ONCE)):
+            while batch := list(itertools.islice(calls, _tasks_at_once(workers))):
                 if tallies:
                     tallies = workers.run("add_up", tallies)
                 for sums, faults in workers.run_all("tally", batch):

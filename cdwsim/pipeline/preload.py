@@ -10,5 +10,6 @@ import_module("distributed")
 import_module("cdwsim.pipeline.tasks")
 for kind in KINDS.values():
     kind.load()
+import_module("cdwsim.sandpile").topple([1], 0)  # numba sets itself up on any first call
 gc.freeze()  # so that no worker's collection, and not this process's exit, visits them
 gc.enable()
