@@ -3,6 +3,7 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 from statistics import median
+from typing import Any
 
 import numpy as np
 
@@ -36,12 +37,12 @@ def _sweep_seconds(workers: int, n: int = N) -> float:
         return run(folder).seconds
 
 
-def _ratio(name: str, top: Floats, bottom: Floats, *limits: float, at_least: bool = False) -> None:
+def _ratio(name: str, top: Floats, bottom: Floats, **limits: Any) -> None:
     ratios = top / bottom
     notes = (
         f"{median(top):.1f} s over {median(bottom):.1f} s; {min(ratios):.2f} to {max(ratios):.2f}"
     )
-    row(name, median(ratios), *limits, notes=notes, at_least=at_least)
+    row(name, median(ratios), notes=notes, **limits)
 
 
 def _largest_sweep() -> None:
@@ -51,8 +52,14 @@ def _largest_sweep() -> None:
         for _ in range(SWEEP_ROUNDS)
     ]
     bare_two, two, one, bare_one = np.array(rounds).T
-    _ratio("L = 131072 sweep through the workflow, over its bare kernel", two, bare_two, 1.35, 1.1)
-    _ratio("    two workers over one", one, two, 1.8, 1.95, at_least=True)
+    _ratio(
+        "L = 131072 sweep through the workflow, over its bare kernel",
+        two,
+        bare_two,
+        must=1.35,
+        aim=1.1,
+    )
+    _ratio("    two workers over one", one, two, must=1.8, aim=1.95, at_least=True)
     _ratio("    two threads over one, of the bare kernel", bare_one, bare_two)
 
 

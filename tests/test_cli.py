@@ -1,4 +1,6 @@
 import io
+import os
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,8 @@ from cdwsim.cli import main
 def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.setattr("cdwsim.cli.on_interrupt", lambda: None)  # the signals stay pytest's
     monkeypatch.chdir(tmp_path)
+    with mock.patch.dict(os.environ):
+        yield
 
 
 def test_init_writes_the_shipped_config_and_never_overwrites(tmp_path):
@@ -44,6 +48,8 @@ def test_evolve_prints_the_history_with_every_digit(capsys, keys):
         (["evolve", "ok.txt", "--start", "falt"], '--start: .* Did you mean "flat"'),
         (["run", "--", "--config", "figures.dpi=60"], "'figures.dpi=60' is not key=value"),
         (["run", "--", "--config", "seed=7", "blocks"], "put targets before --config"),
+        (["run", "--", "--config=L=7"], "'L=7' is not key=value"),
+        (["run", "--", "--configfile", "nothing.yaml"], "nothing.yaml: no such file"),
         (["plan"], "`cdwsim init` writes one"),
         (["verify", "ok.txt"], "ok.txt: line 1: expected"),
     ],

@@ -9,6 +9,7 @@ import literal
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 from strategies import any_ring, beyond_one_period, bunched, floats, generic, tied
 
 import cdwsim
@@ -191,6 +192,18 @@ def test_the_sandpile_topples_as_often_as_the_ring_jumps(alpha):
     assert pile.sum() >= pile.size - 1  # recurrent
     assert after.sum() >= pile.size - 1
     assert topplings == cdwsim.evolve(floats(alpha)).Sigma[-1]
+
+
+@given(st.lists(st.sampled_from([0, 1, 1, 1]), min_size=1, max_size=30), st.data())
+def test_waves_end_as_single_topplings_in_any_order_do(heights, data):
+    site = data.draw(st.integers(0, len(heights) - 1))
+    h, topplings = [0, *heights, 0], 0
+    h[site + 1] += 1
+    while unstable := [i for i in range(1, len(h) - 1) if h[i] >= 2]:
+        i = data.draw(st.sampled_from(unstable))
+        h[i - 1], h[i], h[i + 1], topplings = h[i - 1] + 1, h[i] - 2, h[i + 1] + 1, topplings + 1
+    after, count = cdwsim.sandpile.topple(heights, site)
+    assert (after.tolist(), count) == (h[1:-1], topplings)
 
 
 @pytest.mark.parametrize(

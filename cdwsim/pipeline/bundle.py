@@ -8,6 +8,7 @@ _PACKAGE = Path(__file__).parents[1]
 # A wheel has them inside the package, and a checkout at its root.
 BUNDLE = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.parent
 DEFAULT_CONFIG = Path("config.yaml")
+CONFIG_VARIABLE = "CDWSIM_CONFIG"  # how `cdwsim run` names a file that Snakemake need not parse
 
 
 def write_default_config() -> Path:

@@ -3,17 +3,14 @@
 import asyncio
 import contextlib
 import logging
-import multiprocessing
-import multiprocessing.forkserver
-import os
 import pickle
-import signal
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any
 
 from cdwsim.errors import RunError
+from cdwsim.pipeline import fork_server
 from cdwsim.pipeline.cluster_config import Cluster
 from cdwsim.pipeline.folder import LOGS
 from cdwsim.pipeline.queues import LOOPBACK, NO_DASHBOARD, queue_cluster
@@ -22,7 +19,6 @@ from cdwsim.pipeline.remote import Site, parcel
 _CONNECT_SECONDS = 10
 URGENT = 10**15  # a priority above that of any block: later steps run as soon as they can
 _SETTINGS = {
-    "distributed.worker.multiprocessing-method": "forkserver",
     "distributed.admin.large-graph-warning-threshold": "1GB",  # a reduction's sums
     "logging.distributed": "critical",
     # What feeds a dashboard, which we do not serve, would take a twentieth of a core.
@@ -36,22 +32,18 @@ _SETTINGS = {
 
 
 def warm_up() -> None:
-    """Start the process that local workers are forked from. It imports while the head does."""
-    for library in ("OPENBLAS", "OMP", "MKL"):
-        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
-    # Or glibc keeps freed arrays, and a worker's memory creeps up from block to block.
-    os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**22))
-    os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**24))
-    multiprocessing.set_forkserver_preload(["cdwsim.pipeline.preload"])
-    ours = signal.signal(signal.SIGINT, signal.SIG_IGN)  # inherited: Ctrl-C is the head's business
-    multiprocessing.forkserver.ensure_running()
-    signal.signal(signal.SIGINT, ours)
+    """Have local workers start warm if they can, and else each from nothing."""
+    import dask
+
+    method = "forkserver" if fork_server.start() else "spawn"
+    dask.config.set({"distributed.worker.multiprocessing-method": method})
 
 
 def _local_cluster(workers: int) -> Any:
     import dask
     from distributed import LocalCluster
 
+    warm_up()
     # With the scheduler so near, no task need wait behind a busy worker while another is idle.
     dask.config.set({"distributed.scheduler.worker-saturation": 1.0})
     return LocalCluster(

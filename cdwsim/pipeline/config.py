@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, ValidationError, field_validator
 
 from cdwsim.errors import InputError
-from cdwsim.inputs.document import read_document
+from cdwsim.inputs.document import Document, read_document
 from cdwsim.inputs.validation import Strict, explain, fault
 from cdwsim.inputs.values import Whole
 from cdwsim.parameters import Seed
@@ -20,6 +20,7 @@ from cdwsim.protocols.sweep import Sweep
 
 MAX_SWEEPS = 100
 MAX_BLOCKS = 100_000
+_PEEKED: dict[Path, Document] = {}
 
 
 def _folder(value: Any) -> Path:
@@ -91,11 +92,18 @@ def _sets(overrides: Any, place: tuple[str, ...]) -> bool:
     return any(str(key) == place[0] and _sets(value, place[1:]) for key, value in overrides.items())
 
 
-def read_config(path: Path = DEFAULT_CONFIG, overrides: Mapping[str, Any] | None = None) -> Config:
-    """The config in this file, with the values of Snakemake's `--config` laid over it."""
+def read_config(
+    path: Path = DEFAULT_CONFIG, overrides: Mapping[str, Any] | None = None, *, peek: bool = False
+) -> Config:
+    """The config in this file, with the values of Snakemake's `--config` laid over it.
+
+    A pipe can be read only once, so `peek` keeps what it held for the next call.
+    """
     if path.name == DEFAULT_CONFIG.name and not path.exists():
         raise InputError(f"{path}: no such file. `cdwsim init` writes one")
-    document = read_document(path)
+    document = _PEEKED.pop(path, None) or read_document(path)
+    if peek and not path.is_file():
+        _PEEKED[path] = document
     try:
         return Config.model_validate(_merged(document.data, overrides or {}))
     except ValidationError as error:

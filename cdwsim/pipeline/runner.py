@@ -9,13 +9,13 @@ import resource
 import sys
 import threading
 import traceback
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from typing import NoReturn
 
 from cdwsim.errors import RunError
-from cdwsim.pipeline import estimate
-from cdwsim.pipeline.cluster import Workers, warm_up
+from cdwsim.pipeline import estimate, fork_server
+from cdwsim.pipeline.cluster import Workers
 from cdwsim.pipeline.cluster_config import Cluster
 from cdwsim.pipeline.folder import CHECKS, LOGS, REPORT
 from cdwsim.pipeline.interrupts import INTERRUPTED, on_interrupt
@@ -55,14 +55,23 @@ class Runner:
         heavy = self.plan.missing or any(step.name.startswith("datasets/") for step in steps)
         return Cluster(workers=1) if cluster.is_queue and not heavy else cluster
 
-    def start(self) -> None:
-        """Snakemake calls this only if there is work."""
+    def _announce(self, outputs: Container[str] | None) -> None:
+        plan = self.plan
+        blocks, steps = list(plan.missing.values()), plan.steps_to_do()
+        if outputs is not None:  # a target asks for less than the plan, and --forcerun for more
+            blocks = [block for block in blocks if block.path in outputs]
+            steps = [step for step in plan.steps.values() if step.outputs[0] in outputs]
+        say(f"To do: {len(blocks)} blocks ({len(plan.stored)} stored), {len(steps)} later steps.")
+        self._progress = Progress(estimate.core_seconds(blocks) + sum(s.seconds for s in steps))
+
+    def start(self, outputs: Container[str] | None = None) -> None:
+        """Snakemake calls this only if there is work: by default, all that the plan lacks."""
         plan, cluster = self.plan, self._cluster()
         self.started = True
         plan.results.lock()
         estimate.require_disk(plan)
         if cluster.kind == "local":
-            warm_up()
+            fork_server.start()
         _allow_many_open_files()
         on_interrupt(self._interrupted)
         self._workers = Workers(
@@ -72,9 +81,7 @@ class Runner:
         plan.retire_outdated()
         plan.results.write_manifest(plan.manifest())
 
-        blocks, steps = plan.missing.values(), plan.steps_to_do()
-        say(f"To do: {len(blocks)} blocks ({len(plan.stored)} stored), {len(steps)} later steps.")
-        self._progress = Progress(estimate.work_seconds(plan))
+        self._announce(outputs)
         gc.freeze()  # all that exists by now lives to the end, so no collection need visit it
         gc.enable()
         threading.Timer(_PATIENCE_SECONDS, self._mention_an_empty_cluster).start()

@@ -1,9 +1,12 @@
 """What the workers do. Whatever a task writes goes to scratch first, under a name of its own."""
 
+import contextlib
 import errno
 import functools
+import gc
 import pickle
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -80,6 +83,17 @@ def _datasets(site: Site, sweeps: list[str]) -> dict[str, xr.Dataset]:
     return {name: store.read(site.root / dataset_path(name)) for name in sweeps}
 
 
+@contextlib.contextmanager
+def _collecting_at_the_end() -> Iterator[None]:
+    """matplotlib and a figure make a great many objects, and none is garbage until it is saved."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
+
+
+@_collecting_at_the_end()
 def figure(
     site: Site, drawer: str, sweeps: list[str], seed: int, dpi: int, formats: list[str]
 ) -> list[Path]:

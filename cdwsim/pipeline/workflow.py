@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from cdwsim.errors import InputError, errors_as_one_line
-from cdwsim.pipeline.bundle import DEFAULT_CONFIG
+from cdwsim.pipeline.bundle import CONFIG_VARIABLE, DEFAULT_CONFIG
 from cdwsim.pipeline.config import read_config
 from cdwsim.pipeline.folder import CHECKS, dataset_path
 from cdwsim.pipeline.interrupts import on_interrupt
@@ -18,8 +18,6 @@ from cdwsim.pipeline.jobs import Jobs
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.progress import say
 from cdwsim.pipeline.runner import Runner
-
-CONFIG_VARIABLE = "CDWSIM_CONFIG"  # how `cdwsim run` names a file that Snakemake need not parse
 
 
 def _pattern_safe(folder: Path) -> Path:
@@ -38,6 +36,7 @@ class Workflow:
 
     def __init__(self, snakemake: Any) -> None:
         on_interrupt()
+        self._snakemake = snakemake
         with errors_as_one_line():
             files = snakemake.config_settings.configfiles
             if len(files) > 1:
@@ -52,7 +51,7 @@ class Workflow:
                 atexit.register(self._after_nothing)
 
     def _inputs(self, paths: Iterable[str]) -> list[str]:
-        return [f"{self.results}/{path}" for path in paths]
+        return [str(self.results / path) for path in paths]
 
     def stamp(self, *step: str) -> list[str]:
         return self._inputs([self.plan.steps["/".join(step)].stamp])
@@ -82,8 +81,9 @@ class Workflow:
 
     def start(self, logger: logging.Logger) -> None:
         logger.addFilter(self._worth_showing)
+        outputs = (path for job in self._snakemake.dag.needrun_jobs() for path in job.output)
         with errors_as_one_line():
-            self.runner.start()
+            self.runner.start({Path(path).relative_to(self.results).as_posix() for path in outputs})
 
     def succeed(self) -> None:
         self.runner.close()

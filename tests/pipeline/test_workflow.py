@@ -20,6 +20,7 @@ from running import DATA_ONLY, ROOT, SNAKEMAKE, blocks, configure, dataset, run
 
 import cdwsim
 from cdwsim.figures.catalog import FIGURES
+from cdwsim.pipeline import launch
 
 SWEEPS = {
     "threshold": {
@@ -147,3 +148,42 @@ def test_a_terminal_gets_a_bar(tmp_path):
     shown = os.read(screen, 2**16).decode(errors="replace")
     assert re.search(r"\r +\d+%\|.*\| 00:\d\d gone, .* left", shown)
     assert "% done" not in shown
+
+
+def test_the_progress_counts_only_what_was_asked_for(tmp_path):
+    configure(tmp_path, results=".")
+    for flags, to_do in (
+        (["blocks"], "3 blocks (0 stored), 0 later"),
+        (["datasets"], "0 blocks (3 stored), 1 later"),
+        (["datasets", "--forcerun", "reduce"], "0 blocks (3 stored), 1 later"),
+    ):
+        output = run(tmp_path, "--", *flags)
+        assert f"To do: {to_do}" in output
+        assert "100% done" in output
+
+
+def test_a_large_cluster_raises_the_jobs_in_flight_however_it_is_given(tmp_path):
+    configure(tmp_path / "small")
+    configure(tmp_path / "large", cluster={"workers": 400})
+    small, large = tmp_path / "small/config.yaml", tmp_path / "large/config.yaml"
+    assert launch.prepare_for(small, []) == []
+    for config, *flags in (
+        [large],
+        [small, "--configfile", str(large)],
+        [small, "--config", "cluster={workers: 400}"],
+    ):
+        assert launch.prepare_for(config, flags) == ["--cores", "500"]
+
+
+def test_a_temporary_folder_whose_path_is_too_long_for_a_socket(tmp_path):
+    configure(tmp_path)
+    (tmp_path / ("t" * 110)).mkdir()
+    run(tmp_path, *DATA_ONLY, env={"TMPDIR": str(tmp_path / ("t" * 110))})
+    xr.testing.assert_equal(dataset(tmp_path / "results"), reduced("flat", {64: 300}, 2013))
+
+
+def test_a_config_from_a_pipe(tmp_path):
+    configure(tmp_path)
+    script = '"$0" run <(cat config.yaml) -- datasets --config seed=7'
+    running.cdwsim(tmp_path, *running.CDWSIM, command=["bash", "-c", script])
+    xr.testing.assert_equal(dataset(tmp_path / "results"), reduced("flat", {64: 300}, 7))

@@ -1,0 +1,33 @@
+"""The process that local workers are forked from. It imports while the head does."""
+
+import contextlib
+import os
+import signal
+from multiprocessing import forkserver
+
+_ENVIRONMENT = {
+    **{f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")},
+    # Or glibc keeps freed arrays, and a worker's memory creeps up from block to block.
+    "MALLOC_MMAP_THRESHOLD_": str(2**22),
+    "MALLOC_TRIM_THRESHOLD_": str(2**24),
+}
+
+
+def start() -> bool:
+    """Start it unless it runs. That fails where TMPDIR is too long a path for a socket."""
+    os.environ.update(_ENVIRONMENT | os.environ)
+    forkserver.set_forkserver_preload(["cdwsim.pipeline.preload"])
+    ours = signal.signal(signal.SIGINT, signal.SIG_IGN)  # inherited: Ctrl-C is the head's business
+    try:
+        forkserver.ensure_running()
+    except OSError:
+        return False
+    finally:
+        signal.signal(signal.SIGINT, ours)
+    return True
+
+
+def stop() -> None:
+    """Left alone, it would finish its imports before it noticed that no one needs it."""
+    with contextlib.suppress(AttributeError, TypeError):  # no such name, or it never started
+        os.kill(forkserver._forkserver._forkserver_pid, signal.SIGKILL)  # type: ignore[attr-defined]
