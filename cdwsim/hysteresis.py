@@ -10,7 +10,16 @@ from cdwsim.engine.fixed import MAX_HEIGHT, ONE, Floats, Ints
 from cdwsim.engine.hysteresis import avalanche_above
 from cdwsim.errors import InputError
 from cdwsim.inputs.validation import Strict, checked
-from cdwsim.parameters import MAX_STATES, Count, Model, Start, depinning_force, eta
+from cdwsim.parameters import (
+    MAX_STATES,
+    MIN_HYSTERESIS_LAM,
+    OVERSHOOT,
+    Count,
+    Model,
+    Start,
+    depinning_force,
+    eta,
+)
 from cdwsim.sample import Sample, finite_list, response_of
 from cdwsim.variables import described
 
@@ -63,8 +72,8 @@ def drive(alpha: ArrayLike, forces: ArrayLike, lam: float, start: str = "thresho
     forces must lie between the two threshold forces.
     """
     sample, wanted = Sample.of(alpha), checked(_Drive, lam=lam, start=start)
-    if wanted.lam is None or eta(wanted.lam) >= 1 / 3:
-        raise InputError("lam: must be above 4/3, or a jump can overshoot the next well")
+    if wanted.lam is None or wanted.lam <= MIN_HYSTERESIS_LAM:
+        raise InputError(f"lam: {OVERSHOOT}")
     lam, F, least = wanted.lam, finite_list("forces", forces, 1e300), _ceilings(sample)
     lowest, highest = _force_range(least, lam)
     for i in np.flatnonzero((lowest > F) | (highest < F))[:1]:

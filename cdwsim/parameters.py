@@ -11,6 +11,8 @@ from cdwsim.inputs.values import AnyCase, Real, Whole
 MAX_L = 2**26  # of a ring that holds phases
 MAX_REALIZATIONS = 10**12
 MAX_STATES = 10**6  # the default cap on the search for hysteresis states
+MIN_HYSTERESIS_LAM = 4 / 3  # where η = 1/3
+OVERSHOOT = "must be above 4/3, or a jump can overshoot the next well"
 
 Size = Annotated[Whole, Field(ge=3)]
 Seed = Annotated[Whole, Field(ge=0, le=2**63 - 1)]

@@ -1,10 +1,13 @@
-"""Weighted linear fits: limits as L → ∞, and exponents."""
+"""Weighted linear fits: limits as L → ∞, exponents and slopes."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
+
+from cdwsim.analysis.moments import jackknife
 
 Estimate = tuple[xr.DataArray, xr.DataArray]  # a value and its standard error
 
@@ -43,3 +46,30 @@ def exponent(values: xr.DataArray, stderr: xr.DataArray, powers: Sequence[float]
     L, positive = values.L.values.astype(float), values.where(values > 0)
     terms = [np.log(L), *(L**-power for power in (0, *powers))]
     return _leading(terms, xr.apply_ufunc(np.log, positive), stderr / positive)
+
+
+def slope(
+    batches: xr.DataArray,
+    sizes: xr.DataArray,
+    theory: xr.DataArray,
+    terms: Sequence[ArrayLike],
+    relative_error: ArrayLike,
+) -> Estimate:
+    """The first term's coefficient in a fit of ln(mean/theory), whose points are correlated."""
+    (dim,) = theory.dims
+    weights = xr.DataArray(leading_weights(terms, relative_error), dims=[dim])
+
+    def fit(mean: xr.DataArray) -> xr.DataArray:
+        return (xr.apply_ufunc(np.log, mean / theory) * weights).sum([dim], skipna=False)
+
+    return jackknife(fit, batches, sizes)
+
+
+def with_error(value: float, stderr: float) -> str:
+    """The value, to the second digit of its error.
+
+    >>> with_error(1.99874, 0.0123)
+    '1.999 ± 0.012'
+    """
+    digits = max(0, 1 - math.floor(math.log10(stderr)))
+    return f"{value:.{digits}f} ± {stderr:.{digits}f}"

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from cdwsim import theory
 from cdwsim.figures import style
+from cdwsim.protocols.statics import MAX_P
 
 _WIDE = (7.4, 3.5)
 
@@ -28,7 +29,7 @@ def polarization(data: xr.Dataset) -> Figure:
         p = np.linspace(0.007, 0.052, 100)
         tail.plot(p, theory.max_G_tail_bound(np.sqrt(12) * p), label="Rice's bound", **style.THEORY)
         tail.legend(loc="lower left")
-    body.set(xlim=(0, 0.056), ylim=(0, None), xlabel="$p = P/L^{3/2}$", ylabel="density")
+    body.set(xlim=(0, MAX_P), ylim=(0, None), xlabel="$p = P/L^{3/2}$", ylabel="density")
     tail.set(xlabel="$p = P/L^{3/2}$", ylabel="probability of exceeding $p$")
     body.legend(loc="upper right", fontsize=8, handlelength=1.4, borderaxespad=0.3)
     return figure

@@ -133,7 +133,7 @@ class Workers:
             return sum(self._client.nthreads().values())
 
     def any_joined(self) -> bool:
-        return bool(self._client.nthreads())
+        return self.threads() > 0
 
     def close(self) -> None:
         """Stop what we started. A scheduler that was already running stays so."""

@@ -9,6 +9,7 @@ import jinja2
 import xarray as xr
 import yaml
 
+from cdwsim.analysis.regression import with_error
 from cdwsim.figures.catalog import Figure
 from cdwsim.pipeline.folder import CHECKS
 from cdwsim.pipeline.report_checks import read_checks, score
@@ -16,11 +17,10 @@ from cdwsim.pipeline.store import versions
 from cdwsim.protocols.reduction import sweep_of
 
 
-def _with_error(data: xr.Dataset, name: str) -> str:
+def _cell(data: xr.Dataset, name: str) -> str:
     if name not in data or not math.isfinite(error := float(data[f"{name}_stderr"])) or not error:
         return "–"
-    decimals = max(1 - math.floor(math.log10(error)), 0)
-    return f"{float(data[name]):.{decimals}f}\xa0±\xa0{error:.{decimals}f}"
+    return with_error(float(data[name]), error).replace(" ", "\xa0")
 
 
 def report_page(
@@ -34,7 +34,7 @@ def report_page(
         for path, figure in sorted(figures.items(), key=lambda item: item[1].number or math.inf)
     ]
     exponents = {
-        name: [sweep_of(data).title, *(_with_error(data, key) for key in ("nu", "zeta", "growth"))]
+        name: [sweep_of(data).title, *(_cell(data, key) for key in ("nu", "zeta", "growth"))]
         for name, data in datasets.items()
         if "nu" in data or "growth" in data
     }

@@ -5,7 +5,7 @@ import xarray as xr
 
 from cdwsim import theory
 from cdwsim.analysis import moments
-from cdwsim.analysis.regression import extrapolate, leading_weights
+from cdwsim.analysis.regression import extrapolate, slope
 from cdwsim.analysis.verdicts import Check, judge, trusted
 from cdwsim.engine.fixed import Floats
 from cdwsim.engine.flat import flat_sizes
@@ -68,14 +68,10 @@ def _slope(data: xr.Dataset) -> Check:
     ring = ring.sel(x=(ring.v >= 1) & (ring.x <= _MAX_X) & (ring.p_stderr > 0))
     if ring.sizes["x"] < 16:
         return judge(claim, -3, np.nan, np.nan)
-    x = ring.x.values
-    weights = leading_weights([np.log(x), 1, x, x**2], ring.p_stderr / ring.p_mean)
-
-    def slope(mean: xr.DataArray) -> xr.DataArray:
-        excess = xr.apply_ufunc(np.log, mean / xr.apply_ufunc(theory.psi, ring.v))
-        return (excess * xr.DataArray(weights, dims="x")).sum("x", skipna=False) - 3
-
-    return judge(claim, -3, *moments.jackknife(slope, ring.Sigma_batch, ring.batch_size))
+    x, psi = ring.x.values, xr.apply_ufunc(theory.psi, ring.v)
+    terms, noise = [np.log(x), 1, x, x**2], ring.p_stderr / ring.p_mean
+    excess, error = slope(ring.Sigma_batch, ring.batch_size, psi, terms, noise)
+    return judge(claim, -3, excess - 3, error)
 
 
 def checks(data: xr.Dataset, sweep: Sweep) -> list[Check]:

@@ -18,6 +18,7 @@ _POWERS = np.arange(1, 5)
 _LAGS = np.arange(kernel.N_PROBES // 2 + 1)
 _QUANTILES = np.arange(1, 8) / 8
 _G_DRAWS = 2**18
+MAX_P = 0.056  # of the histograms of P/L^(3/2)
 
 
 def simulate(options: Options, L: int, seed: int, first: int, n: int) -> xr.Dataset:
@@ -39,7 +40,7 @@ def _edges(sweep: Sweep, L: int) -> dict[str, Floats]:
     return {
         "S_scaled": histograms.between_multiples(normal, np.sqrt(12 / L)),
         "F_scaled": normal,
-        "p": histograms.between_multiples(np.linspace(0, 0.056, sweep.bins + 1), L**-2.5),
+        "p": histograms.between_multiples(np.linspace(0, MAX_P, sweep.bins + 1), L**-2.5),
     }
 
 
@@ -86,7 +87,7 @@ def _theory(data: xr.Dataset, seed: int) -> xr.Dataset:
     p = theory.draw_max_G(_G_DRAWS, seed) / np.sqrt(12)
     powers = xr.Dataset({"p_power_limit": (("realization", "power"), p[:, None] ** _POWERS)})
     drawn = moments.means(moments.sums(powers))
-    edges = xr.DataArray(np.linspace(0, 0.056, 57), dims="p_limit_edge")
+    edges = xr.DataArray(np.linspace(0, MAX_P, 57), dims="p_limit_edge")
     count = xr.DataArray(histograms.counts(p, edges.values), dims="p_limit_bin")
 
     def covariance(L: int, lag: int) -> float:

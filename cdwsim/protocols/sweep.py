@@ -8,7 +8,15 @@ from pydantic import Field, field_validator, model_validator
 
 from cdwsim.inputs.validation import Strict, fault
 from cdwsim.inputs.values import AnyCase, Real, Whole, whole
-from cdwsim.parameters import MAX_STATES, Count, Disorder, Model, Size
+from cdwsim.parameters import (
+    MAX_STATES,
+    MIN_HYSTERESIS_LAM,
+    OVERSHOOT,
+    Count,
+    Disorder,
+    Model,
+    Size,
+)
 from cdwsim.protocols.catalog import KINDS, NOMINAL_D, Kind, disorder_cost
 
 MAX_SIZES = 100
@@ -48,8 +56,8 @@ class Options(Model):
                     key,
                     f"has no effect on the {self.model} model's {self.protocol} protocol. {cure}",
                 )
-        if self.protocol == "hysteresis" and self.pinning <= 4 / 3:
-            raise fault("lam", "must be above 4/3, or a jump can overshoot the next well")
+        if self.protocol == "hysteresis" and self.pinning <= MIN_HYSTERESIS_LAM:
+            raise fault("lam", OVERSHOOT)
         return self
 
     @property

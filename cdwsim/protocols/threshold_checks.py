@@ -9,8 +9,7 @@ import numpy as np
 import xarray as xr
 
 from cdwsim import theory
-from cdwsim.analysis.moments import jackknife
-from cdwsim.analysis.regression import extrapolate, leading_weights
+from cdwsim.analysis.regression import extrapolate, slope
 from cdwsim.analysis.verdicts import Check, judge
 from cdwsim.protocols.sweep import Sweep
 
@@ -30,13 +29,9 @@ def _slope(data: xr.Dataset) -> Check:
     ring = ring.sel(u=(ring.u >= 30) & (ring.x <= 1 / 30) & (ring.Sigma_stderr > 0))
     if ring.sizes["u"] < 3:
         return judge(claim, -2, np.nan, np.nan)
-    weights = leading_weights([np.log(ring.u), 1], ring.Sigma_stderr / ring.Sigma_mean)
-
-    def slope(mean: xr.DataArray) -> xr.DataArray:
-        excess = xr.apply_ufunc(np.log, mean / ring.Sigma_exact)
-        return (excess * xr.DataArray(weights, dims="u")).sum("u", skipna=False) - 2
-
-    return judge(claim, -2, *jackknife(slope, ring.Sigma_batch, ring.batch_size))
+    terms, noise = [np.log(ring.u), 1], ring.Sigma_stderr / ring.Sigma_mean
+    excess, error = slope(ring.Sigma_batch, ring.batch_size, ring.Sigma_exact, terms, noise)
+    return judge(claim, -2, excess - 2, error)
 
 
 def checks(data: xr.Dataset, sweep: Sweep) -> list[Check]:

@@ -1,0 +1,123 @@
+"""The data of a collapse: each size's batches, read, checked and resampled."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cdwsim.analysis.master_curve import Curve, Floats
+from cdwsim.errors import InputError
+
+if TYPE_CHECKING:
+    from xarray import DataArray
+
+BySize: TypeAlias = "Mapping[Any, ArrayLike] | DataArray"
+
+MIN_BATCHES = 8
+MIN_POINTS = 4  # a cubic needs four
+
+
+class Size(NamedTuple):
+    """The non-empty batches of one size: x (points,), y (batches, points), counts (batches,)."""
+
+    L: float
+    x: Floats
+    y: Floats
+    counts: Floats
+
+    def moments(self) -> tuple[Floats, Floats]:
+        """The mean, and each batch's pull on it. The squared pulls add up to its variance."""
+        share, n = self.counts / self.counts.sum(), self.counts.size
+        mean = share @ self.y
+        return mean, np.sqrt(n / (n - 1)) * share[:, None] * (self.y - mean)
+
+    def curve(self) -> Curve:
+        mean, pulls = self.moments()
+        variance = ((pulls / mean) ** 2).sum(axis=0)
+        return Curve(self.L, np.log(self.x), np.log(mean)[:, None], variance)
+
+    def resampled(self, resamples: int, rng: np.random.Generator) -> Curve:
+        """The curve with a column for each draw of the batches with replacement."""
+        mean, pulls = self.moments()
+        n = self.counts.size
+        draws = (np.bincount(rng.integers(n, size=n), minlength=n) for _ in range(resamples))
+        # δ ln y = δy/y to first order, which stays finite where a draw's mean is not positive.
+        ln_y = np.log(mean) + np.array([times @ pulls for times in draws]) / mean
+        return self.curve()._replace(ln_y=ln_y.T)
+
+
+def select(size: Size, a: float, window: tuple[float, float] | None) -> Size:
+    """The points in the window that have a logarithm and an error, by rising x."""
+    low, high = (0, np.inf) if window is None else window
+    size = size._replace(y=np.where(np.isfinite(size.y), size.y, np.nan))
+    mean, pulls = size.moments()
+    u = size.x * size.L**a
+    usable = np.isfinite(u) & (u > 0) & (mean > 0) & (np.abs(pulls).sum(axis=0) > 1e-13 * mean)
+    # An edge of the window is often a grid point, which rounding must not keep for only some L.
+    (kept,) = np.nonzero(usable & (u >= low * (1 - 1e-9)) & (u <= high * (1 + 1e-9)))
+    kept = kept[np.argsort(size.x[kept])]
+    if kept.size < MIN_POINTS:
+        raise InputError(
+            f"L = {size.L:.15g} has {kept.size} usable points and needs {MIN_POINTS}. They must "
+            "lie in the window and have x > 0, a mean > 0, some scatter and no NaN."
+        )
+    if not np.diff(np.log(size.x[kept])).all():
+        raise InputError(f"x repeats a value at L = {size.L:.15g}. Keep one of each.")
+    return size._replace(x=size.x[kept], y=size.y[:, kept])
+
+
+def read_sizes(x: BySize, y: BySize, counts: "BySize | None") -> list[Size]:
+    """Check the shapes, and drop the empty batches."""
+    batch = point = ""
+    if not isinstance(y, Mapping):
+        dims = set(getattr(y, "dims", ()))
+        batch = "batch" if "batch" in dims else "realization"
+        if len(dims) != 3 or not dims > {"L", batch} or "L" not in y.coords:
+            raise InputError(
+                "y must map L to an array, or be a DataArray on (L, batch or realization, points) "
+                "with a coordinate L."
+            )
+        point = str((dims - {"L", batch}).pop())
+    labels = list(y) if isinstance(y, Mapping) else y["L"].values.tolist()
+    if not all(isinstance(L, Real) and 0 < float(L) < np.inf for L in labels) or len(
+        set(labels)
+    ) < len(labels):
+        raise InputError(f"the sizes L must be distinct positive numbers, not {labels}.")
+
+    sizes = []
+    for L in sorted(labels):
+        x_L, y_L = _at("x", x, L, point), _at("y", y, L, batch, point)
+        n = np.ones(y_L.shape[:1]) if counts is None else _at("counts", counts, L, batch)
+        if y_L.ndim != 2 or x_L.shape != y_L.shape[1:] or n.shape != y_L.shape[:1]:
+            raise InputError(
+                f"the shapes at L = {L} must be x (points,), y (batches, points) and counts "
+                f"(batches,), not {x_L.shape}, {y_L.shape} and {n.shape}."
+            )
+        if not (np.isfinite(n) & (n >= 0)).all():
+            raise InputError(f"counts at L = {L} must be finite and not negative.")
+        filled = (n > 0) & ~np.isnan(y_L).all(axis=1)
+        if filled.sum() < MIN_BATCHES:
+            raise InputError(
+                f"L = {L} has {filled.sum()} non-empty batches, and the errors need {MIN_BATCHES}."
+            )
+        sizes.append(Size(float(L), x_L, y_L[filled], n[filled]))
+    return sizes
+
+
+def _at(name: str, data: Any, L: float, *dims: str) -> Floats:
+    """One size's array. A DataArray's axes are put in the order `dims`, where those are known."""
+    try:
+        if isinstance(data, Mapping):
+            return np.asarray(data[L], dtype=float)
+        if not hasattr(data, "dims"):
+            raise InputError(f"{name} must map L to an array, or be a DataArray.")
+        data = data.sel(L=L) if "L" in data.dims else data
+    except KeyError:
+        raise InputError(f"{name} has no entry for L = {L}, which y has.") from None
+    if not all(dims):
+        return np.asarray(data, dtype=float)
+    if set(data.dims) != set(dims):
+        raise InputError(f"{name} must be on {dims} besides L, like y, not on {data.dims}.")
+    return np.asarray(data.transpose(*dims), dtype=float)
