@@ -42,6 +42,8 @@ def cluster() -> None:
 
 
 def memory() -> None:
+    with folder_with(default_config()) as folder:
+        run(folder)  # compiles the kernels, which would raise the first peak alone
     runs = []
     for scale in (1, 10):
         with folder_with(default_config(scale)) as folder:
