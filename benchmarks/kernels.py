@@ -3,6 +3,7 @@
 import statistics
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,19 +18,26 @@ from cdwsim.pipeline.estimate import measure_D
 REPEATS = 9
 
 
+def _seconds(work: Callable[[], Any]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
 def cost(work: Callable[[], Any], count: float) -> float:
     """The time for one of `count` things, in D. D is taken anew beside each repeat."""
     work()
-    ratios = []
-    for _ in range(REPEATS):
-        D, start = measure_D(), time.perf_counter()
-        work()
-        ratios.append((time.perf_counter() - start) / count / D)
-    return statistics.median(ratios)
+    return statistics.median(_seconds(work) / count / measure_D() for _ in range(REPEATS))
 
 
 def per_realization(protocol: str, L: int, n: int, **options: Any) -> float:
     return cost(lambda: cdwsim.simulate(protocol, L, n, **options), n)
+
+
+def growth(protocol: str, L: int, sites: int) -> float:
+    """A site's cost at L over its cost at 2^17. They take turns, as the machine's pace drifts."""
+    large, small = (partial(cdwsim.simulate, protocol, size, sites // size) for size in (L, 2**17))
+    return statistics.median(_seconds(large) / _seconds(small) for _ in range(REPEATS))
 
 
 def floor(L: int) -> float:
@@ -57,11 +65,10 @@ def main() -> None:
     row("threshold, L = 131072, a site", threshold, 0.7, 0.4, _baselines(L, L, True))
     small = per_realization("threshold", 128, 65536)
     row("threshold, L = 128, a realization", small, 800, 300, _baselines(128, 1, True))
-    large = per_realization("threshold", 2**22, 64) / 2**22
-    row("threshold, a site at L = 2^22 over one at 2^17", large / threshold, 1.5, 1.1)
+    ratio = growth("threshold", 2**22, sites=2**28)
+    row("threshold, a site at L = 2^22 over one at 2^17", ratio, 1.5, 1.1)
     row("flat, L = 131072, a site", flat, 10, 5, _baselines(L, L))
-    large = per_realization("flat", 2**20, 16) / 2**20
-    row("flat, a site at L = 2^20 over one at 2^17", large / flat, 1.5)
+    row("flat, a site at L = 2^20 over one at 2^17", growth("flat", 2**20, sites=2**24), 1.5)
     statics = per_realization("statics", 2048, 32768) / 2048
     row("statics, L = 2048, a site", statics, 2.5, 1.2, _baselines(2048, 2048))
     full = per_realization("threshold", 1024, 128, model="full", lam=10) / 1024
