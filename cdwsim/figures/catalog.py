@@ -57,7 +57,7 @@ FIGURES = (
         "statics",
         "polarization",
         "The polarization from flat to threshold",
-        "The distribution of P/L^(3/2), on linear and logarithmic scales. The limit law is drawn "
+        "The density of P/L^(3/2), and the chance of exceeding each value. The limit law is drawn "
         "from the Gaussian process G itself. Its mean √(2π)/(48√12) is a heuristic backed by "
         "numbers; Rice's formula bounds the limit law's tail." + _THEORY,
         4,

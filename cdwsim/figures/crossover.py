@@ -21,7 +21,7 @@ def crossover(*datasets: xr.Dataset) -> Figure:
         total, sweep, n = data.isel(x=0), sweep_of(data), data.n_realizations.values
         counts = " to ".join(f"{count:,}" for count in sorted({n.min(), n.max()}))
         law = "" if sweep.disorder.is_default else f", {sweep.disorder}"
-        label = rf"$\lambda$ = {sweep.lam:g}{law} ({counts})"
+        label = rf"$\lambda$ = {sweep.lam:g}{law} ({counts} rings)"
         look = {"color": colour, "marker": marker, "linestyle": "-", "linewidth": 0.6}
         P, error = total.P_mean / total.L, total.P_stderr / total.L
         style.points(axes, total.L, P, error, label=label, markersize=5, **look)

@@ -23,15 +23,25 @@ def _cell(data: xr.Dataset, name: str) -> str:
     return with_error(float(data[name]), error).replace(" ", "\xa0")
 
 
+def _embedded(file: Path) -> str:
+    return base64.b64encode(file.read_bytes()).decode()
+
+
 def report_page(
     root: Path,
     settings: dict[str, Any],
     figures: dict[str, Figure],
     datasets: dict[str, xr.Dataset],
 ) -> str:
+    ringless = {name for name, data in datasets.items() if sweep_of(data).method == "records"}
+
+    def place(path: str) -> tuple[float, bool]:
+        """The paper's order, with its own kind of data first."""
+        return figures[path].number or math.inf, path.split("/")[0] in ringless
+
     pictures = [
-        (path, figure, base64.b64encode((root / f"figures/{path}.png").read_bytes()).decode())
-        for path, figure in sorted(figures.items(), key=lambda item: item[1].number or math.inf)
+        (path, figures[path], _embedded(root / f"figures/{path}.png"))
+        for path in sorted(figures, key=place)
     ]
     exponents = {
         name: [sweep_of(data).title, *(_cell(data, key) for key in ("nu", "zeta", "growth"))]

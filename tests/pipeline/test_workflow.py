@@ -74,6 +74,14 @@ def test_every_figure_is_drawn_and_in_a_report_that_needs_no_other_file(everythi
     assert not re.search(r'(src|href)="(?!data:|#)', page)
 
 
+def test_the_report_shows_real_rings_before_histories_with_no_ring(tmp_path):
+    rings = {"protocol": "threshold", "realizations": {16: 64}}
+    configure(tmp_path, sweeps={"a": rings | {"method": "records"}, "b": rings})
+    run(tmp_path)
+    page = (tmp_path / "results/report.html").read_text()
+    assert re.findall(r"figures/(\w)/collapse.pdf", page) == ["b", "a"]
+
+
 def test_a_run_ends_with_its_failed_checks_and_where_the_results_are(everything):
     results, output = everything
     with (results / "checks.csv").open() as file:
