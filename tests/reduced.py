@@ -1,9 +1,9 @@
 """A sweep's dataset, made in this process by the functions that the workers run."""
 
 import functools
-import operator
 
 import cdwsim
+from cdwsim.analysis import moments
 from cdwsim.protocols.reduction import dataset_of
 from cdwsim.protocols.sweep import Sweep
 
@@ -19,7 +19,7 @@ def reduced(protocol, realizations, seed=0, spoil=lambda block: block, simulate=
         return sweep.kind.load().tally(spoil(block), sweep, L)
 
     totals = {
-        L: functools.reduce(operator.add, (tally(L, part) for part in sweep.segments(L)))
+        L: functools.reduce(moments.add, (tally(L, part) for part in sweep.segments(L)))
         for L in realizations
     }
     return dataset_of(totals, sweep, seed)

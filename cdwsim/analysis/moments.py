@@ -2,6 +2,12 @@
 
 Realization r belongs to batch r mod 64, whatever block it came from. Errors of anything but a
 plain mean come from resampling these batches, so they respect correlations within a realization.
+
+A tally holds four things for each variable. `_sum`, by batch, gives the means. `_scatter` is the
+sum of squared deviations from the mean, and gives the errors: a sum of plain squares would lose
+them to rounding where the mean is far above the spread. To add two scatters takes the gap between
+their means to more digits than a sum keeps, so the mean is also held as `_origin`, the first
+value, plus a small `_offset`.
 """
 
 from collections.abc import Callable, Collection
@@ -22,13 +28,67 @@ def _batch_sums(values: NDArray[Any]) -> NDArray[np.float64]:
 
 
 def sums(observables: xr.Dataset) -> xr.Dataset:
-    """Sum each variable, and its square, over consecutive realizations that start a batch."""
-    totals = {"batch_size": (("batch",), _batch_sums(np.ones(observables.sizes["realization"])))}
+    """The tally of consecutive realizations that start a batch. `add` joins two tallies."""
+    totals: dict[str, Any] = {
+        "batch_size": ("batch", _batch_sums(np.ones(observables.sizes["realization"])))
+    }
     for name, variable in observables.data_vars.items():
         values, dims = variable.values, variable.dims[1:]
-        totals[f"{name}_sum"] = (("batch", *dims), _batch_sums(values))  # type: ignore[assignment]
-        totals[f"{name}_squares"] = (dims, np.square(values, dtype=float).sum(axis=0))  # type: ignore[assignment]
-    return xr.Dataset(totals)
+        origin = values[0].astype(float)
+        deviations = values - origin
+        offset = deviations.mean(axis=0)
+        deviations -= offset
+        totals[f"{name}_sum"] = (("batch", *dims), _batch_sums(values))
+        totals[f"{name}_origin"] = (dims, origin)
+        totals[f"{name}_offset"] = (dims, offset)
+        totals[f"{name}_scatter"] = (dims, np.square(deviations, out=deviations).sum(axis=0))
+    return xr.Dataset(totals, observables.drop_dims("realization").coords)
+
+
+def _averaged(totals: xr.Dataset) -> list[str]:
+    """The names of the variables that went through `sums`."""
+    names = (str(key) for key in totals.data_vars)
+    return [name.removesuffix("_scatter") for name in names if name.endswith("_scatter")]
+
+
+def _aligned(a: xr.Dataset, b: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
+    """Both tallies on all the coordinates that either has, with counts of 0 at new labels."""
+    if lone := sorted(set(_averaged(a)) ^ set(_averaged(b))):
+        raise ValueError(f"only one has {', '.join(lone)}, so a mean would miss realizations")
+    for name in a.data_vars.keys() & b.data_vars.keys():
+        if set(a[name].dims) != set(b[name].dims):
+            raise ValueError(f"{name} is on {a[name].dims} in one and {b[name].dims} in the other")
+    for name in _averaged(a):
+        for dim in a[f"{name}_sum"].dims:
+            if dim in a.coords and dim in b.coords and set(a[dim].values) != set(b[dim].values):
+                raise ValueError(f"they have {name} at different {dim}")
+    coords = xr.merge([a.coords, b.coords], join="outer", compat="no_conflicts").coords
+    a, b = xr.align(a, b, join="outer", fill_value=0, copy=False)
+    return a.assign_coords(coords), b.assign_coords(coords)
+
+
+def add(a: xr.Dataset, b: xr.Dataset) -> xr.Dataset:
+    """The tally of the realizations of both. Nothing that either holds is dropped.
+
+    Whatever did not come from `sums` is a count, and is 0 where a tally lacks it. A mean has no
+    such default: if only one tally has it, or has it at some label, that is a ValueError.
+    """
+    try:
+        a, b = _aligned(a, b)
+    except ValueError as error:
+        cure = "Tally the same variables, on the same coordinates, for all realizations of a size"
+        raise ValueError(f"cannot add two tallies: {str(error).rstrip('. ')}. {cure}.") from None
+    left, right = a.data_vars.variables, b.data_vars.variables
+    total = {name: left.get(name, 0) + right.get(name, 0) for name in {**left, **right}}
+    for name in _averaged(a):
+        n_a, n_b = left["batch_size"].sum("batch"), right["batch_size"].sum("batch")
+        origin, offset, scatter = f"{name}_origin", f"{name}_offset", f"{name}_scatter"
+        # Chan, Golub and LeVeque's update: the gap between the two means adds to the scatter.
+        gap = (right[origin] - left[origin]) + (right[offset] - left[offset])
+        total[origin] = left[origin]
+        total[offset] = left[offset] + gap * n_b / (n_a + n_b)
+        total[scatter] = total[scatter] + gap**2 * n_a * n_b / (n_a + n_b)
+    return xr.Dataset(total, a.coords)
 
 
 def means(totals: xr.Dataset, batched: Collection[str] = ()) -> xr.Dataset:
@@ -36,12 +96,12 @@ def means(totals: xr.Dataset, batched: Collection[str] = ()) -> xr.Dataset:
     sizes = totals.batch_size
     n = sizes.sum("batch")
     out = {"n_realizations": n.astype(np.int64), "batch_size": sizes.astype(np.int64)}
-    for name in [str(key)[:-4] for key in totals.data_vars if str(key).endswith("_sum")]:
-        mean = out[f"{name}_mean"] = totals[f"{name}_sum"].sum("batch") / n
-        spread = (totals[f"{name}_squares"] / n - mean**2).clip(min=0)
-        out[f"{name}_stderr"] = (spread / (n - 1).where(n > 1)) ** 0.5
+    for name in _averaged(totals):
+        parts = totals[f"{name}_sum"]
+        out[f"{name}_mean"] = parts.sum("batch").where(parts.notnull().all("batch")) / n
+        out[f"{name}_stderr"] = (totals[f"{name}_scatter"] / n / (n - 1).where(n > 1)) ** 0.5
         if name in batched:
-            out[f"{name}_batch"] = totals[f"{name}_sum"] / sizes.where(sizes > 0)
+            out[f"{name}_batch"] = parts / sizes.where(sizes > 0)
     return xr.Dataset(out)
 
 
