@@ -3,6 +3,7 @@
 import argparse
 import os
 import sys
+import warnings
 from pathlib import Path
 
 import cdwsim
@@ -53,7 +54,10 @@ def _evolve(options: argparse.Namespace) -> None:
     """drive your own phases to threshold and print the history as CSV"""
     from cdwsim.inputs.phase_file import read_phases
 
-    alpha = read_phases(options.file)
+    with warnings.catch_warnings(record=True, action="always") as doubts:
+        alpha = read_phases(options.file, options.column)
+    for doubt in doubts:
+        print(f"cdwsim: warning: {doubt.message}", file=sys.stderr)
     try:
         history = cdwsim.evolve(alpha, options.start, options.model, options.lam)
     except InputError as error:
@@ -85,7 +89,8 @@ def _parser() -> argparse.ArgumentParser:
         help="blocks of each sweep and L to replay from (default: 4)",
     )
     evolve = commands["evolve"].add_argument
-    evolve("file", type=Path, help="phases as .npy, or as text in one column or one row")
+    evolve("file", type=Path, help="phases in periods (1 is a full turn), as .npy or as text")
+    evolve("--column", help="its name, or its number from 1 (default: alpha or phase)")
     evolve("--start", default="threshold", help="threshold (default) or flat")
     evolve("--model", default="toy", help="toy (default) or full")
     evolve("--lam", help="the pinning strength; adds the force F to the table")

@@ -8,6 +8,11 @@ from typing import NamedTuple
 
 from cdwsim.inputs.text import UNDECODED, error_at, shown
 
+Cells = Iterator[tuple[int, str]]
+"""The cells that should hold phases, each after its line number."""
+
+SAMPLE_LINES = 1000  # decide the layout, which every line is then held to
+
 _BLOCK_CHARACTERS = 2**20
 _QUOTED = re.compile(r'"[^"]*"')
 _SPREADSHEET_ERROR = r"#(?:N/A|NV\b|DIV/0!|(?:VALUE|WERT|REF|NUM|ZAHL|NULL|SPILL)!|NAME\?)"
@@ -34,11 +39,18 @@ class Line(NamedTuple):
     text: str
 
 
+def filled_lines(text: str) -> Iterator[Line]:
+    """The lines that hold more than separators, as they are."""
+    for number, line in enumerate(_lines(text), start=1):
+        if not _EMPTY_ROW.fullmatch(line) or line.strip() == '""':
+            yield Line(number, line)
+
+
 def content_lines(text: str) -> Iterator[Line]:
     """The lines that are not empty, without comments and trailing separators."""
     for number, line in enumerate(_lines(text), start=1):
         if _NEEDS_CLEANING.search(line):
-            line = _without_comment(line)
+            line = without_comment(line)
             # A lone "" is how pandas writes a missing value in a single column.
             if _EMPTY_ROW.fullmatch(line) and line.strip() != '""':
                 continue
@@ -54,15 +66,20 @@ def commas_separate(lines: list[str]) -> bool:
     return bool(masked and re.search(r"[^\d\s+-]\s*,|,[^\d]", masked[0]))  # after a label
 
 
-def split_cells(line: str, commas: bool) -> list[str]:
-    """Split at the first of semicolons, commas, tabs and spaces that occurs outside quotes."""
+def separator_of(line: str, commas: bool) -> str:
+    """The first of semicolons, commas, tabs and spaces that occurs outside quotes."""
     masked = _masked(line)
-    for separator in ";,\t" if commas else ";\t":
-        if separator in masked:
-            parts = masked.split(separator)
-            break
-    else:
-        parts = masked.split()
+    return next((mark for mark in (";,\t" if commas else ";\t") if mark in masked), " ")
+
+
+def split_cells(line: str, commas: bool) -> list[str]:
+    return split_at(line, separator_of(line, commas))
+
+
+def split_at(line: str, separator: str) -> list[str]:
+    """Split outside quotes. A space stands for any run of blanks."""
+    masked = _masked(line)
+    parts = masked.split(None if separator == " " else separator)
     if masked is not line:
         quoted = iter(_QUOTED.findall(line))
         parts = [_QUOTED.sub(lambda _: next(quoted), part) for part in parts]
@@ -90,7 +107,7 @@ def is_missing(cell: str) -> bool:
     return not word or bool(_MISSING.fullmatch(word))
 
 
-def phases(cells: Iterator[tuple[int, str]], path: Path) -> Iterator[float]:
+def phases(cells: Cells, path: Path) -> Iterator[float]:
     """The value of each (line number, cell). A file may use one decimal mark only."""
     marks: dict[str, int] = {}
     for number, cell in cells:
@@ -125,7 +142,7 @@ def _lines(text: str) -> Iterator[str]:
     yield from text[start:].split("\n")
 
 
-def _without_comment(line: str) -> str:
+def without_comment(line: str) -> str:
     if line.lstrip().startswith('"#') and not is_missing(line.strip(",; \t")):
         return ""  # a comment that a spreadsheet has quoted
     comment = _COMMENT.search(_masked(line))

@@ -2,6 +2,8 @@
 
 import io
 import math
+import re
+import warnings
 from array import array
 from itertools import islice
 from pathlib import Path
@@ -18,18 +20,47 @@ MAX_VALUES = 2**26
 MAX_BYTES = 2**31
 
 _MAX_NPY_HEADER_BYTES = 2**16
+_ANGLE = re.compile(
+    r"(?<![a-z])(?:rad(?:ians?|s)?|deg(?:rees?|s)?)(?![a-z]|[ _]?(?:[cfk]|celsius|kelvin)\b)"
+    r"|°(?! ?[cfk]\b)",
+    re.IGNORECASE,
+)
 
 
-def read_phases(path: Path) -> np.ndarray:
-    """The file's values, as given, in a 1-D float64 array that is finite and not empty."""
+def read_phases(path: Path, column: str | None = None) -> np.ndarray:
+    """The file's values, as given, in a 1-D float64 array that is finite and not empty.
+
+    `column` picks a column of a text table, by its name or by its number from 1.
+    """
+    if column is not None and re.fullmatch(r"\s*(?:-\d+|0*)\s*", column):
+        raise InputError(f"--column: give a name, or a number from 1 up, not {column!r}")
     raw = read_bytes(path, MAX_BYTES)
     if raw.startswith(npy.MAGIC_PREFIX):
-        return _npy_phases(raw, path)
-    text = decode(raw, path)
-    del raw  # up to 2 GiB
-    values = array("d", islice(table_values(text, path), MAX_VALUES + 1))
-    _check_count(len(values), path)
-    return np.frombuffer(values, dtype=np.float64)
+        if column:
+            raise InputError(f"{path}: a .npy file has no columns to pick; leave out --column")
+        phases, caption = _npy_phases(raw, path), ""
+    else:
+        text = decode(raw, path)
+        del raw  # up to 2 GiB
+        values, caption = table_values(text, path, column)
+        phases = np.frombuffer(array("d", islice(values, MAX_VALUES + 1)), dtype=np.float64)
+        _check_count(phases.size, path)
+    _warn_of_angles(phases, caption, path)
+    return phases
+
+
+def _warn_of_angles(phases: np.ndarray, caption: str, path: Path) -> None:
+    """Angles are valid phases too, so nothing but a warning can tell that they are wrong."""
+    largest = max(phases.max(), -phases.min())
+    if unit := _ANGLE.search(caption):
+        sign, in_radians = f"the header says {unit[0]!r}", unit[0].lower().startswith("rad")
+    elif 2 < largest <= 360:
+        sign, in_radians = f"the values reach {largest:.3g} in size", largest < 6.3
+    else:
+        return
+    name, period = ("radians", "2π") if in_radians else ("degrees", "360")
+    cure = f"if these are {name}, divide them by {period}"
+    warnings.warn(f"{path}: {sign}, but phases are in periods; {cure}", stacklevel=3)
 
 
 def _npy_phases(raw: bytearray, path: Path) -> np.ndarray:

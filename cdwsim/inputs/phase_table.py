@@ -1,54 +1,86 @@
 """Find the phases in a text table: one column or one row, with or without an index."""
 
 import re
+import warnings
 from collections import Counter
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 from pathlib import Path
 
+from cdwsim.errors import InputError
 from cdwsim.inputs.phase_cells import (
+    SAMPLE_LINES,
+    Cells,
     Line,
     commas_separate,
     content_lines,
+    filled_lines,
     is_missing,
     phases,
+    separator_of,
     split_cells,
     to_number,
     unquoted,
 )
+from cdwsim.inputs.phase_columns import Column, column_cells, is_data, named_column, numbered_column
 from cdwsim.inputs.phase_titles import is_title, names_an_index, resembles_value
 from cdwsim.inputs.text import error_at, shown
 
-Cells = Iterator[tuple[int, str]]
-"""The cells that should hold phases, each after its line number."""
-
-_SAMPLE_LINES = 1000  # decide the layout, which every line is then held to
 _DECLARATION = re.compile(r'\s*"?sep=(.)', re.IGNORECASE)
 _ASSIGNMENT = re.compile(r"\s*[^\W\d][^:=,;]*[:=][\s,;]*")
 _COMMA_HEADER = re.compile(r"[^,;\t]*(?<!\s),[^\s,;][^,;\t]*")
 _SEPARATOR = re.compile(r"[,;\s]")
 _BELOW_ONE = re.compile(r"(?<!\d)0,\d*[1-9]")
+_ENDS_IN_A_PHASE = re.compile(r"[^=:]*[\s,;][-+−]?0?[.,]\d+(?:[eE]-\d+)?")
 _ONE_SERIES = "give one column or one row of phases, with or without site numbers"
+_PICK_ONE = "name the phases' column alpha, or pick it with --column"
 _SAY_WHICH = "use decimal points, or put 'sep=;' (decimal commas) or 'sep=,' on the first line"
 
 
-def table_values(text: str, path: Path) -> Iterator[float]:
-    """The phases in `text`, in order."""
+def table_values(text: str, path: Path, column: str | None = None) -> tuple[Iterator[float], str]:
+    """The phases in `text`, in order, and the words above them, which may name their unit."""
     declared = _DECLARATION.match(text)
     separator = declared[1] if declared else None
     if separator == "|":
         text = text.replace("|", ";")
+    if column and column.isdecimal():
+        chosen = numbered_column(text, path, int(column) - 1)
+    else:
+        chosen = named_column(text, path, column) or _noted_column(text, path, column)
+    if chosen:
+        return phases(column_cells(text, path, chosen), path), chosen.caption
+
     header, lines = _skip_titles(content_lines(text))
-    sample = list(islice(lines, _SAMPLE_LINES))
+    sample = list(islice(lines, SAMPLE_LINES))
     if not sample:
-        return iter(())
+        return iter(()), ""
+    above = takewhile(lambda line: line.number < sample[0].number, filled_lines(text))
+    caption = "\n".join(line.text for line in above)
     if separator in (",", ";", "|", "\t"):
         commas = separator == ","
     else:
         commas = _detect_commas(sample, header, path)
     if _is_row(sample, commas):
-        return phases(_row_cells(sample, header, commas, path), path)
-    return phases(_column_cells(sample, lines, header, commas, path), path)
+        return phases(_row_cells(sample, header, commas, path), path), caption
+    return phases(_column_cells(sample, lines, header, commas, path), path), caption
+
+
+def _noted_column(text: str, path: Path, wanted: str | None) -> Column | None:
+    """The phases' unnamed column, if a note makes its first line look like a title."""
+    if wanted:
+        raise InputError(f"{path}: no column of numbers is named {shown(wanted)}; give its number")
+    title, lines = _skip_titles(content_lines(text))
+    data = [line.text for line in islice(lines, SAMPLE_LINES)]
+    if not title or len(data) < 2:
+        return None
+    commas = commas_separate(data)
+    separator, cells = separator_of(data[0], commas), split_cells(data[0], commas)
+    if is_data(title, data[0], separator, len(cells) - 1):
+        return numbered_column(text, path, len(cells) - 1)
+    if _ENDS_IN_A_PHASE.fullmatch(title):
+        cause = f"{shown(title)} is taken for a title; if it holds a phase, put its note after a #"
+        warnings.warn(f"{path}: {cause}", stacklevel=2)
+    return None
 
 
 def _skip_titles(lines: Iterator[Line]) -> tuple[str, Iterator[Line]]:
@@ -160,7 +192,7 @@ def _check_first_value(sample: list[Line], path: Path) -> None:
     if len(others) < 2 or not all("." in text or "," in text for text in others):
         return
     is_count = first == str(len(others)) or (
-        len(sample) == _SAMPLE_LINES and first.isdigit() and float(first) >= len(others)
+        len(sample) == SAMPLE_LINES and first.isdigit() and float(first) >= len(others)
     )
     is_pandas_name = first == "0" and 2 * sum(len(text) > 15 for text in others) > len(others)
     if is_count or is_pandas_name:
@@ -172,11 +204,11 @@ def _check_first_value(sample: list[Line], path: Path) -> None:
 def _ragged(line: Line, cells: list[str], width: int) -> str:
     if len(cells) < width:
         return f"{shown(line.text)} lacks a value: expected {width} columns; fill it in"
-    return f"{shown(line.text)} has {len(cells)} columns, not {width}; {_ONE_SERIES}"
+    return f"{shown(line.text)} has {len(cells)} columns, not {width}; {_PICK_ONE}"
 
 
 def _several_columns(line: Line, width: int) -> str:
-    return f"{shown(line.text)} has {width} columns of data; {_ONE_SERIES} from 0 or 1"
+    return f"{shown(line.text)} has {width} columns of data; {_PICK_ONE}"
 
 
 def _filled_cells(line: Line, commas: bool) -> list[str]:

@@ -1,0 +1,246 @@
+"""Read one column of a table that may hold anything else: the one named, or the one asked for."""
+
+import re
+import warnings
+from collections import Counter
+from itertools import groupby, islice, pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+from cdwsim.errors import InputError
+from cdwsim.inputs.phase_cells import (
+    SAMPLE_LINES,
+    Cells,
+    Line,
+    commas_separate,
+    content_lines,
+    filled_lines,
+    separator_of,
+    split_at,
+    to_number,
+    unquoted,
+    without_comment,
+)
+from cdwsim.inputs.phase_titles import is_title, names_an_index, resembles_value
+from cdwsim.inputs.text import error_at, shown
+
+_PHASE_NAME = re.compile(r"(alphas?|α|phases?)(?:_[ij]|[\s_/]*(?:in )?(?:rad|deg|period|°).*)?")
+_BRACKETS = re.compile(r"\s*[(\[][^(\[,;\t]*[)\]]")  # the unit in `alpha (periods)`
+_COMMENT_MARK = re.compile(r"\s*[#%!]+ *")
+
+
+class Column(NamedTuple):
+    """Where the phases are. Columns count from 0."""
+
+    place: int
+    separator: str
+    first: int  # the number of the first line of data
+    shape: list[bool]  # which cells of a complete row hold numbers
+    sites: int | None  # the column of site numbers, if there is one
+    caption: str  # the titles, and this column's name and unit
+
+
+def named_column(text: str, path: Path, wanted: str | None) -> Column | None:
+    """The column under the name `wanted`, or else under alpha or phase, if a header has it."""
+    lines = list(islice(filled_lines(text), SAMPLE_LINES))
+    first_data = next((line for line in content_lines(text) if not is_title(line.text, None)), None)
+    found, tried = None, set()
+    for at, line in enumerate(lines):
+        mark = _COMMENT_MARK.match(line.text)  # numpy.savetxt writes its header as a comment
+        header = line.text[mark.end() :] if mark else without_comment(line.text)
+        if header in tried or (mark and first_data and line.number > first_data.number):
+            continue
+        separator = separator_of(_BRACKETS.sub("", header), commas=True)
+        names = split_at(_BRACKETS.sub(_as_one_word, header), separator)
+        places = _places(names, wanted) if len(names) < SAMPLE_LINES else []
+        if not places or any(_is_fraction(name) for name in names):
+            continue
+        tried.add(header)  # where files were joined, the first of the equal headers counts
+        above = (split_at(line.text, separator) for line in lines[:at])
+        if any(_numbers(cells) == [True] * len(names) for cells in above):
+            break  # the data has begun
+        # A title can name the phases too, so the lowest header that fits is the real one.
+        if column := _under(names, places[0], separator, lines, at, bool(wanted)):
+            found = column, [names[place] for place in places]
+    if found and len(found[1]) > 1:
+        choice = f"reading {shown(found[1][0])}, not {shown(found[1][1])}"
+        warnings.warn(f"{path}: {choice}; --column picks another", stacklevel=2)
+    return found[0] if found else None
+
+
+def numbered_column(text: str, path: Path, place: int) -> Column:
+    """The column at this place. Above the data, a line with a number in it is never a title."""
+    lines = list(islice(content_lines(text), SAMPLE_LINES))
+    if header := named_column(text, path, None):
+        separator, first = header.separator, header.first
+    else:
+        data = [line.text for line in lines if not is_title(line.text, None)]
+        data = data or [line.text for line in lines] or [""]
+        commas = commas_separate(data)
+        separator = Counter(separator_of(line, commas) for line in data).most_common(1)[0][0]
+        starts = (a for a, b in pairwise(lines) if is_data(a.text, b.text, separator, place))
+        first = next(starts, lines[-1] if lines else Line(1, "")).number
+    rows = [split_at(line.text, separator) for line in lines if line.number >= first]
+    if all(len(row) <= place for row in rows):
+        raise InputError(f"{path}: there is no column {place + 1}; columns count from 1")
+    widths = Counter(len(row) for row in rows if len(row) > place)
+    width = widths.most_common(1)[0][0] if separator == " " else max(widths)
+    shape = next(_numbers(row) for row in rows if len(row) == width)
+    sites = header.sites if header else _site_column(rows, [0] if place else [])
+    return Column(place, separator, first, shape, sites, "")
+
+
+def is_data(line: str, below: str, separator: str, place: int) -> bool:
+    """Whether a line at the top is data, such as a first phase with a note beside it."""
+    if not is_title(line, below):
+        return True
+    cell = _cell(split_at(line, separator), place)
+    if separator == " ":
+        return _is_fraction(cell) and not re.search("[=:]", line)
+    # Beside a column of numbers, a whole number is a column's name, as in pandas' `site,0`.
+    has_only_phases = sum(_numbers(split_at(below, separator))) == 1
+    return _is_fraction(cell) or (to_number(cell) is not None and has_only_phases)
+
+
+def column_cells(text: str, path: Path, column: Column) -> Cells:
+    """The column's cell on each line of data."""
+    site = None
+    for number, line in filled_lines(text):
+        if number < column.first:
+            continue
+        cells = _row(line, column.separator)
+        if not without_comment(line).strip():
+            if (
+                column.place
+                and len(cells) == len(column.shape)
+                and _is_fraction(cells[column.place])
+            ):
+                cause = f"{shown(line)} starts like a comment, so it is skipped"
+                warnings.warn(f"{path}: line {number}: {cause}", stacklevel=2)
+            continue
+        if (cell := _phase_cell(cells, column)) is None:
+            cause = f"{shown(line)} does not fit the {len(column.shape)} columns of its table"
+            raise error_at(path, number, f"{cause}; fill in each cell, and put notes in quotes")
+        if column.sites is not None:
+            found = _cell(cells, column.sites)
+            if site is not None and to_number(found) != site + 1:
+                cause = f"expected site number {site + 1:.0f}, found {shown(found)}"
+                raise error_at(path, number, f"{cause}; restore the line, or delete that column")
+            if (site := to_number(found)) is None:
+                raise error_at(path, number, f"expected a site number, found {shown(found)}")
+        yield number, cell
+
+
+def _under(
+    names: list[str], place: int, separator: str, lines: list[Line], at: int, asked: bool
+) -> Column | None:
+    """The column below line `at`, unless what follows shows that line to be a mere title."""
+    caption = [line.text for line in lines[:at]] + [names[place]]
+    below = [line for line in lines[at + 1 :] if without_comment(line.text).strip()]
+    while below and _is_units(below[0].text, separator, place):
+        caption.append(_cell(split_at(below.pop(0).text, separator), place))
+    rows = [_row(line.text, separator) for line in below]
+    if len(rows) < 2 and not asked:
+        return None  # the phases are in a row
+    if separator == "," and ", " in lines[at].text:
+        if not commas_separate([line.text for line in below]):
+            return None
+    elif len(names) == 1 and not asked and any("," in line.text for line in below):
+        return None  # decimal commas, or site numbers
+    if rows and all(len(row) == len(names) + 1 for row in rows) and _are_row_names(rows):
+        names, place = ["", *names], place + 1  # R writes no header cell above its row names
+
+    complete = [row for row in rows if len(row) == len(names)]
+    if separator == " " and not complete:
+        return None
+    shape = _numbers(complete[0]) if complete else [True] * len(names)
+    others = [k for k in range(len(names)) if k != place]
+    sites = _site_column(rows, [k for k in others if names_an_index(names[k]) or len(names) == 2])
+    column = Column(
+        place, separator, below[0].number if below else 0, shape, sites, "\n".join(caption)
+    )
+    cells = [_phase_cell(row, column) or "" for row in rows]
+    is_blank = bool(complete) and not any(cells) and ", " not in lines[at].text
+    if 2 * sum(_numbers(cells)) < max(len(cells), 1) and not (is_blank and separator != " "):
+        return None
+    counts_sites = [to_number(cell) for cell in cells[:2]] in ([0, 1], [1, 2])
+    return None if counts_sites and sites is None and not asked else column
+
+
+def _places(names: list[str], wanted: str | None) -> list[int]:
+    """The columns with this name, or else those named for phases, alpha first."""
+    full = [unquoted(name).casefold() for name in names]
+    bare = [_BRACKETS.sub("", name) for name in full]
+    if wanted:
+        name = _BRACKETS.sub(_as_one_word, wanted).strip().casefold()
+        return [k for k in range(len(names)) if name in (full[k], bare[k])]
+    places = [k for k, name in enumerate(bare) if _PHASE_NAME.fullmatch(name)]
+    return sorted(places, key=lambda k: bare[k].startswith("phase"))
+
+
+def _as_one_word(unit: re.Match[str]) -> str:
+    return unit[0].strip().replace(" ", "_")
+
+
+def _is_units(line: str, separator: str, place: int) -> bool:
+    """Whether a line between the header and the data holds units, a rule or a subtitle."""
+    cells = split_at(line, separator)
+    cell = _cell(cells, place)
+    if len(cells) > 1 and separator != " ":
+        is_unit = cell == "-" or not resembles_value(cell) or set(cell) == {"-"}
+        return is_unit and not any(_numbers(cells))
+    return is_title(line, None) and not any(map(_is_fraction, cells))
+
+
+def _row(line: str, separator: str) -> list[str]:
+    """A line's cells. Between spaces, a run of words is one cell: a note."""
+    if separator != " ":
+        return split_at(line.rstrip(separator + " "), separator)
+    runs = groupby(split_at(without_comment(line), " "), resembles_value)
+    return [cell for are_values, run in runs for cell in (run if are_values else [" ".join(run)])]
+
+
+def _phase_cell(cells: list[str], column: Column) -> str | None:
+    """The row's phase, or None if spare or missing cells leave it in doubt."""
+    place, shape = column.place, column.shape
+    cell = without_comment(_cell(cells, place)).strip()
+    if len(cells) == len(shape):
+        return cell
+    if column.separator != " ":
+        # Spare cells are harmless only as the rest of a note, to the right of the phase.
+        is_note = not all(_numbers(cells[len(shape) :])) and all(_numbers(cells[:place]))
+        return cell if len(cells) < len(shape) or (is_note and not cell.isdigit()) else None
+    # Spaces cannot show an empty note, so count the numbers alone.
+    values = [cell for cell in cells if resembles_value(cell)]
+    if len(values) == sum(shape) and shape[place]:
+        return values[sum(shape[:place])]
+    has_note = len(values) < len(cells) and not all(shape)
+    return cell if has_note and len(values) > sum(shape) and all(shape[:place]) else None
+
+
+def _site_column(rows: list[list[str]], candidates: list[int]) -> int | None:
+    """The first of these columns that mostly counts up by one. A gap in it is a lost line."""
+    for k in candidates:
+        sites = [to_number(_cell(row, k)) for row in rows]
+        steps = [a is not None and b == a + 1 for a, b in pairwise(sites)]
+        if any(steps) and 2 * sum(steps) >= len(steps):
+            return k
+    return None
+
+
+def _are_row_names(rows: list[list[str]]) -> bool:
+    """Whether each row starts with a name, and does not owe its spare cell to a decimal comma."""
+    is_counted = _site_column(rows, [0]) == 0 and any("." in "".join(row) for row in rows)
+    return is_counted or all(row[0].startswith('"') for row in rows)
+
+
+def _cell(cells: list[str], place: int) -> str:
+    return cells[place] if place < len(cells) else ""
+
+
+def _numbers(cells: list[str]) -> list[bool]:
+    return [to_number(cell) is not None for cell in cells]
+
+
+def _is_fraction(cell: str) -> bool:
+    return to_number(cell) is not None and not unquoted(cell).lstrip("+-").isdigit()
