@@ -70,7 +70,7 @@ LONG_NAMES = {
     "nu": "fitted exponent ν in ξ ~ x^(−ν)",
     "zeta": "fitted exponent of L in Σ(0) from m⁻, or in P(0) from flat",
     "growth": "fitted exponent of L in the number of states",
-    "memory_trials": "number of closed force loops tried",
+    "memory_trials": "number of closed force loops in which the state changed",
     "memory_failures": "number of closed force loops that did not return to their state",
     "n_capped": "number of searches that stopped at max_states",
 }

@@ -19,33 +19,54 @@ def leading_weights(terms: Sequence[ArrayLike], stderr: ArrayLike) -> np.ndarray
     return np.linalg.pinv(design / scale)[0] / scale[0] / np.asarray(stderr)
 
 
-def _leading(terms: Sequence[ArrayLike], values: xr.DataArray, stderr: xr.DataArray) -> Estimate:
-    """Fit along L, to independent points. NaN where fewer are usable than there are terms."""
+def _leading(
+    terms: Sequence[ArrayLike],
+    values: xr.DataArray,
+    stderr: xr.DataArray,
+    among: xr.DataArray | None,
+) -> Estimate:
+    """Fit along L, to independent points. NaN if they are too few, or one of them is missing."""
 
-    def fit(y: np.ndarray, error: np.ndarray) -> tuple[float, float]:
-        usable = np.isfinite(y) & (error > 0)
-        if usable.sum() < len(terms):
+    def fit(y: np.ndarray, error: np.ndarray, used: np.ndarray) -> tuple[float, float]:
+        y, error = y[used], error[used]
+        if y.size < len(terms) or not (np.isfinite(y + error) & (error > 0)).all():
             return np.nan, np.nan
-        weights = leading_weights([np.asarray(term)[usable] for term in terms], error[usable])
-        return weights @ y[usable], float(np.linalg.norm(weights * error[usable]))
+        weights = leading_weights([np.asarray(term)[used] for term in terms], error)
+        return weights @ y, float(np.linalg.norm(weights * error))
 
-    along = [["L"], ["L"]]
+    if among is None:
+        among = values.notnull() & (stderr > 0)
+    along = [["L"], ["L"], ["L"]]
     return xr.apply_ufunc(
-        fit, values, stderr, input_core_dims=along, output_core_dims=[[], []], vectorize=True
+        fit, values, stderr, among, input_core_dims=along, output_core_dims=[[], []], vectorize=True
     )
 
 
-def extrapolate(values: xr.DataArray, stderr: xr.DataArray, powers: Sequence[float]) -> Estimate:
-    """The limit as L → ∞ of values = limit + Σ c_p L^(−p). NaN leaves a point out."""
+def extrapolate(
+    values: xr.DataArray,
+    stderr: xr.DataArray,
+    powers: Sequence[float],
+    among: xr.DataArray | None = None,
+) -> Estimate:
+    """The limit as L → ∞ of values = limit + Σ c_p L^(−p).
+
+    `among` marks the points to fit, and none of those may be missing. By default it is all that
+    are not.
+    """
     L = values.L.values.astype(float)
-    return _leading([L**-power for power in (0, *powers)], values, stderr)
+    return _leading([L**-power for power in (0, *powers)], values, stderr, among)
 
 
-def exponent(values: xr.DataArray, stderr: xr.DataArray, powers: Sequence[float] = ()) -> Estimate:
-    """The p of ln values = p ln L + c + Σ c_q L^(−q). NaN leaves a point out."""
+def exponent(
+    values: xr.DataArray,
+    stderr: xr.DataArray,
+    powers: Sequence[float] = (),
+    among: xr.DataArray | None = None,
+) -> Estimate:
+    """The p of ln values = p ln L + c + Σ c_q L^(−q). `among` is as in `extrapolate`."""
     L, positive = values.L.values.astype(float), values.where(values > 0)
     terms = [np.log(L), *(L**-power for power in (0, *powers))]
-    return _leading(terms, xr.apply_ufunc(np.log, positive), stderr / positive)
+    return _leading(terms, xr.apply_ufunc(np.log, positive), stderr / positive, among)
 
 
 def slope(
@@ -57,7 +78,10 @@ def slope(
 ) -> Estimate:
     """The first term's coefficient in a fit of ln(mean/theory), whose points are correlated."""
     (dim,) = theory.dims
-    weights = xr.DataArray(leading_weights(terms, relative_error), dims=[dim])
+    noise = np.asarray(relative_error)
+    if not (np.isfinite(noise) & (noise > 0)).all():
+        return xr.DataArray(np.nan), xr.DataArray(np.nan)
+    weights = xr.DataArray(leading_weights(terms, noise), dims=[dim])
 
     def fit(mean: xr.DataArray) -> xr.DataArray:
         return (xr.apply_ufunc(np.log, mean / theory) * weights).sum([dim], skipna=False)

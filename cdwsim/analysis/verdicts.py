@@ -1,16 +1,22 @@
-"""The one rule by which a measurement passes, fails or decides nothing."""
+"""The one rule by which a measurement passes, fails or decides nothing. See docs/checks.md."""
 
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 import xarray as xr
 from scipy import special
 
+from cdwsim.analysis.regression import Estimate, extrapolate
+
 SIGMAS = 4  # for one point; a curve gets the limit with the same chance of a false alarm
-RESOLUTION = 0.03  # a point whose relative error is larger decides nothing
+RESOLUTION = 0.03  # a point whose relative error is larger can fail a claim, but not pass it
 MIN_REALIZATIONS = 64  # with fewer, a standard error cannot be trusted
+_MAX_SHORTFALL = 4  # chance does not leave a mean of 64 values this many times too small
+_ROUNDING = 1e-12  # relative; a value with no scatter must equal its prediction this closely
 
 Values = xr.DataArray | float
+Verdict = Literal["pass", "fail", "inconclusive"]
 
 
 class Check(NamedTuple):
@@ -18,13 +24,42 @@ class Check(NamedTuple):
     predicted: float
     measured: float
     stderr: float
-    verdict: Literal["pass", "fail", "inconclusive"]
+    verdict: Verdict
+    reason: str = ""  # why the verdict is inconclusive
+
+
+def enough(dataset: xr.Dataset) -> xr.DataArray:
+    """Which sizes have the realizations that a verdict needs."""
+    return dataset.n_realizations >= MIN_REALIZATIONS
 
 
 def trusted(dataset: xr.Dataset) -> xr.Dataset:
     """The dataset with no standard errors, hence no verdicts, where realizations are too few."""
     errors = [n for n, v in dataset.items() if str(n).endswith("_stderr") and "L" in v.dims]
-    return dataset.assign(dataset[errors].where(dataset.n_realizations >= MIN_REALIZATIONS))
+    return dataset.assign(dataset[errors].where(enough(dataset)))
+
+
+def shortfall(predicted: Values, mean: xr.DataArray) -> xr.DataArray:
+    """The factor by which to widen the error of a mean of positive, skewed values.
+
+    A sample that missed the rare large values has too small a mean, and an error that is too
+    small by about the same factor. This restores the error that it would have at the prediction.
+    """
+    return (predicted / mean.where(mean > 0)).fillna(1).clip(1, _MAX_SHORTFALL)
+
+
+def share_error(predicted: Values, stderr: xr.DataArray, n: Values) -> xr.DataArray:
+    """The error of a share of n trials: at least the binomial one of the predicted share."""
+    return stderr.clip(min=(predicted * (1 - predicted) / n) ** 0.5)
+
+
+def limit(n_points: int) -> float:
+    """The standard errors by which the worst of so many points may miss.
+
+    >>> [round(limit(n), 1) for n in (1, 10, 300)]
+    [4.0, 4.5, 5.2]
+    """
+    return float(-special.ndtri(special.ndtr(-SIGMAS) / max(n_points, 1)))
 
 
 def judge(
@@ -32,6 +67,8 @@ def judge(
 ) -> Check:
     """Compare one point, or a curve by its worst point, with a prediction.
 
+    A clear miss fails at any precision. A pass needs a precise point, and no missing one.
+    To leave a point out on purpose, make its prediction NaN: a NaN anywhere else is missing data.
     Errors are taken relative to `scale`, by default the smaller of prediction and measurement.
     """
     given = (measured, predicted, stderr, np.nan if scale is None else scale)
@@ -39,27 +76,72 @@ def judge(
     y, target, error, size = (array.values.ravel().astype(float) for array in arrays)
     if scale is None:
         size = np.minimum(np.abs(y), np.abs(target))
-    known = np.isfinite(y) & np.isfinite(target) & (error > 0)
-    decisive = known & (error <= RESOLUTION * size)
+    wanted = ~np.isnan(target)
+    if not wanted.any():
+        return unjudged(claim, np.nan, f"a size with {MIN_REALIZATIONS} or more realizations")
+    known = wanted & ~np.isnan(y) & np.isfinite(error) & (error >= 0)
+    missing, noisy = wanted & ~known, known & (error > 0)
+    precise = noisy & (error <= RESOLUTION * size)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        exact = (error == 0) & np.isclose(y, target, rtol=_ROUNDING, atol=0)
+        deviation = np.where(exact, 0, np.abs(y - target) / error)
 
-    verdict: Literal["pass", "fail", "inconclusive"] = "inconclusive"
-    if decisive.any():
-        deviation = np.where(decisive, np.abs(y - target) / np.where(decisive, error, 1), -1)
-        at, limit = deviation.argmax(), -special.ndtri(special.ndtr(-SIGMAS) / decisive.sum())
-        verdict = "pass" if deviation[at] <= limit else "fail"
-    else:
-        at = known.argmax()
-    if y.size > 1:
-        index = np.unravel_index(at, arrays[0].shape)
-        place = [
-            f"{d} = {arrays[0][d].values[i]:.10g}"
-            for d, i in zip(arrays[0].dims, index, strict=True)
-        ]
-        claim += f" [worst of {decisive.sum()}: {', '.join(place)}]" * bool(decisive.any())
-    return Check(claim, float(target[at]), float(y[at]), float(error[at]), verdict)
+    def row(verdict: Verdict, among: np.ndarray, reason: str = "") -> Check:
+        at = int(np.where(among, np.nan_to_num(deviation), -1).argmax())
+        label = claim
+        if y.size > 1:
+            which = "missing" if missing[at] else f"worst of {among.sum()}"
+            label += f" [{which}: {_place(arrays[0], at)}]"
+        return Check(label, float(target[at]), float(y[at]), float(error[at]), verdict, reason)
+
+    if (deviation[known] > limit(noisy.sum())).any():
+        return row("fail", known)
+    if missing.any():
+        reason = f"no measurement or no error at {missing.sum()} of {wanted.sum()} points"
+        return row("inconclusive", missing, reason)
+    if precise.any():
+        return row("pass", precise)
+    if noisy.any():
+        reason = f"no clear miss, but a pass needs an error under {RESOLUTION:.0%}"
+        return row("inconclusive", noisy, f"{reason}: add realizations")
+    return row("inconclusive", known, "all realizations agree, so the precision is unknown")
+
+
+def _place(curve: xr.DataArray, at: int) -> str:
+    index = zip(curve.dims, np.unravel_index(at, curve.shape), strict=True)
+    return ", ".join(f"{dim} = {curve[dim].values[i]:.10g}" for dim, i in index)
+
+
+def unjudged(claim: str, predicted: Values, needs: str) -> Check:
+    """A claim that the sweep's config gives no means to judge."""
+    shown = float(predicted) if np.ndim(predicted) == 0 else np.nan
+    return Check(claim, shown, np.nan, np.nan, "inconclusive", f"needs {needs}")
+
+
+def sizes_needed(count: int, min_L: float) -> str:
+    sizes = "a size" if count == 1 else f"{count} sizes"
+    return f"{sizes} of L ≥ {np.ceil(min_L):.10g} with {MIN_REALIZATIONS} or more realizations"
+
+
+def judge_limit(
+    claim: str,
+    predicted: Values,
+    estimate: Estimate,
+    powers: Sequence[float],
+    data: xr.Dataset,
+    min_L: Values,
+) -> Check:
+    """Judge the limit as L → ∞, fitted with corrections L^(−power) to the sizes from `min_L` up."""
+    among = enough(data) & (min_L <= data.L)
+    fitted = among.sum("L") > len(powers)
+    if not fitted.any():
+        return unjudged(claim, predicted, sizes_needed(len(powers) + 1, float(np.min(min_L))))
+    return judge(claim, xr.where(fitted, predicted, np.nan), *extrapolate(*estimate, powers, among))
 
 
 def never(claim: str, failures: int, trials: int) -> Check:
     """An exact claim, which a single counterexample refutes."""
-    verdict: Literal["pass", "fail"] = "fail" if failures else "pass"
-    return Check(f"{claim} [{trials} tried]", 0, failures, 0, verdict if trials else "inconclusive")
+    claim = f"{claim} [{trials} tried]"
+    if not failures and not trials:
+        return Check(claim, 0, 0, 0, "inconclusive", "no case came up that could refute it")
+    return Check(claim, 0, failures, 0, "fail" if failures else "pass")

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-COLUMNS = ("sweep", "claim", "predicted", "measured", "stderr", "verdict")
+COLUMNS = ("sweep", "claim", "predicted", "measured", "stderr", "verdict", "reason")
 Row = dict[str, str]
 
 
@@ -16,14 +16,16 @@ def write_checks(checks: Mapping[str, Sequence[tuple[Any, ...]]], path: Path) ->
         table = csv.writer(file, lineterminator="\n")
         table.writerow(COLUMNS)
         for sweep, rows in checks.items():
-            for claim, *numbers, verdict in rows:
+            for claim, *numbers, verdict, reason in rows:
                 cells = [f"{number:.10g}" if math.isfinite(number) else "" for number in numbers]
-                table.writerow([sweep, claim, *cells, verdict])
+                table.writerow([sweep, claim, *cells, verdict, reason])
 
 
 def read_checks(path: Path) -> list[Row]:
+    """The rows of a table, also of one from a release that wrote no reasons."""
     with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-        return [row for row in csv.DictReader(file, restval="") if row.keys() >= set(COLUMNS)]
+        rows = [{"reason": ""} | row for row in csv.DictReader(file, restval="")]
+    return [row for row in rows if row.keys() >= set(COLUMNS)]
 
 
 def score(rows: list[Row]) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from cdwsim.analysis.verdicts import MIN_REALIZATIONS
+from cdwsim.analysis.verdicts import Check, enough, judge, sizes_needed
 from cdwsim.errors import InputError
 
 _NAMES = ("nu", "nu_stderr", "zeta", "zeta_stderr")
@@ -13,9 +13,11 @@ _NAMES = ("nu", "nu_stderr", "zeta", "zeta_stderr")
 
 def with_exponents(dataset: xr.Dataset, y: xr.DataArray, min_L: int, **fit: Any) -> xr.Dataset:
     """Add `nu` and `zeta` of y = L^ζ f(x L^(1/ν)); where they cannot be had, NaN and the reason."""
-    usable = (min_L <= dataset.L) & (dataset.n_realizations >= MIN_REALIZATIONS)
-    values, note = dict.fromkeys(_NAMES, np.nan), f"too few sizes of at least {min_L} for a fit"
-    if usable.sum() >= 3:
+    usable = (min_L <= dataset.L) & enough(dataset)
+    values, note = dict.fromkeys(_NAMES, np.nan), f"a fit needs {sizes_needed(3, min_L)}"
+    if y.sel(L=usable).isnull().any():
+        note = "some of the means are missing"
+    elif usable.sum() >= 3:
         from cdwsim.analysis.collapse import fit_collapse  # SciPy's optimiser is slow to import
 
         sizes = dataset.sel(L=usable)
@@ -25,3 +27,9 @@ def with_exponents(dataset: xr.Dataset, y: xr.DataArray, min_L: int, **fit: Any)
         except InputError as error:
             note = str(error)
     return dataset.assign(values).assign_attrs(collapse_fit=note)
+
+
+def judge_exponent(claim: str, predicted: float, data: xr.Dataset, name: str) -> Check:
+    """The verdict on `nu` or `zeta`. Where there is no fit, it says why."""
+    check = judge(claim, predicted, data[name], data[f"{name}_stderr"])
+    return check._replace(reason=data.collapse_fit) if data[name].isnull() else check

@@ -2,15 +2,16 @@
 
 import numpy as np
 import xarray as xr
+from scipy import special
 
 from cdwsim import theory
 from cdwsim.analysis import moments
 from cdwsim.analysis.regression import extrapolate, slope
-from cdwsim.analysis.verdicts import Check, judge, trusted
+from cdwsim.analysis.verdicts import Check, enough, judge, sizes_needed, unjudged
 from cdwsim.engine.fixed import Floats
 from cdwsim.engine.flat import flat_sizes
 from cdwsim.engine.grid import X_GRID
-from cdwsim.protocols.exponents import with_exponents
+from cdwsim.protocols.exponents import judge_exponent, with_exponents
 from cdwsim.protocols.sweep import Options, Sweep
 from cdwsim.sample import ring_of
 
@@ -39,11 +40,17 @@ def _at_common_v(values: xr.DataArray) -> xr.DataArray:
     return xr.DataArray(rows, {"L": values.L, "v_common": _V_COMMON})
 
 
+def _in_reach(data: xr.Dataset) -> xr.DataArray:
+    """The points, on (L, v_common), from which the limit is taken."""
+    allowed = enough(data) & (data.L >= _MIN_L) & (data.x <= _MAX_X)
+    return _at_common_v(allowed.where(allowed)).notnull()
+
+
 def _limit(data: xr.Dataset) -> xr.Dataset:
     """P/L^(3/2) extrapolated in L^(−1/2) at fixed v."""
-    p = data.p_mean.where((data.p_mean > 0) & (data.x <= _MAX_X) & (data.L >= _MIN_L))
+    p = data.p_mean.where(data.p_mean > 0)
     log_p, error = _at_common_v(xr.apply_ufunc(np.log, p)), _at_common_v(data.p_stderr / p)
-    log_limit, log_error = extrapolate(log_p, error, [0.5, 1])
+    log_limit, log_error = extrapolate(log_p, error, [0.5, 1], _in_reach(data))
     limit = xr.apply_ufunc(np.exp, log_limit.where(log_error < 1))
     return xr.Dataset({"p_limit": limit, "p_limit_stderr": limit * log_error})
 
@@ -55,7 +62,7 @@ def summarise(totals: xr.Dataset, sweep: Sweep, seed: int) -> xr.Dataset:
         p_mean=data.Sigma_mean / L**2.5, p_stderr=data.Sigma_stderr / L**2.5
     )
     if sweep.disorder.is_default:
-        data = data.assign(_limit(trusted(data)))
+        data = data.assign(_limit(data))
         data["psi"] = xr.apply_ufunc(theory.psi, data.v_common)
     fit = {"nu": 2, "zeta": 1.5, "window": (0.01, 1), "correction": (0.5, 1)}
     return with_exponents(data, data.Sigma_batch / L, min_L=_MIN_L, **fit)
@@ -63,22 +70,32 @@ def summarise(totals: xr.Dataset, sweep: Sweep, seed: int) -> xr.Dataset:
 
 def _slope(data: xr.Dataset) -> Check:
     """At the largest L and v ≥ 1, with Ψ's bend divided out and corrections in x and x² fitted."""
-    claim = "P ~ x^−3: slope of ln E P against ln x"
-    ring = data.isel(L=-1)
-    ring = ring.sel(x=(ring.v >= 1) & (ring.x <= _MAX_X) & (ring.p_stderr > 0))
-    if ring.sizes["x"] < 16:
-        return judge(claim, -3, np.nan, np.nan)
+    claim = "P ~ x^−3, as in Ψ: slope of ln(E P/Ψ) against ln x, less corrections in x and x²"
+    window = enough(data) & (data.v >= 1) & (data.x <= _MAX_X)
+    sizes = data.L[window.sum("x") >= 16]  # two octaves
+    if not sizes.size:
+        return unjudged(claim, 0, sizes_needed(1, 4096))
+    ring = data.sel(L=sizes[-1], x=window.sel(L=sizes[-1]))
     x, psi = ring.x.values, xr.apply_ufunc(theory.psi, ring.v)
     terms, noise = [np.log(x), 1, x, x**2], ring.p_stderr / ring.p_mean
-    excess, error = slope(ring.Sigma_batch, ring.batch_size, psi, terms, noise)
-    return judge(claim, -3, excess - 3, error)
+    return judge(claim, 0, *slope(ring.Sigma_batch, ring.batch_size, psi, terms, noise), scale=3)
+
+
+def _scaling_function(data: xr.Dataset) -> Check:
+    claim = "E P/L^(3/2) → Ψ(v) (a heuristic backed by numbers, not in the paper)"
+    fitted = _in_reach(data).sum("L") >= 3
+    if not fitted.any():
+        return unjudged(claim, np.nan, sizes_needed(3, _MIN_L))
+    # The fit is to ln p. With this error, a miss counts as many errors as it does there.
+    log_ratio = xr.apply_ufunc(np.log, data.psi / data.p_limit)
+    error = data.p_limit_stderr * xr.apply_ufunc(special.exprel, log_ratio)
+    return judge(claim, data.psi.where(fitted), data.p_limit, error)
 
 
 def checks(data: xr.Dataset, sweep: Sweep) -> list[Check]:
-    heuristic = "E P/L^(3/2) → Ψ(v) (a heuristic backed by numbers, not in the paper)"
     return [
         _slope(data),
-        judge("ξ ~ x^−2: fitted ν", 2, data.nu, data.nu_stderr),
-        judge("P(0) ~ L^(3/2): fitted exponent", 1.5, data.zeta, data.zeta_stderr),
-        judge(heuristic, data.psi, data.p_limit, data.p_limit_stderr),
+        judge_exponent("ξ ~ x^−2: fitted ν", 2, data, "nu"),
+        judge_exponent("P(0) ~ L^(3/2): fitted exponent", 1.5, data, "zeta"),
+        _scaling_function(data),
     ]

@@ -7,14 +7,14 @@ import xarray as xr
 
 from cdwsim.analysis import moments
 from cdwsim.analysis.regression import exponent
-from cdwsim.analysis.verdicts import Check, judge, never, trusted
+from cdwsim.analysis.verdicts import Check, enough, judge, never, sizes_needed, unjudged
 from cdwsim.engine.hysteresis import state_counts
 from cdwsim.hysteresis import drive, forces_at
 from cdwsim.protocols.sweep import Options, Sweep
 from cdwsim.sample import phases, ring_of
 
 _MIN_L = 32  # of the sizes in the fit
-_MEMORY_L, _MEMORY_TRIALS = 128, 64
+_MEMORY_L, _MEMORY_RINGS, _MEMORY_TURNS = 128, 64, 12
 
 
 def simulate(options: Options, L: int, seed: int, first: int, n: int) -> xr.Dataset:
@@ -31,37 +31,53 @@ def tally(realizations: xr.Dataset, sweep: Sweep, L: int) -> xr.Dataset:
     return moments.sums(realizations[["n_states"]]).assign(n_capped=realizations.capped.sum())
 
 
-def _memory_failures(sweep: Sweep, seed: int) -> int:
-    """Turn at two forces, wander between them, and see whether both states come back."""
-    generator, failures = np.random.default_rng(seed), 0
-    for index in range(_MEMORY_TRIALS):
+def _memory(sweep: Sweep, seed: int) -> xr.Dataset:
+    """Swing the force ever less, then retrace the turns: each must find the state that it left.
+
+    A loop in which nothing moved closes under any dynamics, so it does not count as a trial.
+    """
+    generator, trials, failures = np.random.default_rng(seed), 0, 0
+    for index in range(_MEMORY_RINGS):
         alpha = phases(_MEMORY_L, seed, index, sweep.disorder)
-        outer = generator.uniform(0, 0.05, 2) * [1, -1]
-        inner = np.tile(outer, 4) * generator.uniform(1, 8, 8)
-        forces = forces_at(alpha, np.r_[outer, inner, outer[::-1]], sweep.pinning)
-        m = drive(alpha, forces, sweep.pinning).m.values
-        failures += not np.array_equal(m[:2], m[:-3:-1])
-    return failures
+        # Avalanches are spread evenly in ln x, from whole rings near 1/L to single sites near 1.
+        x = np.sort(np.exp(generator.uniform(np.log(0.1 / _MEMORY_L), 0, _MEMORY_TURNS)))
+        x[1::2] *= -1  # every other turn is near the lower threshold
+        turns = forces_at(alpha, x, sweep.pinning)
+        m = drive(alpha, np.r_[turns, turns[-2::-1]], sweep.pinning).m.values
+        left, turned, found = m[: x.size - 1], m[1 : x.size], m[: x.size - 1 : -1]
+        is_open, moved = (found != left).any(axis=1), (turned != left).any(axis=1)
+        trials += int((moved | is_open).sum())
+        failures += int(is_open.sum())
+    return xr.Dataset({"memory_trials": trials, "memory_failures": failures})
+
+
+def _large(data: xr.Dataset) -> xr.DataArray:
+    return enough(data) & (data.L >= _MIN_L)
 
 
 def summarise(totals: xr.Dataset, sweep: Sweep, seed: int) -> xr.Dataset:
     data = moments.means(totals).assign(n_capped=totals.n_capped)
-    whole = data.n_states_mean.where((data.n_capped == 0) & (data.L >= _MIN_L))
-    growth, error = exponent(whole, trusted(data).n_states_stderr, powers=[0.5])
-    return data.assign(
-        growth=growth,
-        growth_stderr=error,
-        memory_trials=_MEMORY_TRIALS,
-        memory_failures=_memory_failures(sweep, seed),
-    )
+    whole = _large(data) & (data.n_capped == 0)
+    growth, error = exponent(data.n_states_mean, data.n_states_stderr, [0.5], whole)
+    return data.assign(growth=growth, growth_stderr=error).assign(_memory(sweep, seed))
+
+
+def _growth(data: xr.Dataset) -> Check:
+    claim = "the states reachable from m⁻ grow as L^(3/2): fitted exponent"
+    if _large(data).sum() < 3:
+        return unjudged(claim, 1.5, sizes_needed(3, _MIN_L))
+    check = judge(claim, 1.5, data.growth, data.growth_stderr)
+    if check.verdict != "fail" and data.n_capped[_large(data)].any():
+        reason = "the fit lacks the sizes at which a search stopped: raise max_states"
+        return check._replace(verdict="inconclusive", reason=reason)
+    return check
 
 
 def checks(data: xr.Dataset, sweep: Sweep) -> list[Check]:
     cap = f"no search stops at max_states = {sweep.max_states}: searches that did"
     memory = "return-point memory: loops that fail to close"
-    growth = "the states reachable from m⁻ grow as L^(3/2): fitted exponent"
-    return [
+    rows = [
         never(cap, int(data.n_capped.sum()), int(data.n_realizations.sum())),
         never(memory, int(data.memory_failures), int(data.memory_trials)),
-        *[judge(growth, 1.5, data.growth, data.growth_stderr)] * sweep.disorder.is_default,
     ]
+    return [*rows, _growth(data)] if sweep.disorder.is_default else rows

@@ -7,7 +7,7 @@ from cdwsim import theory
 from cdwsim.analysis import histograms, moments
 from cdwsim.engine import statics as kernel
 from cdwsim.engine.fixed import Floats
-from cdwsim.parameters import depinning_force
+from cdwsim.parameters import depinning_force, eta
 from cdwsim.protocols.statics_checks import checks
 from cdwsim.protocols.sweep import Options, Sweep
 from cdwsim.sample import ring_of
@@ -104,6 +104,9 @@ def summarise(totals: xr.Dataset, sweep: Sweep, seed: int) -> xr.Dataset:
     t = _LAGS / kernel.N_PROBES
     totals = totals.assign_coords(power=_POWERS, t=t, quantile=_QUANTILES, moment=[0, 1])
     data = moments.means(totals, batched=["S_power", "F_power"])
+    # At large λ, F_th itself has too few digits to show its spread.
+    unit = sweep.pinning * eta(sweep.pinning) / (12 * data.L) ** 0.5
+    data["F_th_stderr"] = unit * data.F_power_stderr.sel(power=1, drop=True)
     by_size = [_edges(sweep, L) for L in sweep.realizations]
     for name in by_size[0]:
         edges = xr.DataArray([edges[name] for edges in by_size], dims=("L", f"{name}_edge"))

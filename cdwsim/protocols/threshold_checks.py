@@ -9,8 +9,18 @@ import numpy as np
 import xarray as xr
 
 from cdwsim import theory
-from cdwsim.analysis.regression import extrapolate, slope
-from cdwsim.analysis.verdicts import Check, judge
+from cdwsim.analysis.regression import Estimate, extrapolate, slope
+from cdwsim.analysis.verdicts import (
+    MIN_REALIZATIONS,
+    Check,
+    enough,
+    judge,
+    judge_limit,
+    share_error,
+    shortfall,
+    unjudged,
+)
+from cdwsim.protocols.exponents import judge_exponent
 from cdwsim.protocols.sweep import Sweep
 
 PROBE_U = xr.DataArray([0.0, 1.0, 10.0, 100.0], dims="probe_u")
@@ -22,59 +32,83 @@ def probe_levels() -> xr.DataArray:
     return xr.apply_ufunc(theory.phi, PROBE_U) * PROBES
 
 
+def _exact_mean(data: xr.Dataset) -> Check:
+    """Near x = 1 few rings move at all, and a point counts only if enough are expected to."""
+    # k⁻ jumps unless it is π(0), π(1), or one of the other sites that lie within x of π(1).
+    moving = data.n_realizations * (1 - 2 / data.L) * (1 - data.x)
+    judged = enough(data) & ((moving >= MIN_REALIZATIONS / 2) | (data.x >= 1))
+    return judge(
+        "E Σ(x) follows the exact finite-L law",
+        data.Sigma_exact.where(judged),
+        data.Sigma_mean,
+        data.Sigma_stderr * shortfall(data.Sigma_exact, data.Sigma_mean),
+    )
+
+
 def _slope(data: xr.Dataset) -> Check:
-    """Far from both ends, at the largest L; the bend that the exact law predicts is divided out."""
-    claim = "Σ ~ x^−2: slope of ln E Σ against ln x"
-    ring = data.isel(L=-1)
-    ring = ring.sel(u=(ring.u >= 30) & (ring.x <= 1 / 30) & (ring.Sigma_stderr > 0))
-    if ring.sizes["u"] < 3:
-        return judge(claim, -2, np.nan, np.nan)
+    """Far from both ends, at the largest L. The exact law bends, so data is set against it."""
+    claim = "Σ ~ x^−2, as in the exact law: slope of ln(E Σ/exact law) against ln x"
+    window = enough(data) & (data.u >= 30) & (data.x <= 1 / 30)
+    sizes = data.L[window.sum("u") >= 3]
+    if not sizes.size:
+        needs = f"a size with {MIN_REALIZATIONS} or more realizations and 3 values of u"
+        return unjudged(claim, 0, f"{needs} between 30 and L/30")
+    ring = data.sel(L=sizes[-1], u=window.sel(L=sizes[-1]))
     terms, noise = [np.log(ring.u), 1], ring.Sigma_stderr / ring.Sigma_mean
-    excess, error = slope(ring.Sigma_batch, ring.batch_size, ring.Sigma_exact, terms, noise)
-    return judge(claim, -2, excess - 2, error)
+    excess = slope(ring.Sigma_batch, ring.batch_size, ring.Sigma_exact, terms, noise)
+    return judge(claim, 0, *excess, scale=2)
+
+
+def _limit_laws(data: xr.Dataset) -> list[Check]:
+    def shares(name: str, law: xr.DataArray, at: xr.Dataset) -> Estimate:
+        return at[f"{name}_mean"], share_error(law, at[f"{name}_stderr"], at.n_realizations)
+
+    def of_s(claim: str, at: xr.Dataset) -> Check:
+        estimate = shares("s_above", at.law, at)
+        return judge_limit(claim, at.law, estimate, [1], at, at.min_L)
+
+    data = data.assign(law=_law_of_s(), min_L=128 * data.probe_u.clip(min=1))
+    phi = xr.apply_ufunc(theory.phi, data.probe_u)
+    mean = data.probe_s_mean, data.probe_s_stderr * shortfall(phi, data.probe_s_mean)
+    of_a = xr.apply_ufunc(theory.limit_survival, data.probe)
+    return [
+        judge_limit("E Σ/L² → Φ(u)", phi, mean, [1], data, data.min_L),
+        of_s("s = Σ/L² has density p_u: P(s > probe·Φ)", data.isel(probe_u=slice(1, None))),
+        of_s("at u = 0, s has density p_0: P(s > probe/12)", data.isel(probe_u=0)),
+        judge_limit(
+            "as u → ∞, a = u²s has density 2K₀(2√a): P(a > probe)",
+            of_a,
+            shares("a_above", of_a, data),
+            [0.5, 1],
+            data,
+            2048,
+        ),
+    ]
+
+
+def _law_of_s() -> xr.DataArray:
+    return xr.apply_ufunc(theory.survival, probe_levels(), PROBE_U)
 
 
 def checks(data: xr.Dataset, sweep: Sweep) -> list[Check]:
-    large = 128 * data.probe_u.clip(min=1) <= data.L
-    mean = extrapolate(data.probe_s_mean.where(large), data.probe_s_stderr, [1])
-    above, error = extrapolate(data.s_above_mean.where(large), data.s_above_stderr, [1])
-    law = xr.apply_ufunc(theory.survival, probe_levels(), data.probe_u)
-    at_zero, beyond = {"probe_u": 0}, {"probe_u": slice(1, None)}
-    a_above = extrapolate(data.a_above_mean.where(data.L >= 2048), data.a_above_stderr, [0.5, 1])
     rows = [
-        judge(
-            "E Σ(x) follows the exact finite-L law",
-            data.Sigma_exact,
-            data.Sigma_mean,
-            data.Sigma_stderr,
-        ),
-        judge("E Σ/L² → Φ(u)", xr.apply_ufunc(theory.phi, data.probe_u), *mean),
-        judge(
-            "s = Σ/L² has density p_u: P(s > probe·Φ)", law[beyond], above[beyond], error[beyond]
-        ),
-        judge(
-            "at u = 0, s has density p_0: P(s > probe/12)",
-            law[at_zero],
-            above[at_zero],
-            error[at_zero],
-        ),
-        judge(
-            "as u → ∞, a = u²s has density 2K₀(2√a): P(a > probe)",
-            xr.apply_ufunc(theory.limit_survival, data.probe),
-            *a_above,
-        ),
+        _exact_mean(data),
+        *_limit_laws(data),
         _slope(data),
-        judge("ξ ~ x^−1: fitted ν", 1, data.nu, data.nu_stderr),
-        judge("Σ(0) ~ L²: fitted exponent", 2, data.zeta, data.zeta_stderr),
+        judge_exponent("ξ ~ x^−1: fitted ν", 1, data, "nu"),
+        judge_exponent("Σ(0) ~ L²: fitted exponent", 2, data, "zeta"),
         judge(
             "the number of avalanches grows as 2 ln L + 2γ − 4 (exact form)",
-            data.n_avalanches_exact,
+            data.n_avalanches_exact.where(enough(data)),
             data.n_avalanches_mean,
-            data.n_avalanches_stderr,
+            data.n_avalanches_stderr * shortfall(data.n_avalanches_exact, data.n_avalanches_mean),
         ),
     ]
     if sweep.method == "records":
         return [row._replace(claim=f"(records drawn with no ring) {row.claim}") for row in rows]
     pile = data[["sandpile_above_mean", "sandpile_above_stderr"]].rename(sandpile_L="L")
     limit = extrapolate(pile.sandpile_above_mean, pile.sandpile_above_stderr, [1])
-    return [*rows, judge("Dhar's sandpile has density p_0: P(s > probe/12)", law[at_zero], *limit)]
+    return [
+        *rows,
+        judge("Dhar's sandpile has density p_0: P(s > probe/12)", _law_of_s()[0], *limit),
+    ]

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 import xarray as xr
 from reduced import reduced
+from scipy import stats
 
 import cdwsim
-from cdwsim.analysis.verdicts import judge
+from cdwsim.parameters import eta
 from cdwsim.protocols.reduction import checks_of
 
 THRESHOLD = dict.fromkeys((128, 512, 2048, 8192, 16384), 65536)
@@ -122,20 +123,46 @@ def test_wrong_growth_fails():
 
 
 @pytest.mark.parametrize(
-    ("power", "prefactor", "verdict"),
-    [(1.5, 0.1, "pass"), (1.44, 0.1, "fail"), (1, 1 / 12, "inconclusive")],
+    ("start", "lam", "sizes", "power", "verdict"),
+    [
+        ("threshold", 10, [1024, 4096], 1.5, "pass"),
+        ("threshold", 10, [1024, 4096], 1.44, "fail"),
+        ("threshold", 10, [1024, 4096], 1, "fail"),  # it stays with the toy model
+        ("threshold", 10, [512, 4096], 1.5, "inconclusive"),
+        ("threshold", 30, [1024, 4096], 1.5, "inconclusive"),
+        ("threshold", 30, [4096, 8192], 1, "fail"),
+        ("threshold", 1e200, [4096, 8192], 1, "inconclusive"),
+        ("threshold", 0.1, [1024, 4096], 1.5, "inconclusive"),
+        ("flat", 30, [512, 2048], 1.5, "pass"),
+        ("flat", 30, [512, 2048], 1, "fail"),
+        ("flat", 30, [256, 2048], 1.5, "inconclusive"),
+    ],
 )
-def test_the_full_model_is_judged_only_past_its_crossover(power, prefactor, verdict):
-    dataset = reduced("threshold", {16: 64, 64: 64}, model="full", lam=10)
-    P = prefactor * dataset.L**power * xr.ones_like(dataset.P_mean)
-    assert len(claims(dataset.assign(P_mean=P, P_stderr=0.01 * P), verdict)) == 1
+def test_the_config_alone_says_where_the_full_model_is_judged(start, lam, sizes, power, verdict):
+    dataset = reduced(start, {16: 64, 32: 64}, model="full", lam=lam).assign_coords(L=sizes)
+    P = dataset.L**power / 12 * xr.ones_like(dataset.P_mean)
+    (row,) = checks_of(dataset.assign(P_mean=P, P_stderr=0.01 * P))
+    assert row.verdict == verdict
+    if verdict == "inconclusive":
+        assert "past the crossover" in row.reason
+    else:
+        assert row.measured == pytest.approx(power)
 
 
-@pytest.mark.parametrize("protocol", ["threshold", "flat"])
+def test_the_toy_model_does_not_pass_for_the_full_one():
+    def toy(L, n, first, **_):
+        return cdwsim.simulate("threshold", L, n, first=first, model="full", lam=1e9)
+
+    dataset = reduced("threshold", {512: 256, 2048: 256}, simulate=toy, model="full", lam=5)
+    assert_fail(dataset, "leaves L/12")
+
+
+@pytest.mark.parametrize("protocol", ["threshold", "flat", "statics"])
 @pytest.mark.parametrize("n", [1, 40])
 def test_too_little_data_is_inconclusive(protocol, n):
     rows = checks_of(reduced(protocol, {3: n, 512: n, 1024: n}, spoil=scaled(Sigma=2)))
     assert {row.verdict for row in rows if "Dhar" not in row.claim} == {"inconclusive"}
+    assert all("needs" in row.reason for row in rows if "Dhar" not in row.claim)
 
 
 @pytest.mark.parametrize("protocol", ["threshold", "flat", "statics"])
@@ -145,7 +172,84 @@ def test_other_disorder_gets_no_theory(protocol):
     assert not {"phi", "psi", "Sigma_exact", "p_limit_count"} & set(dataset)
 
 
-def test_the_rule_itself():
-    verdicts = [judge("", 1, 1 + k * 0.01, 0.01).verdict for k in (3.9, -3.9, 4.1, -4.1)]
-    assert verdicts == ["pass", "pass", "fail", "fail"]
-    assert judge("", 1, 2, 0.04).verdict == judge("", 1, np.nan, 0.01).verdict == "inconclusive"
+def row_on(dataset, fragment):
+    (row,) = (row for row in checks_of(dataset) if fragment in row.claim)
+    return row
+
+
+@pytest.fixture(scope="module")
+def records():
+    return reduced("threshold", {64: 10} | dict.fromkeys(RECORDS, 8192), method="records")
+
+
+@pytest.mark.parametrize("factor", [0, 0.01, 100])
+def test_a_gross_error_at_one_imprecise_point_fails(records, factor):
+    at = {"L": 1024, "u": 1000}
+    wrong = records.copy(deep=True)
+    assert wrong.Sigma_stderr.loc[at] > 0.03 * wrong.Sigma_mean.loc[at]
+    for name in ("Sigma_mean", "Sigma_stderr"):
+        wrong[name].loc[at] *= factor
+    assert row_on(wrong, "exact finite-L law [").verdict == "fail"
+
+
+@pytest.mark.parametrize(
+    ("name", "claim"),
+    [
+        ("Sigma_mean", "exact finite-L"),
+        ("Sigma_stderr", "slope"),
+        ("probe_s_mean", "Φ(u)"),
+        ("s_above_stderr", "p_u"),
+        ("n_avalanches_stderr", "number of avalanches"),
+    ],
+)
+def test_a_missing_size_is_no_pass_but_one_left_out_is_no_obstacle(records, name, claim):
+    assert row_on(records, claim).verdict == "pass"  # in spite of L = 64, which has too few
+    row = row_on(records.assign({name: records[name].where(records.L < 2**22)}), claim)
+    assert row.verdict == "inconclusive"
+    assert "no measurement or no error" in row.reason
+
+
+def test_points_at_which_hardly_any_ring_moves_are_left_out():
+    dataset = reduced("threshold", {64: 4096}, u=[1, 63.9999, 64])
+    assert dataset.Sigma_mean.sel(u=63.9999) == 0 < dataset.Sigma_exact.sel(u=63.9999)
+    assert row_on(dataset, "exact finite-L").verdict == "pass"
+
+
+def test_the_slope_is_that_of_data_over_theory(records):
+    row = row_on(records, "slope of ln(E Σ/exact law)")
+    tilted = row_on(records.assign(Sigma_batch=records.Sigma_batch * records.u**0.25), "slope")
+    assert (row.predicted, row.verdict, tilted.verdict) == (0, "pass", "fail")
+    assert tilted.measured - row.measured == pytest.approx(0.25)
+
+
+def tiring(alpha, forces, lam):
+    """Each reversal of the force leaves the pinning a little stronger."""
+    return cdwsim.drive(alpha, forces * (1 - 1e-5 * np.arange(forces.size)), lam)
+
+
+def lagging(alpha, forces, lam):
+    """Each swing falls short by a share of its own length, so it depends on where it began."""
+    return cdwsim.drive(alpha, forces - 1e-3 * np.diff(forces, prepend=forces[0]), lam)
+
+
+def frozen(alpha, forces, lam):
+    return cdwsim.drive(alpha, np.zeros_like(forces), lam)
+
+
+@pytest.mark.parametrize(
+    ("dynamics", "verdict"),
+    [(cdwsim.drive, "pass"), (tiring, "fail"), (lagging, "fail"), (frozen, "inconclusive")],
+)
+def test_a_dynamics_without_return_point_memory_fails(monkeypatch, dynamics, verdict):
+    monkeypatch.setattr("cdwsim.protocols.hysteresis.drive", dynamics)
+    assert row_on(reduced("hysteresis", {8: 1}), "return-point").verdict == verdict
+
+
+@pytest.mark.parametrize("lam", [10, 1e6, 1e7, 1e12, 1e18])
+@pytest.mark.parametrize(("protocol", "model"), [("statics", "toy"), ("flat", "full")])
+def test_the_error_of_F_th_holds_at_any_pinning(protocol, model, lam):
+    dataset = reduced(protocol, {32: 10_000}, model=model, lam=lam)
+    z_max = cdwsim.simulate(protocol, 32, 10_000, model=model, lam=lam).z_max.values
+    assert dataset.F_th_stderr.item() == pytest.approx(lam * eta(lam) * stats.sem(z_max), rel=1e-9)
+    if protocol == "statics":
+        assert row_on(dataset, "F_th has mean").verdict == "pass"
