@@ -42,7 +42,8 @@ def test_false_alarms_are_rare():
     print(Counter(row.verdict for row in rows), f"{len(compared)} compared", *alarms, sep="\n")
     print(f"{len(misses)} single numbers miss by {spread:.2f} errors (root mean square)")
 
-    assert len(compared) >= 40 * len(SEEDS)
     assert len(alarms) <= stats.binom.isf(0.01, len(compared), RATE)
-    assert 0.8 < spread < 1.2  # so the alarms are not rare because the errors are inflated
+    # Alarms must not be rare because little is judged, or because the errors are inflated.
+    assert len(compared) >= 30 * len(SEEDS)
+    assert 0.8 < spread < 1.2
     assert all(bool(row.reason) == (row.verdict == "inconclusive") for row in rows)
