@@ -39,6 +39,15 @@ def test_evolve_prints_the_history_with_every_digit(capsys, keys):
     assert list(table)[:3] == ["step", "X", "Sigma"]
 
 
+def test_evolve_reads_the_column_asked_for_and_warns_in_one_line(tmp_path, capsys):
+    (tmp_path / "table.csv").write_text("alpha,b (rad)\n0,0.37\n0,-0.35\n0,-0.08\n0,0.19")
+    main(["evolve", "table.csv", "--column", "b"])
+    table, warning = capsys.readouterr()
+    assert pd.read_csv(io.StringIO(table)).Sigma.tolist() == [0, 2]
+    assert warning.startswith("cdwsim: warning: table.csv: the header says 'rad'")
+    assert warning.count("\n") == 1
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [

@@ -15,6 +15,8 @@ SAMPLE_LINES = 1000  # decide the layout, which every line is then held to
 
 _BLOCK_CHARACTERS = 2**20
 _QUOTED = re.compile(r'"[^"]*"')
+_CELL = r'(?:"[^\n,;\t"](?:[^"]|"")*+"|[^\n,;\t]*+)'
+_RECORD = re.compile(rf'^(?=.*")(?:{_CELL}[,;\t])*+{_CELL}$', re.MULTILINE)
 _SPREADSHEET_ERROR = r"#(?:N/A|NV\b|DIV/0!|(?:VALUE|WERT|REF|NUM|ZAHL|NULL|SPILL)!|NAME\?)"
 # Not comments, because a value would change or vanish: #N/A, 1.#INF, 25% and 25 %.
 _COMMENT = re.compile(
@@ -37,6 +39,13 @@ _SEPARATING_COMMA = re.compile(r',\s*[-+"]|"\s*,|\d,\s+\d|\d\s+,|,\d+,')
 class Line(NamedTuple):
     number: int
     text: str
+
+
+def with_cells_unbroken(text: str) -> str:
+    """Put each row whose quoted cells hold line breaks on one line. Line numbers stay."""
+    if '"' not in text:
+        return text
+    return _RECORD.sub(lambda row: row[0].replace("\n", " ") + "\n" * row[0].count("\n"), text)
 
 
 def filled_lines(text: str) -> Iterator[Line]:

@@ -21,11 +21,12 @@ from cdwsim.inputs.phase_cells import (
     unquoted,
     without_comment,
 )
-from cdwsim.inputs.phase_titles import is_title, names_an_index, resembles_value
+from cdwsim.inputs.phase_titles import is_pandas_header, is_title, names_an_index, resembles_value
 from cdwsim.inputs.text import error_at, shown
 
 _PHASE_NAME = re.compile(r"(alphas?|α|phases?)(?:_[ij]|[\s_/]*(?:in )?(?:rad|deg|period|°).*)?")
 _BRACKETS = re.compile(r"\s*[(\[][^(\[,;\t]*[)\]]")  # the unit in `alpha (periods)`
+_SUMMARY = re.compile(r"\W*(?:total|sum|mean|average)\W*", re.IGNORECASE)
 _COMMENT_MARK = re.compile(r"\s*[#%!]+ *")
 
 
@@ -34,7 +35,7 @@ class Column(NamedTuple):
 
     place: int
     separator: str
-    first: int  # the number of the first line of data
+    first: int  # the number of the first line below the header
     shape: list[bool]  # which cells of a complete row hold numbers
     sites: int | None  # the column of site numbers, if there is one
     caption: str  # the titles, and this column's name and unit
@@ -43,22 +44,25 @@ class Column(NamedTuple):
 def named_column(text: str, path: Path, wanted: str | None) -> Column | None:
     """The column under the name `wanted`, or else under alpha or phase, if a header has it."""
     lines = list(islice(filled_lines(text), SAMPLE_LINES))
-    first_data = next((line for line in content_lines(text) if not is_title(line.text, None)), None)
     found, tried = None, set()
     for at, line in enumerate(lines):
         mark = _COMMENT_MARK.match(line.text)  # numpy.savetxt writes its header as a comment
         header = line.text[mark.end() :] if mark else without_comment(line.text)
-        if header in tried or (mark and first_data and line.number > first_data.number):
+        if header in tried:
             continue
         separator = separator_of(_BRACKETS.sub("", header), commas=True)
-        names = split_at(_BRACKETS.sub(_as_one_word, header), separator)
+        if separator == "\t" and "\t\t" in header.strip():
+            separator = " "  # these tabs only align
+        names = split_at(_BRACKETS.sub(_as_one_word, header).rstrip(separator + " "), separator)
         places = _places(names, wanted) if len(names) < SAMPLE_LINES else []
         if not places or any(_is_fraction(name) for name in names):
             continue
         tried.add(header)  # where files were joined, the first of the equal headers counts
-        above = (split_at(line.text, separator) for line in lines[:at])
+        above = [split_at(without_comment(line.text), separator) for line in lines[:at]]
         if any(_numbers(cells) == [True] * len(names) for cells in above):
             break  # the data has begun
+        if mark and _has_data(lines[:at], [_cell(cells, places[0]) for cells in above]):
+            continue  # a comment among the data
         # A title can name the phases too, so the lowest header that fits is the real one.
         if column := _under(names, places[0], separator, lines, at, bool(wanted)):
             found = column, [names[place] for place in places]
@@ -121,6 +125,8 @@ def column_cells(text: str, path: Path, column: Column) -> Cells:
         if (cell := _phase_cell(cells, column)) is None:
             cause = f"{shown(line)} does not fit the {len(column.shape)} columns of its table"
             raise error_at(path, number, f"{cause}; fill in each cell, and put notes in quotes")
+        if any(map(_SUMMARY.fullmatch, cells[: column.place])):
+            raise error_at(path, number, f"{shown(line)} is a summary, not a site; put # before it")
         if column.sites is not None:
             found = _cell(cells, column.sites)
             if site is not None and to_number(found) != site + 1:
@@ -131,22 +137,25 @@ def column_cells(text: str, path: Path, column: Column) -> Cells:
         yield number, cell
 
 
+def _has_data(lines: list[Line], cells: list[str]) -> bool:
+    """Whether these lines, with these cells in the phases' column, are more than titles."""
+    texts = [text for line in lines if (text := without_comment(line.text).strip())]
+    return any(_numbers(cells)) or sum(not is_title(text, None) for text in texts) > 1
+
+
 def _under(
     names: list[str], place: int, separator: str, lines: list[Line], at: int, asked: bool
 ) -> Column | None:
     """The column below line `at`, unless what follows shows that line to be a mere title."""
     caption = [line.text for line in lines[:at]] + [names[place]]
     below = [line for line in lines[at + 1 :] if without_comment(line.text).strip()]
+    first = lines[at].number + 1
     while below and _is_units(below[0].text, separator, place):
+        first = below[0].number + 1
         caption.append(_cell(split_at(below.pop(0).text, separator), place))
     rows = [_row(line.text, separator) for line in below]
-    if len(rows) < 2 and not asked:
-        return None  # the phases are in a row
-    if separator == "," and ", " in lines[at].text:
-        if not commas_separate([line.text for line in below]):
-            return None
-    elif len(names) == 1 and not asked and any("," in line.text for line in below):
-        return None  # decimal commas, or site numbers
+    if not asked and _is_another_layout(below, rows, separator, len(names)):
+        return None
     if rows and all(len(row) == len(names) + 1 for row in rows) and _are_row_names(rows):
         names, place = ["", *names], place + 1  # R writes no header cell above its row names
 
@@ -156,15 +165,26 @@ def _under(
     shape = _numbers(complete[0]) if complete else [True] * len(names)
     others = [k for k in range(len(names)) if k != place]
     sites = _site_column(rows, [k for k in others if names_an_index(names[k]) or len(names) == 2])
-    column = Column(
-        place, separator, below[0].number if below else 0, shape, sites, "\n".join(caption)
-    )
+    column = Column(place, separator, first, shape, sites, "\n".join(caption))
     cells = [_phase_cell(row, column) or "" for row in rows]
     is_blank = bool(complete) and not any(cells) and ", " not in lines[at].text
     if 2 * sum(_numbers(cells)) < max(len(cells), 1) and not (is_blank and separator != " "):
         return None
-    counts_sites = [to_number(cell) for cell in cells[:2]] in ([0, 1], [1, 2])
-    return None if counts_sites and sites is None and not asked else column
+    return column if asked or _site_column(rows, [place]) is None else None
+
+
+def _is_another_layout(
+    lines: list[Line], rows: list[list[str]], separator: str, width: int
+) -> bool:
+    """Whether the phases are in a row, have another header, or have decimal commas."""
+    if len(rows) < 2 or (len(rows) == 2 and _site_column([[cell] for cell in rows[0]], [0]) == 0):
+        return True
+    texts = [without_comment(line.text) for line in lines]
+    if is_pandas_header(texts[0], texts[1]):
+        return True
+    if separator == ",":
+        return not commas_separate(texts)
+    return width == 1 and any("," in text for text in texts)
 
 
 def _places(names: list[str], wanted: str | None) -> list[int]:
@@ -203,6 +223,8 @@ def _row(line: str, separator: str) -> list[str]:
 def _phase_cell(cells: list[str], column: Column) -> str | None:
     """The row's phase, or None if spare or missing cells leave it in doubt."""
     place, shape = column.place, column.shape
+    if len(cells) > len(shape) == sum(map(bool, cells)):
+        cells = [cell for cell in cells if cell]  # the empty ones only align
     cell = without_comment(_cell(cells, place)).strip()
     if len(cells) == len(shape):
         return cell
@@ -243,4 +265,4 @@ def _numbers(cells: list[str]) -> list[bool]:
 
 
 def _is_fraction(cell: str) -> bool:
-    return to_number(cell) is not None and not unquoted(cell).lstrip("+-").isdigit()
+    return to_number(cell) is not None and not unquoted(cell).strip("+-.,").isdigit()

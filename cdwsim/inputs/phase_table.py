@@ -21,6 +21,7 @@ from cdwsim.inputs.phase_cells import (
     split_cells,
     to_number,
     unquoted,
+    with_cells_unbroken,
 )
 from cdwsim.inputs.phase_columns import Column, column_cells, is_data, named_column, numbered_column
 from cdwsim.inputs.phase_titles import is_title, names_an_index, resembles_value
@@ -43,6 +44,7 @@ def table_values(text: str, path: Path, column: str | None = None) -> tuple[Iter
     separator = declared[1] if declared else None
     if separator == "|":
         text = text.replace("|", ";")
+    text = with_cells_unbroken(text)
     if column and column.isdecimal():
         chosen = numbered_column(text, path, int(column) - 1)
     else:

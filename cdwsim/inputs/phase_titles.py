@@ -21,7 +21,7 @@ _ENOUGH_CHARACTERS = 2000  # a row may be a whole file
 
 def is_title(line: str, below: str | None) -> bool:
     """Whether `line` is a title or header, given the line below it, if there is one."""
-    if below and _PANDAS_HEADER.fullmatch(line) and _INDEXED_ROW.match(below):
+    if below and is_pandas_header(line, below):
         return True
     if _NAMED_ROW.match(line):
         return False
@@ -34,6 +34,11 @@ def is_title(line: str, below: str | None) -> bool:
         counts_something = len(words) > 1 and words[1].isalpha() and not is_missing(words[1])
         return counts_something and bool(_COUNT_OR_ORDINAL.fullmatch(words[0]))
     return not _is_labelled_data(words, is_last=below is None)
+
+
+def is_pandas_header(line: str, below: str) -> bool:
+    """Whether `line` is the `,0` above a Series that has no name."""
+    return bool(_PANDAS_HEADER.fullmatch(line) and _INDEXED_ROW.match(below))
 
 
 def resembles_value(cell: str) -> bool:

@@ -15,10 +15,10 @@ ROW = "0.1,-0.25,0.375\n"
 
 @pytest.fixture
 def read(tmp_path):
-    def read(content):
+    def read(content, column=None):
         path = tmp_path / "phases"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        phases = read_phases(path)
+        phases = read_phases(path, column)
         assert phases.dtype == np.float64
         assert phases.flags.writeable
         return phases.tolist()
@@ -109,6 +109,7 @@ def test_forms_of_the_same_phases(read, content):
         (npy(np.array([1, -2], dtype=np.int8)), [1, -2]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*phases are in periods")
 def test_values_are_kept_as_given(read, content, values):
     assert read(content) == values
 
@@ -140,7 +141,99 @@ def test_a_bad_value_is_named_wherever_it_stands(read, template, line, bad):
     assert f"phases: line {line}: {bad!r} is not a" in str(refusal.value)
 
 
+NOTED = [
+    'notes,alpha,more\n"a\n""b""",0.1,"c\n0.5"\n,-0.25,"\n,0.375,"',
+    "notes,alpha\nimpurity here,0.1\n,-0.25\n,0.375",
+    "notes,value\nimpurity here,0.1\n,-0.25\n,0.375",
+    "impurity here,0.1\n,-0.25\n,0.375",
+    "alpha,notes\n0.1,see run 3\n-0.25\n0.375,phase",
+    "notes,Phase\nsite #1!,0.1\n50% sure,-0.25\nphase,0.375",
+    'site,notes,alpha,error\n7,"a, b",0.1,0.01\n8,,-0.25,\n9,3,0.375,nan',
+    "x,alpha (periods),T (deg C)\nm,-,-\n0.5,0.1,4\n0.7,-0.25,4\n0.2,0.375,4",
+    "site,α,notes\n1,0.1,odd, is it not\n2,-0.25,\n3,0.375 # last",
+]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("table", NOTED)
+@pytest.mark.parametrize(("separator", "mark"), [",.", ";.", ";,", "\t.", "\t,"])
+def test_other_columns_do_not_matter(read, table, separator, mark):
+    assert read(table.replace(",", separator).replace(".", mark)) == PHASES
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["0.5 K", "2024", "Phase, as measured", "Phase data", "force,0.25\nL,3", "alpha", "64 sites"],
+)
+@pytest.mark.parametrize(
+    "table",
+    [
+        "x,alpha,y\n5,0.1,2.5\n3,-0.25,2.5\n8,0.375,2.5",
+        "# x alpha y\n5 0.1 2.5\n3 -0.25 2.5\n8 0.375 2.5",
+        "site notes alpha\n1 impurity here 0.1\n2 -0.25\n3 odd 0.375",
+        "alpha notes\n0.1 impurity here\n-0.25\n0.375 see run 3",
+        '"alpha" "y"\n"1" 0.1 7\n"2" -0.25 7\n"3" 0.375 7',
+    ],
+)
+def test_a_named_column_is_read_under_any_title(read, title, table):
+    assert read(f"{title}\n{table}") == PHASES
+
+
+@pytest.mark.parametrize("title", ["Phase data", "My phase", "Phase, as measured", "Run 3, phase"])
+@pytest.mark.parametrize("table", [COLUMN, INDEXED, ROW, "0 0.1\n1 -0.25\n2 0.375"])
+def test_a_title_that_mentions_phases_is_no_header(read, title, table):
+    assert read(f"{title}\n{table}") == PHASES
+
+
+@pytest.mark.parametrize("column", ["3", "b", "B (periods)"])
+@pytest.mark.parametrize("other", ["alpha", "a"])
+def test_a_column_is_picked_by_name_or_number(read, column, other):
+    table = f"Run 3\nnotes,{other},B (periods)\nimpurity here,0.5,0.1\n,0.5,-0.25\n,0.5,0.375"
+    assert read(table, column) == PHASES
+
+
+@pytest.mark.parametrize(
+    ("content", "column", "message"),
+    [
+        (INDEXED, "3", "no column 3"),
+        (INDEXED, "0", "from 1 up"),
+        ("a,b\n" + INDEXED, "c", "named 'c'"),
+        (npy(PHASES), "1", "no columns"),
+    ],
+)
+def test_a_column_that_is_not_there_is_refused(read, content, column, message):
+    with pytest.raises(InputError, match=message):
+        read(content, column)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("site,alpha (rad)\n" + INDEXED, "says 'rad'.*by 2π"),
+        ("site,phase_deg\n" + INDEXED, "says 'deg'.*by 360"),
+        ("site,alpha\n-,°\n" + INDEXED, "by 360"),
+        ("# in radians\n" + COLUMN, "by 2π"),
+        ("0.3\n-3.1\n1.2", "reach 3.1.*by 2π"),
+        (npy([30, 170, 355]), "by 360"),
+        ("impurity here 0.4\n" + COLUMN, "taken for a title"),
+        ("notes,alpha\n#1,0.4\n,0.1\n,0.2\n,0.3", "line 2: .*like a comment"),
+        ("phase,alpha\n0.5,0.1\n0.5,0.2\n0.5,0.3", "reading 'alpha', not 'phase'"),
+    ],
+)
+def test_doubtful_files_are_read_with_a_warning(read, content, message):
+    with pytest.warns(UserWarning, match=message):
+        assert len(read(content)) == 3
+
+
 REFUSED = [
+    ("notes,alpha\n,0.1\n,0.2\nTotal,0.3", "line 4: .*a summary"),
+    ('notes,alpha\n"two\nlines",0.1\n,0.2\n,x', "line 5: 'x'"),
+    ("notes,alpha\nimpurity here,\n,0.1\n,0.2", "line 2: a value is missing"),
+    ("x,alpha,y\n5,0.1,1.5\n3,,1.5\n8,0.2,1.5", "line 3: a value is missing"),
+    ("x alpha y\n5 0.1 1.5\n3 1.5\n8 0.2 1.5", "line 3: .*does not fit"),
+    ("site,alpha\n1,0.1\n2,0,2\n3,0.3", "line 3: .*does not fit"),
+    ("site,alpha,y\n1,0.1,5\n2,0.2,5\n4,0.3,5", "line 4: expected site number 3"),
+    ("x,alpha\n5,0.1\nx,alpha\n3,0.2\n8,0.3", "line 3: 'alpha'"),
     ("", "no phases"),
     ("alpha\n# nothing", "no phases"),
     ("0.1\nabc\n0.2", "line 2: 'abc'"),
