@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from cdwsim.chain import threshold_wells
 from cdwsim.engine.fixed import BITS, FRACTION, ONE
 from cdwsim.engine.flat import drop_in_order, pile_with
+from cdwsim.engine.sorting import sorted_with_order
 from cdwsim.engine.walks import ring_histories
 from cdwsim.engine.waves import to_threshold
 from cdwsim.errors import InputError
@@ -37,8 +38,8 @@ def _toy_from_flat(sample: Sample) -> History:
             f"alpha is too steep for the flat start: L × max Δα must stay within {2 * MAX_L}. "
             "Are the phases in units of one period?"
         )
-    order = np.argsort(-fraction)
-    x = (np.arange(n_laps)[::-1, None] + fraction[order] / ONE).ravel()
+    negated, order = sorted_with_order(-fraction)
+    x = (np.arange(n_laps)[::-1, None] - negated / ONE).ravel()
     jumps = np.empty(x.size, np.int64)
     drop_in_order(pile_with(n_laps - 1 - laps), np.tile(order, n_laps), jumps)
 

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from cdwsim.engine.disorder import UNIFORM, WRAPPED_NORMAL
 from cdwsim.engine.extremes import room_for_extremes
-from cdwsim.engine.fixed import BITS, HALF, MAX_HEIGHT, ONE, Floats, Ints
+from cdwsim.engine.fixed import BITS, FRACTION, HALF, MAX_HEIGHT, ONE, Floats, Ints
 from cdwsim.engine.response import Response, fill_heights, response
 from cdwsim.engine.ring import Ring, fill_phases, given_ring, seeded_ring
 from cdwsim.engine.thresholds import Cut, fill_defects, fill_wells, find_cut
@@ -92,8 +92,9 @@ class Sample:
             curvature = n * ONE + np.rint(rest / _DECIMAL * ONE).astype(np.int64)
         else:
             nearest = np.rint(alpha)
-            carry, part = np.divmod(np.rint((alpha - nearest) * ONE).astype(np.int64) + HALF, ONE)
-            shift, curvature = nearest.astype(np.int64) + carry, laplacian(part)
+            rest = np.rint((alpha - nearest) * ONE).astype(np.int64) + HALF
+            curvature = laplacian(rest & FRACTION)
+            shift = nearest.astype(np.int64) + (rest >> BITS)
         return cls(alpha, shift, given_ring(curvature))
 
     @property

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cdwsim.engine.fixed import BITS, FRACTION, HALF, ONE, Ints
-from cdwsim.engine.jit import inline, step
+from cdwsim.engine.jit import allow_interrupt, inline, step
 from cdwsim.engine.lanes import WIDTH, below, lane, load, spread, trailing_zeros
 from cdwsim.engine.ring import TILE, WORD, Ring, make_tile, round_up, tile
 
@@ -45,6 +45,7 @@ def scan(ring: Ring, realization: int, window: int, kept: Extremes) -> tuple[int
     count = 0
     sums = sums_of_sums = spread(0)  # two running sums give Σ i·n_i without a multiplication
     for first in range(0, ring.L, TILE):
+        allow_interrupt(TILE)
         make_tile(ring, realization, first)
         curvature = tile(ring, first)
         for word in range(curvature.size // WORD):
@@ -86,6 +87,7 @@ def select(values: Ints, rank: int, scratch: Ints) -> int:
     left = values
     dice = 0
     while True:
+        allow_interrupt(left.size)
         dice = (dice * 1664525 + 1013904223) & 0xFFFFFFFF  # smooth phases defeat a fixed pivot
         pivot = left[(dice * left.size) >> 32]
         less, up_to = count_below(left, pivot), count_below(left, pivot + 1)

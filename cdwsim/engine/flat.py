@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from cdwsim.engine.extremes import Extremes, room_for_extremes
 from cdwsim.engine.fixed import BITS, FRACTION, ONE, Ints, signed
 from cdwsim.engine.grid import LEVELS, N_LEVELS, points_below
-from cdwsim.engine.jit import inline, kernel, step
+from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
 from cdwsim.engine.lanes import leading_zeros, trailing_zeros
-from cdwsim.engine.ring import WORD, Ring, blank_ring, hold
+from cdwsim.engine.ring import TILE, WORD, Ring, blank_ring, hold
 from cdwsim.engine.thresholds import find_cut
 
 # Both bins of a site's grains by the leading bits of x; 0 in the few cells that a grid point cuts.
@@ -129,6 +129,7 @@ def _drop_all(pile: Pile, sites: NDArray[np.uint32]) -> int:
         missed += np.uint64(room == 0)
     jumps = 0
     for k in range(np.int64(missed)):
+        allow_interrupt(WORD)
         jumps += _drop(pile, signed(sites[k]))
     return jumps
 
@@ -147,6 +148,7 @@ def _sort_grains(ring: Ring, z_max: int, pile: Pile, grains: Grains) -> None:
         pile.room[i] = (2 * ONE + z_max - ring.given[i]) >> BITS
     _mark_holes(pile)
 
+    allow_interrupt(ring.L)
     edge = grains.edge
     for b in range(edge.size):
         edge[b] = 0
@@ -156,11 +158,13 @@ def _sort_grains(ring: Ring, z_max: int, pile: Pile, grains: Grains) -> None:
         edge[np.uint64((both >> 8) + 2)] += 1
     for b in range(1, edge.size):
         edge[b] += edge[b - 1]
-    for i in range(ring.L):
-        both = signed(grains.bins[i])
-        for after in (np.uint64((both & 0xFF) + 1), np.uint64((both >> 8) + 1)):
-            place = edge[after]
-            grains.site[np.uint64(place)], edge[after] = i, place + 1
+    for first in range(0, ring.L, TILE):  # the slowest pass, so it may be stopped on the way
+        allow_interrupt(TILE)
+        for i in range(first, min(first + TILE, ring.L)):
+            both = signed(grains.bins[np.uint64(i)])
+            for after in (np.uint64((both & 0xFF) + 1), np.uint64((both >> 8) + 1)):
+                place = edge[after]
+                grains.site[np.uint64(place)], edge[after] = i, place + 1
 
 
 @kernel
@@ -168,11 +172,14 @@ def _fill_sizes(
     ring: Ring, first: int, whole: Ring, kept: Extremes, pile: Pile, grains: Grains, out: Ints
 ) -> None:
     for row in range(out.shape[0]):
+        allow_interrupt(N_LEVELS + ring.L)
         hold(ring, first + row, whole)
         _sort_grains(whole, find_cut(whole, first + row, kept).z_max, pile, grains)
         Sigma = 0
         for point in range(N_LEVELS - 1, -1, -1):
-            Sigma += _drop_all(pile, grains.site[grains.edge[point + 1] : grains.edge[point + 2]])
+            sites = grains.site[grains.edge[point + 1] : grains.edge[point + 2]]
+            allow_interrupt(sites.size)
+            Sigma += _drop_all(pile, sites)
             out[row, point] = Sigma
 
 
@@ -193,4 +200,5 @@ def drop_in_order(pile: Pile, sites: Ints, jumps: Ints) -> None:
     """Drop a grain on each of these sites in turn, and note the jumps that each one causes."""
     _mark_holes(pile)
     for k in range(sites.size):
+        allow_interrupt(WORD)
         jumps[k] = _drop(pile, sites[k])

@@ -11,7 +11,7 @@ drawn again at any time, which is why a ring never has to be stored.
 from typing import NamedTuple
 
 from cdwsim.engine.fixed import BITS, Ints
-from cdwsim.engine.jit import inline, kernel, step
+from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
 from cdwsim.engine.lanes import WIDTH, Lanes, count_from, spread, store
 
 PHASES, RECORDS, SANDPILE, FINGERPRINT = range(4)  # purposes: each has streams of its own
@@ -81,4 +81,5 @@ def draw(stream: Stream, tile: int, out: Ints) -> None:
 def draw_tiles(stream: Stream, tiles: int, out: Ints) -> None:
     """Draw so many tiles, each over the last: the floor under the cost of every protocol."""
     for tile in range(tiles):
+        allow_interrupt(out.size)
         draw(stream, tile, out)

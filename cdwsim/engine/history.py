@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cdwsim.engine.fixed import Floats, Ints
-from cdwsim.engine.jit import kernel, step
+from cdwsim.engine.jit import allow_interrupt, kernel, step
 
 # A side of a random ring has about ln L records; more than this has a chance below 10^-150.
 MOST_RECORDS = 256
@@ -70,6 +70,7 @@ def merge(left: Records, right: Records, steps: Steps, row: int) -> None:
 def _fill_rows(steps: Steps, out: Histories) -> None:
     start = 0
     for row in range(steps.end.size):
+        allow_interrupt(out.X.shape[1])
         last = steps.end[row] - 1
         for column in range(out.X.shape[1]):
             at = np.uint64(min(start + column, last))
@@ -91,6 +92,7 @@ def padded(steps: Steps) -> Histories:
 @kernel
 def _fill_sizes(X: Floats, Sigma: Ints, x: Floats, out: Ints) -> None:
     for row in range(X.shape[0]):
+        allow_interrupt(x.size)
         column = 0
         for k in range(x.size - 1, -1, -1):
             while X[row, column] > x[k] and column < X.shape[1] - 1:

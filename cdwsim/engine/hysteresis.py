@@ -9,7 +9,7 @@ import numpy as np
 from cdwsim.engine.extremes import Extremes, omega_of, room_for_extremes
 from cdwsim.engine.fixed import HALF, ONE, Ints
 from cdwsim.engine.generator import FINGERPRINT, Stream, draw_tiles
-from cdwsim.engine.jit import allocating_kernel, inline, kernel, step
+from cdwsim.engine.jit import allocating_kernel, allow_interrupt, inline, kernel, step
 from cdwsim.engine.ring import WORD, Ring, blank_ring, hold
 from cdwsim.engine.thresholds import fill_defects, find_cut
 
@@ -76,6 +76,7 @@ def _count_states(z: Ints, z_max: int, marks: tuple[Ints, Ints], cap: int) -> in
     path = [(here, (0, 0, 0), 0)]  # the states that led here, each with its move and sign
     sign = 1  # a state tries up (1), then down (−1), and is then left (−3)
     while path and len(seen) <= cap:
+        allow_interrupt(z.size)
         if sign < -1:
             here, move, sign = path.pop()
         else:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cdwsim.engine.fixed import Ints
-from cdwsim.engine.jit import inline, step
+from cdwsim.engine.jit import allow_interrupt, inline, step
 from cdwsim.engine.lanes import WIDTH, below, leading_zeros, load, trailing_zeros
 from cdwsim.engine.response import Response, jump, wrap
 
@@ -110,6 +110,7 @@ def relax(chain: Chain, response: Response, start: int, top: int) -> bool:
         jump(chain.z[:L], response, first, count)
         copy_ghosts(chain)
         _count_jumps(chain.moved, first, count)
+        allow_interrupt(count + reach)
         depth = _stack_unstable(chain, depth, first - reach, reach, top)
         depth = _stack_unstable(chain, depth, first + count, reach, top)
         while chain.moved[np.uint64(unmoved)]:

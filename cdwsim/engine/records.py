@@ -20,7 +20,7 @@ from cdwsim.engine.history import (
     room_for_records,
     room_for_steps,
 )
-from cdwsim.engine.jit import inline, kernel, step
+from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
 
 _TILE = 96  # enough for most histories; part of the definition of the method
 
@@ -55,6 +55,7 @@ def _fill_steps(
     L: int, seed: int, first: int, numbers: Ints, left: Records, right: Records, steps: Steps
 ) -> None:
     for row in range(steps.end.size):
+        allow_interrupt(_TILE)
         stream = Stream(seed, RECORDS, L, first + row)
         draw(stream, 0, numbers)
         pi0 = int(numbers[0] / ONE * L)  # offsets from k⁻

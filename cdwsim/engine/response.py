@@ -7,12 +7,13 @@ R is rounded to fixed point once, and its centre is then set so that it sums to 
 there on jumps are exact and commute, and no rounding can make a site jump twice in a wave.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from cdwsim.engine.fixed import MAX_HEIGHT, ONE, Floats, Ints
-from cdwsim.engine.jit import inline, kernel, step
+from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
 
 
 class Response(NamedTuple):
@@ -25,7 +26,10 @@ class Response(NamedTuple):
 
 def response(L: int, eta: float) -> Response:
     """That of the full model; η = 0 gives the toy model."""
-    powers = np.cumprod(np.r_[1.0, np.full(L - 1, eta)])
+    # Powers below 10^-200 change no bit, and near underflow each takes a hundred times as long.
+    felt = L if eta >= 1 else min(L, 2 + int(-200 / math.log10(eta))) if eta else 1
+    powers = np.zeros(L)
+    powers[:felt] = np.cumprod(np.r_[1.0, np.full(felt - 1, eta)])
     d = np.arange(1, L // 2 + 1)
     R = (powers[d - 1] + powers[L - d - 1]) / ((1 + eta) * np.cumsum(powers)[-1])
     if L % 2 == 0:
@@ -40,6 +44,7 @@ def fill_heights(bend: Ints, response: Response, z: Ints) -> None:
     """z = G ∗ bend, where bend is Δm + Δα."""
     L, green = z.size, response.green
     for i in range(L):
+        allow_interrupt(green.size)
         far = 0.0
         for d in range(green.size - 1, 0, -1):  # small terms first; negative indices wrap
             far += green[d] * (float(bend[i - d]) + float(bend[i + d - L]))
@@ -80,4 +85,5 @@ def undo(z: Ints, response: Response, jumps: Ints) -> None:
     for i in range(z.size):
         ends = jumps[i - 1] - jumps[i]  # intervals that end here, less those that begin
         for _ in range(abs(ends)):
+            allow_interrupt(response.edge.size)
             _add_round_ring(z, i - response.green.size, response.edge, ends)

@@ -11,7 +11,7 @@ import numpy as np
 from cdwsim.engine.disorder import UNIFORM, reshape
 from cdwsim.engine.fixed import HALF, ONE, Floats, Ints
 from cdwsim.engine.generator import PHASES, Stream, draw
-from cdwsim.engine.jit import inline, kernel, step, view
+from cdwsim.engine.jit import allow_interrupt, inline, kernel, step, view
 from cdwsim.engine.lanes import WIDTH, load, store
 
 TILE = 2048  # part of the definition of the phases: to change it is to change every result
@@ -103,6 +103,7 @@ def tile(ring: Ring, first: int) -> Ints:
 def hold(ring: Ring, realization: int, whole: Ring) -> None:
     """Make the given ring `whole` equal to this realization, for kernels that need every site."""
     for first in range(0, ring.L, TILE):
+        allow_interrupt(TILE)
         make_tile(ring, realization, first)
         source, target = tile(ring, first), whole.given[first:]
         for i in range(source.size):
@@ -113,6 +114,7 @@ def hold(ring: Ring, realization: int, whole: Ring) -> None:
 def fill_phases(ring: Ring, realization: int, alpha: Floats) -> None:
     """Write the phases themselves, each exactly."""
     for first in range(0, ring.L, TILE):
+        allow_interrupt(TILE)
         size = min(TILE, ring.L - first)
         _draw_phases(ring, realization, first, ring.buffer[: round_up(size, WIDTH)])
         for i in range(size):

@@ -7,7 +7,7 @@ import numpy as np
 
 from cdwsim.engine.fixed import ONE, Ints
 from cdwsim.engine.generator import SANDPILE, Stream, draw
-from cdwsim.engine.jit import inline, kernel
+from cdwsim.engine.jit import allow_interrupt, inline, kernel
 from cdwsim.engine.lanes import WIDTH
 
 
@@ -32,6 +32,7 @@ def add_grain(h: Ints, site: int) -> int:
     h[site] += 1
     topplings = 0
     while h[site] >= 2:
+        allow_interrupt(h.size)
         h[site] -= 2
         topplings += 1 + _front(h, site, -1, 0) + _front(h, site, 1, h.size - 1)
     h[0] = h[-1] = 0
@@ -42,6 +43,7 @@ def add_grain(h: Ints, site: int) -> int:
 def _fill_sizes(h: Ints, seed: int, numbers: Ints, sizes: Ints) -> None:
     sites = h.size - 2
     for row in range(sizes.size):
+        allow_interrupt(h.size)
         draw(Stream(seed, SANDPILE, sites, row), 0, numbers)
         for i in range(h.size):
             h[i] = 1

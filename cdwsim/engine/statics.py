@@ -6,7 +6,7 @@ import numpy as np
 
 from cdwsim.engine.extremes import Extremes, omega_of, room_for_extremes
 from cdwsim.engine.fixed import HALF, ONE, Floats, Ints
-from cdwsim.engine.jit import kernel
+from cdwsim.engine.jit import allow_interrupt, kernel
 from cdwsim.engine.ring import Ring, blank_ring, hold
 from cdwsim.engine.thresholds import fill_defects, fill_wells, find_cut
 
@@ -44,10 +44,13 @@ def _fill_statics(
 ) -> None:
     charge, m = work
     for row in range(out.S.size):
+        allow_interrupt(ring.L)
         hold(ring, first + row, whole)
         cut = find_cut(whole, first + row, kept)
         fill_defects(whole, cut, 1, charge)
+        allow_interrupt(ring.L)
         lowest = fill_wells(whole, charge, m)
+        allow_interrupt(ring.L)
 
         n_defects = Sigma = 0
         for i in range(ring.L):

@@ -16,7 +16,7 @@ from cdwsim.engine.history import (
     room_for_records,
     room_for_steps,
 )
-from cdwsim.engine.jit import inline, kernel, step
+from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
 from cdwsim.engine.ring import TILE, Ring, make_tile, tile
 from cdwsim.engine.thresholds import Cut, find_cut, rise
 
@@ -46,6 +46,7 @@ def _walk(
         if first != held:
             make_tile(ring, realization, first)
             held = first
+            allow_interrupt(TILE)
         height = rise(omega_of(tile(ring, first)[site - first]), site, cut.omega0, cut.pi0)
         _note(out, count, distance, height - cut.gap)
         count, record = count + (height < record), min(record, height)
@@ -66,6 +67,7 @@ def _fill_steps(
     ring: Ring, first: int, kept: Extremes, left: Records, right: Records, steps: Steps
 ) -> None:
     for row in range(steps.end.size):
+        allow_interrupt(ring.L)
         cut = find_cut(ring, first + row, kept)
         held = (ring.L - 1) & -TILE  # where the scan ended
         for stride, records in ((-1, left), (1, right)):

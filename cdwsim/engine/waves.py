@@ -6,7 +6,7 @@ from cdwsim.engine.extremes import count_below
 from cdwsim.engine.fixed import ONE, Floats, Ints
 from cdwsim.engine.grid import LEVELS
 from cdwsim.engine.intervals import GHOSTS, Chain, copy_ghosts, relax
-from cdwsim.engine.jit import allocating_kernel, step
+from cdwsim.engine.jit import allocating_kernel, allow_interrupt, step
 from cdwsim.engine.lanes import WIDTH, below, load
 from cdwsim.engine.response import Response, fill_heights, jump, undo
 from cdwsim.engine.ring import Ring, blank_ring, hold
@@ -53,6 +53,7 @@ def _last_waves(chain: Chain, response: Response, top: int, extra: Ints) -> bool
         chain.moved[i] = chain.stacked[i] = 0
     site = _highest_site(z)
     while z[site] == top and count_below(z, top) == L - 1 and count_below(extra, 1):
+        allow_interrupt(L)
         if not relax(chain, response, site, top + 1):
             return True
         _commit(chain.moved, extra)
@@ -74,6 +75,7 @@ def to_threshold(heights: Ints, response: Response) -> tuple[Ints, Ints, Ints]:
     site = _highest_site(z)
     tops, sizes = [z[site]], [0]
     while relax(chain, response, site, tops[-1]):
+        allow_interrupt(L)
         site = _highest_site(z)
         if z[site] < tops[-1]:  # else a tie, and the step goes on
             tops.append(z[site])
@@ -93,6 +95,7 @@ def wave(z: Ints, response: Response, moved: Ints) -> None:
     queue = [start]
     moved[start] = 1
     while queue:
+        allow_interrupt(reach)
         site = queue.pop()
         jump(z, response, site, 1)
         for near in range(site - reach, site + reach + 1):
@@ -114,6 +117,7 @@ def _fill_sizes(
     z = np.empty(L, np.int64)
     Sigma, z_max = out
     for row in range(z_max.size):
+        allow_interrupt(L)
         hold(ring, first + row, whole)
         fill_heights(bend[:L], response, z)
         if from_threshold:  # m⁻(α) = −m⁺(−α)

@@ -45,6 +45,7 @@ def table_values(text: str, path: Path, column: str | None = None) -> tuple[Iter
     if separator == "|":
         text = text.replace("|", ";")
     text = with_cells_unbroken(text)
+    chosen: Column | None
     if column and column.isdecimal():
         chosen = numbered_column(text, path, int(column) - 1)
     else:

@@ -1,0 +1,97 @@
+"""Where the kernels' machine code is kept. No fault here costs more than compiling again.
+
+A kernel is two files: its code (.nbc), and a checksum (.nbi) without which the code is never run.
+"""
+
+import functools
+import hashlib
+import os
+import sys
+import tempfile
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+_ENGINE = Path(__file__).parent
+
+
+def _digest(*parts: str | bytes) -> str:
+    data = (part.encode() if isinstance(part, str) else part for part in parts)
+    return hashlib.sha256(b"\0".join(data)).hexdigest()
+
+
+def source_hash(package: Path) -> str:
+    """numba's own cache misses an edit to a callee in another file; this hash does not."""
+    modules = (file for file in sorted(package.rglob("*.py")) if file.stem.isidentifier())
+    return _digest(*(file.read_bytes() for file in modules))[:12]
+
+
+_SOURCE = source_hash(_ENGINE)  # now, so that it describes the code that was imported
+
+
+def covers(function: Callable[..., Any]) -> bool:
+    """Whether the engine's source is all that determines this function."""
+    return function.__module__.startswith(f"{__package__}.") and not function.__closure__
+
+
+def path_of(kernel: str, signature: str, target: str) -> Path | None:
+    """The place of a kernel's code for a target: a kind of processor, and a compiler's settings."""
+    folder = _folder(_digest(target, sys.implementation.cache_tag, np.__version__)[:12])
+    return folder / f"{kernel}-{_digest(signature)[:12]}.nbc" if folder else None
+
+
+def read(path: Path | None) -> bytes | None:
+    """The code, if it is there and whole."""
+    with suppress(OSError):
+        if path and path.with_suffix(".nbi").read_bytes() == _seal(path, code := path.read_bytes()):
+            return code
+    return None
+
+
+def write(path: Path | None, code: bytes) -> None:
+    """Keep the code, if the disk allows."""
+    if path:
+        with suppress(OSError):
+            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            _replace(path, code)
+            _replace(path.with_suffix(".nbi"), _seal(path, code))
+
+
+def _seal(path: Path, code: bytes) -> bytes:
+    """It covers the names too, so that another kernel's or processor's code does not pass."""
+    return _digest(*path.parts[-3:], code).encode()
+
+
+def _replace(path: Path, data: bytes) -> None:
+    draft = path.with_suffix(f".{uuid.uuid4().hex}")
+    try:
+        draft.write_bytes(data)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+@functools.cache
+def _folder(target: str) -> Path | None:
+    """The target's own folder, in the first home that we own and can write to."""
+    for home in _homes():
+        with suppress(OSError, RuntimeError):
+            home = home.expanduser()
+            home.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if home.lstat().st_uid == os.getuid():  # the cache holds code: trust no one else's
+                folder = home / f"kernels-{_SOURCE}" / target
+                folder.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+                return folder.absolute()
+    return None
+
+
+def _homes() -> Iterator[Path]:
+    yield Path(os.environ.get("NUMBA_CACHE_DIR") or _ENGINE / "__pycache__")
+    yield Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "cdwsim")
+    with suppress(OSError):  # no temporary folder is writable
+        yield Path(tempfile.gettempdir(), f"cdwsim-{os.getuid()}")
