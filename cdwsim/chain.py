@@ -10,7 +10,7 @@ from cdwsim.engine import waves
 from cdwsim.engine.fixed import ONE, Ints
 from cdwsim.errors import InputError
 from cdwsim.inputs.validation import checked
-from cdwsim.inputs.values import Real
+from cdwsim.inputs.values import Real, plain
 from cdwsim.parameters import Model, depinning_force, eta
 from cdwsim.sample import Sample, finite_list, response_of
 from cdwsim.variables import described
@@ -21,7 +21,7 @@ class _Forced(Model):
 
 
 def _wells(sample: Sample, m: ArrayLike) -> Ints:
-    wells = finite_list("m", np.full(sample.L, m) if np.ndim(m) == 0 else m, 2**53)
+    wells = finite_list("m", np.full(sample.L, plain(m)) if np.ndim(m) == 0 else m, 2**53)
     if wells.size != sample.L or np.any(wells != np.rint(wells)):
         raise InputError(f"m must be {sample.L} whole numbers, one for each phase")
     return wells.astype(np.int64)
@@ -69,6 +69,7 @@ def threshold_state(
     >>> threshold_state([0.37, -0.35, -0.08, 0.19]).m.values
     array([0, 1, 1, 0])
     """
+    sign = plain(sign)
     if np.ndim(sign) or sign not in (1, -1):
         raise InputError(f"sign: must be 1 or -1, not {sign!r}")
     sample, wanted, sign = Sample.of(alpha), checked(Model, model=model, lam=lam), int(sign)

@@ -10,6 +10,7 @@ from cdwsim.engine.fixed import MAX_HEIGHT, ONE, Floats, Ints
 from cdwsim.engine.hysteresis import avalanche_above
 from cdwsim.errors import InputError
 from cdwsim.inputs.validation import Strict, checked
+from cdwsim.inputs.values import plain
 from cdwsim.parameters import (
     MAX_STATES,
     MIN_HYSTERESIS_LAM,
@@ -74,6 +75,8 @@ def drive(alpha: ArrayLike, forces: ArrayLike, lam: float, start: str = "thresho
     sample, wanted = Sample.of(alpha), checked(_Drive, lam=lam, start=start)
     if wanted.lam is None or wanted.lam <= MIN_HYSTERESIS_LAM:
         raise InputError(f"lam: {OVERSHOOT}")
+    if isinstance(force := plain(forces), int | float):
+        forces = [force]
     lam, F, least = wanted.lam, finite_list("forces", forces, 1e300), _ceilings(sample)
     lowest, highest = _force_range(least, lam)
     for i in np.flatnonzero((lowest > F) | (highest < F))[:1]:

@@ -1,5 +1,6 @@
 """The physical parameters, with their limits. Python calls and configs share these types."""
 
+import json
 import math
 from typing import Annotated, Any, Literal, Self
 
@@ -34,6 +35,12 @@ class Disorder(Strict):
     @model_validator(mode="before")
     @classmethod
     def _from_name(cls, data: Any) -> Any:
+        """A kind's name, or the JSON that a block's attributes hold."""
+        if isinstance(data, str) and data.lstrip().startswith("{"):
+            try:
+                return json.loads(data)
+            except ValueError:
+                raise ValueError(f"must be a kind, a mapping or JSON, not {data!r}") from None
         return {"kind": data} if isinstance(data, str) else data
 
     @model_validator(mode="after")

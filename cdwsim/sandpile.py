@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from cdwsim.engine.fixed import ONE, Ints
 from cdwsim.engine.sandpile import add_grain
 from cdwsim.errors import InputError
+from cdwsim.inputs.values import plain
 from cdwsim.parameters import Model
 from cdwsim.sample import Sample, finite_list, response_of
 
@@ -19,7 +20,8 @@ def topple(heights: ArrayLike, site: int) -> tuple[Ints, int]:
     pile = finite_list("heights", heights, 2**53)
     if not np.isin(pile, (0, 1)).all():
         raise InputError("heights: a stable pile holds only 0 and 1")
-    if site not in range(pile.size):
+    site = plain(site)
+    if np.ndim(site) or site not in range(pile.size):
         raise InputError(f"site: must be from 0 to {pile.size - 1}, not {site!r}")
     with_pockets = np.pad(pile.astype(np.int64), 1)
     topplings = add_grain(with_pockets, int(site) + 1)

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import PydanticCustomError
 
 from cdwsim.errors import InputError
+from cdwsim.inputs.values import plain
 
 
 def suggestion(typed: object, choices: Iterable[str]) -> str:
@@ -35,7 +36,7 @@ class Strict(BaseModel):
         for key in data:
             if key not in cls.model_fields:
                 raise fault(key, f"unknown key. {suggestion(key, cls.model_fields)}")
-        return {key: value for key, value in data.items() if value is not None}
+        return {key: plain(value) for key, value in data.items() if value is not None}
 
 
 def explain(error: ValidationError) -> tuple[tuple[str, ...], str]:
@@ -43,7 +44,7 @@ def explain(error: ValidationError) -> tuple[tuple[str, ...], str]:
     first = error.errors()[0]
     place = tuple(str(part) for part in first["loc"] if part != "[key]")
     context, value = first.get("ctx", {}), first["input"]
-    shown = "nothing" if value is None else repr(value)[:60]
+    shown = "nothing" if value is None else " ".join(repr(value).splitlines())[:60]
     match first["type"]:
         case "fault":
             return (*place, context["key"]), context["cause"]

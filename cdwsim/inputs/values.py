@@ -12,8 +12,20 @@ _DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?"
 _POWER = re.compile(r"(\d{1,9})\s*(?:\^|\*\*)\s*([+-]?\d{1,2})")
 
 
+def plain(value: Any) -> Any:
+    """The Python value in a 0-d array of NumPy, xarray or Dask. Anything else stays as it is."""
+    if getattr(value, "ndim", None) != 0:
+        return value
+    import numpy as np  # loaded already, since here is an array; a run's start does without it
+
+    return math.nan if np.ma.is_masked(value) else np.asarray(value).item()
+
+
 def _number(value: Any) -> Decimal:
     """The exact value of 1e6, 1_000_000, 2^17, 2**17, 010 (ten) or a Python number."""
+    value = plain(value)
+    if getattr(value, "ndim", 0):
+        raise ValueError(f"must be one number, not an array of shape {value.shape}")
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         return Decimal(int(value))
     if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):

@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 from pydantic import model_validator
 
-from cdwsim.inputs.validation import checked
+from cdwsim.inputs.validation import checked, fault
+from cdwsim.inputs.values import Whole
 from cdwsim.parameters import Count, Index, Seed, Size
 from cdwsim.protocols.catalog import ENGINE_VERSION
 from cdwsim.protocols.sweep import Options
@@ -19,10 +20,18 @@ class _Request(Options):
     n: Count
     seed: Seed
     first: Index
+    engine_version: Whole = ENGINE_VERSION  # so that a block's attributes can be passed whole
 
     @model_validator(mode="after")
     def _size_fits(self) -> Self:
         self.check_size(self.L, "L")
+        return self
+
+    @model_validator(mode="after")
+    def _engine_is_ours(self) -> Self:
+        if self.engine_version != ENGINE_VERSION:
+            cause = f"this release has engine {ENGINE_VERSION}, not {self.engine_version}"
+            raise fault("engine_version", f"{cause}, so its realizations may differ")
         return self
 
 

@@ -13,6 +13,15 @@ def nonnegative(name: str, value: ArrayLike) -> Floats:
     return array
 
 
+def whole(name: str, value: ArrayLike) -> int:
+    """One whole number, 0 or more. Large integers stay exact."""
+    array = np.asarray(value)
+    number = array.item() if array.ndim == 0 else None
+    if not (isinstance(number, int | float) and number >= 0 and number % 1 == 0):
+        raise ValueError(f"{name} must be one whole number, 0 or more, not {array.tolist()!r:.40}")
+    return int(number)
+
+
 def ring_size(value: ArrayLike) -> Floats:
     L = np.asarray(value, float)
     fits = np.isfinite(L) & (L >= 3) & (np.floor(L) == L)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .arguments import Floats, nonnegative
+from .arguments import Floats, nonnegative, whole
 
 MEAN_MAX_G = math.sqrt(2 * math.pi) / 48
 
@@ -32,6 +32,9 @@ def draw_max_G(n: int, seed: int = 0) -> Floats:
     G is the periodic Gaussian process with covariance (1 − 30r² + 60r³ − 30r⁴)/720, whose k-th
     Fourier mode has variance (2πk)⁻⁴. The modes beyond k = 63 hold 10⁻⁶ of the variance.
     """
+    n = whole("n", n)
+    if hasattr(seed, "ndim") and np.ndim(seed) == 0:  # any other seed is NumPy's to judge
+        seed = whole("seed", seed)
     generator, points, batch = np.random.default_rng(seed), 256, 4096
     amplitude = np.r_[0, (2 * np.pi * np.arange(1, 64)) ** -2.0] / math.sqrt(2)
     maxima = np.empty(n)
