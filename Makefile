@@ -30,8 +30,7 @@ lint: .venv/has-tools
 bench: .venv/has-cdwsim
 	$(BIN)/python -m benchmarks $(BENCH)
 
-pins: .venv/has-cdwsim
-	$(BIN)/pip install -q uv
+pins: .venv/has-tools
 	head -n 1 constraints.txt > .venv/pins
 	$(BIN)/uv pip compile --universal --python-version 3.11 --all-extras --no-header --no-annotate \
 		pyproject.toml >> .venv/pins

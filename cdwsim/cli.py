@@ -1,7 +1,6 @@
 """The `cdwsim` command. Each subcommand imports only what it needs."""
 
 import argparse
-import os
 import sys
 import warnings
 from pathlib import Path
@@ -9,6 +8,7 @@ from pathlib import Path
 import cdwsim
 from cdwsim.errors import InputError, errors_as_one_line
 from cdwsim.pipeline.bundle import DEFAULT_CONFIG, write_default_config
+from cdwsim.pipeline.console import open_streams, outlive_readers, silence
 from cdwsim.pipeline.interrupts import on_interrupt
 
 
@@ -33,7 +33,7 @@ def _plan(options: argparse.Namespace) -> None:
 
     plan = Plan(read_config(options.config))
     print(estimate.describe(plan))
-    estimate.require_disk(plan)
+    estimate.require_room(plan)
 
 
 def _verify(options: argparse.Namespace) -> None:
@@ -42,6 +42,7 @@ def _verify(options: argparse.Namespace) -> None:
     from cdwsim.pipeline.plan import Plan
     from cdwsim.pipeline.verify import verify
 
+    outlive_readers()  # the exit status must tell of a fault, whoever reads on
     plan = Plan(read_config(options.config))
     summary, faults = verify(plan.results, max(options.replay, 0))
     print(*faults, summary, sep="\n")
@@ -98,6 +99,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    open_streams()
     words, flags = sys.argv[1:] if arguments is None else arguments, []
     if words[:1] == ["run"] and "--" in words:
         words, flags = words[: words.index("--")], words[words.index("--") + 1 :]
@@ -109,7 +111,8 @@ def main(arguments: list[str] | None = None) -> None:
     with errors_as_one_line():
         try:
             options.action(options)
+            sys.stdout.flush()
         except BrokenPipeError:  # as in `cdwsim evolve FILE | head`
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            silence(sys.stdout)
         except KeyboardInterrupt:
             sys.exit(130)

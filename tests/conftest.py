@@ -1,4 +1,10 @@
+import os
+
 from hypothesis import HealthCheck, settings
+
+os.environ.pop(
+    "PYTHONUNBUFFERED", None
+)  # users do not set it, and it hides faults of a closed pipe
 
 settings.register_profile(
     "seeded",

@@ -79,7 +79,7 @@ def wait_for(condition, seconds=120):
 
 
 def blocks(results):
-    return sorted(results.glob("blocks/*/*/*/*/*.zarr"))
+    return sorted(results.glob("blocks/*/*/*/*/[0-9]*[0-9].zarr"))
 
 
 def births(results):

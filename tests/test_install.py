@@ -70,3 +70,32 @@ def test_init_and_run(tmp_path, package):
     assert "warning" not in output.lower()
     assert (work / "results/report.html").exists()
     xr.testing.assert_equal(dataset(work / "results"), reduced("flat", {64: 300}, 2013))
+
+
+def uv(*words):
+    call(sys.executable, "-m", "uv", "--no-config", "--native-tls", *words)
+
+
+@pytest.mark.parametrize("resolution", ["lowest-direct", "highest"])
+def test_an_empty_environment_at_either_end_of_the_bounds(tmp_path, resolution):
+    """It needs the package index. Only wheels count, since a user may have no compiler."""
+    prefix, work, source = (
+        tmp_path / "environment",
+        tmp_path / "work",
+        source_copy(tmp_path / "source"),
+    )
+    wanted = [source / "pyproject.toml", "--extra", "cluster", "--resolution", resolution]
+    wanted += [f"--only-binary={name}" for name in ("pyyaml", "numpy", "scipy", "numba", "psutil")]
+    uv("pip", "compile", "--python-version", "3.13", *wanted)
+    uv("venv", "--python", sys.executable, prefix)
+    uv("pip", "install", "--python", prefix, "-r", *wanted)
+    uv("pip", "install", "--python", prefix, "--no-deps", source)
+
+    sweeps = {name: {"protocol": name, "realizations": {16: 64}} for name in ("flat", "statics")}
+    configure(work, sweeps=sweeps)
+    command, alone = [str(prefix / "bin/cdwsim")], {"PYTHONPATH": ""}
+    assert "warning" not in running.run(work, command=command, env=alone).lower()
+    assert "no faults" in running.cdwsim(work, "verify", command=command, env=alone)
+    xr.testing.assert_allclose(dataset(work / "results", "flat"), reduced("flat", {16: 64}, 2013))
+    code = "import cdwsim, dask_jobqueue; cdwsim.load('results', 'flat', 16).to_zarr('copy.zarr')"
+    call(prefix / "bin/python", "-c", code, cwd=work)

@@ -9,6 +9,7 @@ _PACKAGE = Path(__file__).parents[1]
 BUNDLE = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.parent
 DEFAULT_CONFIG = Path("config.yaml")
 CONFIG_VARIABLE = "CDWSIM_CONFIG"  # how `cdwsim run` names a file that Snakemake need not parse
+FOLDER_VARIABLE = "CDWSIM_FOLDER"  # and its working directory, if Snakemake runs in another
 
 
 def write_default_config() -> Path:

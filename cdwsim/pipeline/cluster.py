@@ -4,17 +4,20 @@ import asyncio
 import contextlib
 import logging
 import pickle
+import threading
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any
 
-from cdwsim.errors import RunError
+from cdwsim.errors import CdwsimError, RunError
 from cdwsim.pipeline import fork_server
 from cdwsim.pipeline.cluster_config import Cluster
+from cdwsim.pipeline.console import say
+from cdwsim.pipeline.fleet import Fleet, occupancy
 from cdwsim.pipeline.folder import LOGS
-from cdwsim.pipeline.queues import LOOPBACK, NO_DASHBOARD, queue_cluster
-from cdwsim.pipeline.remote import Site, parcel
+from cdwsim.pipeline.queues import LOOPBACK, NO_DASHBOARD, Queue
+from cdwsim.pipeline.remote import CutOff, Site, parcel
 
 _CONNECT_SECONDS = 10
 URGENT = 10**15  # a priority above that of any block: later steps run as soon as they can
@@ -29,32 +32,56 @@ _SETTINGS = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
 }
-
-
-def warm_up() -> None:
-    """Have local workers start warm if they can, and else each from nothing."""
-    import dask
-
-    method = "forkserver" if fork_server.start() else "spawn"
-    dask.config.set({"distributed.worker.multiprocessing-method": method})
+# For a cluster that we start ourselves. These overrule what a site has set for its other uses.
+_OWN_SETTINGS = {
+    "distributed.scheduler.worker-saturation": 1.0,  # no task waits behind a busy worker
+    "distributed.scheduler.work-stealing": True,
+    "distributed.scheduler.idle-timeout": None,  # a wait in the queue may be long
+    "distributed.scheduler.no-workers-timeout": None,
+    "distributed.comm.require-encryption": False,  # loopback needs none, and queues get TLS
+    "distributed.worker.lifetime.duration": None,
+    "distributed.worker.use-file-locking": False,
+}
 
 
 def _local_cluster(workers: int) -> Any:
     import dask
     from distributed import LocalCluster
 
-    warm_up()
-    # With the scheduler so near, no task need wait behind a busy worker while another is idle.
-    dask.config.set({"distributed.scheduler.worker-saturation": 1.0})
+    method = "forkserver" if fork_server.start() else "spawn"
+    dask.config.set({"distributed.worker.multiprocessing-method": method})
     return LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
         host=LOOPBACK,
+        protocol="tcp://",
         dashboard_address=None,
         scheduler_kwargs=dict(NO_DASHBOARD),
         memory_limit=0,
         silence_logs=logging.CRITICAL,
     )
+
+
+def _scheduler_for(queue: Queue) -> tuple[Any, list[str]]:
+    """A scheduler with TLS keys made for this run, and the arguments by which workers reach it."""
+    import dask
+    from distributed import Scheduler, Security, SpecCluster
+
+    security = Security.temporary()
+    interface = queue.config.interface or dask.config.get(f"jobqueue.{queue.config.kind}.interface")
+    options = {"protocol": "tls://", "security": security, "interface": interface, **NO_DASHBOARD}
+    cluster = SpecCluster(
+        scheduler={"cls": Scheduler, "options": options},
+        security=security,
+        silence_logs=logging.CRITICAL,
+    )
+    connection = [cluster.scheduler_address, "--protocol", "tls://"]
+    for part in ("ca_file", "cert", "key"):
+        file = queue.folder / f"{part}.pem"
+        file.touch(mode=0o600)
+        file.write_text(security.get_tls_config_for_role("worker")[part])
+        connection += [f"--tls-{part.replace('_', '-')}", str(file)]
+    return cluster, connection
 
 
 async def _knock(address: str) -> None:
@@ -65,39 +92,80 @@ async def _knock(address: str) -> None:
         await asyncio.wait_for(scheduler.identity(), _CONNECT_SECONDS)
 
 
+def _client_at(address: str) -> Any:
+    from distributed import Client
+
+    try:
+        asyncio.run(_knock(address))
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        cause = str(error) or "no answer"
+        raise RunError(
+            f"cannot reach a Dask scheduler at {address}: {cause}. Is it running there?"
+        ) from None
+
+
+def _key() -> str:
+    return f"cdwsim-{uuid.uuid4().hex}"
+
+
 class Workers:
-    """Make this in the main thread: dask-jobqueue can be imported nowhere else.
+    """Make this in the main thread.
 
     `stop` ends the run with a message, and is called for faults that no task is waiting on.
     """
 
     def __init__(self, config: Cluster, site: Site, stop: Callable[[str], None]) -> None:
-        import dask
-
-        dask.config.set(_SETTINGS)
-        from distributed import Client
-
-        self._site, self._cluster = site, None
-        self._kept: Any = None
+        self._site, self._closing = site, threading.Event()
+        self._cluster: Any = None
+        self._fleet: Fleet | None = None
+        self._unfinished: set[Any] = set()
         self._n_local = config.workers if config.kind == "local" else 0
-        if config.kind == "local":
-            self._cluster = _local_cluster(config.workers)
-        elif config.is_queue:
-            self._cluster = queue_cluster(config, site.scratch, site.root / LOGS / "cluster", stop)
         try:
-            if config.address:
-                asyncio.run(_knock(config.address))
-            self._client = Client(
-                self._cluster or config.address, timeout=_CONNECT_SECONDS, set_as_default=False
-            )
-        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            self._client = self._connect(config)
+        except CdwsimError:
+            raise
+        except Exception as error:
+            cause = " ".join(str(error.__cause__ or error).split()).rstrip(".")
             raise RunError(
-                f"cannot reach a Dask scheduler at {config.address}: "
-                f"{str(error) or 'no answer'}. Is it running there?"
+                f"cannot start the workers: {cause}. Check the config's `cluster`, and Dask's own "
+                "settings in DASK_* variables and ~/.config/dask"
             ) from None
         if config.kind == "address":
             with self._faults_in_words():
-                self._client.run(pickle.loads, parcel(self._site))
+                self._client.run(pickle.loads, parcel(site))
+        # Dask holds tasks back, and so heeds priorities across workers, only in a large group of
+        # keys with one prefix. It remembers the size of a group while we keep one of its futures.
+        self._kept = self._client.submit(int, key=_key())
+        if self._fleet:
+            threading.Thread(target=self._tend, args=[self._fleet, stop], daemon=True).start()
+
+    def _connect(self, config: Cluster) -> Any:
+        import dask
+
+        dask.config.set(_SETTINGS)
+        if config.address:
+            return _client_at(config.address)
+        from distributed import Client
+
+        dask.config.set(_OWN_SETTINGS, temporary_directory=str(self._site.scratch))
+        if config.is_queue:
+            queue = Queue(config, self._site.scratch, self._site.root / LOGS / "cluster")
+            queue.require_commands()
+            self._cluster, connection = _scheduler_for(queue)
+            self._fleet = Fleet(queue, connection)
+        else:
+            self._cluster = _local_cluster(config.workers)
+        return Client(self._cluster, timeout=_CONNECT_SECONDS, set_as_default=False)
+
+    def _tend(self, fleet: Fleet, stop: Callable[[str], None]) -> None:
+        try:
+            while not self._closing.wait(0.5):
+                n_tasks = sum(not future.done() for future in list(self._unfinished))
+                fleet.tend(n_tasks, self._client.run_on_scheduler(occupancy))
+        except Exception as error:
+            if not self._closing.is_set():
+                stop(str(error) or repr(error))
 
     @contextlib.contextmanager
     def _faults_in_words(self) -> Iterator[None]:
@@ -113,16 +181,24 @@ class Workers:
                 raise RunError(f"lost the Dask scheduler. {cure}") from None
             raise
 
+    def _gather(self, parcels: list[bytes], priority: int) -> list[Any]:
+        with self._faults_in_words():
+            keys = [_key() for _ in parcels]
+            futures = self._client.map(pickle.loads, parcels, key=keys, priority=priority)
+            self._unfinished.update(futures)
+            try:
+                return list(self._client.gather(futures))
+            finally:
+                self._unfinished.difference_update(futures)
+
     def run_all(self, task: str, calls: list[tuple[Any, ...]], priority: int = URGENT) -> list[Any]:
         """Run one of `tasks` once for each tuple of arguments, and wait for the results."""
         parcels = [parcel(self._site, task, *arguments) for arguments in calls]
-        # Dask holds tasks back, and so heeds priorities across workers, only in a large group of
-        # keys with one prefix. It remembers the size of a group while we keep one of its futures.
-        keys = [f"cdwsim-{uuid.uuid4().hex}" for _ in calls]
-        with self._faults_in_words():
-            futures = self._client.map(pickle.loads, parcels, key=keys, priority=priority)
-            self._kept = self._kept or futures[0]
-            return list(self._client.gather(futures))
+        try:
+            return self._gather(parcels, priority)
+        except CutOff as error:  # that node may have been a slow one
+            say(f"A {task} {error}. It gets one more try.")
+        return self._gather(parcels, priority)
 
     def run(self, task: str, *arguments: Any, priority: int = URGENT) -> Any:
         return self.run_all(task, [arguments], priority)[0]
@@ -132,11 +208,14 @@ class Workers:
         with self._faults_in_words():
             return sum(self._client.nthreads().values())
 
-    def any_joined(self) -> bool:
-        return self.threads() > 0
+    def cancel_jobs(self) -> None:
+        self._closing.set()
+        if self._fleet:
+            self._fleet.close()
 
     def close(self) -> None:
         """Stop what we started. A scheduler that was already running stays so."""
+        self.cancel_jobs()
         with contextlib.suppress(Exception):
             if self._n_local:  # one that is restarting after a crash would close with a traceback
                 self._client.wait_for_workers(self._n_local, timeout=10)

@@ -1,7 +1,11 @@
 """The config's `cluster` section. It decides where work runs, and never what comes out."""
 
+import math
 import os
 import re
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -28,8 +32,26 @@ def _memory(value: Any) -> str:
     return str(value).strip()
 
 
+def _cpu_quotas() -> Iterator[float]:
+    """The cores that Linux's control groups grant this process, as in a container."""
+    try:
+        lines = Path("/proc/self/cgroup").read_text().splitlines()
+    except OSError:
+        return
+    for _, controllers, group in (line.split(":", 2) for line in lines):
+        own = Path(group.lstrip("/"))
+        for level in (own, *own.parents):  # a limit on any group above ours binds us too
+            folder = Path("/sys/fs/cgroup", controllers, level)
+            for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+                with suppress(OSError, ValueError):  # no such limit, or it reads "max"
+                    quota, period = " ".join((folder / n).read_text() for n in names).split()
+                    if int(quota) > 0:
+                        yield int(quota) / int(period)
+
+
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return math.ceil(min([cores or 1, *_cpu_quotas()]))
 
 
 class Cluster(Strict):
@@ -51,6 +73,25 @@ class Cluster(Strict):
     @property
     def is_queue(self) -> bool:
         return self.kind not in ("local", "address")
+
+    @property
+    def job_memory(self) -> str:
+        return self.memory or f"{2 * self.cores}GB"
+
+    @property
+    def lifetime(self) -> int:
+        """Seconds after which a job's worker retires, in good time before the walltime."""
+        return self.walltime - min(max(self.walltime // 5, 20), 600)
+
+    @property
+    def stagger(self) -> int:
+        """Lifetimes differ by up to so many seconds, so that not all workers leave at once."""
+        return (self.walltime - self.lifetime) // 4
+
+    @property
+    def longest_task(self) -> float:
+        """Seconds. A worker that retires drops the task that it is running."""
+        return self.lifetime - self.stagger if self.is_queue else math.inf
 
     @model_validator(mode="after")
     def _keys_fit_the_kind(self) -> Self:

@@ -1,5 +1,6 @@
 """The config file: one typed model, validated and normalised before anything is planned."""
 
+import math
 import os
 import re
 import unicodedata
@@ -7,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, ValidationError, field_validator
+from pydantic import BeforeValidator, Field, ValidationError, ValidationInfo, field_validator
 
 from cdwsim.errors import InputError
 from cdwsim.inputs.document import Document, read_document
@@ -16,6 +17,7 @@ from cdwsim.inputs.values import Whole
 from cdwsim.parameters import Seed
 from cdwsim.pipeline.bundle import DEFAULT_CONFIG
 from cdwsim.pipeline.cluster_config import Cluster
+from cdwsim.pipeline.folder import SWEEP_NAME
 from cdwsim.protocols.sweep import Sweep
 
 MAX_SWEEPS = 100
@@ -58,7 +60,7 @@ class Config(Strict):
         named: dict[str, Sweep] = {}
         for typed, sweep in sweeps.items():
             name = unicodedata.normalize("NFC", typed)
-            if not re.fullmatch(r"[^\W_][\w.-]{0,59}", name):
+            if not re.fullmatch(SWEEP_NAME, name):
                 rule = "up to 60 letters, digits and . _ -, starting with a letter or digit"
                 raise fault(typed, f"a sweep's name is {rule}")
             if name.casefold() in map(str.casefold, named):
@@ -68,10 +70,11 @@ class Config(Strict):
 
     @field_validator("sweeps")
     @classmethod
-    def _few_enough_blocks(cls, sweeps: dict[str, Sweep]) -> dict[str, Sweep]:
-        blocks = 0
+    def _few_enough_blocks(cls, sweeps: dict[str, Sweep], info: ValidationInfo) -> dict[str, Sweep]:
+        blocks, lifetime = 0, info.data.get("cluster", Cluster()).longest_task
         for name, sweep in sweeps.items():
-            blocks += sum(-(-n // sweep.block_size_at(L)) for L, n in sweep.realizations.items())
+            for L, n in sweep.realizations.items():
+                blocks += math.ceil(n / sweep.block_size_at(L, lifetime))
             if blocks > MAX_BLOCKS:
                 excess = f"brings the blocks to {blocks}, over the limit of {MAX_BLOCKS}"
                 raise fault(name, f"{excess}. Raise block_size")

@@ -3,9 +3,11 @@
 import shutil
 import time
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 from cdwsim.errors import RunError
 from cdwsim.pipeline.blocks import Block
+from cdwsim.pipeline.files import nearest_existing
 from cdwsim.pipeline.plan import Plan
 from cdwsim.protocols.catalog import NOMINAL_D
 
@@ -65,17 +67,33 @@ def disk_needed(plan: Plan) -> float:
     return blocks + _STEP_BYTES * len(plan.steps_to_do())
 
 
+def _blocks_disk(plan: Plan) -> Path:
+    """A folder on the disk that the new blocks go to, which a link may make another."""
+    return nearest_existing(plan.results.root / next(iter(plan.missing), ""))
+
+
 def disk_free(plan: Plan) -> int:
-    root = plan.results.root
-    return shutil.disk_usage(next(path for path in (root, *root.parents) if path.exists())).free
+    return shutil.disk_usage(_blocks_disk(plan)).free
 
 
-def require_disk(plan: Plan) -> None:
+def require_room(plan: Plan) -> None:
+    """Refuse a plan that the disk cannot hold, or with a block that no worker lives to finish."""
     if (needed := disk_needed(plan)) > (free := disk_free(plan)):
         raise RunError(
-            f"this run needs about {size_text(needed)} in {plan.results.root}, and only "
+            f"this run needs about {size_text(needed)} in {_blocks_disk(plan)}, and only "
             f"{size_text(free)} is free. Free some space, or point `results` elsewhere"
         )
+    lifetime = plan.config.cluster.longest_task
+    for block in sorted(plan.missing.values(), key=lambda block: -block.seconds)[:1]:
+        if block.seconds > lifetime:
+            n, cure = len(block.span), "Raise cluster.walltime"
+            what = f"a block of {n} realizations" if n > 1 else "one realization"
+            if block.seconds / n <= lifetime:
+                cure += ", or lower block_size"
+            raise RunError(
+                f"{what} at L = {block.L} takes about {time_text(block.seconds)}, but a worker "
+                f"has only {time_text(lifetime)} of its job's walltime. {cure}"
+            )
 
 
 def _worker_bytes(plan: Plan) -> float:
@@ -106,9 +124,9 @@ def _totals(plan: Plan) -> Iterator[str]:
     if not blocks and not steps:
         yield f"All {len(plan.stored)} blocks are done, and nothing is left to do."
         return
-    wall = wall_seconds(plan)
+    wall, plural = wall_seconds(plan), "s" if workers > 1 else ""
     yield f"Blocks: {len(plan.stored)} done, {len(blocks)} to do; then {len(steps)} later steps"
-    yield f"Time:   about {time_text(wall)} on {workers} workers as fast as this machine's cores"
+    yield f"Time:   about {time_text(wall)} on {workers} worker{plural}, at this machine's pace"
     yield f"Memory: up to about {size_text(_worker_bytes(plan))} a worker"
     yield f"Disk:   about {size_text(disk_needed(plan))} more, of {size_text(disk_free(plan))} free"
 

@@ -1,10 +1,9 @@
 """The results folder: its lock, its scratch space, and the care of what is in it."""
 
-import errno
 import fcntl
 import json
 import os
-import shutil
+import re
 import tempfile
 import time
 from collections.abc import Iterable
@@ -13,8 +12,11 @@ from typing import Any
 
 from cdwsim.errors import RunError, StoreError
 from cdwsim.pipeline import seal
+from cdwsim.pipeline.files import can_write, move, remove
 
 CHECKS, REPORT, LOGS, STAMPS = "checks.csv", "report.html", "logs", "state/stamps"
+SWEEP_NAME = r"[^\W_][\w.-]{0,59}"
+_PARTS = {"blocks", "datasets", "figures", "logs", "state", "outdated", "damaged"}
 _MANIFEST, _VERIFIED, _LOCK, _SCRATCH = (
     f"state/{name}" for name in ("sweeps.json", "verified", "lock", "scratch")
 )
@@ -24,11 +26,9 @@ def dataset_path(sweep: str) -> str:
     return f"datasets/{sweep}.zarr"
 
 
-def remove(path: Path) -> None:
-    if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path, ignore_errors=True)
-    else:
-        path.unlink(missing_ok=True)
+def cannot_write(place: object, cause: str | None = "it is read-only") -> str:
+    cure = "Change its permissions, or copy the folder and point `results` at the copy"
+    return f"cannot write to {place}: {cause}. {cure}"
 
 
 class Results:
@@ -45,13 +45,30 @@ class Results:
         try:
             (self.root / _LOCK).parent.mkdir(parents=True, exist_ok=True)
             self._lock = os.open(self.root / _LOCK, os.O_RDWR | os.O_CREAT, 0o666)
+        except OSError as error:
+            raise RunError(cannot_write(self.root, error.strerror)) from None
+        try:
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise RunError(f"another run is using {self.root}. Wait for it, or stop it") from None
-        except OSError as error:
-            # Some cluster file systems have no locks. Blocks are safe even so: each is renamed in.
-            if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
-                raise RunError(f"cannot write to {self.root}: {error.strerror}") from None
+        except OSError:
+            pass  # A file system with no locks. Blocks are safe even so: each is renamed in.
+
+    def is_read_only(self) -> bool:
+        return not can_write(self.root / _SCRATCH)
+
+    def require_links(self) -> None:
+        """A part of the folder may be a link to another disk, which may not be there."""
+        for path in self.root.iterdir() if self.root.is_dir() else ():
+            if path.name in _PARTS and not path.exists():
+                cure = "Mount that disk, or remove the link"
+                raise RunError(f"{path} links to {path.readlink()}, which is not there. {cure}")
+
+    def datasets(self) -> list[str]:
+        """All that are stored, without the files and copies that other programs put beside them."""
+        stores = (path for path in self.root.glob(dataset_path("*")) if path.is_dir())
+        names = (path.stem for path in stores if re.fullmatch(SWEEP_NAME, path.stem))
+        return sorted(map(dataset_path, names))
 
     def clear_scratch(self) -> None:
         remove(self.root / _SCRATCH)
@@ -64,9 +81,8 @@ class Results:
         return scratch
 
     def _move(self, path: str, target: Path) -> None:
-        target.parent.mkdir(parents=True, exist_ok=True)
         remove(target)
-        (self.root / path).rename(target)
+        move(self.root / path, target)
 
     def retire(self, path: str) -> None:
         """Move an output that is no longer current to outdated/, over its own last version."""

@@ -7,6 +7,8 @@ from multiprocessing import forkserver
 
 _ENVIRONMENT = {
     **{f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")},
+    "PYTHONSAFEPATH": "1",  # or a user's random.py in the working directory would be imported
+    "PYTHONWARNINGS": "ignore:resource_tracker",  # it tidies up after Ctrl-C, and need not say so
     # Or glibc keeps freed arrays, and a worker's memory creeps up from block to block.
     "MALLOC_MMAP_THRESHOLD_": str(2**22),
     "MALLOC_TRIM_THRESHOLD_": str(2**24),
@@ -15,7 +17,7 @@ _ENVIRONMENT = {
 
 def start() -> bool:
     """Start it unless it runs. That fails where TMPDIR is too long a path for a socket."""
-    os.environ.update(_ENVIRONMENT | os.environ)
+    os.environ.update({k: v for k, v in _ENVIRONMENT.items() if not os.environ.get(k)})
     forkserver.set_forkserver_preload(["cdwsim.pipeline.preload"])
     ours = signal.signal(signal.SIGINT, signal.SIG_IGN)  # inherited: Ctrl-C is the head's business
     try:

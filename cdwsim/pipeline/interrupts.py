@@ -4,16 +4,20 @@ import os
 import signal
 from collections.abc import Callable
 
+from cdwsim.pipeline.console import last_words
+
 INTERRUPTED = "interrupted. Finished blocks are kept: run again to go on."
 
 
 def _exit(status: int) -> None:
-    os.write(2, f"cdwsim: {INTERRUPTED}\n".encode())
+    last_words(INTERRUPTED)
     os._exit(status)
 
 
 def on_interrupt(stop: Callable[[int], None] = _exit) -> None:
     """Have `stop` called with the exit status that a shell expects for the signal."""
-    under_nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
-    for number in (signal.SIGINT, signal.SIGTERM, *[signal.SIGHUP] * (not under_nohup)):
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
+        numbers.append(signal.SIGHUP)
+    for number in numbers:
         signal.signal(number, lambda number, frame: stop(128 + number))

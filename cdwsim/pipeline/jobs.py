@@ -8,10 +8,10 @@ from typing import Any
 
 from cdwsim.pipeline.blocks import Segment, pieces
 from cdwsim.pipeline.cluster import URGENT, Workers
+from cdwsim.pipeline.console import say
 from cdwsim.pipeline.estimate import core_seconds
-from cdwsim.pipeline.folder import remove
+from cdwsim.pipeline.files import appears, move, remove
 from cdwsim.pipeline.plan import FORMATS
-from cdwsim.pipeline.progress import say
 from cdwsim.pipeline.remote import Tally
 from cdwsim.pipeline.runner import Runner
 
@@ -30,6 +30,7 @@ class Jobs:
         block = self._plan.missing.get(path) or self._plan.stored[path]
         with self._runner.job(path, core_seconds([block])) as workers:
             workers.run("block", block, priority=round(1000 * block.seconds))  # long ones first
+            appears(self._plan.results.root / path)  # or Snakemake would wait, and hold up all jobs
             self._plan.results.vouch_for(path)
 
     def _step(self, step: str) -> AbstractContextManager[Workers]:
@@ -37,11 +38,12 @@ class Jobs:
 
     def _put_in_place(self, step: str, drafts: list[Path]) -> None:
         """A worker only drafts a step's outputs, since it may outlive the run that asked."""
+        root = self._plan.results.root
         for draft, output in zip(drafts, self._plan.steps[step].outputs, strict=True):
-            target = self._plan.results.root / output
-            target.parent.mkdir(parents=True, exist_ok=True)
-            remove(target)
-            draft.rename(target)
+            appears(draft)
+            remove(root / output)
+            move(draft, root / output)
+        self._plan.steps[step].certify(root)
 
     def _make(self, step: str, task: str, *arguments: Any, priority: int = URGENT) -> None:
         with self._step(step) as workers:

@@ -3,12 +3,17 @@
 import gc
 import os
 import re
+import tempfile
 from pathlib import Path
 from typing import Any
 
 from cdwsim.errors import InputError
-from cdwsim.pipeline import fork_server
-from cdwsim.pipeline.bundle import BUNDLE, CONFIG_VARIABLE
+from cdwsim.pipeline import fork_server, machine
+from cdwsim.pipeline.bundle import BUNDLE, CONFIG_VARIABLE, FOLDER_VARIABLE
+from cdwsim.pipeline.console import outlive_readers
+from cdwsim.pipeline.files import can_write
+
+_PROFILE_CORES = 256
 
 
 def _overrides(flags: list[str]) -> tuple[list[Path], dict[str, Any]]:
@@ -35,25 +40,31 @@ def prepare_for(config: Path, flags: list[str]) -> list[str]:
     cluster = plan.config.cluster
     if cluster.kind != "local" or not (plan.missing or plan.steps_to_do()):
         fork_server.stop()
-    # `cores` caps the jobs in flight, and the profile's would starve a larger cluster.
-    return ["--cores", str(cluster.workers * 5 // 4)] if cluster.workers > 200 else []
+    # `cores` caps the jobs in flight. The profile's would starve a larger cluster.
+    wanted = max(cluster.workers * 5 // 4, _PROFILE_CORES)
+    cores = min(wanted, machine.most_jobs_in_flight(cluster.workers))
+    return [] if cores == _PROFILE_CORES else ["--cores", str(cores)]
 
 
 def run(config: Path, flags: list[str]) -> None:
     """Run Snakemake in this process. It ends the process with its own exit status."""
     gc.disable()  # until the jobs begin: imports make millions of objects and no garbage
-    if not os.access(Path(os.environ.get("XDG_CACHE_HOME") or os.environ.get("HOME", "")), os.W_OK):
-        os.environ["XDG_CACHE_HOME"] = str(Path(".snakemake/cache").absolute())
+    outlive_readers()
     os.environ[CONFIG_VARIABLE] = str(config)
     arguments = ["--snakefile", str(BUNDLE / "Snakefile")]
     arguments += ["--workflow-profile", str(BUNDLE / "profiles/default")]
-    fork_server.start()  # even before the config is read: its imports are what a run waits for
-    try:
-        arguments += prepare_for(config, flags)
-        from snakemake.cli import main
+    with tempfile.TemporaryDirectory(prefix="cdwsim-run-", ignore_cleanup_errors=True) as spare:
+        machine.set_environment(Path(spare))
+        if not can_write(Path(".snakemake/log")):  # Snakemake keeps notes where it is started
+            os.environ[FOLDER_VARIABLE] = str(Path.cwd())
+            arguments += ["--directory", spare]
+        fork_server.start()  # even before the config is read: its imports are what a run waits for
+        try:
+            arguments += prepare_for(config, flags)
+            from snakemake.cli import main
 
-        main([*arguments, *flags])
-    finally:
-        fork_server.stop()
-        gc.freeze()  # or the exit spends half a second on a last collection
-        gc.enable()
+            main([*arguments, *flags])
+        finally:
+            fork_server.stop()
+            gc.freeze()  # or the exit spends half a second on a last collection
+            gc.enable()

@@ -17,6 +17,21 @@ from cdwsim.protocols.simulation import lengthened
 from cdwsim.variables import described
 
 
+class _EvenChunks(da.Array):
+    """A Dask array whose rows stay in chunks of one size, as zarr needs, however it is sliced."""
+
+    __slots__ = ()
+
+    @classmethod
+    def of(cls, array: da.Array, rows: int) -> "_EvenChunks":
+        even = array.rechunk({0: max(rows, 1)})
+        return cls(even.dask, even.name, even.chunks, even.dtype)
+
+    def __getitem__(self, index: Any) -> da.Array:
+        part = super().__getitem__(index)
+        return self.of(part, max(self.chunks[0])) if part.ndim and part.size > 0 else part
+
+
 def _read_part(path: Path, part: range, steps: int) -> dict[Any, Any]:
     block = lengthened(store.read(path).sel(realization=slice(part.start, part.stop - 1)), steps)
     return {name: variable.values for name, variable in block.items()}
@@ -56,7 +71,8 @@ def load(results: str | Path, sweep: str, L: int) -> xr.Dataset:
         chunks = [
             da.from_delayed(block[name], (n, *like.shape[1:]), like.dtype) for block, n in blocks
         ]
-        variables[name] = (like.dims, da.concatenate(chunks), like.attrs)
+        array = _EvenChunks.of(da.concatenate(chunks), max(map(len, parts.values())))
+        variables[name] = (like.dims, array, like.attrs)
     realization = np.concatenate([np.arange(part.start, part.stop) for part in parts.values()])
     attrs = {
         key: value for key, value in model.attrs.items() if not key.endswith(("_sha256", "block"))

@@ -2,17 +2,20 @@
 
 import hashlib
 import json
+import time
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 import cdwsim
+from cdwsim.errors import RunError
 from cdwsim.figures.catalog import FIGURES, Figure, figures_for
 from cdwsim.pipeline.blocks import Block, block_name, cover, series_folder, stored_spans
 from cdwsim.pipeline.config import Config
-from cdwsim.pipeline.folder import CHECKS, REPORT, STAMPS, Results, dataset_path, remove
+from cdwsim.pipeline.files import IN_TRANSIT, can_write, nearest_existing, remove
+from cdwsim.pipeline.folder import CHECKS, LOGS, REPORT, Results, cannot_write, dataset_path
+from cdwsim.pipeline.steps import Step, dated_file
 
 FORMATS = ("png", "pdf")
 
@@ -29,20 +32,6 @@ def _source_digest(*patterns: str) -> str:
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
-@dataclass(frozen=True)
-class Step:
-    """A step after the blocks. Its outputs are current while its stamp file exists."""
-
-    name: str
-    outputs: tuple[str, ...]
-    digest: str  # of every setting and every line of code that the outputs depend on
-    seconds: float  # roughly
-
-    @property
-    def stamp(self) -> str:
-        return f"{STAMPS}/{self.name}/{self.digest}"
-
-
 class Plan:
     """Paths are relative to the results folder."""
 
@@ -53,6 +42,7 @@ class Plan:
             f"{folder}/{figure.name}": (figure, sweeps)
             for folder, figure, sweeps in figures_for(config.sweeps, config.figures.illustrations)
         }
+        self.results.require_links()
         self.survey()
 
     def survey(self) -> None:
@@ -68,7 +58,7 @@ class Plan:
                 folder = series_folder(physics, seed, L)
                 on_disk = set(stored_spans(self.results.root / folder))
                 known = spans.setdefault(folder, set(on_disk))
-                chosen = cover(n, sweep.block_size_at(L), known)
+                chosen = cover(n, sweep.block_size_at(L, self.config.cluster.longest_task), known)
                 known.update(chosen)
                 blocks = [Block(f"{folder}/{block_name(s)}", physics, seed, L, s) for s in chosen]
                 self.blocks[name][L] = blocks
@@ -106,7 +96,38 @@ class Plan:
         return (self.results.root / path).exists()
 
     def steps_to_do(self) -> list[Step]:
-        return [s for s in self.steps.values() if not all(map(self._exists, (s.stamp, *s.outputs)))]
+        return [step for step in self.steps.values() if not step.is_current(self.results.root)]
+
+    def set_stamps_right(self) -> None:
+        """Make the stamps and dates, which are all that Snakemake looks at, tell the truth."""
+        root = self.results.root
+        for step in self.steps_to_do():
+            remove(root / step.stamp)
+        steps = self.steps.values()
+        in_order = [*(step.stamp for step in steps), *(path for s in steps for path in s.outputs)]
+        dated = [file for path in in_order if (file := dated_file(root / path)).exists()]
+        # Snakemake refuses to make anything from a file that is dated in the future.
+        if any(file.stat().st_mtime > time.time() for file in dated):
+            for file in dated:
+                file.touch()
+
+    def _folders_to_fill(self) -> set[Path]:
+        paths = [*self.missing, *(f"{LOGS}/{path}" for path in self.missing)]
+        for step in self.steps_to_do():
+            paths += [step.stamp, *step.outputs, f"{LOGS}/{step.name}"]
+        return {(self.results.root / path).parent for path in paths}
+
+    def require_writable(self) -> None:
+        for folder in sorted(self._folders_to_fill()):
+            if not can_write(folder):
+                raise RunError(cannot_write(nearest_existing(folder)))
+
+    def clear_leftovers(self) -> None:
+        """Remove the unfinished files of a run that was killed."""
+        self.results.clear_scratch()
+        for folder in self._folders_to_fill():
+            for copy in folder.glob(f"{IN_TRANSIT}*"):
+                remove(copy)
 
     def audit(self) -> list[str]:
         """Set damaged stores aside and plan for their loss. Returns what was wrong."""
@@ -121,18 +142,16 @@ class Plan:
         """Clear away every output that this config would not make as it stands."""
         root, current = self.results.root, set[str]()
         for step in self.steps.values():
-            if self._exists(step.stamp):
+            if step.is_current(root):
                 current.update(step.outputs)
             else:
                 remove((root / step.stamp).parent)
-        pictures = {f"figures/*/{figure.name}.{suffix}" for figure in FIGURES for suffix in FORMATS}
-        for pattern in (CHECKS, REPORT, dataset_path("*"), *pictures):
-            for path in {
-                file.relative_to(root).as_posix() for file in root.glob(pattern)
-            } - current:
-                self.results.retire(path)
+        patterns = {f"figures/*/{figure.name}.{suffix}" for figure in FIGURES for suffix in FORMATS}
+        pictures = (file.relative_to(root).as_posix() for p in patterns for file in root.glob(p))
+        for path in {CHECKS, REPORT, *self.results.datasets(), *pictures} - current:
+            self.results.retire(path)
         for folder in root.glob("figures/*/"):
-            if not any(folder.iterdir()):
+            if not folder.is_symlink() and not any(folder.iterdir()):
                 folder.rmdir()
 
     def manifest(self) -> dict[str, Any]:

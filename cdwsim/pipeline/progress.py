@@ -1,18 +1,14 @@
 """One progress bar for the whole run, or plain lines where there is no terminal."""
 
-import sys
 import threading
 import time
 
 from tqdm import tqdm
 
+from cdwsim.pipeline.console import say
 from cdwsim.pipeline.estimate import time_text
 
 _LINE_SECONDS = 300  # the longest silence between plain lines, while jobs finish
-
-
-def say(message: str) -> None:
-    tqdm.write(message, file=sys.stderr)
 
 
 class Progress:

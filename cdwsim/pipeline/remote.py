@@ -6,13 +6,18 @@ a worker that lacks it, or has another version, fails with an error that we can 
 
 import pickle
 import socket
+import threading
+import time
 import uuid
+from collections.abc import Callable
+from concurrent.futures import Future
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import cdwsim
 from cdwsim.errors import RunError
+from cdwsim.pipeline.files import appears
 from cdwsim.protocols import catalog
 
 Tally = tuple[int, bytes]  # an L and its pickled sums, which the head passes on unopened
@@ -28,6 +33,38 @@ class Site(NamedTuple):
         return self.scratch / f"{uuid.uuid4().hex}.{suffix}"
 
 
+class CutOff(Exception):
+    """A task that a fresh worker could not finish before it had to retire."""
+
+
+def _within_lifetime(task: Callable[[], Any]) -> Any:
+    """Run the task. Dask would hand one that outlasts its worker to the next, for ever.
+
+    It is no fault of a task to start late in a worker's life, so only a young worker complains.
+    """
+    import psutil
+    from distributed import get_worker
+
+    lifetime = get_worker().lifetime
+    left = (lifetime or 0) - (time.time() - psutil.Process().create_time()) - 1
+    if not lifetime or left < lifetime / 2:
+        return task()
+    outcome: Future[Any] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(task())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    thread = threading.Thread(target=work, daemon=True)  # so the worker need not wait for it
+    thread.start()
+    thread.join(left)
+    if not outcome.done():
+        raise CutOff(f"was cut off after {left:.0f} s, at the end of its worker's lifetime")
+    return outcome.result()
+
+
 def _release() -> str:
     return f"cdwsim {cdwsim.__version__} with engine version {catalog.ENGINE_VERSION}"
 
@@ -37,7 +74,7 @@ def execute(release: str, root: str, scratch: str, task: str | None, arguments: 
     worker = f"a worker on {socket.gethostname()}"
     if release != _release():
         raise RunError(f"{worker} has {_release()}, but this run has {release}. Install the same")
-    if not Path(scratch).is_dir():
+    if not appears(Path(scratch), seconds=10):
         raise RunError(
             f"{worker} cannot see the results folder {root}. "
             "Put it on a file system that every worker has at the same path"
@@ -45,7 +82,8 @@ def execute(release: str, root: str, scratch: str, task: str | None, arguments: 
     if task is None:
         return None
     function = getattr(import_module("cdwsim.pipeline.tasks"), task)
-    return function(Site(Path(root), Path(scratch)), *pickle.loads(arguments))
+    site = Site(Path(root), Path(scratch))
+    return _within_lifetime(lambda: function(site, *pickle.loads(arguments)))
 
 
 class _Execution:

@@ -5,8 +5,6 @@ import gc
 import logging
 import multiprocessing
 import os
-import resource
-import sys
 import threading
 import traceback
 from collections.abc import Container, Iterator
@@ -17,20 +15,16 @@ from cdwsim.errors import RunError
 from cdwsim.pipeline import estimate, fork_server
 from cdwsim.pipeline.cluster import Workers
 from cdwsim.pipeline.cluster_config import Cluster
-from cdwsim.pipeline.folder import CHECKS, LOGS, REPORT
+from cdwsim.pipeline.console import last_words, say
+from cdwsim.pipeline.folder import CHECKS, LOGS, REPORT, cannot_write
 from cdwsim.pipeline.interrupts import INTERRUPTED, on_interrupt
+from cdwsim.pipeline.machine import allow_open_files
 from cdwsim.pipeline.plan import Plan
-from cdwsim.pipeline.progress import Progress, say
-from cdwsim.pipeline.remote import Site
+from cdwsim.pipeline.progress import Progress
+from cdwsim.pipeline.remote import CutOff, Site
 from cdwsim.pipeline.report_checks import failures, read_checks, score
 
 _PATIENCE_SECONDS = 20
-
-
-def _allow_many_open_files() -> None:
-    """Each job's thread opens a few."""
-    most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-    resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 2**20) if most > 0 else 10240, most))
 
 
 class Runner:
@@ -38,16 +32,19 @@ class Runner:
         self.plan, self.root = plan, plan.results.root
         self.started = False
         self.failed: list[str] = []
+        self._done_any = False
         self._stopping = threading.Lock()
         self._workers: Workers | None = None
 
     def claim(self) -> None:
         """Lock the results folder, and set aside what is damaged in it."""
         self.plan.results.lock()
-        self.plan.results.clear_scratch()
         self.plan.survey()  # again: another run may have ended since
         for fault in self.plan.audit():
             say(f"{fault}. It is set aside in damaged/, and will be recomputed.")
+        self.plan.require_writable()
+        self.plan.clear_leftovers()
+        self.plan.set_stamps_right()
 
     def _cluster(self) -> Cluster:
         """Figures alone are not worth a wait in a batch queue."""
@@ -69,17 +66,17 @@ class Runner:
         plan, cluster = self.plan, self._cluster()
         self.started = True
         plan.results.lock()
-        estimate.require_disk(plan)
+        estimate.require_room(plan)
         if cluster.kind == "local":
             fork_server.start()
-        _allow_many_open_files()
+        allow_open_files()
         on_interrupt(self._interrupted)
-        self._workers = Workers(
-            cluster, Site(self.root, plan.results.new_scratch()), self._stop_soon
-        )
-        on_interrupt(self._interrupted)  # again: dask-jobqueue sets a handler of its own
-        plan.retire_outdated()
-        plan.results.write_manifest(plan.manifest())
+        self._workers = Workers(cluster, Site(self.root, plan.results.new_scratch()), self.stop)
+        try:
+            plan.retire_outdated()
+            plan.results.write_manifest(plan.manifest())
+        except OSError as error:
+            self.stop(self._why_fatal("the start", error) or str(error))
 
         self._announce(outputs)
         gc.freeze()  # all that exists by now lives to the end, so no collection need visit it
@@ -87,7 +84,7 @@ class Runner:
         threading.Timer(_PATIENCE_SECONDS, self._mention_an_empty_cluster).start()
 
     def _mention_an_empty_cluster(self) -> None:
-        if self._workers and not self._workers.any_joined():
+        if self._workers and not self._done_any and not self._workers.threads():
             say(
                 f"No worker has joined yet; still waiting. Each needs cdwsim, and must see "
                 f"{self.root} at that path. Jobs of a batch queue log to {LOGS}/cluster there."
@@ -97,25 +94,25 @@ class Runner:
         if not self._stopping.locked():
             self.stop(INTERRUPTED, status)
 
-    def _stop_soon(self, message: str) -> None:
-        """For Dask's own thread, which has to stay free to close the cluster."""
-        threading.Thread(target=self.stop, args=[message]).start()
-
     def stop(self, message: str, status: int = 1) -> NoReturn:
         """End the process now, from any thread. No output is ever half-written."""
         self._stopping.acquire()  # a second thread waits here for the end
         try:
             logging.disable()  # Dask's complaints from here on would only bury the cause
-            say(f"cdwsim: {message}")
-            if children := multiprocessing.active_children():
-                for child in children:
-                    child.kill()
-            elif self._workers:
-                self._workers.close()
-            self.plan.results.clear_scratch()
+            last_words(message)
+            # In a thread, since a signal may have caught this one holding a lock that it needs.
+            tidying = threading.Thread(target=self._tidy_up, daemon=True)
+            tidying.start()
+            tidying.join(_PATIENCE_SECONDS)
         finally:
-            sys.stderr.flush()
             os._exit(status)
+
+    def _tidy_up(self) -> None:
+        for local_worker in multiprocessing.active_children():
+            local_worker.kill()
+        if self._workers:
+            self._workers.cancel_jobs()
+        self.plan.results.clear_scratch()
 
     def close(self) -> None:
         for thread in threading.enumerate():
@@ -126,6 +123,21 @@ class Runner:
             self._workers.close()
         self.plan.results.clear_scratch()
 
+    def _why_fatal(self, job: str, error: Exception) -> str | None:
+        """The cause and the cure, for a fault that every other job would meet as well."""
+        if isinstance(error, RunError):
+            return str(error)
+        if isinstance(error, CutOff):
+            return f"{job} again {error}. Raise the walltime or lifetime, or lower block_size."
+        match getattr(error, "errno", None):
+            case errno.ENOSPC | errno.EDQUOT:
+                return f"the disk of {self.root} is full. Free some space, and run again."
+            case errno.EMFILE:
+                return "too many files are open. Raise `ulimit -n`, or pass `-- --cores 16`."
+            case errno.EACCES | errno.EPERM | errno.EROFS if isinstance(error, OSError):
+                return cannot_write(error.filename2 or error.filename, error.strerror)
+        return None
+
     @contextmanager
     def job(self, name: str, seconds: float) -> Iterator[Workers]:
         """A fault of the cluster or the disk ends the run. Any other fails this job alone."""
@@ -135,15 +147,14 @@ class Runner:
             log.unlink(missing_ok=True)
             yield self._workers
         except Exception as error:
-            if isinstance(error, RunError) or self._stopping.locked():
-                self.stop(str(error))
-            if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-                self.stop(f"the disk of {self.root} is full. Free some space, and run again.")
+            if (cause := self._why_fatal(name, error)) or self._stopping.locked():
+                self.stop(str(cause))
             self.failed.append(name)
             say(f"{name} failed: {type(error).__name__}: {error} (details in {log})")
             log.parent.mkdir(parents=True, exist_ok=True)
             log.write_text(traceback.format_exc(), encoding="utf-8")
             raise
+        self._done_any = True
         self._progress.advance(seconds)
 
     def summary(self) -> str:

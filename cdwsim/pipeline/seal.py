@@ -2,14 +2,15 @@
 
 zarr's own CRC guards the chunks that are there. It misses a lost chunk, which reads as zeros, and
 any damage to the metadata. So the root `zarr.json` holds two SHA-256 sums among its attributes:
-one of all the other files with their names, and one of itself with that sum's digits as zeros.
+one of the arrays' files with their names, and one of itself with that sum's digits as zeros.
+Any other file, such as Windows, macOS and sync clients leave behind, is no part of the store.
 """
 
 import hashlib
 import json
 import os
 import re
-from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from cdwsim.errors import StoreError
 
 FORMAT_VERSION = 1
 _ROOT = "zarr.json"
+_ABSENT = (FileNotFoundError, NotADirectoryError, IsADirectoryError)
 _BLANK = "0" * 64
 UNSEALED = {"format_version": FORMAT_VERSION, "data_sha256": "f" * 64, "header_sha256": _BLANK}
 
@@ -25,22 +27,12 @@ class DamagedStore(StoreError):
     """A store whose bytes are not those that were written."""
 
 
-def _files(folder: str, prefix: str = "") -> Iterator[tuple[str, os.DirEntry[str]]]:
-    """Every file below a folder, in order. Hidden ones are Snakemake's or a file manager's."""
-    with os.scandir(folder) as listing:
-        entries = sorted((entry.name, entry) for entry in listing if entry.name[0] != ".")
-    for name, entry in entries:
-        if entry.is_dir():
-            yield from _files(entry.path, f"{prefix}{name}/")
-        else:
-            yield prefix + name, entry
-
-
-def _data_sum(store: Path) -> str:
+def _data_sum(store: Path, root: dict[str, Any]) -> str:
+    """Of the one chunk and the metadata of each array that the root lists."""
     digest = hashlib.sha256()
-    for name, entry in _files(str(store)):
-        if name != _ROOT:
-            content = Path(entry).read_bytes()
+    for array, metadata in sorted(root["consolidated_metadata"]["metadata"].items()):
+        for name in (f"{array}/c{'/0' * len(metadata['shape'])}", f"{array}/{_ROOT}"):
+            content = (store / name).read_bytes()
             digest.update(f"{name}\0{len(content)}\0".encode())
             digest.update(content)
     return digest.hexdigest()
@@ -52,11 +44,10 @@ def _with_sum(text: bytes, key: str, digits: str) -> bytes:
     )
 
 
-def seal(store: Path, n_arrays: int) -> None:
+def seal(store: Path) -> None:
     """Fill in the sums of a store that was written with `UNSEALED` and one chunk an array."""
-    text = _with_sum((store / _ROOT).read_bytes(), "data_sha256", _data_sum(store))
-    if sum(1 for _ in _files(str(store))) != 2 * n_arrays + 1:
-        raise StoreError(f"{store} lost files while it was being written")
+    text = (store / _ROOT).read_bytes()
+    text = _with_sum(text, "data_sha256", _data_sum(store, json.loads(text)))
     (store / _ROOT).write_bytes(_with_sum(text, "header_sha256", hashlib.sha256(text).hexdigest()))
 
 
@@ -70,7 +61,7 @@ def header(store: Path) -> dict[str, Any]:
             hashlib.sha256(_with_sum(text, "header_sha256", _BLANK)).hexdigest()
             == attrs["header_sha256"]
         )
-    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+    except (*_ABSENT, ValueError, KeyError, TypeError):
         intact = False
     if not intact:
         raise DamagedStore(f"{store} is damaged: its metadata is missing or fails its checksum")
@@ -83,19 +74,21 @@ def header(store: Path) -> dict[str, Any]:
 
 def check(store: Path) -> dict[str, Any]:
     """Read the whole store, and return its attributes only if every byte is right."""
-    attrs: dict[str, Any] = header(store)["attributes"]
-    if _data_sum(store) != attrs["data_sha256"]:
-        raise DamagedStore(
-            f"{store} is damaged: a chunk or an array is missing or fails its checksum"
-        )
-    return attrs
+    root = header(store)
+    attrs: dict[str, Any] = root["attributes"]
+    with suppress(*_ABSENT):
+        if _data_sum(store, root) == attrs["data_sha256"]:
+            return attrs
+    raise DamagedStore(f"{store} is damaged: a chunk or an array is missing or fails its checksum")
 
 
 def fingerprint(store: Path) -> str:
     """A cheap digest that changes whenever a file of the store is written, added or removed."""
-    digest = hashlib.blake2b(os.fsencode(store.name), digest_size=12)
-    for name, entry in _files(str(store)) if store.is_dir() else ():
-        status = entry.stat()
-        digest.update(f"{name} {status.st_ino} {status.st_size} {status.st_ctime_ns}".encode())
-    digest.update(os.fsencode(store.parent))
+    digest = hashlib.blake2b(os.fsencode(store), digest_size=12)
+    for folder, _, names in sorted(os.walk(store)):
+        for name in sorted(names):
+            if not name.startswith("."):  # Snakemake keeps a hidden file up to date
+                with suppress(OSError):  # such as a link that leads nowhere
+                    status = os.stat(f"{folder}/{name}")  # noqa: PTH116 (Path is slow for 10⁵ files)
+                    digest.update(f"{status.st_ino} {status.st_size} {status.st_ctime_ns}".encode())
     return digest.hexdigest()

@@ -46,7 +46,7 @@ def write(dataset: xr.Dataset, store: Path) -> None:
     )
     plain = all(variable.dtype.name in plain_zarr.TYPES for variable in dataset.variables.values())
     (plain_zarr.write if plain else write_with_zarr)(stamped, store)
-    seal.seal(store, len(dataset.variables))
+    seal.seal(store)
 
 
 def read(store: Path, without: Iterable[str] = ()) -> xr.Dataset:

@@ -4,6 +4,7 @@ import contextlib
 import errno
 import functools
 import gc
+import os
 import pickle
 import warnings
 from collections.abc import Iterator
@@ -12,9 +13,11 @@ from typing import Any
 
 import xarray as xr
 
+from cdwsim.analysis import moments
 from cdwsim.pipeline import store
 from cdwsim.pipeline.blocks import Block, Segment
-from cdwsim.pipeline.folder import Results, dataset_path, remove
+from cdwsim.pipeline.files import appears, look_again, move, remove
+from cdwsim.pipeline.folder import CHECKS, Results, dataset_path
 from cdwsim.pipeline.remote import Site, Tally
 from cdwsim.pipeline.report import report_page
 from cdwsim.pipeline.report_checks import write_checks
@@ -33,8 +36,9 @@ def block(site: Site, wanted: Block) -> None:
     draft, target = site.draft("zarr"), site.root / wanted.path
     try:
         store.write(data.assign_attrs(block=wanted.path), draft)
-        target.parent.mkdir(parents=True, exist_ok=True)
-        draft.rename(target)
+        if not target.parent.exists():
+            look_again(target.parent)  # another node may have made it
+        move(draft, target)
     except OSError as error:
         if error.errno not in (errno.EEXIST, errno.ENOTEMPTY):  # else an earlier task got there
             raise
@@ -49,6 +53,7 @@ def tally(site: Site, sweep: Sweep, segments: list[Segment]) -> tuple[list[Tally
     @functools.lru_cache(maxsize=1)
     def read(holder: Block) -> xr.Dataset:
         try:
+            appears(site.root / holder.path)
             return store.read(site.root / holder.path, sweep.kind.unreduced)
         except DamagedStore as error:
             faults.append(str(error))
@@ -68,7 +73,9 @@ def add_up(site: Site, tallies: list[Tally]) -> list[Tally]:
     """Add the sums of each L, in order."""
     totals: dict[int, xr.Dataset] = {}
     for L, sums in tallies:
-        totals[L] = totals[L] + pickle.loads(sums) if L in totals else pickle.loads(sums)
+        totals[L] = (
+            moments.add(totals[L], pickle.loads(sums)) if L in totals else pickle.loads(sums)
+        )
     return [(L, pickle.dumps(total)) for L, total in totals.items()]
 
 
@@ -79,8 +86,15 @@ def dataset(site: Site, sweep: Sweep, seed: int, tallies: list[Tally]) -> list[P
     return [draft]
 
 
+def _latest(path: Path) -> Path:
+    """The path of a step's output, once this node sees it, and not a version that it replaced."""
+    look_again(path)
+    appears(path)
+    return path
+
+
 def _datasets(site: Site, sweeps: list[str]) -> dict[str, xr.Dataset]:
-    return {name: store.read(site.root / dataset_path(name)) for name in sweeps}
+    return {name: store.read(_latest(site.root / dataset_path(name))) for name in sweeps}
 
 
 @contextlib.contextmanager
@@ -97,6 +111,7 @@ def _collecting_at_the_end() -> Iterator[None]:
 def figure(
     site: Site, drawer: str, sweeps: list[str], seed: int, dpi: int, formats: list[str]
 ) -> list[Path]:
+    os.environ.pop("MPLBACKEND", None)  # we use none, and Jupyter's may not be installed here
     from cdwsim.figures.render import render  # a worker that only simulates needs no matplotlib
 
     drafts = [site.draft(suffix) for suffix in formats]
@@ -112,6 +127,8 @@ def checks(site: Site, sweeps: list[str]) -> list[Path]:
 
 def report(site: Site, settings: dict[str, Any], figures: dict[str, Any]) -> list[Path]:
     draft = site.draft("html")
+    for part in (CHECKS, *(f"figures/{path}.png" for path in figures)):
+        _latest(site.root / part)
     page = report_page(site.root, settings, figures, _datasets(site, list(settings["sweeps"])))
     draft.write_text(page, encoding="utf-8")
     return [draft]

@@ -9,7 +9,8 @@ import numpy as np
 
 from cdwsim.errors import StoreError
 from cdwsim.pipeline import seal, store
-from cdwsim.pipeline.folder import Results, dataset_path
+from cdwsim.pipeline.blocks import span_of
+from cdwsim.pipeline.folder import Results
 from cdwsim.protocols.catalog import ENGINE_VERSION
 from cdwsim.protocols.simulation import lengthened, replay_arguments, simulate
 
@@ -30,8 +31,8 @@ def _replay(path: Path) -> Iterator[str]:
 
 def verify(results: Results, blocks_to_replay: int) -> tuple[str, list[str]]:
     """A summary and the faults. Up to so many blocks of each sweep and L are replayed."""
-    blocks = sorted(results.root.glob("blocks/*/*/*/*/*.zarr"))
-    datasets = sorted(results.root.glob(dataset_path("*")))
+    blocks = sorted(p for p in results.root.glob("blocks/*/*/*/*/*.zarr") if span_of(p.name))
+    datasets = [results.root / path for path in results.datasets()]
     if not blocks and not datasets:
         raise StoreError(f"{results.root} holds no stores to verify")
     faults, series = [], dict[Path, list[Path]]()

@@ -4,20 +4,22 @@ import atexit
 import hashlib
 import logging
 import os
+import sys
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import chdir, suppress
 from pathlib import Path
 from typing import Any
 
-from cdwsim.errors import InputError, errors_as_one_line
-from cdwsim.pipeline.bundle import CONFIG_VARIABLE, DEFAULT_CONFIG
+from cdwsim.errors import InputError, RunError, errors_as_one_line
+from cdwsim.pipeline.bundle import CONFIG_VARIABLE, DEFAULT_CONFIG, FOLDER_VARIABLE
 from cdwsim.pipeline.config import read_config
-from cdwsim.pipeline.folder import CHECKS, dataset_path
+from cdwsim.pipeline.console import outlive_readers, say
+from cdwsim.pipeline.folder import CHECKS, cannot_write, dataset_path
 from cdwsim.pipeline.interrupts import on_interrupt
 from cdwsim.pipeline.jobs import Jobs
 from cdwsim.pipeline.plan import Plan
-from cdwsim.pipeline.progress import say
 from cdwsim.pipeline.runner import Runner
+from cdwsim.pipeline.steps import Step
 
 
 def _pattern_safe(folder: Path) -> Path:
@@ -31,30 +33,49 @@ def _pattern_safe(folder: Path) -> Path:
     return link
 
 
+def _search_last(folder: Path) -> None:
+    """Snakemake has Python look for modules beside the Snakefile first, before even its own."""
+    sys.path.sort(key=lambda entry: Path(entry).absolute() == folder.absolute())
+
+
 class Workflow:
     """The rules take their folder from `results`, their work from `jobs`, and their inputs here."""
 
     def __init__(self, snakemake: Any) -> None:
         on_interrupt()
-        self._snakemake = snakemake
+        outlive_readers()
+        _search_last(Path(snakemake.basedir))
+        self._snakemake, self._home = snakemake, os.environ.get(FOLDER_VARIABLE)
         with errors_as_one_line():
             files = snakemake.config_settings.configfiles
             if len(files) > 1:
                 raise InputError("give one config file: each is a whole config")
             path = Path(files[0] if files else os.environ.get(CONFIG_VARIABLE, DEFAULT_CONFIG))
-            self.plan = Plan(read_config(path, snakemake.config_settings.config))
+            with chdir(self._home or "."):
+                self.plan = Plan(read_config(path, snakemake.config_settings.config))
             self.runner = Runner(self.plan)
             self.jobs = Jobs(self.runner)
-            self.results = _pattern_safe(self.plan.config.results)
-            if not snakemake.dryrun and self.plan.results.root.exists():
+            results = self.plan.results
+            self.results = _pattern_safe(results.root if self._home else self.plan.config.results)
+            if snakemake.dryrun:
+                return
+            if results.is_read_only():
+                if self.plan.missing or self.plan.steps_to_do():
+                    raise RunError(cannot_write(results.root))
+            elif results.root.exists():
                 self.runner.claim()
-                atexit.register(self._after_nothing)
+            atexit.register(self._after_nothing)
 
     def _inputs(self, paths: Iterable[str]) -> list[str]:
         return [str(self.results / path) for path in paths]
 
+    def _stamp_of(self, step: Step) -> str:
+        """A dry run may not remove a stamp that is false, so it asks for one that is not there."""
+        pretend = self._snakemake.dryrun and not step.is_current(self.plan.results.root)
+        return f"{step.stamp}.new" if pretend else step.stamp
+
     def stamp(self, *step: str) -> list[str]:
-        return self._inputs([self.plan.steps["/".join(step)].stamp])
+        return self._inputs([self._stamp_of(self.plan.steps["/".join(step)])])
 
     def blocks(self, sweep: str | None = None) -> list[str]:
         """Only the missing ones. A finished block is in no job, so Snakemake cannot delete it."""
@@ -69,7 +90,7 @@ class Workflow:
 
     def everything(self, stage: str = "") -> list[str]:
         steps = (step for name, step in self.plan.steps.items() if name.startswith(stage))
-        made = (path for step in steps for path in (step.stamp, *step.outputs))
+        made = (path for step in steps for path in (self._stamp_of(step), *step.outputs))
         return self._inputs([*self.plan.missing, *made])
 
     def caption(self, figure: str) -> str:
@@ -83,6 +104,8 @@ class Workflow:
         logger.addFilter(self._worth_showing)
         outputs = (path for job in self._snakemake.dag.needrun_jobs() for path in job.output)
         with errors_as_one_line():
+            if self._home and self.results.is_absolute():
+                os.chdir(self._home)  # Snakemake knows its folder by now, and workers need ours
             self.runner.start({Path(path).relative_to(self.results).as_posix() for path in outputs})
 
     def succeed(self) -> None:

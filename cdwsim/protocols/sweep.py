@@ -164,14 +164,16 @@ class Sweep(Options):
     def u_grid(self) -> list[float]:
         return self.u.values(max(self.realizations))
 
-    def block_size_at(self, L: int) -> int:
+    def block_size_at(self, L: int, lifetime: float = math.inf) -> int:
         """By default a power of 2 that lasts a few seconds, and more in long sweeps.
 
-        It is at most one segment, which a worker has to hold in memory anyway.
+        It is at most one segment, which a worker has to hold in memory anyway, and lasts at most an
+        eighth of a worker's `lifetime`, since the block at hand is lost when a worker retires.
         """
         if self.block_size:
             return self.block_size
-        wanted = max(4 / self.seconds(L), self.realizations[L] / 2000, 1)
+        wanted = max(4 / self.seconds(L), self.realizations[L] / 2000)
+        wanted = max(min(wanted, lifetime / 8 / self.seconds(L)), 1)
         return min(2 ** math.floor(math.log2(wanted)), self.kind.segment)
 
     def segments(self, L: int) -> Iterator[range]:

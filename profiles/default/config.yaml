@@ -1,5 +1,6 @@
 # A job is a thread that waits for a Dask worker, so `cores` is the number of jobs in flight.
 cores: 256
+executor: local # whatever a site's own profile says
 force-use-threads: true
 scheduler: greedy
 max-jobs-per-timespan: 10000/1s

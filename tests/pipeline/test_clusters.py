@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import os
 import shutil
 import socket
 import subprocess
@@ -15,7 +14,6 @@ import xarray as xr
 from distributed import Client
 from reduced import reduced
 from running import (
-    CDWSIM,
     DATA_ONLY,
     ROOT,
     births,
@@ -28,9 +26,6 @@ from running import (
     start,
     wait_for,
 )
-
-from cdwsim.pipeline.cluster_config import Cluster
-from cdwsim.pipeline.queues import cluster_class, queue_options
 
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 DASK = [sys.executable, "-m", "dask"]
@@ -168,27 +163,14 @@ def test_five_thousand_blocks_and_then_nothing_to_do(tmp_path):
     xr.testing.assert_equal(dataset(tmp_path / "results"), reduced("flat", {8: 5000}, 2013))
 
 
-@pytest.mark.parametrize(
-    ("kind", "directives"),
-    [
-        ("slurm", ["-p long", "-A mine", "-t 36:00:00"]),
-        ("pbs", ["-q long", "-A mine", "walltime=36:00:00"]),
-        ("sge", ["-q long", "-P mine", "h_rt=36:00:00"]),
-        ("lsf", ["-q long", '-P "mine"', "-W 36:00\n"]),
-        ("htcondor", ["RequestCpus", "a = b"]),
-    ],
-)
-def test_each_queue_gets_a_job_script_with_tls_and_a_lifetime(tmp_path, kind, directives):
-    keys = {"queue": "long", "account": "mine", "job_extra_directives": ["a = b"]}
-    config = Cluster(kind=kind, cores=4, walltime="1-12:00:00", interface="lo", **keys)
-    options = queue_options(config, tmp_path, tmp_path / "logs")
-    with cluster_class(kind)(**options, **{"use_stdin": True} if kind == "lsf" else {}) as cluster:
-        script = cluster.job_script()
-    expected = [*directives, "tls://127.0.0.1", "--tls-cert", "--nworkers 4", "--lifetime 129000s"]
-    assert [text for text in expected if text not in script] == []
-
-
-def test_a_queue_that_is_not_installed(tmp_path):
-    configure(tmp_path, cluster={"kind": "lsf"})
-    output = run(tmp_path, env={"PATH": f"{os.path.dirname(CDWSIM[0])}:/bin"}, status=1)  # noqa: PTH120
-    assert "kind: lsf needs the command bsub" in output
+@pytest.mark.slow
+def test_a_block_that_outlasts_every_worker_stops_the_run(tmp_path):
+    mortal = {
+        "DASK_DISTRIBUTED__WORKER__LIFETIME__DURATION": "15s",
+        "DASK_DISTRIBUTED__WORKER__LIFETIME__RESTART": "True",
+    }
+    with outside_cluster(tmp_path, env=mortal) as (cluster, _):
+        configure(tmp_path, {2**22: 10**5}, sweep={"block_size": 10**5}, cluster=cluster)
+        output = run(tmp_path, "--", "blocks", status=1)
+    assert "It gets one more try" in output
+    assert "000099999.zarr again was cut off" in output.splitlines()[-1]

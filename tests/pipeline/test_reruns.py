@@ -1,6 +1,8 @@
 """After an edit, only what it changed is run, and the outputs equal those of a run from nothing."""
 
+import os
 import shutil
+import time
 
 import pytest
 import running
@@ -146,3 +148,66 @@ def test_plan_shows_what_is_done_and_left_and_changes_nothing(folder):
     assert lines[2].split()[:5] == ["t", "64", "1000", "3", "7"]
     assert [line.split(":")[0] for line in lines[-4:]] == ["Blocks", "Time", "Memory", "Disk"]
     assert births(folder / "results") == before
+
+
+def test_a_folder_copied_over_ours_gives_its_blocks_and_none_of_its_outputs(folder, finished):
+    configure(folder, {64: 500, 9: 50})
+    run(folder)
+    ours = contents(folder / "results")
+    shutil.copytree(finished / "results", folder / "results", dirs_exist_ok=True)
+    assert "Nothing to be done" not in run(folder, "--", "-n")
+    assert "nothing is left" not in running.cdwsim(folder, "plan")
+    assert rerun(folder) == (set(), LATER)
+    assert contents(folder / "results") == ours
+    assert not (folder / "results/damaged").exists()
+
+
+@pytest.mark.parametrize("output", ["figures/t/collapse.pdf", "checks.csv", "report.html"])
+def test_one_foreign_output_is_made_again_whatever_its_date(folder, finished, output):
+    file = folder / "results" / output
+    dates = file.stat()
+    file.write_text("from another config")
+    os.utime(file, ns=(dates.st_atime_ns, dates.st_mtime_ns))
+    run(folder)
+    assert contents(folder / "results") == contents(finished / "results")
+    assert (folder / "results/outdated" / output).read_text() == "from another config"
+
+
+def test_files_dated_in_the_future(folder):
+    for n, path in enumerate(sorted((folder / "results").rglob("*"), reverse=True)):
+        os.utime(path, (time.time() + 10_000 + n,) * 2)
+    configure(folder, SIZES, figures={"dpi": 50, "illustrations": False})
+    assert "To do: 0 blocks (6 stored), 2 later steps" in run(folder)
+    assert rerun(folder) == (set(), set())
+
+
+def test_what_other_programs_leave_in_and_beside_stores_costs_nothing(folder):
+    results = folder / "results"
+    for path in list(results.rglob("*")):
+        for name in (
+            f"._{path.name}",
+            f"{path.name}:Zone.Identifier",
+            f"{path.stem} (1){path.suffix}",
+        ):
+            path.with_name(name).write_text("x")
+        if path.is_dir():
+            (path / "@eaDir").mkdir()
+            for name in ("desktop.ini", "Thumbs.db", ".DS_Store", "Icon\r", "@eaDir/SYNO"):
+                (path / name).write_text("x")
+    assert "To do" not in run(folder)
+    assert "6 blocks and 1 datasets" in running.cdwsim(folder, "verify")
+    assert cdwsim.load(results, "t", 32).compute().sizes["realization"] == 250
+    assert not (results / "damaged").exists()
+
+
+def test_what_load_gives_can_be_saved_whole_or_sliced(folder):
+    configure(folder, {64: 777}, sweep={"block_size": 256})
+    run(folder, "--", "blocks")
+    rings = cdwsim.load(folder / "results", "t", 64)
+    parts = [slice(None), slice(50, 450), slice(3, None, 7), [5, 700, 6], 9, slice(0)]
+    parts += [rings.Sigma.values[:, 0] > 500]
+    for n, part in enumerate(rings.isel(realization=part) for part in parts):
+        part = part.isel(x=slice(9, 99))
+        part.to_zarr(folder / f"{n}.zarr")
+        xr.testing.assert_equal(xr.open_zarr(folder / f"{n}.zarr"), part)
+    rings.Sigma[50:450][30:].to_zarr(folder / "one.zarr")

@@ -6,8 +6,9 @@ import subprocess
 
 import pytest
 import xarray as xr
+import yaml
 from reduced import reduced
-from running import DATA_ONLY, blocks, configure, dataset, finish, run, start, wait_for
+from running import DATA_ONLY, ROOT, blocks, configure, dataset, finish, run, start, wait_for
 
 pytestmark = [
     pytest.mark.slurm,
@@ -80,3 +81,63 @@ def test_jobs_that_die_before_their_workers_join(tmp_path):
     configure(tmp_path, cluster=SLURM | {"job_script_prologue": prologue})
     assert "ended before its workers joined" in finish(start(tmp_path, "run"), 1, timeout=30)
     assert "no such module" in worker_logs(tmp_path)
+
+
+SLOW_BLOCK = """
+import time, cdwsim.pipeline.tasks as tasks
+def block(site, wanted, sound=tasks.block):
+    with open({tries!r}, "a") as tries:
+        print(wanted.span.start, file=tries)
+    time.sleep({seconds!r}.get(wanted.span.start, 1))
+    sound(site, wanted)
+if tasks.block.__module__ == tasks.__name__:  # Dask runs this file twice
+    tasks.block = block
+"""
+
+
+def run_with_slow_blocks(folder, seconds, status=0):
+    """The output, and the first realization of each block that a worker began."""
+    (folder / "slow.py").write_text(SLOW_BLOCK.format(tries=str(folder / "tries"), seconds=seconds))
+    env = {"DASK_DISTRIBUTED__WORKER__PRELOAD": repr([str(folder / "slow.py")])}
+    output = run(folder, "--", "blocks", env=env, status=status)
+    return output, sorted(map(int, (folder / "tries").read_text().split()))
+
+
+def test_jobs_that_wait_keep_their_place_and_a_long_last_block_its_job(tmp_path):
+    """The node holds two of these three jobs, so the third waits until an idle one is let go."""
+    keys, earlier = (
+        {"cores": 2, "workers": 6, "job_extra_directives": ["--begin=now+30"]},
+        jobs("all"),
+    )
+    configure(tmp_path, {64: 1200}, cluster=SLURM | keys)
+    assert run_with_slow_blocks(tmp_path, {1100: 45})[1] == list(range(0, 1200, 100))
+    assert len(jobs("all") - earlier) == 3
+    assert len(list(tmp_path.glob("results/logs/cluster/*.err"))) == 3
+    wait_for(lambda: not jobs(), seconds=15)
+
+
+def test_fewer_blocks_than_workers(tmp_path):
+    earlier = jobs("all")
+    configure(tmp_path, {64: 300}, cluster=SLURM | {"cores": 2, "workers": 16})
+    assert run_with_slow_blocks(tmp_path, {0: 28, 100: 28, 200: 28})[1] == [0, 100, 200]
+    assert len(jobs("all") - earlier) == 2
+
+
+def test_a_block_that_keeps_being_cut_off(tmp_path):
+    configure(tmp_path, {64: 200}, cluster=SLURM | {"workers": 1, "walltime": "1m"})
+    output, _ = run_with_slow_blocks(tmp_path, {100: 999}, status=1)
+    assert "000000199.zarr again was cut off" in output.splitlines()[-1]
+    wait_for(lambda: not jobs(), seconds=15)
+
+
+def test_the_shipped_example_scaled_down(tmp_path):
+    config = yaml.safe_load((ROOT / "workflow/configs/cluster.yaml").read_text())
+    config["cluster"] |= {"cores": 4, "workers": 8}
+    config["sweeps"] = {"threshold": config["sweeps"]["threshold"]}
+    sizes = dict.fromkeys(config["sweeps"]["threshold"]["realizations"], 20_000)
+    config["sweeps"]["threshold"]["realizations"] = sizes
+    (tmp_path / "config.yaml").write_text(yaml.safe_dump(config))
+    assert " 0 failed" in run(tmp_path)
+    data = dataset(tmp_path / "results/cluster", "threshold")
+    xr.testing.assert_equal(data, reduced("threshold", sizes, 2013))
+    wait_for(lambda: not jobs(), seconds=15)

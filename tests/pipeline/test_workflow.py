@@ -86,7 +86,7 @@ def test_a_run_ends_with_its_failed_checks_and_where_the_results_are(everything)
     results, output = everything
     with (results / "checks.csv").open() as file:
         rows = list(csv.DictReader(file))
-    assert list(rows[0]) == ["sweep", "claim", "predicted", "measured", "stderr", "verdict"]
+    assert list(rows[0])[:6] == ["sweep", "claim", "predicted", "measured", "stderr", "verdict"]
     assert {row["sweep"] for row in rows} == set(SWEEPS)
     lines = output.splitlines()
     assert lines[-2].startswith("FAILED hysteresis: no search stops at max_states = 30")

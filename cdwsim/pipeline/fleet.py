@@ -1,0 +1,143 @@
+"""A run's jobs in a batch queue: how many to ask for, and when to let one go.
+
+Everything is decided for whole jobs. One that waits keeps its place until the run ends, and one
+that runs is cancelled only after all of its workers have been idle for a while.
+"""
+
+import itertools
+import math
+import re
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from cdwsim.errors import RunError
+from cdwsim.pipeline.console import say
+from cdwsim.pipeline.queues import Queue, Refusal, Ticket
+
+IDLE_SECONDS = 20
+ABSENT_SECONDS = 60  # for a worker that crashed to be started again within its job
+MOST_STILLBORN = 3  # jobs in a row that end before any of their workers has joined
+# How long refusals may go on while the run has no job at all: at its start, and later.
+FIRST_PATIENCE, PATIENCE = 12, 900
+# Refusals that pass by themselves, once the user's other jobs end or the queue catches up.
+_PASSING = re.compile(
+    r"max\w*submit|submitjob|too many|would exceed|pending job threshold|jobs are allowed"
+    r"|max_jobs|temporarily|try again",
+    re.IGNORECASE,
+)
+
+
+@dataclass
+class Job:
+    ticket: Ticket
+    last_present: float | None = None  # when it last had a worker; None until one joins
+    last_busy: float = 0
+
+
+def occupancy(dask_scheduler: Any) -> dict[str, bool]:
+    """On the scheduler: for each job that has workers, whether any of them has a task."""
+    busy: dict[str, bool] = {}
+    for worker in dask_scheduler.workers.values():
+        job = str(worker.name).partition("-")[0]  # a job's workers are <job> or <job>-<k>
+        busy[job] = busy.get(job, False) or bool(worker.processing)
+    return busy
+
+
+class Fleet:
+    """Call `tend` now and then, and `close` at the end."""
+
+    def __init__(
+        self, queue: Queue, connection: list[str], clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._queue, self._connection, self._clock = queue, connection, clock
+        self._jobs: dict[str, Job] = {}
+        self._names = (f"cdwsim{number}" for number in itertools.count())
+        self._submitting, self._closed = threading.Lock(), False
+        self._start = self._next_listing = self._next_try = clock()
+        self._stillborn = 0
+        self._refused_since: float | None = None
+        self._patience = FIRST_PATIENCE
+        self._refusal_told = False
+
+    def tend(self, n_tasks: int, busy: dict[str, bool]) -> None:
+        """Fit the jobs to so many unfinished tasks, given their `occupancy`."""
+        config, now = self._queue.config, self._clock()
+        wanted = math.ceil(min(n_tasks, config.workers) / config.cores)
+        for name in busy.keys() & self._jobs.keys():
+            job = self._jobs[name]
+            if job.last_present is None:
+                self._stillborn, job.last_busy = 0, now
+            job.last_present = now
+            if busy[name]:
+                job.last_busy = now
+
+        self._drop_ended({name: job for name, job in self._jobs.items() if name not in busy})
+        if self._stillborn >= MOST_STILLBORN and not busy:
+            raise RunError(
+                f"job after job ended before its workers joined; see {self._queue.logs}. "
+                "The nodes must see this Python and the results folder at the same paths"
+            )
+        running = [name for name in self._jobs if name in busy]
+        idle = [name for name in running if now - self._jobs[name].last_busy > IDLE_SECONDS]
+        self._cancel(idle[: max(len(running) - max(wanted, 1), 0)])
+        # A large fleet is submitted in several rounds, so that the jobs' state stays fresh.
+        while len(self._jobs) < wanted and self._next_try <= self._clock() < now + 5:
+            self._submit()
+
+    def _pause(self) -> float:
+        """Between two questions to the queue. The longer the run, the less it hurries."""
+        return min(2 + (self._clock() - self._start) / 20, 60)
+
+    def _cancel(self, names: list[str]) -> None:
+        self._queue.cancel([job.ticket for name in names if (job := self._jobs.pop(name, None))])
+
+    def _drop_ended(self, absent: dict[str, Job]) -> None:
+        """Strike off those of the jobs with no worker that will not get one."""
+        if not absent:
+            return
+        now, ended = self._clock(), self._queue.signed_off() & absent.keys()
+        if now >= self._next_listing:
+            self._next_listing = now + self._pause()
+            unlisted = self._queue.unlisted([job.ticket for job in absent.values()])
+            ended |= {name for name, job in absent.items() if job.ticket in unlisted}
+        for name, job in absent.items():
+            if name in ended:
+                self._jobs.pop(name, None)
+                if job.last_present is None:
+                    self._stillborn += 1
+                    self._next_try = now + min(2**self._stillborn - 2, 300)  # a bad node, perhaps
+            elif job.last_present is not None and now - job.last_present > ABSENT_SECONDS:
+                self._cancel([name])
+
+    def _submit(self) -> None:
+        with self._submitting:
+            if self._closed:
+                self._next_try = math.inf
+                return
+            try:
+                name = next(self._names)
+                self._jobs[name] = Job(self._queue.submit(name, self._connection))
+                self._refused_since, self._patience = None, PATIENCE
+            except Refusal as refusal:
+                self._bear(str(refusal))
+
+    def _bear(self, refusal: str) -> None:
+        """Try again later, unless the run has no job and little hope of one."""
+        now = self._clock()
+        hopeful = bool(self._jobs or _PASSING.search(refusal))
+        if hopeful or self._refused_since is None:
+            self._refused_since = now
+        if now - self._refused_since > self._patience:
+            raise RunError(f"the queue refused a job: {refusal}")
+        self._next_try = now + self._pause()
+        if hopeful and not self._refusal_told:
+            self._refusal_told = True
+            say(f"The queue takes no further job for now, so the run will keep asking: {refusal}")
+
+    def close(self) -> None:
+        with self._submitting:
+            self._closed = True
+            self._cancel(list(self._jobs))

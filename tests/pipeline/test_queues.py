@@ -1,0 +1,215 @@
+"""Job scripts and the fleet's decisions, against stand-ins for each queue's commands."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+from running import CDWSIM, blocks, configure, run
+
+from cdwsim.errors import RunError
+from cdwsim.pipeline.cluster_config import Cluster
+from cdwsim.pipeline.config import read_config
+from cdwsim.pipeline.fleet import Fleet
+from cdwsim.pipeline.plan import Plan
+from cdwsim.pipeline.queues import Queue, Refusal, Ticket
+
+COUNT = "n=$(($(cat submitted 2>/dev/null | wc -l) + 1)); echo $n >> submitted"
+SBATCH = f'{COUNT}; echo $n >> queued; echo "Submitted batch job $n"'
+LIMIT = "sbatch: error: QOSMaxSubmitJobPerUserLimit"
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch):
+    """Puts a shell script on the PATH. At first they make a SLURM that takes every job."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+
+    def define(name, body):
+        (tmp_path / name).write_text(f"#!/bin/sh\n{body}\n")
+        (tmp_path / name).chmod(0o755)
+
+    define("sbatch", SBATCH)
+    define("squeue", "cat queued")
+    define("scancel", 'echo "$@" >> cancelled')
+    for name in ("submitted", "queued", "cancelled"):
+        (tmp_path / name).touch()
+    return define
+
+
+class Trial:
+    """A fleet of jobs with two cores, whose time passes only when told to."""
+
+    def __init__(self, folder, workers=4):
+        self.folder, self.now = folder, 0
+        queue = Queue(Cluster(kind="slurm", cores=2, workers=workers), folder, folder / "logs")
+        self.fleet = Fleet(queue, [], lambda: self.now)
+
+    def passes(self, seconds, n_tasks, **busy):
+        for _ in range(0, seconds, 5):
+            self.now += 5
+            self.fleet.tend(n_tasks, busy)
+        return [(self.folder / name).read_text().split() for name in ("submitted", "cancelled")]
+
+
+@pytest.fixture
+def trial(command, tmp_path):
+    return Trial(tmp_path)
+
+
+@pytest.mark.parametrize(("n_tasks", "jobs"), [(0, 0), (1, 1), (2, 1), (3, 2), (99, 2)])
+def test_whole_jobs_are_asked_for_once_and_keep_their_place(trial, n_tasks, jobs):
+    submitted, cancelled = trial.passes(600, n_tasks)
+    assert (len(submitted), cancelled) == (jobs, [])
+    trial.fleet.close()
+    assert trial.passes(10, n_tasks) == [submitted, submitted]
+
+
+def test_only_a_job_with_no_busy_worker_is_let_go(trial):
+    trial.passes(5, 4)
+    assert trial.passes(15, 1, cdwsim0=False, cdwsim1=True) == [["1", "2"], []]
+    assert trial.passes(600, 1, cdwsim0=False, cdwsim1=True) == [["1", "2"], ["1"]]
+    assert trial.passes(600, 0, cdwsim1=False) == [["1", "2"], ["1"]]  # later steps will need it
+
+
+def test_a_job_that_ends_is_replaced(trial, tmp_path):
+    trial.passes(5, 4)
+    trial.passes(5, 4, cdwsim0=True, cdwsim1=True)
+    assert trial.passes(10, 4, cdwsim1=True)[0] == ["1", "2"]  # its worker may be restarting
+    (tmp_path / "cdwsim0.ended").touch()
+    assert trial.passes(5, 4, cdwsim1=True)[0] == ["1", "2", "3"]
+
+
+def test_a_submit_limit_only_delays(trial, command, capsys):
+    command("sbatch", f"echo '{LIMIT}' >&2; exit 1")
+    assert trial.passes(2000, 4)[0] == []
+    assert capsys.readouterr().err.count(LIMIT) == 1
+    command("sbatch", SBATCH)
+    assert trial.passes(70, 4)[0] == ["1", "2"]
+
+
+def test_no_refusal_ends_a_run_that_has_a_job(trial, command):
+    trial.passes(5, 1)
+    command("sbatch", "echo 'some reason of this site' >&2; exit 1")
+    assert trial.passes(2000, 4, cdwsim0=True) == [["1"], []]
+
+
+def test_a_first_submission_may_fail_but_not_every_one(trial, command, tmp_path):
+    command("sbatch", "echo 'invalid partition' >&2; exit 1")
+    with pytest.raises(RunError, match="the queue refused a job: invalid partition"):
+        Trial(tmp_path).passes(30, 4)
+    trial.passes(5, 4)
+    command("sbatch", SBATCH)
+    assert trial.passes(5, 4)[0] == ["1", "2"]
+
+
+def test_jobs_on_another_cluster_are_looked_for_and_cancelled_there(trial, command):
+    command("sbatch", SBATCH.replace('$n"', '$n on cluster far"'))
+    command("squeue", 'case "$*" in *--clusters=far*) echo "CLUSTER: far"; cat queued; esac')
+    assert trial.passes(600, 2) == [["1"], []]
+    trial.fleet.close()
+    assert trial.passes(5, 2)[1] == ["--clusters=far", "1"]
+
+
+def test_a_listing_that_fails_says_nothing_but_an_empty_one_does(trial, command):
+    command("squeue", "exit 1")
+    assert trial.passes(100, 2) == [["1"], []]
+    command("squeue", "true")
+    with pytest.raises(RunError, match="ended before its workers joined"):
+        trial.passes(100, 2)
+
+
+@pytest.mark.parametrize(
+    ("kind", "submit", "answer", "job"),
+    [
+        ("slurm", "sbatch", "Note: 3 hours of credit left\nSubmitted batch job 71", "71"),
+        ("pbs", "qsub", "71.server", "71.server"),
+        ("sge", "qsub", 'Your job 71 ("cdwsim") has been submitted', "71"),
+        ("lsf", "bsub", "Job <71> is submitted to queue <long>.", "71"),
+        ("htcondor", "condor_submit", "1 job(s) submitted to cluster 71.", "71"),
+    ],
+)
+def test_each_queue_gives_an_id_or_its_reason(command, tmp_path, kind, submit, answer, job):
+    queue = Queue(Cluster(kind=kind), tmp_path, tmp_path / "logs")
+    command(submit, f"cat \"$@\" > received; echo '{answer}'")
+    assert queue.submit("j", []) == Ticket(job, None)
+    assert (tmp_path / "received").read_text() == queue.script("j", [])
+    command(submit, "echo 'No such queue.' >&2; exit 255")
+    with pytest.raises(Refusal, match="No such queue"):
+        queue.submit("j", [])
+
+
+@pytest.mark.parametrize(
+    ("kind", "directives"),
+    [
+        ("slurm", ["-p long", "-A mine", "-t 36:00:00", "--cpus-per-task=4", "--mem=8G"]),
+        ("pbs", ["-q long", "-A mine", "walltime=36:00:00", "ncpus=4:mem=7630MB"]),
+        ("sge", ["-q long", "-P mine", "h_rt=36:00:00", "-pe smp 4", "mem_free=1908M"]),
+        ("lsf", ["-q long", '-P "mine"', "-W 36:00\n", "-n 4"]),
+        ("htcondor", ["DaskWorkerCores = 4", "a = b"]),
+    ],
+)
+def test_each_queue_is_asked_for_what_the_config_says(tmp_path, kind, directives):
+    keys = {"queue": "long", "account": "mine", "job_extra_directives": ["a = b"]}
+    config = Cluster(kind=kind, cores=4, walltime="1-12:00:00", interface="lo", **keys)
+    script = Queue(config, tmp_path, tmp_path / "logs").script("j", [])
+    expected = [*directives, "--interface lo", "--nworkers 4", "--lifetime 129000s"]
+    assert [text for text in expected if text not in script] == []
+
+
+def test_a_users_own_resources_for_sge_replace_ours(tmp_path):
+    config = Cluster(kind="sge", cores=4, job_extra_directives=["-pe omp 4", "-l h_vmem=4G"])
+    assert not re.search("smp|mem_free", Queue(config, tmp_path, tmp_path).script("j", []))
+
+
+@pytest.mark.parametrize("kind", ["slurm", "pbs", "sge", "lsf", "htcondor"])
+def test_paths_reach_the_worker_whole_and_the_job_signs_off(tmp_path, monkeypatch, kind):
+    folder = tmp_path / 'Jo\'s "runs" é'
+    folder.mkdir()
+    (folder / "python").write_text('#!/bin/sh\nprintf "%s\\n" "$@"')
+    (folder / "python").chmod(0o755)
+    monkeypatch.setattr(sys, "executable", str(folder / "python"))
+    queue = Queue(Cluster(kind=kind), folder, folder / "logs")
+    script = queue.script("j", ["tls://127.0.0.1:1", "--tls-key", str(folder / "key")])
+    if kind == "htcondor":  # it hands this to /bin/sh, with each kind of quote written twice
+        script = re.search(r"""Arguments = "-c '(.*)'"\n""", script)[1]
+        script = script.replace("''", "'").replace('""', '"')
+    else:
+        log = re.search(r"^#\S+ -o (.*)", script, re.M)[1]
+        assert shlex.split(log)[0].startswith(f"{folder}/logs/")
+    assert str(folder / "key") in subprocess.check_output(["sh", "-c", script], text=True).split(
+        "\n"
+    )
+    assert queue.signed_off() == {"j"}
+
+
+def test_default_blocks_fit_a_workers_lifetime(tmp_path):
+    longest = {}
+    for walltime in ("1m", "9h"):
+        cluster, sweep = {"kind": "slurm", "walltime": walltime}, {"block_size": None}
+        configure(tmp_path, {2**22: 3 * 10**6}, sweep=sweep, cluster=cluster, results=str(tmp_path))
+        plan = Plan(read_config(tmp_path / "config.yaml"))
+        longest[walltime] = max(block.seconds for block in plan.missing.values())
+    assert longest["1m"] < 5 < 40 < longest["9h"]
+
+
+@pytest.mark.parametrize(
+    ("sizes", "sweep", "message"),
+    [
+        ({2**20: 1}, {"model": "full", "lam": 2}, "one realization at L = 1048576 takes about"),
+        ({2**22: 10**4}, {"block_size": 10**4}, "Raise cluster.walltime, or lower block_size"),
+    ],
+)
+def test_what_no_worker_can_finish_is_refused_at_once(command, tmp_path, sizes, sweep, message):
+    configure(tmp_path, sizes, sweep=sweep, cluster={"kind": "slurm", "walltime": "1m"})
+    assert message in run(tmp_path, status=1).splitlines()[-1]
+    assert not (tmp_path / "submitted").read_text()
+    assert not blocks(tmp_path / "results")
+
+
+def test_a_queue_that_is_not_installed(tmp_path):
+    configure(tmp_path, cluster={"kind": "lsf"})
+    output = run(tmp_path, env={"PATH": f"{os.path.dirname(CDWSIM[0])}:/bin"}, status=1)  # noqa: PTH120
+    assert "kind: lsf needs the command bsub" in output
