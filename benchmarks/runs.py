@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import psutil
 import yaml
 
-from cdwsim.pipeline.bundle import BUNDLE, DEFAULT_CONFIG
-from cdwsim.pipeline.config import read_config
+from cdwsim.config.bundle import BUNDLE, DEFAULT_CONFIG
+from cdwsim.config.file import read_config
 
 REPEATS = 3
 

@@ -17,10 +17,10 @@ import time
 import dask
 from distributed import Scheduler, Worker
 
+from cdwsim.cluster.queues import LOOPBACK, NO_DASHBOARD
+from cdwsim.cluster.remote import Site
 from cdwsim.pipeline import tasks
-from cdwsim.pipeline.blocks import Block
-from cdwsim.pipeline.queues import LOOPBACK, NO_DASHBOARD
-from cdwsim.pipeline.remote import Site
+from cdwsim.store.blocks import Block
 
 
 async def serve(workers: int, seconds: float) -> None:

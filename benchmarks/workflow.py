@@ -10,8 +10,8 @@ import numpy as np
 import cdwsim
 from benchmarks.runs import REPEATS, default_config, folder_with, run
 from benchmarks.table import heading, row
+from cdwsim.config.file import Config
 from cdwsim.engine.fixed import Floats
-from cdwsim.pipeline.config import Config
 from cdwsim.pipeline.estimate import measure_D, wall_seconds
 from cdwsim.pipeline.plan import Plan
 

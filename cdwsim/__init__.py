@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from cdwsim.errors import CdwsimError, InputError, StoreError
     from cdwsim.evolution import evolve
     from cdwsim.hysteresis import drive, state_graph
-    from cdwsim.pipeline.load import load
     from cdwsim.protocols.simulation import simulate
     from cdwsim.sample import phases
+    from cdwsim.store.load import load
 
 __version__ = "1.0.0"
 __all__ = [
@@ -43,7 +43,7 @@ _HOMES = {
     "errors": ["CdwsimError", "InputError", "StoreError"],
     "evolution": ["evolve"],
     "hysteresis": ["drive", "state_graph"],
-    "pipeline.load": ["load"],
+    "store.load": ["load"],
     "protocols.simulation": ["simulate"],
     "sample": ["phases"],
 }

@@ -6,9 +6,9 @@ import warnings
 from pathlib import Path
 
 import cdwsim
+from cdwsim.config.bundle import DEFAULT_CONFIG, write_default_config
+from cdwsim.console import open_streams, outlive_readers, silence
 from cdwsim.errors import InputError, errors_as_one_line
-from cdwsim.pipeline.bundle import DEFAULT_CONFIG, write_default_config
-from cdwsim.pipeline.console import open_streams, outlive_readers, silence
 from cdwsim.pipeline.interrupts import on_interrupt
 
 
@@ -27,8 +27,8 @@ def _run(options: argparse.Namespace) -> None:
 
 def _plan(options: argparse.Namespace) -> None:
     """show the blocks done and to do, with estimated time, memory and disk"""
+    from cdwsim.config.file import read_config
     from cdwsim.pipeline import estimate
-    from cdwsim.pipeline.config import read_config
     from cdwsim.pipeline.plan import Plan
 
     plan = Plan(read_config(options.config))
@@ -38,9 +38,9 @@ def _plan(options: argparse.Namespace) -> None:
 
 def _verify(options: argparse.Namespace) -> None:
     """check every store and replay a sample of realizations; exits 1 on a fault"""
-    from cdwsim.pipeline.config import read_config
+    from cdwsim.config.file import read_config
     from cdwsim.pipeline.plan import Plan
-    from cdwsim.pipeline.verify import verify
+    from cdwsim.store.verify import verify
 
     outlive_readers()  # the exit status must tell of a fault, whoever reads on
     plan = Plan(read_config(options.config))

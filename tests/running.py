@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 import yaml
 
-from cdwsim.pipeline import store
+from cdwsim.store import stores
 
 ROOT = Path(__file__).parents[1]
 CDWSIM = [str(Path(sys.executable).with_name("cdwsim"))]
@@ -97,4 +97,4 @@ def contents(results):
 
 
 def dataset(results, name="t"):
-    return store.read(results / f"datasets/{name}.zarr")
+    return stores.read(results / f"datasets/{name}.zarr")

@@ -9,7 +9,7 @@ import running
 import yaml
 from running import ROOT
 
-from cdwsim.pipeline.config import read_config
+from cdwsim.config.file import read_config
 
 PAGES = [ROOT / "README.md", ROOT / "results/README.md", *sorted(ROOT.glob("docs/*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

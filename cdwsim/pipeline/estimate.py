@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from cdwsim.errors import RunError
-from cdwsim.pipeline.blocks import Block
-from cdwsim.pipeline.files import nearest_existing
 from cdwsim.pipeline.plan import Plan
 from cdwsim.protocols.catalog import NOMINAL_D
+from cdwsim.store.blocks import Block
+from cdwsim.store.files import nearest_existing
 
 _START_SECONDS = 3  # Snakemake, the workers and their imports
 _IDLE_WORKER_BYTES = 300e6

@@ -4,7 +4,7 @@ import os
 import signal
 from collections.abc import Callable
 
-from cdwsim.pipeline.console import last_words
+from cdwsim.console import last_words
 
 INTERRUPTED = "interrupted. Finished blocks are kept: run again to go on."
 

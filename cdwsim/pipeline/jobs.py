@@ -6,14 +6,14 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-from cdwsim.pipeline.blocks import Segment, pieces
-from cdwsim.pipeline.cluster import URGENT, Workers
-from cdwsim.pipeline.console import say
+from cdwsim.cluster.remote import Tally
+from cdwsim.cluster.workers import URGENT, Workers
+from cdwsim.console import say
 from cdwsim.pipeline.estimate import core_seconds
-from cdwsim.pipeline.files import appears, move, remove
 from cdwsim.pipeline.plan import FORMATS
-from cdwsim.pipeline.remote import Tally
 from cdwsim.pipeline.runner import Runner
+from cdwsim.store.blocks import Segment, pieces
+from cdwsim.store.files import appears, move, remove
 
 
 def _tasks_at_once(workers: Workers) -> int:

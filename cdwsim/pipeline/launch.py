@@ -7,11 +7,11 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from cdwsim.cluster import fork_server, machine
+from cdwsim.config.bundle import BUNDLE, CONFIG_VARIABLE, FOLDER_VARIABLE
+from cdwsim.console import outlive_readers
 from cdwsim.errors import InputError
-from cdwsim.pipeline import fork_server, machine
-from cdwsim.pipeline.bundle import BUNDLE, CONFIG_VARIABLE, FOLDER_VARIABLE
-from cdwsim.pipeline.console import outlive_readers
-from cdwsim.pipeline.files import can_write
+from cdwsim.store.files import can_write
 
 _PROFILE_CORES = 256
 
@@ -32,7 +32,7 @@ def _overrides(flags: list[str]) -> tuple[list[Path], dict[str, Any]]:
 
 def prepare_for(config: Path, flags: list[str]) -> list[str]:
     """Drop the fork server if it has no work, and return the flags that the plan needs."""
-    from cdwsim.pipeline.config import read_config
+    from cdwsim.config.file import read_config
     from cdwsim.pipeline.plan import Plan
 
     files, values = _overrides(flags)

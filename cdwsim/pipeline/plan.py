@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import cdwsim
+from cdwsim.config.file import Config
 from cdwsim.errors import RunError
 from cdwsim.figures.catalog import FIGURES, Figure, figures_for
-from cdwsim.pipeline.blocks import Block, block_name, cover, series_folder, stored_spans
-from cdwsim.pipeline.config import Config
-from cdwsim.pipeline.files import IN_TRANSIT, can_write, nearest_existing, remove
-from cdwsim.pipeline.folder import CHECKS, LOGS, REPORT, Results, cannot_write, dataset_path
-from cdwsim.pipeline.steps import Step, dated_file
+from cdwsim.store.blocks import Block, block_name, cover, series_folder, stored_spans
+from cdwsim.store.files import IN_TRANSIT, can_write, nearest_existing, remove
+from cdwsim.store.folder import CHECKS, LOGS, REPORT, Results, cannot_write, dataset_path
+from cdwsim.store.steps import Step, dated_file
 
 FORMATS = ("png", "pdf")
 

@@ -5,7 +5,7 @@ import time
 
 from tqdm import tqdm
 
-from cdwsim.pipeline.console import say
+from cdwsim.console import say
 from cdwsim.pipeline.estimate import time_text
 
 _LINE_SECONDS = 300  # the longest silence between plain lines, while jobs finish

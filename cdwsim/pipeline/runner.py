@@ -11,18 +11,19 @@ from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from typing import NoReturn
 
+from cdwsim.cluster import fork_server
+from cdwsim.cluster.machine import allow_open_files
+from cdwsim.cluster.remote import CutOff, Site
+from cdwsim.cluster.workers import Workers
+from cdwsim.config.cluster import Cluster
+from cdwsim.console import last_words, say
 from cdwsim.errors import RunError
-from cdwsim.pipeline import estimate, fork_server
-from cdwsim.pipeline.cluster import Workers
-from cdwsim.pipeline.cluster_config import Cluster
-from cdwsim.pipeline.console import last_words, say
-from cdwsim.pipeline.folder import CHECKS, LOGS, REPORT, cannot_write
+from cdwsim.pipeline import estimate
 from cdwsim.pipeline.interrupts import INTERRUPTED, on_interrupt
-from cdwsim.pipeline.machine import allow_open_files
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.progress import Progress
-from cdwsim.pipeline.remote import CutOff, Site
-from cdwsim.pipeline.report_checks import failures, read_checks, score
+from cdwsim.report.checks import failures, read_checks, score
+from cdwsim.store.folder import CHECKS, LOGS, REPORT, cannot_write
 
 _PATIENCE_SECONDS = 20
 

@@ -14,17 +14,17 @@ from typing import Any
 import xarray as xr
 
 from cdwsim.analysis import moments
-from cdwsim.pipeline import store
-from cdwsim.pipeline.blocks import Block, Segment
-from cdwsim.pipeline.files import appears, look_again, move, remove
-from cdwsim.pipeline.folder import CHECKS, Results, dataset_path
-from cdwsim.pipeline.remote import Site, Tally
-from cdwsim.pipeline.report import report_page
-from cdwsim.pipeline.report_checks import write_checks
-from cdwsim.pipeline.seal import DamagedStore
+from cdwsim.cluster.remote import Site, Tally
 from cdwsim.protocols.reduction import checks_of, dataset_of
 from cdwsim.protocols.simulation import joined, simulate
 from cdwsim.protocols.sweep import Sweep
+from cdwsim.report.checks import write_checks
+from cdwsim.report.page import report_page
+from cdwsim.store import stores
+from cdwsim.store.blocks import Block, Segment
+from cdwsim.store.files import appears, look_again, move, remove
+from cdwsim.store.folder import CHECKS, Results, dataset_path
+from cdwsim.store.seal import DamagedStore
 
 warnings.filterwarnings("ignore", r"\d+ of \d+ searches stopped")  # the checks report these
 
@@ -35,7 +35,7 @@ def block(site: Site, wanted: Block) -> None:
     data = simulate(L=wanted.L, n=len(span), seed=wanted.seed, first=span.start, **options)
     draft, target = site.draft("zarr"), site.root / wanted.path
     try:
-        store.write(data.assign_attrs(block=wanted.path), draft)
+        stores.write(data.assign_attrs(block=wanted.path), draft)
         if not target.parent.exists():
             look_again(target.parent)  # another node may have made it
         move(draft, target)
@@ -54,12 +54,12 @@ def tally(site: Site, sweep: Sweep, segments: list[Segment]) -> tuple[list[Tally
     def read(holder: Block) -> xr.Dataset:
         try:
             appears(site.root / holder.path)
-            return store.read(site.root / holder.path, sweep.kind.unreduced)
+            return stores.read(site.root / holder.path, sweep.kind.unreduced)
         except DamagedStore as error:
             faults.append(str(error))
             Results(site.root).set_aside(holder.path)
             block(site, holder)
-            return store.read(site.root / holder.path, sweep.kind.unreduced)
+            return stores.read(site.root / holder.path, sweep.kind.unreduced)
 
     def sums(segment: Segment) -> Tally:
         L = segment[0][1].L
@@ -82,7 +82,7 @@ def add_up(site: Site, tallies: list[Tally]) -> list[Tally]:
 def dataset(site: Site, sweep: Sweep, seed: int, tallies: list[Tally]) -> list[Path]:
     totals = {L: pickle.loads(total) for L, total in add_up(site, tallies)}
     draft = site.draft("zarr")
-    store.write(dataset_of(totals, sweep, seed), draft)
+    stores.write(dataset_of(totals, sweep, seed), draft)
     return [draft]
 
 
@@ -94,7 +94,7 @@ def _latest(path: Path) -> Path:
 
 
 def _datasets(site: Site, sweeps: list[str]) -> dict[str, xr.Dataset]:
-    return {name: store.read(_latest(site.root / dataset_path(name))) for name in sweeps}
+    return {name: stores.read(_latest(site.root / dataset_path(name))) for name in sweeps}
 
 
 @contextlib.contextmanager

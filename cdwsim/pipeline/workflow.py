@@ -10,16 +10,16 @@ from contextlib import chdir, suppress
 from pathlib import Path
 from typing import Any
 
+from cdwsim.config.bundle import CONFIG_VARIABLE, DEFAULT_CONFIG, FOLDER_VARIABLE
+from cdwsim.config.file import read_config
+from cdwsim.console import outlive_readers, say
 from cdwsim.errors import InputError, RunError, errors_as_one_line
-from cdwsim.pipeline.bundle import CONFIG_VARIABLE, DEFAULT_CONFIG, FOLDER_VARIABLE
-from cdwsim.pipeline.config import read_config
-from cdwsim.pipeline.console import outlive_readers, say
-from cdwsim.pipeline.folder import CHECKS, cannot_write, dataset_path
 from cdwsim.pipeline.interrupts import on_interrupt
 from cdwsim.pipeline.jobs import Jobs
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.runner import Runner
-from cdwsim.pipeline.steps import Step
+from cdwsim.store.folder import CHECKS, cannot_write, dataset_path
+from cdwsim.store.steps import Step
 
 
 def _pattern_safe(folder: Path) -> Path:

@@ -6,7 +6,7 @@ import xarray as xr
 
 from cdwsim.analysis.regression import extrapolate
 from cdwsim.analysis.verdicts import judge, never, share_error, shortfall
-from cdwsim.pipeline.report_checks import read_checks, write_checks
+from cdwsim.report.checks import read_checks, write_checks
 
 NAN = np.nan
 

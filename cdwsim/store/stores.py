@@ -10,7 +10,7 @@ from pathlib import Path
 import xarray as xr
 
 import cdwsim
-from cdwsim.pipeline import plain_zarr, seal
+from cdwsim.store import plain_zarr, seal
 
 # Consolidated metadata is what lets a plain `xarray.open_zarr` open a store without a warning.
 warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")

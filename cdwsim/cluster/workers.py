@@ -10,14 +10,14 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any
 
+from cdwsim.cluster import fork_server
+from cdwsim.cluster.fleet import Fleet, occupancy
+from cdwsim.cluster.queues import LOOPBACK, NO_DASHBOARD, Queue
+from cdwsim.cluster.remote import CutOff, Site, parcel
+from cdwsim.config.cluster import Cluster
+from cdwsim.console import say
 from cdwsim.errors import CdwsimError, RunError
-from cdwsim.pipeline import fork_server
-from cdwsim.pipeline.cluster_config import Cluster
-from cdwsim.pipeline.console import say
-from cdwsim.pipeline.fleet import Fleet, occupancy
-from cdwsim.pipeline.folder import LOGS
-from cdwsim.pipeline.queues import LOOPBACK, NO_DASHBOARD, Queue
-from cdwsim.pipeline.remote import CutOff, Site, parcel
+from cdwsim.store.folder import LOGS
 
 _CONNECT_SECONDS = 10
 URGENT = 10**15  # a priority above that of any block: later steps run as soon as they can

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from cdwsim.errors import RunError, StoreError
-from cdwsim.pipeline import seal
-from cdwsim.pipeline.files import can_write, move, remove
+from cdwsim.store import seal
+from cdwsim.store.files import can_write, move, remove
 
 CHECKS, REPORT, LOGS, STAMPS = "checks.csv", "report.html", "logs", "state/stamps"
 SWEEP_NAME = r"[^\W_][\w.-]{0,59}"

@@ -14,8 +14,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from cdwsim.config.cluster import Cluster
 from cdwsim.errors import RunError
-from cdwsim.pipeline.cluster_config import Cluster
 
 LOOPBACK = "127.0.0.1"
 NO_DASHBOARD: dict[str, Any] = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}

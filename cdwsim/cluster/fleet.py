@@ -13,9 +13,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from cdwsim.cluster.queues import Queue, Refusal, Ticket
+from cdwsim.console import say
 from cdwsim.errors import RunError
-from cdwsim.pipeline.console import say
-from cdwsim.pipeline.queues import Queue, Refusal, Ticket
 
 IDLE_SECONDS = 20
 ABSENT_SECONDS = 60  # for a worker that crashed to be started again within its job

@@ -8,7 +8,7 @@ import xarray as xr
 from reduced import reduced
 
 import cdwsim
-from cdwsim.pipeline import plain_zarr, store
+from cdwsim.store import plain_zarr, stores
 
 ODDITIES = xr.Dataset(
     {name: ("i", np.array([1, 0], name)) for name in sorted(plain_zarr.TYPES)}
@@ -43,7 +43,7 @@ def files_of(folder):
 def test_the_files_are_those_of_to_zarr(tmp_path, sample):
     data = SAMPLES[sample]()
     plain_zarr.write(data, tmp_path / "ours")
-    store.write_with_zarr(data, tmp_path / "theirs")
+    stores.write_with_zarr(data, tmp_path / "theirs")
     assert len(files_of(tmp_path / "ours")) == 2 * len(data.variables) + 1
     assert files_of(tmp_path / "ours") == files_of(tmp_path / "theirs")
 
@@ -51,8 +51,8 @@ def test_the_files_are_those_of_to_zarr(tmp_path, sample):
 @pytest.mark.parametrize("sample", SAMPLES)
 @pytest.mark.parametrize("without", [[], ["Sigma", "x", "absent"]])
 def test_a_store_reads_as_with_open_zarr(tmp_path, sample, without):
-    store.write(SAMPLES[sample](), tmp_path)
-    ours, theirs = store.read(tmp_path, without), xr.open_zarr(tmp_path, drop_variables=without)
+    stores.write(SAMPLES[sample](), tmp_path)
+    ours, theirs = stores.read(tmp_path, without), xr.open_zarr(tmp_path, drop_variables=without)
     xr.testing.assert_identical(ours, theirs)
     assert list(ours.dtypes.items()) == list(theirs.dtypes.items())
 
@@ -61,12 +61,12 @@ def test_a_store_reads_as_with_open_zarr(tmp_path, sample, without):
 @pytest.mark.parametrize("values", [["a", "bc"], [1j, 2], np.array(["2013", "2014"], "M8[ns]")])
 def test_what_is_no_plain_number_is_left_to_the_libraries(tmp_path, values):
     data = xr.Dataset({"value": ("i", values)})
-    store.write(data, tmp_path)
-    xr.testing.assert_equal(store.read(tmp_path), data)
+    stores.write(data, tmp_path)
+    xr.testing.assert_equal(stores.read(tmp_path), data)
 
 
 def test_a_store_is_never_overwritten(tmp_path):
-    store.write(ODDITIES, tmp_path)
+    stores.write(ODDITIES, tmp_path)
     with pytest.raises(FileExistsError):
-        store.write(ODDITIES + 1, tmp_path)
-    xr.testing.assert_equal(store.read(tmp_path), ODDITIES)
+        stores.write(ODDITIES + 1, tmp_path)
+    xr.testing.assert_equal(stores.read(tmp_path), ODDITIES)

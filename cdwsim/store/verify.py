@@ -8,18 +8,18 @@ from pathlib import Path
 import numpy as np
 
 from cdwsim.errors import StoreError
-from cdwsim.pipeline import seal, store
-from cdwsim.pipeline.blocks import span_of
-from cdwsim.pipeline.folder import Results
 from cdwsim.protocols.catalog import ENGINE_VERSION
 from cdwsim.protocols.simulation import lengthened, replay_arguments, simulate
+from cdwsim.store import seal, stores
+from cdwsim.store.blocks import span_of
+from cdwsim.store.folder import Results
 
 _REPLAYS = 3  # realizations in each sampled block
 
 
 def _replay(path: Path) -> Iterator[str]:
     """Remake a few of a block's realizations from nothing but its own attributes."""
-    block = store.read(path)
+    block = stores.read(path)
     for index in {random.choice(block.realization.values) for _ in range(_REPLAYS)}:
         fresh = simulate(n=1, first=index, **replay_arguments(block.attrs))
         steps = max(data.sizes.get("step", 0) for data in (block, fresh))

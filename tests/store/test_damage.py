@@ -8,8 +8,8 @@ import running
 from running import DATA_ONLY, blocks, configure, contents, run
 
 import cdwsim
-from cdwsim.pipeline import seal, store
-from cdwsim.pipeline.folder import Results
+from cdwsim.store import seal, stores
+from cdwsim.store.folder import Results
 
 
 def flip_a_bit(file, at=None, bit=0):
@@ -62,9 +62,9 @@ def test_a_flipped_bit_in_any_file_is_found(results):
         place = dice.randrange(file.stat().st_size), dice.randrange(8)
         flip_a_bit(file, *place)
         with pytest.raises(seal.DamagedStore):
-            store.read(block)
+            stores.read(block)
         flip_a_bit(file, *place)
-    assert store.read(block).sizes["realization"] == 100
+    assert stores.read(block).sizes["realization"] == 100
 
 
 def test_verify_names_each_and_a_run_sets_them_aside_and_recomputes(results, sound):
@@ -83,9 +83,9 @@ def test_verify_names_each_and_a_run_sets_them_aside_and_recomputes(results, sou
 
 def test_verify_replays_and_so_finds_wrong_numbers_under_right_checksums(results):
     block = blocks(results)[0]
-    data = store.read(block)
+    data = stores.read(block)
     shutil.rmtree(block)
-    store.write(data.assign(Sigma=data.Sigma + 1), block)
+    stores.write(data.assign(Sigma=data.Sigma + 1), block)
     output = running.cdwsim(results.parent, "verify", "--replay", 99, status=1)
     assert f"{block.name}: realization" in output
     assert "replays with another Sigma" in output
@@ -104,9 +104,9 @@ def test_decay_that_a_run_did_not_look_for_is_found_when_the_block_is_read(resul
 
 def test_a_store_from_a_later_release_is_refused_and_left_alone(results, monkeypatch):
     block = blocks(results)[0]
-    data = store.read(block)
+    data = stores.read(block)
     shutil.rmtree(block)
     monkeypatch.setitem(seal.UNSEALED, "format_version", 2)
-    store.write(data, block)
+    stores.write(data, block)
     assert "has format 2: it needs a newer cdwsim" in run(results.parent, status=1)
     assert block.exists()

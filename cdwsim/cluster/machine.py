@@ -7,7 +7,7 @@ import warnings
 from contextlib import suppress
 from pathlib import Path
 
-from cdwsim.pipeline.files import can_write
+from cdwsim.store.files import can_write
 
 # Settings meant for other programs. Flags after `cdwsim run --` still reach Snakemake.
 _NOT_FOR_US = ("SNAKEMAKE_PROFILE", "MPLBACKEND", "PYTHONWARNINGS", "TQDM_")

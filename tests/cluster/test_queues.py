@@ -9,12 +9,12 @@ import sys
 import pytest
 from running import CDWSIM, blocks, configure, run
 
+from cdwsim.cluster.fleet import Fleet
+from cdwsim.cluster.queues import Queue, Refusal, Ticket
+from cdwsim.config.cluster import Cluster
+from cdwsim.config.file import read_config
 from cdwsim.errors import RunError
-from cdwsim.pipeline.cluster_config import Cluster
-from cdwsim.pipeline.config import read_config
-from cdwsim.pipeline.fleet import Fleet
 from cdwsim.pipeline.plan import Plan
-from cdwsim.pipeline.queues import Queue, Refusal, Ticket
 
 COUNT = "n=$(($(cat submitted 2>/dev/null | wc -l) + 1)); echo $n >> submitted"
 SBATCH = f'{COUNT}; echo $n >> queued; echo "Submitted batch job $n"'

@@ -4,7 +4,7 @@ import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 
-from cdwsim.pipeline.folder import STAMPS
+from cdwsim.store.folder import STAMPS
 
 
 def dated_file(output: Path) -> Path:

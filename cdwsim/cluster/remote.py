@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 
 import cdwsim
 from cdwsim.errors import RunError
-from cdwsim.pipeline.files import appears
 from cdwsim.protocols import catalog
+from cdwsim.store.files import appears
 
 Tally = tuple[int, bytes]  # an L and its pickled sums, which the head passes on unopened
 

@@ -10,15 +10,15 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, ValidationError, ValidationInfo, field_validator
 
+from cdwsim.config.bundle import DEFAULT_CONFIG
+from cdwsim.config.cluster import Cluster
 from cdwsim.errors import InputError
 from cdwsim.inputs.document import Document, read_document
 from cdwsim.inputs.validation import Strict, explain, fault
 from cdwsim.inputs.values import Whole
 from cdwsim.parameters import Seed
-from cdwsim.pipeline.bundle import DEFAULT_CONFIG
-from cdwsim.pipeline.cluster_config import Cluster
-from cdwsim.pipeline.folder import SWEEP_NAME
 from cdwsim.protocols.sweep import Sweep
+from cdwsim.store.folder import SWEEP_NAME
 
 MAX_SWEEPS = 100
 MAX_BLOCKS = 100_000

@@ -11,10 +11,10 @@ import yaml
 
 from cdwsim.analysis.regression import with_error
 from cdwsim.figures.catalog import Figure
-from cdwsim.pipeline.folder import CHECKS
-from cdwsim.pipeline.report_checks import read_checks, score
-from cdwsim.pipeline.store import versions
 from cdwsim.protocols.reduction import sweep_of
+from cdwsim.report.checks import read_checks, score
+from cdwsim.store.folder import CHECKS
+from cdwsim.store.stores import versions
 
 
 def _cell(data: xr.Dataset, name: str) -> str:

@@ -10,10 +10,10 @@ from dask.delayed import delayed
 
 from cdwsim.errors import InputError, StoreError
 from cdwsim.inputs.validation import suggestion
-from cdwsim.pipeline import seal, store
-from cdwsim.pipeline.blocks import block_name, pieces, stored_spans
-from cdwsim.pipeline.folder import Results
 from cdwsim.protocols.simulation import lengthened
+from cdwsim.store import seal, stores
+from cdwsim.store.blocks import block_name, pieces, stored_spans
+from cdwsim.store.folder import Results
 from cdwsim.variables import described
 
 
@@ -33,7 +33,7 @@ class _EvenChunks(da.Array):
 
 
 def _read_part(path: Path, part: range, steps: int) -> dict[Any, Any]:
-    block = lengthened(store.read(path).sel(realization=slice(part.start, part.stop - 1)), steps)
+    block = lengthened(stores.read(path).sel(realization=slice(part.start, part.stop - 1)), steps)
     return {name: variable.values for name, variable in block.items()}
 
 
@@ -64,7 +64,7 @@ def load(results: str | Path, sweep: str, L: int) -> xr.Dataset:
         raise StoreError(f"sweep {sweep!r} has no finished block at L = {L} yet")
 
     steps = max(map(_steps_in, parts))
-    model = lengthened(store.read(next(iter(parts))).isel(realization=slice(0)), steps)
+    model = lengthened(stores.read(next(iter(parts))).isel(realization=slice(0)), steps)
     blocks = [(delayed(_read_part)(path, part, steps), len(part)) for path, part in parts.items()]
     variables = {}
     for name, like in model.items():

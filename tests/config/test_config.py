@@ -6,7 +6,7 @@ import pytest
 from running import ROOT
 
 from cdwsim import InputError
-from cdwsim.pipeline.config import read_config
+from cdwsim.config.file import read_config
 
 CLEAN = """\
 seed: 10

@@ -14,7 +14,7 @@ import pytest
 import running
 from running import CDWSIM, ROOT, SNAKEMAKE, blocks, configure, contents, run, wait_for
 
-from cdwsim.pipeline import machine
+from cdwsim.cluster import machine
 
 # So that permissions bind root too.
 UNPRIVILEGED = [] if os.getuid() else ["setpriv", "--bounding-set=-all", "--inh-caps=-all"]

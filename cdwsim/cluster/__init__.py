@@ -1,0 +1,1 @@
+"""Workers: on this machine, at an address, or from a batch queue. It knows no physics."""

@@ -1,0 +1,1 @@
+"""The typed config: what a user may write, and what it means."""

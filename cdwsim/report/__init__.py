@@ -1,0 +1,1 @@
+"""checks.csv and report.html."""

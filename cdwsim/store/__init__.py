@@ -1,0 +1,1 @@
+"""The results folder: block paths, sealed zarr stores, and reading them back."""
