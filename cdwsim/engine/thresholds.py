@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from cdwsim.engine.extremes import Extremes, count_below, integer_part, omega_of, scan, select
 from cdwsim.engine.fixed import FRACTION, HALF, ONE, Ints
-from cdwsim.engine.jit import inline, kernel, step
+from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
 from cdwsim.engine.ring import Ring
 
 
@@ -64,6 +64,7 @@ def find_cut(ring: Ring, realization: int, kept: Extremes) -> Cut:
     chosen = select(kept.omega[:count], (S - 1) % count, kept.scratch)
     pi0, omega0 = kept.site[chosen], kept.omega[chosen]
 
+    allow_interrupt(count)
     pi1, gap = pi0, 2 * ONE
     for i in range(count):
         site, omega = kept.site[i], kept.omega[i]

@@ -46,7 +46,6 @@ def _walk(
         if first != held:
             make_tile(ring, realization, first)
             held = first
-            allow_interrupt(TILE)
         height = rise(omega_of(tile(ring, first)[site - first]), site, cut.omega0, cut.pi0)
         _note(out, count, distance, height - cut.gap)
         count, record = count + (height < record), min(record, height)
