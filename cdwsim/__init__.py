@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from cdwsim import sandpile, theory
     from cdwsim.analysis.collapse import fit_collapse
-    from cdwsim.chain import avalanche, configuration, threshold_state, wave
     from cdwsim.errors import CdwsimError, InputError, StoreError
-    from cdwsim.evolution import evolve
-    from cdwsim.hysteresis import drive, state_graph
     from cdwsim.protocols.simulation import simulate
-    from cdwsim.sample import phases
+    from cdwsim.samples.chain import avalanche, configuration, threshold_state, wave
+    from cdwsim.samples.evolution import evolve
+    from cdwsim.samples.hysteresis import drive, state_graph
+    from cdwsim.samples.sample import phases
     from cdwsim.store.load import load
 
 __version__ = "1.0.0"
@@ -39,13 +39,13 @@ __all__ = [
 
 _HOMES = {
     "analysis.collapse": ["fit_collapse"],
-    "chain": ["avalanche", "configuration", "threshold_state", "wave"],
+    "samples.chain": ["avalanche", "configuration", "threshold_state", "wave"],
     "errors": ["CdwsimError", "InputError", "StoreError"],
-    "evolution": ["evolve"],
-    "hysteresis": ["drive", "state_graph"],
+    "samples.evolution": ["evolve"],
+    "samples.hysteresis": ["drive", "state_graph"],
     "store.load": ["load"],
     "protocols.simulation": ["simulate"],
-    "sample": ["phases"],
+    "samples.sample": ["phases"],
 }
 
 

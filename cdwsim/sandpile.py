@@ -7,8 +7,8 @@ from cdwsim.engine.fixed import ONE, Ints
 from cdwsim.engine.sandpile import add_grain
 from cdwsim.errors import InputError
 from cdwsim.inputs.values import plain
-from cdwsim.parameters import Model
-from cdwsim.sample import Sample, finite_list, response_of
+from cdwsim.samples.parameters import Model
+from cdwsim.samples.sample import Sample, finite_list, response_of
 
 
 def topple(heights: ArrayLike, site: int) -> tuple[Ints, int]:

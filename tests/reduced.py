@@ -4,8 +4,8 @@ import functools
 
 import cdwsim
 from cdwsim.analysis import moments
+from cdwsim.protocols.protocol import Sweep
 from cdwsim.protocols.reduction import dataset_of
-from cdwsim.protocols.sweep import Sweep
 
 
 def reduced(protocol, realizations, seed=0, spoil=lambda block: block, simulate=None, **keys):

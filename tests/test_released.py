@@ -13,7 +13,7 @@ from digests import digests
 from running import DATA_ONLY, ROOT
 
 import cdwsim
-from cdwsim.protocols.catalog import ENGINE_VERSION
+from cdwsim.protocols.registry import ENGINE_VERSION
 
 PINNED = json.loads((ROOT / "tests/data/digests.json").read_text())[str(ENGINE_VERSION)]
 

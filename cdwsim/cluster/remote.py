@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import cdwsim
 from cdwsim.errors import RunError
-from cdwsim.protocols import catalog
+from cdwsim.protocols import registry as catalog
 from cdwsim.store.files import appears
 
 Tally = tuple[int, bytes]  # an L and its pickled sums, which the head passes on unopened

@@ -16,8 +16,8 @@ from cdwsim.errors import InputError
 from cdwsim.inputs.document import Document, read_document
 from cdwsim.inputs.validation import Strict, explain, fault
 from cdwsim.inputs.values import Whole
-from cdwsim.parameters import Seed
-from cdwsim.protocols.sweep import Sweep
+from cdwsim.protocols.protocol import Sweep
+from cdwsim.samples.parameters import Seed
 from cdwsim.store.folder import SWEEP_NAME
 
 MAX_SWEEPS = 100

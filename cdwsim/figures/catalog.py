@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from cdwsim.protocols.sweep import Sweep
+from cdwsim.protocols.protocol import Sweep
 
 MODEL_FOLDER = "_model"  # for figures of no single sweep; no sweep's name starts with _
 

@@ -7,13 +7,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cdwsim.chain import avalanche, configuration, threshold_state
 from cdwsim.engine.fixed import Floats
-from cdwsim.evolution import evolve
 from cdwsim.figures import style
-from cdwsim.hysteresis import drive
 from cdwsim.protocols.simulation import simulate
-from cdwsim.sample import phases
+from cdwsim.samples.chain import avalanche, configuration, threshold_state
+from cdwsim.samples.evolution import evolve
+from cdwsim.samples.hysteresis import drive
+from cdwsim.samples.sample import phases
 
 _FULL: Any = {"model": "full", "lam": 2.0}  # weak pinning, so that the pull on neighbours shows
 

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from cdwsim import theory
 from cdwsim.figures import style
-from cdwsim.protocols.statics import MAX_P
+from cdwsim.protocols.statics.compute import MAX_P
 
 _WIDE = (7.4, 3.5)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cdwsim.errors import RunError
 from cdwsim.pipeline.plan import Plan
-from cdwsim.protocols.catalog import NOMINAL_D
+from cdwsim.protocols.registry import NOMINAL_D
 from cdwsim.store.blocks import Block
 from cdwsim.store.files import nearest_existing
 

@@ -15,9 +15,9 @@ import xarray as xr
 
 from cdwsim.analysis import moments
 from cdwsim.cluster.remote import Site, Tally
+from cdwsim.protocols.protocol import Sweep
 from cdwsim.protocols.reduction import checks_of, dataset_of
 from cdwsim.protocols.simulation import joined, simulate
-from cdwsim.protocols.sweep import Sweep
 from cdwsim.report.checks import write_checks
 from cdwsim.report.page import report_page
 from cdwsim.store import stores

@@ -5,9 +5,9 @@ import json
 import xarray as xr
 
 from cdwsim.analysis.verdicts import Check, trusted
+from cdwsim.protocols.protocol import Sweep
 from cdwsim.protocols.simulation import provenance
-from cdwsim.protocols.sweep import Sweep
-from cdwsim.variables import described
+from cdwsim.samples.variables import described
 
 
 def dataset_of(totals: dict[int, xr.Dataset], sweep: Sweep, seed: int) -> xr.Dataset:

@@ -9,10 +9,10 @@ from pydantic import model_validator
 
 from cdwsim.inputs.validation import checked, fault
 from cdwsim.inputs.values import Whole
-from cdwsim.parameters import Count, Index, Seed, Size
-from cdwsim.protocols.catalog import ENGINE_VERSION
-from cdwsim.protocols.sweep import Options
-from cdwsim.variables import described
+from cdwsim.protocols.protocol import Options
+from cdwsim.protocols.registry import ENGINE_VERSION
+from cdwsim.samples.parameters import Count, Index, Seed, Size
+from cdwsim.samples.variables import described
 
 
 class _Request(Options):

@@ -11,8 +11,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from cdwsim.protocols.catalog import ENGINE_VERSION
-from cdwsim.protocols.sweep import Options
+from cdwsim.protocols.protocol import Options
+from cdwsim.protocols.registry import ENGINE_VERSION
 
 
 def block_name(span: range) -> str:

@@ -11,10 +11,10 @@ from dask.delayed import delayed
 from cdwsim.errors import InputError, StoreError
 from cdwsim.inputs.validation import suggestion
 from cdwsim.protocols.simulation import lengthened
+from cdwsim.samples.variables import described
 from cdwsim.store import seal, stores
 from cdwsim.store.blocks import block_name, pieces, stored_spans
 from cdwsim.store.folder import Results
-from cdwsim.variables import described
 
 
 class _EvenChunks(da.Array):

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from cdwsim.errors import StoreError
-from cdwsim.protocols.catalog import ENGINE_VERSION
+from cdwsim.protocols.registry import ENGINE_VERSION
 from cdwsim.protocols.simulation import lengthened, replay_arguments, simulate
 from cdwsim.store import seal, stores
 from cdwsim.store.blocks import span_of

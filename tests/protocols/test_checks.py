@@ -9,8 +9,8 @@ from reduced import reduced
 from scipy import stats
 
 import cdwsim
-from cdwsim.parameters import eta
 from cdwsim.protocols.reduction import checks_of
+from cdwsim.samples.parameters import eta
 
 THRESHOLD = dict.fromkeys((128, 512, 2048, 8192, 16384), 65536)
 RECORDS = {2**k: 65536 for k in (10, 14, 18, 22)}
@@ -241,7 +241,7 @@ def frozen(alpha, forces, lam):
     [(cdwsim.drive, "pass"), (tiring, "fail"), (lagging, "fail"), (frozen, "inconclusive")],
 )
 def test_a_dynamics_without_return_point_memory_fails(monkeypatch, dynamics, verdict):
-    monkeypatch.setattr("cdwsim.protocols.hysteresis.drive", dynamics)
+    monkeypatch.setattr("cdwsim.protocols.hysteresis.compute.drive", dynamics)
     assert row_on(reduced("hysteresis", {8: 1}), "return-point").verdict == verdict
 
 

@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cdwsim.protocols.sweep import Sweep
+from cdwsim.protocols.protocol import Sweep
 from cdwsim.store.blocks import cover, pieces, series_folder
 
 spans = st.tuples(st.integers(0, 60), st.integers(1, 25)).map(lambda s: range(s[0], sum(s)))

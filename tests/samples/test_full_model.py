@@ -13,7 +13,7 @@ from strategies import any_ring, floats, generic, lams
 
 import cdwsim
 
-CASES = json.loads((Path(__file__).parent / "data/full.json").read_text())
+CASES = json.loads((Path(__file__).parents[1] / "data/full.json").read_text())
 models = st.tuples(st.just("full"), lams) | st.just(("toy", 10.0))
 
 

@@ -7,10 +7,10 @@ from cdwsim import theory
 from cdwsim.analysis import histograms, moments
 from cdwsim.engine import statics as kernel
 from cdwsim.engine.fixed import Floats
-from cdwsim.parameters import depinning_force, eta
-from cdwsim.protocols.statics_checks import checks
-from cdwsim.protocols.sweep import Options, Sweep
-from cdwsim.sample import ring_of
+from cdwsim.protocols.protocol import Options, Sweep
+from cdwsim.protocols.statics.checks import checks
+from cdwsim.samples.parameters import depinning_force, eta
+from cdwsim.samples.sample import ring_of
 
 __all__ = ["checks", "simulate", "summarise", "tally"]
 

@@ -16,7 +16,7 @@ from cdwsim.engine.ring import Ring, fill_phases, given_ring, seeded_ring
 from cdwsim.engine.thresholds import Cut, fill_defects, fill_wells, find_cut
 from cdwsim.errors import InputError
 from cdwsim.inputs.validation import Strict, checked
-from cdwsim.parameters import MAX_L, Disorder, Index, Model, Seed, Size, eta
+from cdwsim.samples.parameters import MAX_L, Disorder, Index, Model, Seed, Size, eta
 
 MAX_PHASE = 10**6
 _DECIMAL = 10**9  # phases with up to nine decimals are taken as the decimals that were typed

@@ -11,7 +11,7 @@ from cdwsim.engine.hysteresis import avalanche_above
 from cdwsim.errors import InputError
 from cdwsim.inputs.validation import Strict, checked
 from cdwsim.inputs.values import plain
-from cdwsim.parameters import (
+from cdwsim.samples.parameters import (
     MAX_STATES,
     MIN_HYSTERESIS_LAM,
     OVERSHOOT,
@@ -21,8 +21,8 @@ from cdwsim.parameters import (
     depinning_force,
     eta,
 )
-from cdwsim.sample import Sample, finite_list, response_of
-from cdwsim.variables import described
+from cdwsim.samples.sample import Sample, finite_list, response_of
+from cdwsim.samples.variables import described
 
 State = tuple[int, ...]
 _ROUNDING = 2e-15  # of a force, over λ: a particle so near its cusp has not passed it

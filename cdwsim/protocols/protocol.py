@@ -8,7 +8,8 @@ from pydantic import Field, field_validator, model_validator
 
 from cdwsim.inputs.validation import Strict, fault
 from cdwsim.inputs.values import AnyCase, Real, Whole, whole
-from cdwsim.parameters import (
+from cdwsim.protocols.registry import KINDS, NOMINAL_D, Kind, disorder_cost
+from cdwsim.samples.parameters import (
     MAX_STATES,
     MIN_HYSTERESIS_LAM,
     OVERSHOOT,
@@ -17,7 +18,6 @@ from cdwsim.parameters import (
     Model,
     Size,
 )
-from cdwsim.protocols.catalog import KINDS, NOMINAL_D, Kind, disorder_cost
 
 MAX_SIZES = 100
 MAX_BLOCK_SIZE = 2**20

@@ -11,9 +11,9 @@ from cdwsim.engine.fixed import ONE, Ints
 from cdwsim.errors import InputError
 from cdwsim.inputs.validation import checked
 from cdwsim.inputs.values import Real, plain
-from cdwsim.parameters import Model, depinning_force, eta
-from cdwsim.sample import Sample, finite_list, response_of
-from cdwsim.variables import described
+from cdwsim.samples.parameters import Model, depinning_force, eta
+from cdwsim.samples.sample import Sample, finite_list, response_of
+from cdwsim.samples.variables import described
 
 
 class _Forced(Model):

@@ -12,8 +12,8 @@ from cdwsim.engine.fixed import Floats
 from cdwsim.engine.flat import flat_sizes
 from cdwsim.engine.grid import X_GRID
 from cdwsim.protocols.exponents import judge_exponent, with_exponents
-from cdwsim.protocols.sweep import Options, Sweep
-from cdwsim.sample import ring_of
+from cdwsim.protocols.protocol import Options, Sweep
+from cdwsim.samples.sample import ring_of
 
 # Corrections to scaling are about 15x and 6/L. Within these bounds two orders describe them.
 _MAX_X, _MIN_L = 1 / 16, 512

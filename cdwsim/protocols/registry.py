@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from types import ModuleType
 
-from cdwsim.parameters import MAX_L, Disorder
+from cdwsim.samples.parameters import MAX_L, Disorder
 
 ENGINE_VERSION = 1  # part of every block's path: raise it with any change that alters a result
 NOMINAL_D = 2.6e-9  # seconds for NumPy to draw one number, where the costs below were measured
@@ -26,7 +26,7 @@ class Kind:
     claims_need_uniform: bool = True  # if so, a sweep with other disorder gets no checks
 
     def load(self) -> ModuleType:
-        return import_module(f"cdwsim.protocols.{self.module}")
+        return import_module(f"cdwsim.protocols.{self.module}.compute")
 
 
 def disorder_cost(disorder: Disorder) -> float:

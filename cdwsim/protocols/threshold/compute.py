@@ -11,9 +11,9 @@ from cdwsim.engine.records import drawn_histories
 from cdwsim.engine.sandpile import sandpile_sizes
 from cdwsim.engine.walks import ring_histories
 from cdwsim.protocols.exponents import with_exponents
-from cdwsim.protocols.sweep import Options, Sweep
-from cdwsim.protocols.threshold_checks import PROBE_U, PROBES, checks, probe_levels
-from cdwsim.sample import ring_of
+from cdwsim.protocols.protocol import Options, Sweep
+from cdwsim.protocols.threshold.checks import PROBE_U, PROBES, checks, probe_levels
+from cdwsim.samples.sample import ring_of
 
 __all__ = ["checks", "simulate", "summarise", "tally"]
 

@@ -7,9 +7,9 @@ from cdwsim.analysis.regression import exponent
 from cdwsim.analysis.verdicts import Check, enough, judge, sizes_needed, unjudged
 from cdwsim.engine.grid import X_GRID
 from cdwsim.engine.waves import full_sizes
-from cdwsim.parameters import depinning_force, eta
-from cdwsim.protocols.sweep import Options, Sweep
-from cdwsim.sample import response_of, ring_of
+from cdwsim.protocols.protocol import Options, Sweep
+from cdwsim.samples.parameters import depinning_force, eta
+from cdwsim.samples.sample import response_of, ring_of
 
 
 def simulate(options: Options, L: int, seed: int, first: int, n: int) -> xr.Dataset:

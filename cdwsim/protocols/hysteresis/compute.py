@@ -9,9 +9,9 @@ from cdwsim.analysis import moments
 from cdwsim.analysis.regression import exponent
 from cdwsim.analysis.verdicts import Check, enough, judge, never, sizes_needed, unjudged
 from cdwsim.engine.hysteresis import state_counts
-from cdwsim.hysteresis import drive, forces_at
-from cdwsim.protocols.sweep import Options, Sweep
-from cdwsim.sample import phases, ring_of
+from cdwsim.protocols.protocol import Options, Sweep
+from cdwsim.samples.hysteresis import drive, forces_at
+from cdwsim.samples.sample import phases, ring_of
 
 _MIN_L = 32  # of the sizes in the fit
 _MEMORY_L, _MEMORY_RINGS, _MEMORY_TURNS = 128, 64, 12

@@ -14,9 +14,9 @@ from strategies import any_ring, beyond_one_period, bunched, floats, generic, ti
 
 import cdwsim
 from cdwsim.engine.fixed import ONE
-from cdwsim.sample import Sample
+from cdwsim.samples.sample import Sample
 
-CASES = json.loads((Path(__file__).parent / "data/toy.json").read_text())
+CASES = json.loads((Path(__file__).parents[1] / "data/toy.json").read_text())
 
 
 def assert_history(history, X, Sigma):

@@ -19,8 +19,8 @@ from cdwsim.analysis.verdicts import (
     sizes_needed,
     unjudged,
 )
-from cdwsim.parameters import eta
-from cdwsim.protocols.sweep import Sweep
+from cdwsim.protocols.protocol import Sweep
+from cdwsim.samples.parameters import eta
 
 _MIN_L = 128  # of the sizes that are extrapolated
 

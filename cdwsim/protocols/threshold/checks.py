@@ -21,7 +21,7 @@ from cdwsim.analysis.verdicts import (
     unjudged,
 )
 from cdwsim.protocols.exponents import judge_exponent
-from cdwsim.protocols.sweep import Sweep
+from cdwsim.protocols.protocol import Sweep
 
 PROBE_U = xr.DataArray([0.0, 1.0, 10.0, 100.0], dims="probe_u")
 PROBES = xr.DataArray([0.25, 1.0, 2.0], dims="probe")

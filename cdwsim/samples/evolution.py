@@ -4,7 +4,6 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from cdwsim.chain import threshold_wells
 from cdwsim.engine.fixed import BITS, FRACTION, ONE
 from cdwsim.engine.flat import drop_in_order, pile_with
 from cdwsim.engine.sorting import sorted_with_order
@@ -12,9 +11,10 @@ from cdwsim.engine.walks import ring_histories
 from cdwsim.engine.waves import to_threshold
 from cdwsim.errors import InputError
 from cdwsim.inputs.validation import checked
-from cdwsim.parameters import MAX_L, Model, Start, depinning_force, eta
-from cdwsim.sample import Sample, laplacian, response_of
-from cdwsim.variables import described
+from cdwsim.samples.chain import threshold_wells
+from cdwsim.samples.parameters import MAX_L, Model, Start, depinning_force, eta
+from cdwsim.samples.sample import Sample, laplacian, response_of
+from cdwsim.samples.variables import described
 
 History = dict[str, NDArray[np.number]]
 

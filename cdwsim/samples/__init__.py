@@ -1,0 +1,1 @@
+"""One sample at a time: its phases, states, evolutions and hysteresis."""
