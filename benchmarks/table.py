@@ -17,4 +17,7 @@ def row(
 ) -> None:
     missed = must is not None and bool(value < must if at_least else value > must)
     shown = f"{value:.0f}" if value >= 1000 else f"{value:.3g}"
-    print(_LINE.format(name, shown, must or "", aim or "", "MISSED" * missed, notes), flush=True)
+    print(
+        _LINE.format(name, shown, must or "", aim or "", "MISSED" if missed else "", notes),
+        flush=True,
+    )

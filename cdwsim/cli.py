@@ -106,7 +106,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser = _parser()
     options, unknown = parser.parse_known_args(words, argparse.Namespace(flags=flags))
     if unknown:
-        hint = "; flags for Snakemake go after --" * (options.action is _run)
+        hint = "; flags for Snakemake go after --" if options.action is _run else ""
         parser.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
     with errors_as_one_line():
         try:

@@ -28,7 +28,8 @@ def digests():
         for key in sorted(block.variables):
             digest.update(f"{key} {block[key].dims} {block[key].dtype}".encode())
             digest.update(block[key].values.tobytes())
-        found[name] = digest.hexdigest()[:16]
+        version = f" v{block.engine_version}" if block.engine_version > 1 else ""
+        found[name + version] = digest.hexdigest()[:16]
     return found
 
 

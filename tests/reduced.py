@@ -4,19 +4,19 @@ import functools
 
 import cdwsim
 from cdwsim.analysis import moments
-from cdwsim.protocols.protocol import Sweep
 from cdwsim.protocols.reduction import dataset_of
+from cdwsim.protocols.simulation import sweep_with
 
 
 def reduced(protocol, realizations, seed=0, spoil=lambda block: block, simulate=None, **keys):
-    sweep = Sweep(protocol=protocol, realizations=realizations, **keys)
-    options = sweep.physics().model_dump()
+    sweep = sweep_with(protocol=protocol, realizations=realizations, **keys)
+    options = sweep.physics()
 
     def tally(L, part):
         block = (simulate or cdwsim.simulate)(
             L=L, n=len(part), seed=seed, first=part.start, **options
         )
-        return sweep.kind.load().tally(spoil(block), sweep, L)
+        return sweep.code.tally(spoil(block), sweep, L)
 
     totals = {
         L: functools.reduce(moments.add, (tally(L, part) for part in sweep.segments(L)))

@@ -15,6 +15,7 @@ from cdwsim.cli import main
 def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.setattr("cdwsim.cli.on_interrupt", lambda: None)  # the signals stay pytest's
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("cdwsim.pipeline.launch.outlive_readers", lambda: None)
     with mock.patch.dict(os.environ):
         yield
 

@@ -1,31 +1,37 @@
 """Imports run one way, and the light entry points stay light."""
 
 import ast
+import graphlib
 import subprocess
 import sys
+from collections import Counter
 
 import pytest
 from running import ROOT
 
-# A module may import its own part of the package and those on later lines.
+from cdwsim.protocols.registry import protocols
+
+# A module may import its own part of the package and those after it.
 LAYERS = [
-    ["__main__"],
-    ["cli"],
-    ["pipeline"],
-    ["figures"],
-    ["protocols"],
-    ["evolution", "hysteresis", "sandpile"],
-    ["chain"],
-    ["sample"],
-    ["parameters", "variables"],
-    ["analysis", "inputs"],
-    ["engine", "theory", "errors"],
+    *["__main__", "cli", "pipeline", "report", "cluster", "store", "config", "figures"],
+    *[
+        "protocols",
+        "sandpile",
+        "samples",
+        "analysis",
+        "inputs",
+        "theory",
+        "engine",
+        "console",
+        "errors",
+    ],
 ]
-DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}
+DEPTH = {part: depth for depth, part in enumerate(LAYERS)}
 FORBIDDEN = {
     "engine": {"xarray", "zarr", "pydantic", "cdwsim.errors"},
     "theory": {"cdwsim.engine", "cdwsim.errors"},
     "analysis": {"cdwsim.engine", "cdwsim.theory"},
+    "cluster": {"cdwsim.protocols", "cdwsim.samples", "cdwsim.engine"},
     "protocols": {"matplotlib", "zarr", "distributed"},
 }
 
@@ -49,6 +55,35 @@ def test_imports_run_one_way():
         ours = {name.removeprefix("cdwsim.") for name in names if name.startswith("cdwsim.")}
         assert {other for other in ours - {part} if DEPTH[other] <= DEPTH[part]} == set(), file
         assert names & FORBIDDEN.get(part, set()) == set(), file
+
+
+def modules_and_what_they_import():
+    files = {
+        ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): file
+        for file in ROOT.glob("cdwsim/**/*.py")
+    }
+    del files["cdwsim"]  # which loads each of its names only on first use
+    graph = {}
+    for module, file in files.items():
+        nodes = [n for n in ast.walk(ast.parse(file.read_text())) if isinstance(n, ast.ImportFrom)]
+        named = {(node.module, f"{node.module}.{a.name}") for node in nodes for a in node.names}
+        graph[module] = {inner if inner in files else outer for outer, inner in named} & set(files)
+    return graph
+
+
+def test_no_files_import_each_other_and_no_folder_is_a_heap():
+    graphlib.TopologicalSorter(modules_and_what_they_import()).prepare()
+    counts = Counter(file.parent for file in ROOT.glob("cdwsim/**/[!_]*.py"))
+    assert max(counts.values()) <= 14
+
+
+def test_a_protocol_imports_only_from_those_that_it_builds_on():
+    """Else an edit to the other would not make its datasets again."""
+    homes = {protocol.__module__: protocol for protocol in protocols()}
+    for module, imported in modules_and_what_they_import().items():
+        if protocol := homes.get(".".join(module.split(".")[:3])):
+            others = {".".join(name.split(".")[:3]) for name in imported} & set(homes)
+            assert all(issubclass(protocol, homes[other]) for other in others), module
 
 
 @pytest.mark.parametrize(

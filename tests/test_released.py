@@ -13,13 +13,12 @@ from digests import digests
 from running import DATA_ONLY, ROOT
 
 import cdwsim
-from cdwsim.protocols.registry import ENGINE_VERSION
 
-PINNED = json.loads((ROOT / "tests/data/digests.json").read_text())[str(ENGINE_VERSION)]
+PINNED = json.loads((ROOT / "tests/data/digests.json").read_text())["1"]
 
 
-def test_results_change_only_with_the_engine_version():
-    """If a change is meant, raise ENGINE_VERSION and add its digests. Never edit old ones."""
+def test_results_change_only_with_the_version_of_their_protocol():
+    """If a change is meant, raise that version and add its digests. Never edit old ones."""
     assert digests() == PINNED
 
 

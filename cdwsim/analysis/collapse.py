@@ -9,6 +9,7 @@ from cdwsim.analysis.batches import MIN_BATCHES, MIN_POINTS, BySize, read_sizes,
 from cdwsim.analysis.master_curve import Measure, Model, compare, minimise, refit, require_overlap
 from cdwsim.analysis.regression import with_error
 from cdwsim.errors import InputError
+from cdwsim.inputs.values import plain
 
 __all__ = ["MIN_BATCHES", "MIN_POINTS", "Collapse", "fit_collapse"]
 
@@ -84,6 +85,8 @@ def fit_collapse(
     resamples, seed
         The number of refits behind the errors, and the seed that draws them.
     """
+    scalars = map(plain, (nu, zeta, degree, min_overlap, resamples, seed))
+    nu, zeta, degree, min_overlap, resamples, seed = scalars
     fixed = (fixed,) if isinstance(fixed, str) else fixed
     omegas = () if correction is None else tuple(np.ravel(correction).astype(float).tolist())
     _check_exponents(nu, zeta, fixed, omegas)

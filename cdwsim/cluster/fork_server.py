@@ -1,6 +1,5 @@
 """The process that local workers are forked from. It imports while the head does."""
 
-import contextlib
 import os
 import signal
 from multiprocessing import forkserver
@@ -27,9 +26,3 @@ def start() -> bool:
     finally:
         signal.signal(signal.SIGINT, ours)
     return True
-
-
-def stop() -> None:
-    """Left alone, it would finish its imports before it noticed that no one needs it."""
-    with contextlib.suppress(AttributeError, TypeError):  # no such name, or it never started
-        os.kill(forkserver._forkserver._forkserver_pid, signal.SIGKILL)  # type: ignore[attr-defined]

@@ -7,13 +7,13 @@ import math
 import re
 import shlex
 import shutil
-import signal
 import subprocess
 import sys
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from cdwsim.cluster.jobqueue_internals import commands_of, job_class
 from cdwsim.config.cluster import Cluster
 from cdwsim.errors import RunError
 
@@ -43,19 +43,6 @@ class Ticket(NamedTuple):
 
     id: str
     cluster: str | None  # if SLURM's --clusters sent it to another
-
-
-def _job_class(kind: str) -> Any:
-    ours = signal.getsignal(signal.SIGINT)
-    try:
-        import cryptography  # noqa: F401 (for TLS)
-        import dask_jobqueue
-    except ModuleNotFoundError as error:
-        cure = "Install cdwsim with its `cluster` extra"
-        raise RunError(f"kind: {kind} needs the package {error.name}. {cure}") from None
-    finally:
-        signal.signal(signal.SIGINT, ours)  # importing dask-jobqueue takes over Ctrl-C
-    return getattr(dask_jobqueue, f"{_KINDS[kind][0]}Cluster").job_cls
 
 
 def _sge_resources(config: Cluster) -> list[str]:
@@ -127,11 +114,17 @@ class Queue:
 
     def __init__(self, config: Cluster, folder: Path, logs: Path) -> None:
         self.config, self.folder, self.logs = config, folder, logs
-        self._job_class = _job_class(config.kind)
-        self._sample = self._job("sample", [])
+        try:
+            import cryptography  # noqa: F401 (for TLS)
+
+            self._job_class = job_class(_KINDS[config.kind][0])
+        except ModuleNotFoundError as error:
+            cure = "Install cdwsim with its `cluster` extra"
+            raise RunError(f"kind: {config.kind} needs the package {error.name}. {cure}") from None
+        self._commands = commands_of(self._job("sample", []))
 
     def require_commands(self) -> None:
-        if not shutil.which(submit := shlex.split(self._sample.submit_command)[0]):
+        if not shutil.which(submit := self._commands.submit[0]):
             kind = self.config.kind
             raise RunError(f"kind: {kind} needs the command {submit}, which is not on the PATH")
 
@@ -167,8 +160,8 @@ class Queue:
         return script.replace(f" {self.logs}/", f" {shlex.quote(str(self.logs))}/")
 
     def submit(self, name: str, connection: list[str]) -> Ticket:
-        script, command = self.script(name, connection), shlex.split(self._sample.submit_command)
-        if getattr(self._sample, "use_stdin", False):  # LSF reads a script's header only there
+        script, command = self.script(name, connection), self._commands.submit
+        if self._commands.reads_stdin:
             answer = _call(command, script)
         else:
             file = self.folder / f"{name}.sh"
@@ -181,7 +174,7 @@ class Queue:
     def cancel(self, tickets: Collection[Ticket]) -> None:
         for flags, group in _by_cluster(tickets).items():
             try:
-                _call([*shlex.split(self._sample.cancel_command), *flags, *(t.id for t in group)])
+                _call([*self._commands.cancel, *flags, *(t.id for t in group)])
             except Refusal:
                 continue  # some have ended already; any other ends when it finds no scheduler
 

@@ -15,19 +15,17 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import cdwsim
 from cdwsim.errors import RunError
-from cdwsim.protocols import registry as catalog
 from cdwsim.store.files import appears
-
-Tally = tuple[int, bytes]  # an L and its pickled sums, which the head passes on unopened
 
 
 class Site(NamedTuple):
-    """Where a run's tasks read and write."""
+    """What a run's tasks are, and where they read and write."""
 
     root: Path  # the results folder
     scratch: Path  # below it, and this run's own
+    tasks: str  # the module that has them
+    release: Callable[[], str]  # gives the same on the head and on every worker that is fit
 
     def draft(self, suffix: str) -> Path:
         return self.scratch / f"{uuid.uuid4().hex}.{suffix}"
@@ -65,37 +63,29 @@ def _within_lifetime(task: Callable[[], Any]) -> Any:
     return outcome.result()
 
 
-def _release() -> str:
-    return f"cdwsim {cdwsim.__version__} with engine version {catalog.ENGINE_VERSION}"
-
-
-def execute(release: str, root: str, scratch: str, task: str | None, arguments: bytes) -> Any:
-    """On a worker: make sure that it is fit for this run, then run one of `tasks`, if any."""
-    worker = f"a worker on {socket.gethostname()}"
-    if release != _release():
-        raise RunError(f"{worker} has {_release()}, but this run has {release}. Install the same")
-    if not appears(Path(scratch), seconds=10):
+def execute(release: str, site: Site, task: str | None, arguments: bytes) -> Any:
+    """On a worker: make sure that it is fit for this run, then run the task, if any."""
+    worker, ours = f"a worker on {socket.gethostname()}", site.release()
+    if release != ours:
+        raise RunError(f"{worker} has {ours}, but this run has {release}. Install the same")
+    if not appears(site.scratch, seconds=10):
         raise RunError(
-            f"{worker} cannot see the results folder {root}. "
+            f"{worker} cannot see the results folder {site.root}. "
             "Put it on a file system that every worker has at the same path"
         )
     if task is None:
         return None
-    function = getattr(import_module("cdwsim.pipeline.tasks"), task)
-    site = Site(Path(root), Path(scratch))
+    function = getattr(import_module(site.tasks), task)
     return _within_lifetime(lambda: function(site, *pickle.loads(arguments)))
 
 
-class _Execution:
-    """Unpickles as the result of `execute`."""
-
-    def __init__(self, *arguments: Any) -> None:
-        self.arguments = arguments
+class _Execution(tuple[Any, ...]):
+    """The arguments of `execute`, which unpickle as its result."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return execute, self.arguments
+        return execute, tuple(self)
 
 
 def parcel(site: Site, task: str | None = None, *arguments: Any) -> bytes:
     """Bytes whose unpickling runs the task."""
-    return pickle.dumps(_Execution(_release(), *map(str, site), task, pickle.dumps(arguments)))
+    return pickle.dumps(_Execution([site.release(), site, task, pickle.dumps(arguments)]))

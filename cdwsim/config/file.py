@@ -16,10 +16,10 @@ from cdwsim.errors import InputError
 from cdwsim.inputs.document import Document, read_document
 from cdwsim.inputs.validation import Strict, explain, fault
 from cdwsim.inputs.values import Whole
-from cdwsim.protocols.protocol import Sweep
+from cdwsim.protocols.registry import Sweep
 from cdwsim.samples.parameters import Seed
-from cdwsim.store.folder import SWEEP_NAME
 
+SWEEP_NAME = r"[^\W_][\w.-]{0,59}"
 MAX_SWEEPS = 100
 MAX_BLOCKS = 100_000
 _PEEKED: dict[Path, Document] = {}

@@ -7,6 +7,7 @@ from cdwsim.engine.fixed import FRACTION, HALF, ONE, Ints
 from cdwsim.engine.jit import inline, step
 
 UNIFORM, WRAPPED_NORMAL = range(2)
+CODES = {"uniform": UNIFORM, "wrapped_normal": WRAPPED_NORMAL}
 Polynomial = tuple[float, ...]
 
 # Numerators and denominators of Wichura's AS 241 (Appl. Statist. 37, 1988), highest power first.

@@ -14,6 +14,7 @@ from cdwsim.engine.ring import WORD, Ring, blank_ring, hold
 from cdwsim.engine.thresholds import fill_defects, find_cut
 
 Move = tuple[int, int, int]  # i_L, i and i_R of an avalanche, with i_L < i < i_R
+_UP, _DOWN, _BOTH_TRIED = 1, -1, 0  # which avalanche the search tries next from a state
 
 
 @step
@@ -74,21 +75,21 @@ def _count_states(z: Ints, z_max: int, marks: tuple[Ints, Ints], cap: int) -> in
     here = (0, 0)
     seen = {here}
     path = [(here, (0, 0, 0), 0)]  # the states that led here, each with its move and sign
-    sign = 1  # a state tries up (1), then down (−1), and is then left (−3)
+    sign = _UP
     while path and len(seen) <= cap:
         allow_interrupt(z.size)
-        if sign < -1:
+        if sign == _BOTH_TRIED:  # so go back to the state before
             here, move, sign = path.pop()
         else:
-            move = avalanche_above(z, sign, z_max if sign > 0 else floor)
+            move = avalanche_above(z, sign, z_max if sign == _UP else floor)
             there = (here[0] + sign * _mark(marks[0], move), here[1] + sign * _mark(marks[1], move))
             if there not in seen:
                 seen.add(there)
                 path.append((here, move, sign))
-                here, sign = there, 1
+                here, sign = there, _UP
                 continue
         _apply(z, move, -sign)
-        sign -= 2
+        sign = _DOWN if sign == _UP else _BOTH_TRIED
     return len(seen)
 
 

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from cdwsim.engine.fixed import Floats
 from cdwsim.figures import style
-from cdwsim.protocols.protocol import Sweep
+from cdwsim.protocols.hysteresis import Hysteresis
 from cdwsim.protocols.reduction import sweep_of
 from cdwsim.samples.hysteresis import drive, forces_at
 from cdwsim.samples.sample import phases
@@ -22,7 +22,7 @@ def _polarization(alpha: Floats, x: Floats, lam: float) -> Floats:
     return P.reshape(len(x), 2, -1)[:, 1]
 
 
-def _ring_with_clear_loops(sweep: Sweep, seed: int) -> Floats:
+def _ring_with_clear_loops(sweep: Hysteresis, seed: int) -> Floats:
     """Of the first 128 realizations, that whose loops are best spaced."""
 
     def spacing(alpha: Floats) -> float:

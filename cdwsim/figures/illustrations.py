@@ -102,7 +102,7 @@ def avalanche_series(seed: int) -> Figure:
     (first,) = axes.plot(m[0], color=style.BLUE, linewidth=1.4, label="$m^-$")
     (last,) = axes.plot(m[-1], color="black", linewidth=1.4, label="$m^+$")
     middle = style.key("after each avalanche", color=style.RED, linestyle="-", linewidth=0.6)
-    axes.legend(handles=[last, *[middle] * bool(between), first], loc="upper right")
+    axes.legend(handles=[last, middle, first] if between else [last, first], loc="upper right")
     axes.set(xlim=(0, L - 1), ylim=(0, 1.7 * m.max()), xlabel="site $i$", ylabel="$m_i$")
 
     gains = np.diff(m, axis=0)

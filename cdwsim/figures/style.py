@@ -70,7 +70,7 @@ def new_figure(data: xr.Dataset | None = None, size: tuple[float, float] = (5.4,
     figure = Figure(figsize=size, layout="constrained")
     if data is not None:
         sweep = sweep_of(data)
-        if sweep.method == "records" or sweep.model == "full" or not sweep.disorder.is_default:
+        if sweep.remarks():
             figure.suptitle(sweep.title.capitalize(), fontsize=10)
         if "Sigma_mean" in data and not data.Sigma_mean.any():
             figure.text(0.55, 0.6, "No ring of this sweep has an avalanche.", ha="center")

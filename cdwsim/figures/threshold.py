@@ -38,7 +38,8 @@ def distribution(data: xr.Dataset) -> Figure:
     keys = []
     for ring, look in style.sizes(data):
         shown = [u for u in markers if min(25 * u, data.L.max()) <= ring.L]
-        keys += [style.key(marker="o", markerfacecolor=look["color"], **look)] * bool(shown)
+        if shown:
+            keys.append(style.key(marker="o", markerfacecolor=look["color"], **look))
         for u in shown:
             at_u, mark = ring.sel(histogram_u=u), {"color": look["color"], "marker": markers[u]}
             a, density, error = style.histogram(at_u, "a", geometric=True)

@@ -13,15 +13,14 @@ from yaml import MappingNode, Node, ScalarNode, SequenceNode
 from cdwsim.errors import InputError
 from cdwsim.inputs.document_syntax import (
     MAX_DEPTH,
-    MAX_VALUES,
     TOO_DEEP,
-    TOO_MANY,
+    as_typed,
     missing_space,
     parse,
 )
 from cdwsim.inputs.text import UNDECODED, error_at, read_text, shown
 
-MAX_BYTES = 2**20
+MAX_BYTES, MAX_VALUES = 2**20, 100_000
 
 KeyPath = tuple[str, ...]
 Entries = dict[str, tuple[Node, Node]]
@@ -45,7 +44,8 @@ class Document:
 
 def read_document(path: Path) -> Document:
     """Read a file that holds one mapping, or raise `InputError` with the line and the cause."""
-    roots = [root for root in parse(read_text(path, MAX_BYTES), path) if not _is_null(root)]
+    text = read_text(path, MAX_BYTES)
+    roots = [root for root in parse(text, path) if not _is_null(root)]
     if not roots:
         raise InputError(f"{path}: the file is empty; it should hold 'key: value' lines")
     if len(roots) > 1:
@@ -54,15 +54,15 @@ def read_document(path: Path) -> Document:
     if not isinstance(roots[0], MappingNode):
         found = "a list" if isinstance(roots[0], SequenceNode) else shown(roots[0].value)
         raise error_at(path, _line(roots[0]), f"expected 'key: value' lines, found {found}")
-    builder = _Builder(path)
+    builder = _Builder(text, path)
     return Document(builder.build(roots[0], ()), builder.lines)
 
 
 class _Builder:
-    """Copies nodes into plain data. Aliases multiply it, so the limits are applied again."""
+    """Copies nodes into plain data. Aliases multiply it, so the limits are applied here."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, text: str, path: Path) -> None:
+        self.text, self.path = text, path
         self.lines: dict[KeyPath, int] = {}
         self.values = 0
         self.characters = 0
@@ -112,7 +112,7 @@ class _Builder:
         return entries
 
     def _text(self, node: ScalarNode) -> str:
-        text: str = node.value
+        text = as_typed(node, self.text)
         self.characters += len(text)
         self._count(node)
         if UNDECODED in text:
@@ -126,9 +126,9 @@ class _Builder:
     def _count(self, node: Node, depth: int = 0) -> None:
         self.values += 1
         if depth >= MAX_DEPTH:
-            raise self._error(node, f"{TOO_DEEP} once aliases are expanded")
+            raise self._error(node, f"{TOO_DEEP}, or an alias is recursive")
         if self.values > MAX_VALUES:
-            raise self._error(node, f"{TOO_MANY} once aliases are expanded")
+            raise self._error(node, f"more than the limit of {MAX_VALUES:,} keys and values")
         if self.characters > MAX_BYTES:
             cause = f"larger than the limit of {MAX_BYTES >> 20} MiB once aliases are expanded"
             raise self._error(node, cause)

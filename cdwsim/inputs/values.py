@@ -1,5 +1,7 @@
 """Numbers and words in the forms that people type, as pydantic field types."""
 
+import hashlib
+import json
 import math
 import numbers
 import re
@@ -7,6 +9,7 @@ from decimal import Decimal
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
+from pydantic_core import to_jsonable_python
 
 _DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?"
 _POWER = re.compile(r"(\d{1,9})\s*(?:\^|\*\*)\s*([+-]?\d{1,2})")
@@ -58,6 +61,22 @@ def real(value: Any) -> float:
 def word(value: Any) -> Any:
     """A keyword in any letter case, with spaces or hyphens for its underscores."""
     return re.sub(r"[\s-]+", "_", value.strip().lower()) if isinstance(value, str) else value
+
+
+def in_a_path(value: Any) -> str:
+    """A short text for this value alone, also on a file system that ignores letter case.
+
+    >>> in_a_path(1e-6), in_a_path("trees"), in_a_path("../Up")
+    ('1e-06', 'trees', '~2a2e120a6a7d7baa')
+    """
+    if hasattr(value, "path_word"):
+        return str(value.path_word)
+    if isinstance(value, int | float):
+        return repr(value)
+    if isinstance(value, str) and re.fullmatch(r"[a-z][a-z0-9_]{0,39}", value):
+        return value
+    text = json.dumps(to_jsonable_python(value), sort_keys=True)
+    return f"~{hashlib.sha256(text.encode()).hexdigest()[:16]}"
 
 
 Whole = Annotated[int, BeforeValidator(whole)]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cdwsim.errors import RunError
 from cdwsim.pipeline.plan import Plan
-from cdwsim.protocols.registry import NOMINAL_D
+from cdwsim.protocols.protocol import NOMINAL_D
 from cdwsim.store.blocks import Block
 from cdwsim.store.files import nearest_existing
 
@@ -98,8 +98,8 @@ def require_room(plan: Plan) -> None:
 
 def _worker_bytes(plan: Plan) -> float:
     return _IDLE_WORKER_BYTES + max(
-        sweep.kind.site_bytes * L
-        + 3 * sweep.kind.row_bytes(L) * min(n, max(sweep.block_size_at(L), sweep.kind.segment))
+        sweep.costs(L).kernel
+        + 3 * sweep.costs(L).row * min(n, max(sweep.block_size_at(L), sweep.segment))
         for sweep in plan.config.sweeps.values()
         for L, n in sweep.realizations.items()
     )

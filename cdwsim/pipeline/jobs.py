@@ -6,7 +6,6 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-from cdwsim.cluster.remote import Tally
 from cdwsim.cluster.workers import URGENT, Workers
 from cdwsim.console import say
 from cdwsim.pipeline.estimate import core_seconds
@@ -60,7 +59,7 @@ class Jobs:
         # Segments that start in the same block share a task, which reads that block once.
         groups = itertools.groupby(self._segments(name), key=lambda segment: segment[0][1].path)
         calls = ((sweep, list(segments)) for _, segments in groups)
-        tallies: list[Tally] = []
+        tallies: list[Any] = []
         with self._step(step) as workers:
             while batch := list(itertools.islice(calls, _tasks_at_once(workers))):
                 if tallies:

@@ -6,6 +6,6 @@ from importlib import import_module
 with suppress(Exception):  # the head meets the same fault, and puts it into words
     import_module("distributed")
     import_module("cdwsim.pipeline.tasks")
-    for kind in import_module("cdwsim.protocols.registry").KINDS.values():
-        kind.load()
+    for protocol in import_module("cdwsim.protocols.registry").protocols():
+        import_module(f"{protocol.__module__}.compute")
     import_module("cdwsim.sandpile").topple([1], 0)  # numba sets itself up on any first call

@@ -1,7 +1,6 @@
 """The life of a run: its start, its faults and its end."""
 
 import errno
-import gc
 import logging
 import multiprocessing
 import os
@@ -11,17 +10,17 @@ from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from typing import NoReturn
 
-from cdwsim.cluster import fork_server
 from cdwsim.cluster.machine import allow_open_files
 from cdwsim.cluster.remote import CutOff, Site
 from cdwsim.cluster.workers import Workers
 from cdwsim.config.cluster import Cluster
 from cdwsim.console import last_words, say
 from cdwsim.errors import RunError
-from cdwsim.pipeline import estimate
+from cdwsim.pipeline import estimate, upkeep
 from cdwsim.pipeline.interrupts import INTERRUPTED, on_interrupt
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.progress import Progress
+from cdwsim.protocols.registry import release
 from cdwsim.report.checks import failures, read_checks, score
 from cdwsim.store.folder import CHECKS, LOGS, REPORT, cannot_write
 
@@ -33,7 +32,7 @@ class Runner:
         self.plan, self.root = plan, plan.results.root
         self.started = False
         self.failed: list[str] = []
-        self._done_any = False
+        self._reminder = threading.Timer(_PATIENCE_SECONDS, self._mention_an_empty_cluster)
         self._stopping = threading.Lock()
         self._workers: Workers | None = None
 
@@ -41,11 +40,11 @@ class Runner:
         """Lock the results folder, and set aside what is damaged in it."""
         self.plan.results.lock()
         self.plan.survey()  # again: another run may have ended since
-        for fault in self.plan.audit():
+        for fault in upkeep.audit(self.plan):
             say(f"{fault}. It is set aside in damaged/, and will be recomputed.")
-        self.plan.require_writable()
-        self.plan.clear_leftovers()
-        self.plan.set_stamps_right()
+        upkeep.require_writable(self.plan)
+        upkeep.clear_leftovers(self.plan)
+        upkeep.set_stamps_right(self.plan)
 
     def _cluster(self) -> Cluster:
         """Figures alone are not worth a wait in a batch queue."""
@@ -68,24 +67,21 @@ class Runner:
         self.started = True
         plan.results.lock()
         estimate.require_room(plan)
-        if cluster.kind == "local":
-            fork_server.start()
         allow_open_files()
         on_interrupt(self._interrupted)
-        self._workers = Workers(cluster, Site(self.root, plan.results.new_scratch()), self.stop)
+        site = Site(self.root, plan.results.new_scratch(), "cdwsim.pipeline.tasks", release)
+        self._workers = Workers(cluster, site, self.stop)
         try:
-            plan.retire_outdated()
+            upkeep.retire_outdated(plan)
             plan.results.write_manifest(plan.manifest())
         except OSError as error:
             self.stop(self._why_fatal("the start", error) or str(error))
 
         self._announce(outputs)
-        gc.freeze()  # all that exists by now lives to the end, so no collection need visit it
-        gc.enable()
-        threading.Timer(_PATIENCE_SECONDS, self._mention_an_empty_cluster).start()
+        self._reminder.start()
 
     def _mention_an_empty_cluster(self) -> None:
-        if self._workers and not self._done_any and not self._workers.threads():
+        if self._workers and not self._workers.threads():
             say(
                 f"No worker has joined yet; still waiting. Each needs cdwsim, and must see "
                 f"{self.root} at that path. Jobs of a batch queue log to {LOGS}/cluster there."
@@ -116,9 +112,7 @@ class Runner:
         self.plan.results.clear_scratch()
 
     def close(self) -> None:
-        for thread in threading.enumerate():
-            if isinstance(thread, threading.Timer):  # Snakemake's would delay the exit by a second
-                thread.cancel()
+        self._reminder.cancel()
         self._progress.close()
         if self._workers:
             self._workers.close()
@@ -155,7 +149,7 @@ class Runner:
             log.parent.mkdir(parents=True, exist_ok=True)
             log.write_text(traceback.format_exc(), encoding="utf-8")
             raise
-        self._done_any = True
+        self._reminder.cancel()
         self._progress.advance(seconds)
 
     def summary(self) -> str:

@@ -1,23 +1,20 @@
 """What the workers do. Whatever a task writes goes to scratch first, under a name of its own."""
 
-import contextlib
 import errno
 import functools
-import gc
 import os
 import pickle
 import warnings
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from cdwsim.analysis import moments
-from cdwsim.cluster.remote import Site, Tally
-from cdwsim.protocols.protocol import Sweep
+from cdwsim.cluster.remote import Site
+from cdwsim.protocols.protocol import Protocol
 from cdwsim.protocols.reduction import checks_of, dataset_of
-from cdwsim.protocols.simulation import joined, simulate
+from cdwsim.protocols.simulation import block_of, joined
 from cdwsim.report.checks import write_checks
 from cdwsim.report.page import report_page
 from cdwsim.store import stores
@@ -26,13 +23,13 @@ from cdwsim.store.files import appears, look_again, move, remove
 from cdwsim.store.folder import CHECKS, Results, dataset_path
 from cdwsim.store.seal import DamagedStore
 
-warnings.filterwarnings("ignore", r"\d+ of \d+ searches stopped")  # the checks report these
+Tally = tuple[int, bytes]  # an L and its pickled sums, which the head passes on unopened
 
 
 def block(site: Site, wanted: Block) -> None:
     """Simulate a block and move it into place, where it outlives whatever happens to the run."""
-    options, span = wanted.physics.model_dump(), wanted.span
-    data = simulate(L=wanted.L, n=len(span), seed=wanted.seed, first=span.start, **options)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # the checks tell of those
+        data = block_of(wanted.physics, wanted.L, wanted.seed, wanted.span)
     draft, target = site.draft("zarr"), site.root / wanted.path
     try:
         stores.write(data.assign_attrs(block=wanted.path), draft)
@@ -46,7 +43,7 @@ def block(site: Site, wanted: Block) -> None:
         remove(draft)
 
 
-def tally(site: Site, sweep: Sweep, segments: list[Segment]) -> tuple[list[Tally], list[str]]:
+def tally(site: Site, sweep: Protocol, segments: list[Segment]) -> tuple[list[Tally], list[str]]:
     """The sums over each segment, and what was wrong with any block that had to be made again."""
     faults = []
 
@@ -54,17 +51,17 @@ def tally(site: Site, sweep: Sweep, segments: list[Segment]) -> tuple[list[Tally
     def read(holder: Block) -> xr.Dataset:
         try:
             appears(site.root / holder.path)
-            return stores.read(site.root / holder.path, sweep.kind.unreduced)
+            return stores.read(site.root / holder.path, sweep.unreduced)
         except DamagedStore as error:
             faults.append(str(error))
             Results(site.root).set_aside(holder.path)
             block(site, holder)
-            return stores.read(site.root / holder.path, sweep.kind.unreduced)
+            return stores.read(site.root / holder.path, sweep.unreduced)
 
     def sums(segment: Segment) -> Tally:
         L = segment[0][1].L
         parts = [read(holder).sel(realization=slice(at[0], at[-1])) for at, holder in segment]
-        return L, pickle.dumps(sweep.kind.load().tally(joined(parts), sweep, L))
+        return L, pickle.dumps(sweep.code.tally(joined(parts), sweep, L))
 
     return [sums(segment) for segment in segments], faults
 
@@ -79,7 +76,7 @@ def add_up(site: Site, tallies: list[Tally]) -> list[Tally]:
     return [(L, pickle.dumps(total)) for L, total in totals.items()]
 
 
-def dataset(site: Site, sweep: Sweep, seed: int, tallies: list[Tally]) -> list[Path]:
+def dataset(site: Site, sweep: Protocol, seed: int, tallies: list[Tally]) -> list[Path]:
     totals = {L: pickle.loads(total) for L, total in add_up(site, tallies)}
     draft = site.draft("zarr")
     stores.write(dataset_of(totals, sweep, seed), draft)
@@ -97,17 +94,6 @@ def _datasets(site: Site, sweeps: list[str]) -> dict[str, xr.Dataset]:
     return {name: stores.read(_latest(site.root / dataset_path(name))) for name in sweeps}
 
 
-@contextlib.contextmanager
-def _collecting_at_the_end() -> Iterator[None]:
-    """matplotlib and a figure make a great many objects, and none is garbage until it is saved."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.enable()
-
-
-@_collecting_at_the_end()
 def figure(
     site: Site, drawer: str, sweeps: list[str], seed: int, dpi: int, formats: list[str]
 ) -> list[Path]:

@@ -18,6 +18,7 @@ from cdwsim.pipeline.interrupts import on_interrupt
 from cdwsim.pipeline.jobs import Jobs
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.runner import Runner
+from cdwsim.pipeline.snakemake_internals import invocation_of, outputs_to_make
 from cdwsim.store.folder import CHECKS, cannot_write, dataset_path
 from cdwsim.store.steps import Step
 
@@ -47,17 +48,17 @@ class Workflow:
         _search_last(Path(snakemake.basedir))
         self._snakemake, self._home = snakemake, os.environ.get(FOLDER_VARIABLE)
         with errors_as_one_line():
-            files = snakemake.config_settings.configfiles
+            files, overrides, self._is_dry = invocation_of(snakemake)
             if len(files) > 1:
                 raise InputError("give one config file: each is a whole config")
             path = Path(files[0] if files else os.environ.get(CONFIG_VARIABLE, DEFAULT_CONFIG))
             with chdir(self._home or "."):
-                self.plan = Plan(read_config(path, snakemake.config_settings.config))
+                self.plan = Plan(read_config(path, overrides))
             self.runner = Runner(self.plan)
             self.jobs = Jobs(self.runner)
             results = self.plan.results
             self.results = _pattern_safe(results.root if self._home else self.plan.config.results)
-            if snakemake.dryrun:
+            if self._is_dry:
                 return
             if results.is_read_only():
                 if self.plan.missing or self.plan.steps_to_do():
@@ -71,7 +72,7 @@ class Workflow:
 
     def _stamp_of(self, step: Step) -> str:
         """A dry run may not remove a stamp that is false, so it asks for one that is not there."""
-        pretend = self._snakemake.dryrun and not step.is_current(self.plan.results.root)
+        pretend = self._is_dry and not step.is_current(self.plan.results.root)
         return f"{step.stamp}.new" if pretend else step.stamp
 
     def stamp(self, *step: str) -> list[str]:
@@ -102,11 +103,11 @@ class Workflow:
 
     def start(self, logger: logging.Logger) -> None:
         logger.addFilter(self._worth_showing)
-        outputs = (path for job in self._snakemake.dag.needrun_jobs() for path in job.output)
+        outputs = outputs_to_make(self._snakemake)
         with errors_as_one_line():
             if self._home and self.results.is_absolute():
                 os.chdir(self._home)  # Snakemake knows its folder by now, and workers need ours
-            self.runner.start({Path(path).relative_to(self.results).as_posix() for path in outputs})
+            self.runner.start({path.relative_to(self.results).as_posix() for path in outputs})
 
     def succeed(self) -> None:
         self.runner.close()

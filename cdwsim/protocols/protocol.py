@@ -1,145 +1,110 @@
-"""A sweep's keys, and which of them go together."""
+"""What every kind of sweep declares, and all that is derived from that.
 
+A protocol is a subclass of `Protocol` in the `__init__.py` of its folder, and a sweep is an
+instance of one. Planning reads only that file, so it imports nothing heavy. Beside it,
+`compute.py` has:
+
+    simulate(sweep, L, seed, first, n)  -> a block: the variables of n realizations
+    tally(realizations, sweep, L)       -> sums over them, which `moments.add` joins
+    summarise(totals, sweep, seed)      -> the sweep's dataset, from the totals of every L
+    checks(dataset, sweep)              -> a verdict on each claim that the sweep covers
+"""
+
+import json
 import math
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self
+from importlib import import_module
+from types import ModuleType
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from cdwsim.inputs.validation import Strict, fault
-from cdwsim.inputs.values import AnyCase, Real, Whole, whole
-from cdwsim.protocols.registry import KINDS, NOMINAL_D, Kind, disorder_cost
-from cdwsim.samples.parameters import (
-    MAX_STATES,
-    MIN_HYSTERESIS_LAM,
-    OVERSHOOT,
-    Count,
-    Disorder,
-    Model,
-    Size,
-)
+from cdwsim.inputs.values import Whole, in_a_path, whole
+from cdwsim.samples.disorder import AnyDisorder, Uniform
+from cdwsim.samples.parameters import MAX_L, Count, Size
 
-MAX_SIZES = 100
-MAX_BLOCK_SIZE = 2**20
-DEFAULT_LAM = 10.0  # for the forces of a toy-model sweep that names no λ
+NOMINAL_D = 2.6e-9  # seconds for NumPy to draw one number, where the costs were measured
+UNIFORM_ONLY = " Theory is drawn only for uniform phases of width 1."  # ends many a caption
 
-_OPTIONAL = {key for kind in KINDS.values() for key in kind.keys}
-_U = Annotated[Real, Field(ge=1e-9, le=1e10)]
+ANALYSIS = "read only after the blocks"  # annotates a key that is thereby no part of their path
+Bins = Annotated[Whole, Field(ge=2, le=1000), ANALYSIS]
+_PATH_ORDER = ("protocol", "model", "lam", "method", "disorder")  # other keys follow, by name
 
 
-class Options(Model):
-    """All that determines a realization, beside the seed, L and its index."""
+class Spelled(NamedTuple):
+    """Annotates a key that a path does not spell as `key=value`, or names even at its default."""
 
-    protocol: Annotated[Literal["threshold", "flat", "statics", "hysteresis"], AnyCase]
-    method: Annotated[Literal["ring", "records"], AnyCase] = "ring"
-    disorder: Disorder = Disorder()
-    max_states: Annotated[Whole, Field(ge=1, le=10**8)] = MAX_STATES
+    template: str
+    always: bool = False
 
-    @model_validator(mode="after")
-    def _options_go_together(self) -> Self:
-        if self.method == "records":
-            law = "records are drawn from a law that holds only for"
-            if self.protocol != "threshold":
-                raise fault("method", f"{law} the threshold protocol")
-            if self.model != "toy":
-                raise fault("method", f"{law} the toy model")
-            if not self.disorder.is_default:
-                raise fault("method", f"{law} uniform phases of width 1")
-        if self.model == "full" and self.protocol not in ("threshold", "flat"):
-            raise fault(
-                "model", f"{self.protocol} rests on closed forms that only the toy model has"
-            )
-        for key, field in type(self).model_fields.items():
-            if key in _OPTIONAL - set(self.kind.keys) and getattr(self, key) != field.default:
-                cure = "Add model: full, or remove it" if key == "lam" else "Remove it"
-                raise fault(
-                    key,
-                    f"has no effect on the {self.model} model's {self.protocol} protocol. {cure}",
-                )
-        if self.protocol == "hysteresis" and self.pinning <= MIN_HYSTERESIS_LAM:
-            raise fault("lam", OVERSHOOT)
-        return self
+
+class Figure(NamedTuple):
+    drawer: str  # as "module:function"; the function's name is the file's
+    title: str
+    caption: str
+    number: int | None = None  # in the paper
+    joint: bool = False  # drawn once, from all the sweeps that get it
 
     @property
-    def kind_name(self) -> str:
-        if self.model == "full":
-            return "full"
-        return "records" if self.method == "records" else self.protocol
-
-    @property
-    def kind(self) -> Kind:
-        return KINDS[self.kind_name]
-
-    @property
-    def pinning(self) -> float:
-        return self.lam or DEFAULT_LAM
-
-    @property
-    def title(self) -> str:
-        words = [f"{self.protocol} protocol", f"{self.model} model"]
-        if self.model == "full":
-            words.append(f"λ = {self.pinning:g}")
-        if self.method == "records":
-            words.append("records drawn from their exact law, with no ring")
-        if not self.disorder.is_default:
-            words.append(str(self.disorder))
-        return ", ".join(words)
-
-    def check_size(self, L: int, key: str) -> None:
-        if self.kind.max_L < L:
-            hint = "; method: records goes up to 2^31" * (self.kind_name == "threshold")
-            raise fault(key, f"L must be at most {self.kind.max_L} here, not {L}{hint}")
-
-    def physics(self) -> "Options":
-        """All that a stored block depends on: no option that only the analysis reads."""
-        ignored = {"lam"} if self.model == "toy" else set()
-        return Options(**self.model_dump(include=Options.model_fields.keys() - ignored))
-
-    def seconds(self, L: int) -> float:
-        """A rough cost of one realization."""
-        return (self.kind.cost(L, self.pinning) + disorder_cost(self.disorder) * L) * NOMINAL_D
+    def name(self) -> str:
+        return self.drawer.partition(":")[2]
 
 
-class Grid(Strict):
-    """Values of u: a list of `points`, or a logarithmic range, by default up to the largest L."""
+class Finding(NamedTuple):
+    """A main result: a variable of the dataset that has a `_stderr`."""
 
-    min: _U = 0.01
-    max: _U | None = None
-    per_decade: Annotated[Whole, Field(ge=1, le=50)] = 8
-    points: Annotated[
-        tuple[Annotated[Real, Field(ge=0, le=1e10)], ...], Field(max_length=1000)
-    ] = ()
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_list(cls, data: Any) -> Any:
-        return {"points": data} if isinstance(data, list | tuple) else data
-
-    @model_validator(mode="after")
-    def _rises(self) -> Self:
-        if self.max is not None and self.max <= self.min:
-            raise fault("max", f"must be above min, which is {self.min:g}")
-        if self.points and (self.min, self.max, self.per_decade) != (0.01, None, 8):
-            raise fault("points", "give either points or a range, not both")
-        return self
-
-    def values(self, largest_L: int) -> list[float]:
-        """Rising, and always from 0."""
-        steps = self.per_decade * math.log10((self.max or largest_L) / self.min)
-        ladder = (
-            self.min * 10 ** (k / self.per_decade) for k in range(math.floor(steps + 1e-9) + 1)
-        )
-        return sorted({0.0, *(self.points or (float(f"{u:.12g}") for u in ladder))})
+    variable: str
+    meaning: str
+    expected: str  # what the paper says
+    figure: str
 
 
-class Sweep(Options):
-    """One entry under `sweeps`."""
+class Costs(NamedTuple):
+    """Of one realization, roughly."""
 
-    realizations: Annotated[dict[Size, Count], Field(min_length=1, max_length=MAX_SIZES)]
-    block_size: Annotated[Whole, Field(ge=1, le=MAX_BLOCK_SIZE)] | None = None
-    u: Grid = Grid()
-    histogram_u: Annotated[tuple[_U, ...], Field(min_length=1, max_length=6)] = (20.0, 50.0, 200.0)
-    bins: Annotated[Whole, Field(ge=2, le=1000)] = 32
+    time: float  # in D, storing and reducing it included
+    disk: float  # bytes
+    row: float  # bytes in memory, in a block
+    kernel: float  # bytes of the kernel's own arrays
+
+
+class Protocol(Strict):
+    """Its fields are the keys of a sweep. Each one shapes the blocks unless it is `ANALYSIS`.
+
+    The values that `protocol`, `model` and `method` allow say which sweeps are this class's.
+    """
+
+    version: ClassVar[int]  # part of a block's path: raise it with any change to a block's bits
+    limits: ClassVar[str] = ""  # the reason given to those who ask for it with the wrong keys
+    max_L: ClassVar[int] = MAX_L
+    segment: ClassVar[int] = 2**13  # realizations that are summed at once; it decides the rounding
+    variables: ClassVar[dict[str, str]] = {}  # the meaning of those that are its own
+    unreduced: ClassVar[tuple[str, ...]] = ()  # variables of a block that `tally` has no use for
+    figures: ClassVar[tuple[Figure, ...]] = ()
+    findings: ClassVar[tuple[Finding, ...]] = ()
+    claims_need_uniform: ClassVar[bool] = True  # if so, other disorder gets no checks
+
+    protocol: str
+    model: Literal["toy"] = "toy"
+    method: Literal["ring"] = "ring"
+    disorder: Annotated[AnyDisorder, Spelled("{}")] = Uniform()
+    realizations: Annotated[dict[Size, Count], Field(min_length=1, max_length=100), ANALYSIS]
+    block_size: Annotated[Annotated[Whole, Field(ge=1, le=2**20)] | None, ANALYSIS] = None
+
+    def costs(self, L: int) -> Costs:
+        raise NotImplementedError
+
+    def remarks(self) -> list[str]:
+        """What sets its data apart from the toy model's rings with uniform phases."""
+        return [] if self.disorder.is_default else [str(self.disorder)]
+
+    def draws(self, figure: Figure) -> bool:
+        """Whether this sweep gets that one of its protocol's figures."""
+        return True
+
+    def refusal_of(self, L: int) -> str | None:
+        return f"L must be at most {self.max_L} here, not {L}" if self.max_L < L else None
 
     @field_validator("realizations", mode="wrap")
     @classmethod
@@ -150,19 +115,62 @@ class Sweep(Options):
                 raise fault(key, f"is the same L as {other}. Keep one of the two")
         return dict(sorted(counts.items()))
 
-    @field_validator("histogram_u")
-    @classmethod
-    def _rising(cls, values: tuple[float, ...]) -> tuple[float, ...]:
-        return tuple(sorted(set(values)))
-
     @model_validator(mode="after")
     def _sizes_fit(self) -> Self:
-        self.check_size(max(self.realizations), "realizations")
+        if refusal := self.refusal_of(max(self.realizations)):
+            raise fault("realizations", refusal)
         return self
 
     @property
-    def u_grid(self) -> list[float]:
-        return self.u.values(max(self.realizations))
+    def code(self) -> ModuleType:
+        return import_module(f"{type(self).__module__}.compute")
+
+    @property
+    def title(self) -> str:
+        return ", ".join([f"{self.protocol} protocol", f"{self.model} model", *self.remarks()])
+
+    @classmethod
+    def physical_keys(cls) -> list[str]:
+        keys = {key for key, field in cls.model_fields.items() if ANALYSIS not in field.metadata}
+        return [key for key in _PATH_ORDER if key in keys] + sorted(keys - {*_PATH_ORDER})
+
+    def physics(self) -> dict[str, Any]:
+        """All that a realization depends on, beside the seed, L and its index."""
+        return {key: getattr(self, key) for key in self.physical_keys()}
+
+    def bare(self) -> "Protocol":
+        """The sweep with only its physics, so that no other key can reach a stored block."""
+        return type(self).model_construct(realizations={}, **self.physics())
+
+    def folder(self) -> str:
+        """Where its blocks are. Sweeps share a folder exactly if they have the same physics."""
+        words = [self.protocol, self.model]
+        for key, value in list(self.physics().items())[len(words) :]:
+            field = type(self).model_fields[key]
+            spellings = (mark for mark in field.metadata if isinstance(mark, Spelled))
+            template, always = next(spellings, Spelled(f"{key}={{}}"))
+            if always or value != field.default or getattr(value, "version", 1) > 1:
+                words.append(template.format(in_a_path(value)))
+        return f"{'-'.join(words)}/engine{self.version}"
+
+    def settings(self) -> dict[str, Any]:
+        """The keys that the sweep's dataset depends on, as plain data."""
+        return self.model_dump(mode="json", exclude={"block_size"}, exclude_none=True)
+
+    def provenance(self, seed: int) -> dict[str, Any]:
+        """Attributes that name the realizations, in a form that `simulate` takes back."""
+        keys = [*self.physical_keys(), "lam"]  # which scales the forces even where it is no physics
+        return {
+            key: json.dumps(value, separators=(",", ":"))
+            if isinstance(value, dict | list)
+            else value
+            for key, value in self.settings().items()
+            if key in keys
+        } | {"seed": seed, "engine_version": self.version}
+
+    def seconds(self, L: int) -> float:
+        """A rough cost of one realization."""
+        return (self.costs(L).time + self.disorder.cost(L)) * NOMINAL_D
 
     def block_size_at(self, L: int, lifetime: float = math.inf) -> int:
         """By default a power of 2 that lasts a few seconds, and more in long sweeps.
@@ -174,7 +182,7 @@ class Sweep(Options):
             return self.block_size
         wanted = max(4 / self.seconds(L), self.realizations[L] / 2000)
         wanted = max(min(wanted, lifetime / 8 / self.seconds(L)), 1)
-        return min(2 ** math.floor(math.log2(wanted)), self.kind.segment)
+        return min(2 ** math.floor(math.log2(wanted)), self.segment)
 
     def segments(self, L: int) -> Iterator[range]:
         """The runs of realizations that are summed at once.
@@ -182,10 +190,5 @@ class Sweep(Options):
         They do not depend on the blocks, and their sums are added in order, so a dataset has the
         same bits for any block size and any number of workers.
         """
-        n, length = self.realizations[L], self.kind.segment
+        n, length = self.realizations[L], self.segment
         return (range(first, min(first + length, n)) for first in range(0, n, length))
-
-    def settings(self) -> dict[str, Any]:
-        """The keys that the sweep's dataset depends on, as plain data."""
-        unused = _OPTIONAL - set(self.kind.keys)
-        return self.model_dump(mode="json", exclude={"block_size", *unused}, exclude_none=True)

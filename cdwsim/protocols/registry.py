@@ -1,98 +1,94 @@
-"""What each kind of sweep takes and costs. Planning reads only this, and so starts quickly."""
+"""The protocols that there are, and which of them a sweep's keys ask for."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from importlib import import_module
-from types import ModuleType
+import pkgutil
+from functools import cache
+from importlib.metadata import entry_points
+from typing import Annotated, Any, get_args
 
-from cdwsim.samples.parameters import MAX_L, Disorder
+from pydantic import BeforeValidator, TypeAdapter, ValidationError
 
-ENGINE_VERSION = 1  # part of every block's path: raise it with any change that alters a result
-NOMINAL_D = 2.6e-9  # seconds for NumPy to draw one number, where the costs below were measured
+import cdwsim
+from cdwsim.inputs.validation import fault, suggestion
+from cdwsim.inputs.values import plain, word
+from cdwsim.protocols.protocol import Protocol
+from cdwsim.samples.disorder import LAWS
 
-
-@dataclass(frozen=True)
-class Kind:
-    module: str
-    keys: tuple[str, ...]  # the sweep keys that mean something for it, beyond the common ones
-    max_L: int
-    segment: int  # realizations that are reduced at once; part of how sums are rounded
-    cost: Callable[[int, float], float]  # in D, of storing and reducing a realization of (L, λ)
-    stored_bytes: Callable[[int], float]  # of a realization
-    row_bytes: Callable[[int], float]  # of a realization in memory
-    site_bytes: int  # of the kernel's own arrays
-    unreduced: tuple[str, ...] = ()  # variables of a block that `tally` has no use for
-    claims_need_uniform: bool = True  # if so, a sweep with other disorder gets no checks
-
-    def load(self) -> ModuleType:
-        return import_module(f"cdwsim.protocols.{self.module}.compute")
-
-
-def disorder_cost(disorder: Disorder) -> float:
-    """What a law of the phases adds to the cost of a site, in D. Narrow ones defeat the filter."""
-    if disorder.kind == "wrapped_normal":
-        return 6.5
-    return 0 if disorder.is_default else 0.6 if disorder.width >= 0.4 else 3.5
-
-
-def _steps(L: int) -> float:
-    return 2 * math.log(L)
-
-
-_THRESHOLD = Kind(
-    module="threshold",
-    keys=("u", "histogram_u", "bins"),
-    max_L=MAX_L,
-    segment=2**15,
-    cost=lambda L, lam: 0.35 * L + 220 * _steps(L),
-    stored_bytes=lambda L: 14 * _steps(L),
-    row_bytes=lambda L: 70 * _steps(L),
-    site_bytes=1,
-    unreduced=("j_L", "j_R"),
+BUILT_IN = (
+    "cdwsim.protocols.threshold:Threshold",
+    "cdwsim.protocols.flat:Flat",
+    "cdwsim.protocols.statics:Statics",
+    "cdwsim.protocols.hysteresis:Hysteresis",
+    "cdwsim.protocols.full:Full",
+    "cdwsim.protocols.records:Records",
 )
-KINDS = {
-    "threshold": _THRESHOLD,
-    "records": replace(_THRESHOLD, max_L=2**31, cost=lambda L, lam: 220 * _steps(L), site_bytes=0),
-    "flat": Kind(
-        module="flat",
-        keys=(),
-        max_L=MAX_L,
-        segment=2**13,
-        cost=lambda L, lam: 6 * L + 3000,
-        stored_bytes=lambda L: 30 * math.log(L),
-        row_bytes=lambda L: 1360,
-        site_bytes=20,
-    ),
-    "statics": Kind(
-        module="statics",
-        keys=("lam", "bins"),
-        max_L=MAX_L,
-        segment=2**16,
-        cost=lambda L, lam: 1.1 * L + 1200,
-        stored_bytes=lambda L: 48,
-        row_bytes=lambda L: 172,
-        site_bytes=24,
-    ),
-    "full": Kind(
-        module="full",
-        keys=("lam",),
-        max_L=2**20,
-        segment=2**13,
-        cost=lambda L, lam: 0.025 * L**2.35 * (1 + 135 / (12 + lam * lam)) + 100 * L + 3000,
-        stored_bytes=lambda L: 20 * math.log(L),
-        row_bytes=lambda L: 1368,
-        site_bytes=100,
-    ),
-    "hysteresis": Kind(
-        module="hysteresis",
-        keys=("lam", "max_states"),
-        max_L=2**20,
-        segment=2**16,
-        cost=lambda L, lam: L**1.5 * (15 + 0.027 * L) + 2000,
-        stored_bytes=lambda L: 3,
-        row_bytes=lambda L: 9,
-        site_bytes=100,
-        claims_need_uniform=False,
-    ),
-}
+_CHOOSING = ("protocol", "model", "method")
+
+
+@cache
+def protocols() -> list[type[Protocol]]:
+    """Ours, and those that other packages list under the entry point `cdwsim.protocols`."""
+    theirs = [entry.load() for entry in entry_points(group="cdwsim.protocols")]
+    return [*map(pkgutil.resolve_name, BUILT_IN), *theirs]
+
+
+def release() -> str:
+    """What a worker must have in common with the run that it works for."""
+    versioned = [*map(pkgutil.resolve_name, BUILT_IN), *LAWS.values()]
+    versions = ".".join(str(part.version) for part in versioned)
+    return f"cdwsim {cdwsim.__version__} with engine versions {versions}"
+
+
+def _choices(protocol: type[Protocol], key: str) -> tuple[Any, ...]:
+    """The values that it allows for a key. None stands for leaving the key out."""
+    field = protocol.model_fields[key]
+    return get_args(field.annotation) + (() if field.is_required() else (None,))
+
+
+def _chosen(given: dict[str, Any]) -> type[Protocol]:
+    left = protocols()
+    for key in _CHOOSING:
+        value = given.get(key)
+        serving = [protocol for protocol in protocols() if value in _choices(protocol, key)]
+        if not serving:
+            known = dict.fromkeys(v for p in protocols() for v in _choices(p, key) if v)
+            cause = "is missing" if value is None else f"unknown value {value!r}"
+            raise fault(key, f"{cause}. {suggestion(value, map(str, known))}")
+        if not (left := [protocol for protocol in left if protocol in serving]):
+            raise fault(key, serving[0].limits or f"{value!r} does not go with the other keys")
+    return left[0]
+
+
+def _require_default(key: str, value: Any, given: dict[str, Any], chosen: type[Protocol]) -> None:
+    """Another protocol's key is allowed at its default, where it asks for nothing."""
+    owners = [protocol for protocol in protocols() if key in protocol.model_fields]
+    if not owners:
+        known = dict.fromkeys(key for p in (chosen, *protocols()) for key in p.model_fields)
+        raise fault(key, f"unknown key. {suggestion(key, known)}")
+    field = owners[0].model_fields[key]
+    try:
+        typed: Any = Annotated[field.annotation, *field.metadata, None]
+        if value is None or TypeAdapter(typed).validate_python(value) == field.default:
+            return
+    except ValidationError:
+        pass
+    cure, name = "Remove it", given["protocol"]
+    for owner in owners:
+        if name in _choices(owner, "protocol") and None not in (models := _choices(owner, "model")):
+            cure = f"Add model: {models[0]}, or remove it"
+    raise fault(
+        key, f"has no effect on the {given.get('model') or 'toy'} model's {name} protocol. {cure}"
+    )
+
+
+def sweep_from(keys: Any) -> Any:
+    """The sweep that these keys describe. It raises pydantic's errors."""
+    if not isinstance(keys, dict):
+        return keys
+    given = keys | {key: word(plain(keys[key])) for key in _CHOOSING if key in keys}
+    chosen = _chosen(given)
+    for key in [key for key in given if key not in chosen.model_fields]:
+        _require_default(key, given.pop(key), given, chosen)
+    return chosen.model_validate(given)
+
+
+Sweep = Annotated[Protocol, BeforeValidator(sweep_from)]

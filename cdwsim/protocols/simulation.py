@@ -1,38 +1,51 @@
 """Realizations of any protocol, as a Dataset that says where it came from."""
 
 import json
-from typing import Any, Self
+import re
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from pydantic import model_validator
 
-from cdwsim.inputs.validation import checked, fault
+from cdwsim.errors import InputError
+from cdwsim.inputs.validation import Strict, checked
 from cdwsim.inputs.values import Whole
-from cdwsim.protocols.protocol import Options
-from cdwsim.protocols.registry import ENGINE_VERSION
+from cdwsim.protocols.protocol import Protocol
+from cdwsim.protocols.registry import Sweep
 from cdwsim.samples.parameters import Count, Index, Seed, Size
 from cdwsim.samples.variables import described
 
 
-class _Request(Options):
+class _Request(Strict):
     L: Size
     n: Count
     seed: Seed
     first: Index
-    engine_version: Whole = ENGINE_VERSION  # so that a block's attributes can be passed whole
+    engine_version: Whole | None = None  # so that a block's attributes can be passed whole
 
-    @model_validator(mode="after")
-    def _size_fits(self) -> Self:
-        self.check_size(self.L, "L")
-        return self
 
-    @model_validator(mode="after")
-    def _engine_is_ours(self) -> Self:
-        if self.engine_version != ENGINE_VERSION:
-            cause = f"this release has engine {ENGINE_VERSION}, not {self.engine_version}"
-            raise fault("engine_version", f"{cause}, so its realizations may differ")
-        return self
+class _OneSweep(Strict):
+    keys: Sweep
+
+
+def sweep_with(**keys: Any) -> Protocol:
+    """The sweep with these keys. Lists and mappings may be JSON, as in a block's attributes."""
+    for key, value in keys.items():
+        if isinstance(value, str) and value[:1] + value[-1:] in ("[]", "{}"):
+            with suppress(ValueError):
+                keys[key] = json.loads(value)
+    try:
+        return checked(_OneSweep, keys=keys).keys
+    except InputError as error:
+        raise InputError(str(error).removeprefix("keys.")) from None
+
+
+def sweep_behind(attrs: dict[Any, Any]) -> Protocol:
+    """The sweep that a block's attributes describe, whatever else they hold."""
+    others = re.compile(r"L|seed|block|n_planned|\w+_(version|sha256)")
+    keys = {key: value for key, value in attrs.items() if not others.fullmatch(key)}
+    return sweep_with(**keys | {"realizations": {3: 1}})
 
 
 def simulate(
@@ -40,32 +53,28 @@ def simulate(
 ) -> xr.Dataset:
     """Realizations first … first + n − 1 of (seed, L), with the variables of a stored block.
 
-    `options` are a sweep's own keys: `model`, `lam`, `method`, `disorder` and `max_states`.
+    `options` are a sweep's own keys, such as `model`, `lam`, `method` and `disorder`.
 
     >>> block = simulate("threshold", L=64, n=100)
     >>> bool((block.Sigma == -block.j_L * block.j_R).all())
     True
     """
-    wanted = checked(_Request, protocol=protocol, L=L, n=n, seed=seed, first=first, **options)
-    block = wanted.kind.load().simulate(wanted, wanted.L, wanted.seed, wanted.first, wanted.n)
-    block.coords["realization"] = np.arange(wanted.first, wanted.first + wanted.n)
-    block.attrs = provenance(wanted, wanted.seed) | {"L": wanted.L}
-    return described(block)
+    version = options.pop("engine_version", None)
+    wanted = checked(_Request, L=L, n=n, seed=seed, first=first, engine_version=version)
+    sweep = sweep_behind(options | {"protocol": protocol})
+    if refusal := sweep.refusal_of(wanted.L):
+        raise InputError(f"L: {refusal}")
+    if wanted.engine_version not in (None, sweep.version):
+        cause = f"this release has engine {sweep.version}, not {wanted.engine_version}"
+        raise InputError(f"engine_version: {cause}, so its realizations may differ")
+    return block_of(sweep, wanted.L, wanted.seed, range(wanted.first, wanted.first + wanted.n))
 
 
-def provenance(options: Options, seed: int) -> dict[str, Any]:
-    """Attributes that name the realizations. `simulate(**replay_arguments(attrs))` remakes them."""
-    keys = {"protocol", "model", "method", "lam", *options.kind.keys} & Options.model_fields.keys()
-    return options.model_dump(include=keys, exclude_none=True) | {
-        "disorder": options.disorder.model_dump_json(),
-        "seed": seed,
-        "engine_version": ENGINE_VERSION,
-    }
-
-
-def replay_arguments(attrs: dict[Any, Any]) -> dict[str, Any]:
-    named = {key: attrs[key] for key in ("L", "seed", *Options.model_fields) if key in attrs}
-    return named | {"disorder": json.loads(attrs["disorder"])}
+def block_of(sweep: Protocol, L: int, seed: int, span: range) -> xr.Dataset:
+    block = sweep.code.simulate(sweep, L, seed, span.start, len(span))
+    block.coords["realization"] = np.arange(span.start, span.stop)
+    block.attrs = sweep.provenance(seed) | {"L": L}
+    return described(block, sweep.variables)
 
 
 def lengthened(block: xr.Dataset, steps: int) -> xr.Dataset:
@@ -73,7 +82,9 @@ def lengthened(block: xr.Dataset, steps: int) -> xr.Dataset:
     if block.sizes.get("step", steps) == steps:
         return block
     step = np.arange(steps)
-    return block.isel(step=step.clip(max=block.sizes["step"] - 1)).assign_coords(step=step)
+    return block.isel(step=step.clip(max=block.sizes["step"] - 1)).assign_coords(
+        step=("step", step, block.step.attrs)
+    )
 
 
 def joined(blocks: list[xr.Dataset]) -> xr.Dataset:

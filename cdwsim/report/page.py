@@ -10,7 +10,7 @@ import xarray as xr
 import yaml
 
 from cdwsim.analysis.regression import with_error
-from cdwsim.figures.catalog import Figure
+from cdwsim.protocols.protocol import Figure
 from cdwsim.protocols.reduction import sweep_of
 from cdwsim.report.checks import read_checks, score
 from cdwsim.store.folder import CHECKS
@@ -33,29 +33,30 @@ def report_page(
     figures: dict[str, Figure],
     datasets: dict[str, xr.Dataset],
 ) -> str:
-    ringless = {name for name, data in datasets.items() if sweep_of(data).method == "records"}
+    sweeps = {name: sweep_of(data) for name, data in datasets.items()}
+    unusual = {name for name, sweep in sweeps.items() if sweep.remarks()}
 
     def place(path: str) -> tuple[float, bool]:
         """The paper's order, with its own kind of data first."""
-        return figures[path].number or math.inf, path.split("/")[0] in ringless
+        return figures[path].number or math.inf, path.split("/")[0] in unusual
 
     pictures = [
         (path, figures[path], _embedded(root / f"figures/{path}.png"))
         for path in sorted(figures, key=place)
     ]
-    exponents = {
-        name: [sweep_of(data).title, *(_cell(data, key) for key in ("nu", "zeta", "growth"))]
-        for name, data in datasets.items()
-        if "nu" in data or "growth" in data
-    }
+    findings = [
+        (name, finding, _cell(datasets[name], finding.variable))
+        for name, sweep in sweeps.items()
+        for finding in sweep.findings
+    ]
     checks = read_checks(root / CHECKS)
     template = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
     return jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined).render(
         pictures=pictures,
-        titles={name: sweep_of(data).title for name, data in datasets.items()},
+        titles={name: sweep.title for name, sweep in sweeps.items()},
         checks=checks,
         score=score(checks),
-        exponents=exponents,
+        findings=findings,
         unfitted={n: d.collapse_fit for n, d in datasets.items() if "nu" in d and d.nu.isnull()},
         config=yaml.safe_dump(
             settings, sort_keys=False, allow_unicode=True, default_flow_style=None

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from cdwsim.engine.disorder import UNIFORM, WRAPPED_NORMAL
+from cdwsim.engine.disorder import CODES
 from cdwsim.engine.extremes import room_for_extremes
 from cdwsim.engine.fixed import BITS, FRACTION, HALF, MAX_HEIGHT, ONE, Floats, Ints
 from cdwsim.engine.response import Response, fill_heights, response
@@ -16,7 +16,8 @@ from cdwsim.engine.ring import Ring, fill_phases, given_ring, seeded_ring
 from cdwsim.engine.thresholds import Cut, fill_defects, fill_wells, find_cut
 from cdwsim.errors import InputError
 from cdwsim.inputs.validation import Strict, checked
-from cdwsim.samples.parameters import MAX_L, Disorder, Index, Model, Seed, Size, eta
+from cdwsim.samples.disorder import AnyDisorder, Disorder, Uniform
+from cdwsim.samples.parameters import MAX_L, Index, Model, Seed, Size, eta
 
 MAX_PHASE = 10**6
 _DECIMAL = 10**9  # phases with up to nine decimals are taken as the decimals that were typed
@@ -26,12 +27,11 @@ class _Realization(Strict):
     L: Annotated[Size, Field(le=MAX_L)]
     seed: Seed
     index: Index
-    disorder: Disorder = Disorder()
+    disorder: AnyDisorder = Uniform()
 
 
 def ring_of(L: int, seed: int, disorder: Disorder) -> Ring:
-    law = {"uniform": UNIFORM, "wrapped_normal": WRAPPED_NORMAL}[disorder.kind]
-    return seeded_ring(L, seed, law, disorder.width)
+    return seeded_ring(L, seed, CODES[disorder.kind], getattr(disorder, "width", 1))
 
 
 def response_of(L: int, model: Model) -> Response:

@@ -8,11 +8,10 @@ A path holds all that determines the block, and nothing else: not the sweep's na
 import os
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from cdwsim.protocols.protocol import Options
-from cdwsim.protocols.registry import ENGINE_VERSION
+from cdwsim.protocols.protocol import Protocol
 
 
 def block_name(span: range) -> str:
@@ -30,24 +29,15 @@ def stored_spans(folder: Path) -> list[range]:
     return [span for name in names if (span := span_of(name))]
 
 
-def series_folder(physics: Options, seed: int, L: int) -> str:
+def series_folder(sweep: Protocol, seed: int, L: int) -> str:
     """Where the blocks of one (physics, seed, L) are, below the results folder."""
-    words: list[str] = [physics.protocol, physics.model]
-    if physics.model == "full":
-        words.append(f"lam{physics.lam!r}")
-    if physics.method == "records":
-        words.append("records")
-    if not physics.disorder.is_default:
-        words.append(f"{physics.disorder.kind}{physics.disorder.width!r}")
-    if physics.protocol == "hysteresis":
-        words.append(f"cap{physics.max_states}")
-    return f"blocks/{'-'.join(words)}/engine{ENGINE_VERSION}/seed{seed}/L{L}"
+    return f"blocks/{sweep.folder()}/seed{seed}/L{L}"
 
 
 @dataclass(frozen=True)
 class Block:
     path: str  # below the results folder
-    physics: Options
+    physics: Protocol = field(compare=False)
     seed: int
     L: int
     span: range
@@ -59,7 +49,7 @@ class Block:
     @property
     def stored_bytes(self) -> float:
         """Roughly, with the folders and small files of a store."""
-        return len(self.span) * self.physics.kind.stored_bytes(self.L) + 140_000
+        return len(self.span) * self.physics.costs(self.L).disk + 140_000
 
 
 Segment = list[tuple[range, Block]]  # realizations that are summed at once, and where they are

@@ -10,12 +10,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from cdwsim.config.file import SWEEP_NAME
 from cdwsim.errors import RunError, StoreError
 from cdwsim.store import seal
 from cdwsim.store.files import can_write, move, remove
 
 CHECKS, REPORT, LOGS, STAMPS = "checks.csv", "report.html", "logs", "state/stamps"
-SWEEP_NAME = r"[^\W_][\w.-]{0,59}"
 _PARTS = {"blocks", "datasets", "figures", "logs", "state", "outdated", "damaged"}
 _MANIFEST, _VERIFIED, _LOCK, _SCRATCH = (
     f"state/{name}" for name in ("sweeps.json", "verified", "lock", "scratch")

@@ -10,8 +10,8 @@ from dask.delayed import delayed
 
 from cdwsim.errors import InputError, StoreError
 from cdwsim.inputs.validation import suggestion
+from cdwsim.inputs.values import plain
 from cdwsim.protocols.simulation import lengthened
-from cdwsim.samples.variables import described
 from cdwsim.store import seal, stores
 from cdwsim.store.blocks import block_name, pieces, stored_spans
 from cdwsim.store.folder import Results
@@ -50,7 +50,7 @@ def load(results: str | Path, sweep: str, L: int) -> xr.Dataset:
     read, and a damaged one raises `StoreError`.
     """
     folder = Results(Path(results).expanduser())
-    sweeps = folder.read_manifest()
+    sweeps, sweep, L = folder.read_manifest(), plain(sweep), plain(L)
     if sweep not in sweeps:
         raise InputError(f"{results} has no sweep {sweep!r}. {suggestion(sweep, sweeps)}")
     if not (
@@ -77,5 +77,5 @@ def load(results: str | Path, sweep: str, L: int) -> xr.Dataset:
     attrs = {
         key: value for key, value in model.attrs.items() if not key.endswith(("_sha256", "block"))
     }
-    coords = {**model.coords, "realization": realization}
-    return described(xr.Dataset(variables, coords, attrs | {"n_planned": series["n"]}))
+    coords = {**model.coords, "realization": ("realization", realization, model.realization.attrs)}
+    return xr.Dataset(variables, coords, attrs | {"n_planned": series["n"]})

@@ -7,12 +7,6 @@ from pathlib import Path
 from cdwsim.store.folder import STAMPS
 
 
-def dated_file(output: Path) -> Path:
-    """The file whose date Snakemake takes for that of this output."""
-    stamp = output / ".snakemake_timestamp"
-    return stamp if stamp.exists() else output
-
-
 @dataclass(frozen=True)
 class Step:
     """Its stamp file is named by the step's settings, and holds the checksums of what they gave.

@@ -4,12 +4,12 @@ import contextlib
 import random
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from cdwsim.errors import StoreError
-from cdwsim.protocols.registry import ENGINE_VERSION
-from cdwsim.protocols.simulation import lengthened, replay_arguments, simulate
+from cdwsim.errors import InputError, StoreError
+from cdwsim.protocols.simulation import lengthened, simulate, sweep_behind
 from cdwsim.store import seal, stores
 from cdwsim.store.blocks import span_of
 from cdwsim.store.folder import Results
@@ -17,11 +17,19 @@ from cdwsim.store.folder import Results
 _REPLAYS = 3  # realizations in each sampled block
 
 
+def _is_replayable(attrs: dict[str, Any]) -> bool:
+    """Whether this release would make the same block: it may be of another version or package."""
+    try:
+        return f"/{sweep_behind(attrs).folder()}/" in attrs["block"]
+    except InputError:
+        return False
+
+
 def _replay(path: Path) -> Iterator[str]:
     """Remake a few of a block's realizations from nothing but its own attributes."""
     block = stores.read(path)
     for index in {random.choice(block.realization.values) for _ in range(_REPLAYS)}:
-        fresh = simulate(n=1, first=index, **replay_arguments(block.attrs))
+        fresh = simulate(n=1, first=index, **block.attrs)
         steps = max(data.sizes.get("step", 0) for data in (block, fresh))
         stored, fresh = lengthened(block.sel(realization=[index]), steps), lengthened(fresh, steps)
         if wrong := [name for name in fresh if not np.array_equal(fresh[name], stored[name])]:
@@ -39,7 +47,7 @@ def verify(results: Results, blocks_to_replay: int) -> tuple[str, list[str]]:
     for path in blocks + datasets:
         try:
             attrs = seal.check(path)
-            if "block" in attrs and attrs["engine_version"] == ENGINE_VERSION:
+            if "block" in attrs and _is_replayable(attrs):
                 series.setdefault(path.parent, []).append(path)
         except seal.DamagedStore as error:
             faults.append(f"{error}. The next run sets it aside and recomputes it")

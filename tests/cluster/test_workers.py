@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import shutil
 import socket
 import subprocess
@@ -95,11 +96,13 @@ def test_workers_without_cdwsim(tmp_path):
 
 @pytest.mark.slow
 def test_workers_with_another_engine(tmp_path):
-    catalog = shutil.copytree(ROOT / "cdwsim", tmp_path / "other/cdwsim") / "protocols/catalog.py"
-    catalog.write_text(catalog.read_text().replace("ENGINE_VERSION = ", "ENGINE_VERSION = 9"))
+    catalog = (
+        shutil.copytree(ROOT / "cdwsim", tmp_path / "other/cdwsim") / "protocols/flat/__init__.py"
+    )
+    catalog.write_text(catalog.read_text().replace("version = ", "version = 9"))
     with outside_cluster(tmp_path, env={"PYTHONPATH": str(tmp_path / "other")}) as (cluster, _):
         configure(tmp_path, cluster=cluster)
-        assert "with engine version 91, but this run has" in refusal(tmp_path)
+        assert re.search(r"engine versions 1\.91\..*, but this run has", refusal(tmp_path))
     assert not blocks(tmp_path / "results")
 
 

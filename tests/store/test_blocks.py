@@ -1,7 +1,16 @@
+import contextlib
+import itertools
+import re
+
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cdwsim.protocols.protocol import Sweep
+from cdwsim import InputError
+from cdwsim.protocols.protocol import Protocol
+from cdwsim.protocols.simulation import sweep_with
+from cdwsim.protocols.threshold import Threshold
+from cdwsim.samples.disorder import Uniform, WrappedNormal
 from cdwsim.store.blocks import cover, pieces, series_folder
 
 spans = st.tuples(st.integers(0, 60), st.integers(1, 25)).map(lambda s: range(s[0], sum(s)))
@@ -19,24 +28,85 @@ def test_a_cover_computes_exactly_what_is_not_stored_and_reads_each_once(n, bloc
 
 
 def folder(seed=1, L=8, protocol="threshold", **keys):
-    return series_folder(Sweep(protocol=protocol, realizations={8: 1}, **keys).physics(), seed, L)
+    return series_folder(sweep_with(protocol=protocol, realizations={8: 1}, **keys), seed, L)
 
 
-def test_a_path_holds_all_that_determines_a_block_and_nothing_else():
-    different = [
-        folder(),
-        folder(seed=2),
-        folder(L=9),
-        folder(protocol="flat"),
-        folder(method="records"),
-        folder(model="full", lam=2),
-        folder(model="full", lam=2.0000001),
-        folder(disorder={"width": 0.5}),
-        folder(disorder={"width": 0.5, "kind": "wrapped_normal"}),
-        folder(protocol="hysteresis"),
-        folder(protocol="hysteresis", max_states=9),
-    ]
-    assert len(set(different)) == len(different)
-    assert folder(bins=5, u=[1], block_size=3, disorder="uniform") == folder()
-    assert folder(protocol="statics", lam=3) == folder(protocol="statics")
-    assert folder() == "blocks/threshold-toy/engine1/seed1/L8"
+@pytest.mark.parametrize(
+    ("keys", "name"),
+    [
+        ({"bins": 5, "u": [1], "block_size": 3, "disorder": "uniform"}, "threshold-toy"),
+        ({"method": "records"}, "threshold-toy-records"),
+        ({"protocol": "statics", "lam": 3, "max_states": "1e6"}, "statics-toy"),
+        (
+            {"model": "full", "lam": 2, "disorder": {"width": 1e-6}},
+            "threshold-full-lam2.0-uniform1e-06",
+        ),
+        (
+            {"protocol": "hysteresis", "disorder": {"kind": "wrapped_normal", "width": 1}},
+            "hysteresis-toy-wrapped_normal1.0-cap1000000",
+        ),
+    ],
+)
+def test_paths_keep_their_released_spelling(keys, name):
+    assert folder(**keys) == f"blocks/{name}/engine1/seed1/L8"
+
+
+def test_a_new_version_moves_only_its_own_blocks(monkeypatch):
+    normal = {"disorder": {"kind": "wrapped_normal", "width": 1}}
+    before = [folder(), folder(protocol="flat"), folder(**normal), folder(method="records")]
+    for changed, moved in ((Threshold, [0, 2]), (WrappedNormal, [2]), (Uniform, [0, 1, 3])):
+        with monkeypatch.context() as patch:
+            patch.setattr(changed, "version", 2)
+            after = [folder(), folder(protocol="flat"), folder(**normal), folder(method="records")]
+        assert [k for k in range(4) if before[k] != after[k]] == moved
+
+
+class Novel(Protocol):
+    """Keys that no path knows of, in every type."""
+
+    version = 1
+    count: int = 0
+    share: float = 0.5
+    name: str = "a"
+    levels: tuple[float, ...] = ()
+    extra: bool = False
+
+
+widths = st.sampled_from([1e-6, 1e-5, 0.1, 0.10000000000000002, 1])
+disorders = st.fixed_dictionaries(
+    {"kind": st.sampled_from(["uniform", "wrapped_normal"]), "width": widths}
+)
+KEYS = {
+    "protocol": st.sampled_from(["threshold", "flat", "statics", "hysteresis"]),
+    "model": st.sampled_from(["toy", "full"]),
+    "method": st.sampled_from(["ring", "records"]),
+    "lam": st.sampled_from([2, 2.0000001, 20]),
+    "max_states": st.sampled_from([1, 10, 10**6]),
+    "bins": st.sampled_from([8, 32]),
+    "disorder": disorders,
+}
+NOVEL_KEYS = {
+    "count": st.integers(-1, 1),
+    "share": widths,
+    "name": st.sampled_from(["a", "A", "a-extra=True", "../a", "é", "a" * 999]),
+    "levels": st.lists(widths, max_size=2),
+    "extra": st.booleans(),
+    "disorder": disorders,
+}
+
+
+def allowed(keys):
+    with contextlib.suppress(InputError):
+        return sweep_with(realizations={8: 1}, **{"protocol": "threshold"} | keys)
+
+
+sweeps = st.fixed_dictionaries({}, optional=KEYS).map(allowed) | st.fixed_dictionaries(
+    {}, optional=NOVEL_KEYS
+).map(lambda keys: Novel(protocol="novel", realizations={8: 1}, **keys))
+
+
+@given(st.lists(sweeps, min_size=30, max_size=30))
+def test_paths_differ_exactly_where_the_physics_does(sweeps):
+    for a, b in itertools.combinations(filter(None, sweeps), 2):
+        assert (a.folder().lower() == b.folder().lower()) == (a.physics() == b.physics())
+        assert re.fullmatch(r"[\w.=~+-]{1,255}/engine1", a.folder())

@@ -1,0 +1,34 @@
+"""The toy model on a ring, from the flat state m = 0 to m⁺."""
+
+import math
+from typing import Literal
+
+from cdwsim.protocols.protocol import UNIFORM_ONLY, Costs, Figure, Finding, Protocol
+
+
+class Flat(Protocol):
+    protocol: Literal["flat"]
+
+    version = 1
+    variables = {
+        "v": "scaled distance to threshold, x√L",
+        "v_common": "scaled distance to threshold, x√L, common to all sizes",
+        "psi": "scaling function Ψ(v), a heuristic backed by numbers",
+    }
+    findings = (
+        Finding("nu", "exponent ν of the correlation length, ξ ~ x^−ν", "2", "collapse"),
+        Finding("zeta", "exponent ζ of the total polarization, P(0) ~ L^ζ", "3/2", "collapse"),
+    )
+    figures = (
+        Figure(
+            "cdwsim.figures.flat:collapse",
+            "The mean polarization from the flat start",
+            "E P/L^(3/2) against v = X√L, with the data extrapolated in L^(−1/2), the scaling "
+            "function Ψ(v) and its tail (12X)⁻³ of slope −3. Ψ is a heuristic backed by numbers, "
+            "not a theorem. Below: the ratio to Ψ." + UNIFORM_ONLY,
+            7,
+        ),
+    )
+
+    def costs(self, L: int) -> Costs:
+        return Costs(time=6 * L + 3000, disk=30 * math.log(L), row=1360, kernel=20 * L)

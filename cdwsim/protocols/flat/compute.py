@@ -1,4 +1,4 @@
-"""The toy model from m = 0 to m⁺: Σ on the fixed grid of x."""
+"""Σ on the fixed grid of x, its limit as L → ∞, and the claims about it."""
 
 import numpy as np
 import xarray as xr
@@ -12,7 +12,7 @@ from cdwsim.engine.fixed import Floats
 from cdwsim.engine.flat import flat_sizes
 from cdwsim.engine.grid import X_GRID
 from cdwsim.protocols.exponents import judge_exponent, with_exponents
-from cdwsim.protocols.protocol import Options, Sweep
+from cdwsim.protocols.flat import Flat
 from cdwsim.samples.sample import ring_of
 
 # Corrections to scaling are about 15x and 6/L. Within these bounds two orders describe them.
@@ -20,12 +20,12 @@ _MAX_X, _MIN_L = 1 / 16, 512
 _V_COMMON = np.r_[0, 2.0 ** np.arange(-8, 2.5, 0.5)]
 
 
-def simulate(options: Options, L: int, seed: int, first: int, n: int) -> xr.Dataset:
-    Sigma = flat_sizes(ring_of(L, seed, options.disorder), first, n)
+def simulate(sweep: Flat, L: int, seed: int, first: int, n: int) -> xr.Dataset:
+    Sigma = flat_sizes(ring_of(L, seed, sweep.disorder), first, n)
     return xr.Dataset({"Sigma": (("realization", "x"), Sigma)}, {"x": X_GRID})
 
 
-def tally(realizations: xr.Dataset, sweep: Sweep, L: int) -> xr.Dataset:
+def tally(realizations: xr.Dataset, sweep: Flat, L: int) -> xr.Dataset:
     return moments.sums(realizations[["Sigma"]])
 
 
@@ -55,7 +55,7 @@ def _limit(data: xr.Dataset) -> xr.Dataset:
     return xr.Dataset({"p_limit": limit, "p_limit_stderr": limit * log_error})
 
 
-def summarise(totals: xr.Dataset, sweep: Sweep, seed: int) -> xr.Dataset:
+def summarise(totals: xr.Dataset, sweep: Flat, seed: int) -> xr.Dataset:
     data = moments.means(totals.assign_coords(x=X_GRID), batched=["Sigma"])
     L = data.L.astype(float)
     data = data.assign_coords(v=L**0.5 * data.x).assign(
@@ -92,7 +92,7 @@ def _scaling_function(data: xr.Dataset) -> Check:
     return judge(claim, data.psi.where(fitted), data.p_limit, error)
 
 
-def checks(data: xr.Dataset, sweep: Sweep) -> list[Check]:
+def checks(data: xr.Dataset, sweep: Flat) -> list[Check]:
     return [
         _slope(data),
         judge_exponent("ξ ~ x^−2: fitted ν", 2, data, "nu"),

@@ -1,0 +1,53 @@
+"""The full long-range model on a ring, from either start: `model: full`."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
+
+from cdwsim.inputs.validation import fault
+from cdwsim.protocols.protocol import Costs, Figure, Protocol, Spelled
+from cdwsim.samples.parameters import NEEDS_LAM, Lam
+
+
+class Full(Protocol):
+    protocol: Literal["threshold", "flat"]
+    model: Literal["full"]
+    lam: Annotated[Lam, Spelled("lam{}")] = 0  # which is refused
+
+    version = 1
+    max_L = 2**20
+    limits = (
+        "the full model has only the threshold and flat protocols, on a ring. "
+        "The rest is built on exact results that only the toy model has"
+    )
+    figures = (
+        Figure(
+            "cdwsim.figures.full:polarization",
+            "The full model's approach to threshold",
+            "The mean polarization against the distance to threshold.",
+        ),
+        Figure(
+            "cdwsim.figures.crossover:crossover",
+            "The full model leaves the toy",
+            "The total threshold-to-threshold P follows the toy model's L/12 while L is small for "
+            "its λ, and then heads for L^(3/2).",
+            joint=True,
+        ),
+    )
+
+    @model_validator(mode="after")
+    def _has_lam(self) -> Self:
+        if not self.lam:
+            raise fault("lam", NEEDS_LAM)
+        return self
+
+    def costs(self, L: int) -> Costs:
+        time = 0.025 * L**2.35 * (1 + 135 / (12 + self.lam * self.lam)) + 100 * L + 3000
+        return Costs(time, disk=20 * math.log(L), row=1368, kernel=100 * L)
+
+    def remarks(self) -> list[str]:
+        return [f"λ = {self.lam:g}", *super().remarks()]
+
+    def draws(self, figure: Figure) -> bool:
+        return self.protocol == "threshold" or not figure.joint

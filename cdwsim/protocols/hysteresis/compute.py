@@ -1,4 +1,4 @@
-"""The number of states that avalanches up and down reach from m⁻, in the toy model."""
+"""The number of states, its growth with L, and a trial of return-point memory."""
 
 import warnings
 
@@ -9,7 +9,7 @@ from cdwsim.analysis import moments
 from cdwsim.analysis.regression import exponent
 from cdwsim.analysis.verdicts import Check, enough, judge, never, sizes_needed, unjudged
 from cdwsim.engine.hysteresis import state_counts
-from cdwsim.protocols.protocol import Options, Sweep
+from cdwsim.protocols.hysteresis import Hysteresis
 from cdwsim.samples.hysteresis import drive, forces_at
 from cdwsim.samples.sample import phases, ring_of
 
@@ -17,9 +17,9 @@ _MIN_L = 32  # of the sizes in the fit
 _MEMORY_L, _MEMORY_RINGS, _MEMORY_TURNS = 128, 64, 12
 
 
-def simulate(options: Options, L: int, seed: int, first: int, n: int) -> xr.Dataset:
-    cap = options.max_states
-    counts = state_counts(ring_of(L, seed, options.disorder), first, n, cap)
+def simulate(sweep: Hysteresis, L: int, seed: int, first: int, n: int) -> xr.Dataset:
+    cap = sweep.max_states
+    counts = state_counts(ring_of(L, seed, sweep.disorder), first, n, cap)
     if capped := np.count_nonzero(counts > cap):
         warnings.warn(f"{capped} of {n} searches stopped at max_states = {cap}", stacklevel=3)
     return xr.Dataset(
@@ -27,11 +27,11 @@ def simulate(options: Options, L: int, seed: int, first: int, n: int) -> xr.Data
     )
 
 
-def tally(realizations: xr.Dataset, sweep: Sweep, L: int) -> xr.Dataset:
+def tally(realizations: xr.Dataset, sweep: Hysteresis, L: int) -> xr.Dataset:
     return moments.sums(realizations[["n_states"]]).assign(n_capped=realizations.capped.sum())
 
 
-def _memory(sweep: Sweep, seed: int) -> xr.Dataset:
+def _memory(sweep: Hysteresis, seed: int) -> xr.Dataset:
     """Swing the force ever less, then retrace the turns: each must find the state that it left.
 
     A loop in which nothing moved closes under any dynamics, so it does not count as a trial.
@@ -55,7 +55,7 @@ def _large(data: xr.Dataset) -> xr.DataArray:
     return enough(data) & (data.L >= _MIN_L)
 
 
-def summarise(totals: xr.Dataset, sweep: Sweep, seed: int) -> xr.Dataset:
+def summarise(totals: xr.Dataset, sweep: Hysteresis, seed: int) -> xr.Dataset:
     data = moments.means(totals).assign(n_capped=totals.n_capped)
     whole = _large(data) & (data.n_capped == 0)
     growth, error = exponent(data.n_states_mean, data.n_states_stderr, [0.5], whole)
@@ -73,7 +73,7 @@ def _growth(data: xr.Dataset) -> Check:
     return check
 
 
-def checks(data: xr.Dataset, sweep: Sweep) -> list[Check]:
+def checks(data: xr.Dataset, sweep: Hysteresis) -> list[Check]:
     cap = f"no search stops at max_states = {sweep.max_states}: searches that did"
     memory = "return-point memory: loops that fail to close"
     rows = [

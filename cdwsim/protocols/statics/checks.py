@@ -19,7 +19,7 @@ from cdwsim.analysis.verdicts import (
     sizes_needed,
     unjudged,
 )
-from cdwsim.protocols.protocol import Sweep
+from cdwsim.protocols.statics import Statics
 from cdwsim.samples.parameters import eta
 
 _MIN_L = 128  # of the sizes that are extrapolated
@@ -141,7 +141,7 @@ def _of_P(data: xr.Dataset) -> list[Check]:
     ]
 
 
-def checks(data: xr.Dataset, sweep: Sweep) -> list[Check]:
+def checks(data: xr.Dataset, sweep: Statics) -> list[Check]:
     exact, covariance = data.strain_covariance_exact, data.strain_covariance_mean
     return [
         *_of_S(data),

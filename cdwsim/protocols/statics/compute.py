@@ -1,4 +1,4 @@
-"""The toy model's threshold state, from the closed form alone."""
+"""Moments and histograms of the threshold state, beside their theory."""
 
 import numpy as np
 import xarray as xr
@@ -7,7 +7,7 @@ from cdwsim import theory
 from cdwsim.analysis import histograms, moments
 from cdwsim.engine import statics as kernel
 from cdwsim.engine.fixed import Floats
-from cdwsim.protocols.protocol import Options, Sweep
+from cdwsim.protocols.statics import Statics
 from cdwsim.protocols.statics.checks import checks
 from cdwsim.samples.parameters import depinning_force, eta
 from cdwsim.samples.sample import ring_of
@@ -21,8 +21,8 @@ _G_DRAWS = 2**18
 MAX_P = 0.056  # of the histograms of P/L^(3/2)
 
 
-def simulate(options: Options, L: int, seed: int, first: int, n: int) -> xr.Dataset:
-    rows = kernel.statics(ring_of(L, seed, options.disorder), first, n)
+def simulate(sweep: Statics, L: int, seed: int, first: int, n: int) -> xr.Dataset:
+    rows = kernel.statics(ring_of(L, seed, sweep.disorder), first, n)
     block = xr.Dataset(
         {
             name: ("realization", getattr(rows, name))
@@ -32,10 +32,10 @@ def simulate(options: Options, L: int, seed: int, first: int, n: int) -> xr.Data
     )
     block["strain"] = (("realization", "strain_site"), rows.strain)
     block["z"] = (("realization", "height_site"), rows.z.astype(np.float32))
-    return block.assign(F_th=depinning_force(block.z_max, options.lam)) if options.lam else block
+    return block.assign(F_th=depinning_force(block.z_max, sweep.lam)) if sweep.lam else block
 
 
-def _edges(sweep: Sweep, L: int) -> dict[str, Floats]:
+def _edges(sweep: Statics, L: int) -> dict[str, Floats]:
     normal = np.linspace(-4.5, 4.5, sweep.bins + 1)
     return {
         "S_scaled": histograms.between_multiples(normal, np.sqrt(12 / L)),
@@ -51,7 +51,7 @@ def _strain_products(strain: Floats) -> Floats:
     return np.stack([(twice[:n] * twice[lag : lag + n]).mean(axis=0) for lag in _LAGS], axis=1)
 
 
-def tally(realizations: xr.Dataset, sweep: Sweep, L: int) -> xr.Dataset:
+def tally(realizations: xr.Dataset, sweep: Statics, L: int) -> xr.Dataset:
     z_max = realizations.z_max.values
     scaled = {
         "S_scaled": realizations.S.values * np.sqrt(12 / L),
@@ -100,7 +100,7 @@ def _theory(data: xr.Dataset, seed: int) -> xr.Dataset:
     return law.assign(strain_covariance_exact=(("L", "t"), exact))
 
 
-def summarise(totals: xr.Dataset, sweep: Sweep, seed: int) -> xr.Dataset:
+def summarise(totals: xr.Dataset, sweep: Statics, seed: int) -> xr.Dataset:
     t = _LAGS / kernel.N_PROBES
     totals = totals.assign_coords(power=_POWERS, t=t, quantile=_QUANTILES, moment=[0, 1])
     data = moments.means(totals, batched=["S_power", "F_power"])

@@ -1,0 +1,90 @@
+"""The toy model on a ring, from the negative threshold m⁻ to the positive one m⁺."""
+
+import math
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from cdwsim.protocols.protocol import ANALYSIS, UNIFORM_ONLY, Bins, Costs, Figure, Finding, Protocol
+from cdwsim.protocols.threshold.grid import Grid, U
+
+_Rising = Annotated[
+    tuple[U, ...],
+    Field(min_length=1, max_length=6),
+    AfterValidator(lambda u: tuple(sorted(set(u)))),
+]
+
+
+class Threshold(Protocol):
+    protocol: Literal["threshold"]
+    u: Annotated[Grid, ANALYSIS] = Grid()
+    histogram_u: Annotated[_Rising, ANALYSIS] = (20.0, 50.0, 200.0)
+    bins: Bins = 32
+
+    version = 1
+    segment = 2**15
+    unreduced = ("j_L", "j_R")
+    variables = {
+        "u": "scaled distance to threshold, xL",
+        "histogram_u": "u at which a is histogrammed",
+        "probe_u": "u at which the checks probe the law of s",
+        "probe": "level at which a check probes a distribution, over the mean",
+        "n_avalanches": "number of avalanches",
+        "s": "scaled size Σ/L²",
+        "a": "scaled size u²s = x²Σ",
+        "sandpile": "scaled number of topplings in Dhar's sandpile on L − 2 sites",
+        "sandpile_L": "sites of the sandpile, plus 2",
+        "sandpile_above": "whether the sandpile's scaled size exceeds the probe",
+        "phi": "scaling function Φ(u)",
+        "probe_s": "s at the probes' u",
+        "s_above": "whether s exceeds the probe",
+        "a_above": "whether a exceeds the probe, at u = √L",
+    }
+    findings = (
+        Finding("nu", "exponent ν of the correlation length, ξ ~ x^−ν", "1", "collapse"),
+        Finding("zeta", "exponent ζ of the total size, Σ(0) ~ L^ζ", "2", "collapse"),
+    )
+    figures = (
+        Figure(
+            "cdwsim.figures.threshold:collapse",
+            "The mean size from threshold to threshold",
+            "E Σ/L² against u = XL, with the scaling function Φ(u), its asymptote 1/12 and the "
+            "slope −2. Small rings fall away from Φ as X nears 1. Below: the distance from the "
+            "exact finite-L law, in standard errors; the points of one L are correlated."
+            + UNIFORM_ONLY,
+            5,
+        ),
+        Figure(
+            "cdwsim.figures.threshold:distribution",
+            "The distribution of the size",
+            "The density of a = u²s = X²Σ, for each L of at least 25u (or the largest L), with "
+            "p_u at each u and the limit 2K₀(2√a). Below: the ratio to the mean of p_u over each "
+            "bin. Bins with few counts, or with Σ below 50, are left out." + UNIFORM_ONLY,
+            6,
+        ),
+        Figure(
+            "cdwsim.figures.threshold:total_size",
+            "The total size, and Dhar's sandpile",
+            "The density of s = Σ/L² over the whole evolution, with p₀. For a sweep of real rings, "
+            "the avalanches of Dhar's sandpile, run by its own toppling rule, are beside it."
+            + UNIFORM_ONLY,
+        ),
+        Figure(
+            "cdwsim.figures.threshold:avalanches",
+            "The number of avalanches",
+            "Its mean from threshold to threshold grows as 2 ln L. Below: the distance from the "
+            "exact law, in standard errors." + UNIFORM_ONLY,
+        ),
+    )
+
+    @property
+    def u_grid(self) -> list[float]:
+        return self.u.values(max(self.realizations))
+
+    def costs(self, L: int) -> Costs:
+        steps = 2 * math.log(L)
+        return Costs(time=0.35 * L + 220 * steps, disk=14 * steps, row=70 * steps, kernel=L)
+
+    def refusal_of(self, L: int) -> str | None:
+        refusal = super().refusal_of(L)
+        return f"{refusal}; method: records goes up to 2^31" if refusal else None

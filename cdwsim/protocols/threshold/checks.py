@@ -21,7 +21,7 @@ from cdwsim.analysis.verdicts import (
     unjudged,
 )
 from cdwsim.protocols.exponents import judge_exponent
-from cdwsim.protocols.protocol import Sweep
+from cdwsim.protocols.threshold import Threshold
 
 PROBE_U = xr.DataArray([0.0, 1.0, 10.0, 100.0], dims="probe_u")
 PROBES = xr.DataArray([0.25, 1.0, 2.0], dims="probe")
@@ -90,8 +90,8 @@ def _law_of_s() -> xr.DataArray:
     return xr.apply_ufunc(theory.survival, probe_levels(), PROBE_U)
 
 
-def checks(data: xr.Dataset, sweep: Sweep) -> list[Check]:
-    rows = [
+def of_histories(data: xr.Dataset) -> list[Check]:
+    return [
         _exact_mean(data),
         *_limit_laws(data),
         _slope(data),
@@ -104,11 +104,12 @@ def checks(data: xr.Dataset, sweep: Sweep) -> list[Check]:
             data.n_avalanches_stderr * shortfall(data.n_avalanches_exact, data.n_avalanches_mean),
         ),
     ]
-    if sweep.method == "records":
-        return [row._replace(claim=f"(records drawn with no ring) {row.claim}") for row in rows]
+
+
+def checks(data: xr.Dataset, sweep: Threshold) -> list[Check]:
     pile = data[["sandpile_above_mean", "sandpile_above_stderr"]].rename(sandpile_L="L")
     limit = extrapolate(pile.sandpile_above_mean, pile.sandpile_above_stderr, [1])
     return [
-        *rows,
+        *of_histories(data),
         judge("Dhar's sandpile has density p_0: P(s > probe/12)", _law_of_s()[0], *limit),
     ]

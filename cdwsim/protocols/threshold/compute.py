@@ -1,4 +1,4 @@
-"""The toy model from m⁻ to m⁺, on real rings or (`method: records`) drawn from its exact law."""
+"""Histories of real rings, and their means and histograms beside the theory."""
 
 import numpy as np
 import xarray as xr
@@ -6,12 +6,11 @@ import xarray as xr
 from cdwsim import theory
 from cdwsim.analysis import histograms, moments
 from cdwsim.engine.fixed import Floats, Ints
-from cdwsim.engine.history import sizes_at
-from cdwsim.engine.records import drawn_histories
+from cdwsim.engine.history import Histories, sizes_at
 from cdwsim.engine.sandpile import sandpile_sizes
 from cdwsim.engine.walks import ring_histories
 from cdwsim.protocols.exponents import with_exponents
-from cdwsim.protocols.protocol import Options, Sweep
+from cdwsim.protocols.threshold import Threshold
 from cdwsim.protocols.threshold.checks import PROBE_U, PROBES, checks, probe_levels
 from cdwsim.samples.sample import ring_of
 
@@ -20,26 +19,26 @@ __all__ = ["checks", "simulate", "summarise", "tally"]
 _SANDPILE_SIZES, _SANDPILE_AVALANCHES = [128, 256], 2**14
 
 
-def simulate(options: Options, L: int, seed: int, first: int, n: int) -> xr.Dataset:
-    if options.method == "records":
-        rows = drawn_histories(L, seed, first, n)
-    else:
-        rows = ring_histories(ring_of(L, seed, options.disorder), first, n)
+def simulate(sweep: Threshold, L: int, seed: int, first: int, n: int) -> xr.Dataset:
+    return block_of(ring_histories(ring_of(L, seed, sweep.disorder), first, n))
+
+
+def block_of(rows: Histories) -> xr.Dataset:
     variables = {name: (("realization", "step")[: a.ndim], a) for name, a in rows._asdict().items()}
     return xr.Dataset(variables, {"step": np.arange(rows.X.shape[1])})
 
 
-def _s_edges(sweep: Sweep, L: int) -> Floats:
+def _s_edges(sweep: Threshold, L: int) -> Floats:
     return histograms.between_multiples(np.linspace(0, 0.25, sweep.bins + 1) + 0.5 / L**2, L**-2)
 
 
-def _a_edges(sweep: Sweep, L: int) -> Floats:
+def _a_edges(sweep: Threshold, L: int) -> Floats:
     """On (histogram_u, edge)."""
     unit = (np.array(sweep.histogram_u)[:, None] / L) ** 2
     return histograms.between_multiples(np.geomspace(2e-3, 40, sweep.bins + 1), unit)
 
 
-def tally(realizations: xr.Dataset, sweep: Sweep, L: int) -> xr.Dataset:
+def tally(realizations: xr.Dataset, sweep: Threshold, L: int) -> xr.Dataset:
     def Sigma_at(u: Floats | list[float] | tuple[float, ...]) -> Ints:
         return sizes_at(realizations.X.values, realizations.Sigma.values, np.array(u) / L)
 
@@ -62,7 +61,7 @@ def tally(realizations: xr.Dataset, sweep: Sweep, L: int) -> xr.Dataset:
     )
 
 
-def _sandpile(sweep: Sweep, seed: int) -> xr.Dataset:
+def _sandpile(sweep: Threshold, seed: int) -> xr.Dataset:
     """Dhar's sandpile, run by its own rule, in the same terms as the ring at u = 0."""
     totals, edges = [], []
     for L in _SANDPILE_SIZES:
@@ -93,7 +92,7 @@ def _theory(data: xr.Dataset) -> xr.Dataset:
     )
 
 
-def summarise(totals: xr.Dataset, sweep: Sweep, seed: int) -> xr.Dataset:
+def summarise_histories(totals: xr.Dataset, sweep: Threshold, seed: int) -> xr.Dataset:
     totals = totals.assign_coords(
         u=sweep.u_grid, histogram_u=list(sweep.histogram_u), probe_u=PROBE_U, probe=PROBES
     )
@@ -111,7 +110,10 @@ def summarise(totals: xr.Dataset, sweep: Sweep, seed: int) -> xr.Dataset:
     )
     if sweep.disorder.is_default:
         data = data.assign(_theory(data))
-        if sweep.method == "ring":
-            data = data.assign(_sandpile(sweep, seed))
     fit = {"nu": 1, "zeta": 2, "window": (0.01, 10), "correction": 1}
     return with_exponents(data, data.Sigma_batch, min_L=128, **fit)
+
+
+def summarise(totals: xr.Dataset, sweep: Threshold, seed: int) -> xr.Dataset:
+    data = summarise_histories(totals, sweep, seed)
+    return data.assign(_sandpile(sweep, seed)) if sweep.disorder.is_default else data

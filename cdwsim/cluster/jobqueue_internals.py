@@ -1,0 +1,26 @@
+"""All that we use of dask-jobqueue beyond its documented interface. Its tests watch each part."""
+
+import shlex
+import signal
+from typing import Any, NamedTuple
+
+
+class Commands(NamedTuple):
+    submit: list[str]
+    cancel: list[str]
+    reads_stdin: bool  # LSF looks for a script's header only there
+
+
+def job_class(queue: str) -> Any:
+    """The class that writes a job's script for a queue such as "SLURM". Needs the main thread."""
+    ours = signal.getsignal(signal.SIGINT)
+    try:
+        import dask_jobqueue
+    finally:
+        signal.signal(signal.SIGINT, ours)  # importing it takes over Ctrl-C
+    return getattr(dask_jobqueue, f"{queue}Cluster").job_cls
+
+
+def commands_of(job: Any) -> Commands:
+    submit, cancel = shlex.split(job.submit_command), shlex.split(job.cancel_command)
+    return Commands(submit, cancel, bool(getattr(job, "use_stdin", False)))

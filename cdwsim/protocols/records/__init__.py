@@ -1,0 +1,33 @@
+"""Histories from m⁻ to m⁺ drawn from their exact law, with no ring: `method: records`."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
+
+from cdwsim.inputs.validation import fault
+from cdwsim.protocols.protocol import Costs, Spelled
+from cdwsim.protocols.threshold import Threshold
+
+
+class Records(Threshold):
+    method: Annotated[Literal["records"], Spelled("{}")]
+
+    version = 1
+    max_L = 2**31
+    limits = (
+        "records are drawn from a law that holds only for the threshold protocol, "
+        "only for the toy model on a ring, and only for uniform phases of width 1"
+    )
+
+    @model_validator(mode="after")
+    def _phases_are_uniform(self) -> Self:
+        if not self.disorder.is_default:
+            raise fault("method", self.limits)
+        return self
+
+    def costs(self, L: int) -> Costs:
+        return super().costs(L)._replace(time=440 * math.log(L), kernel=0)
+
+    def remarks(self) -> list[str]:
+        return ["records drawn from their exact law, with no ring"]

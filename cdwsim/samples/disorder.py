@@ -1,0 +1,95 @@
+"""The laws of the phases. Each is declared once here, and has its kernel in `engine.disorder`."""
+
+import json
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator
+
+from cdwsim.inputs.validation import Strict, fault, suggestion
+from cdwsim.inputs.values import Real, in_a_path, word
+
+Width = Annotated[Real, Field(ge=1e-6, le=10)]
+
+
+class Disorder(Strict):
+    """A law. Its fields are its keys in a config, and all of them are part of a block's path."""
+
+    version: ClassVar[int] = 1  # raise it with any change to the phases that the law gives
+
+    kind: str
+
+    @property
+    def is_default(self) -> bool:
+        """Whether the phases fill the whole circle evenly, as all of the theory assumes."""
+        return False
+
+    def cost(self, sites: int) -> float:
+        """What it adds to the time of a realization, in D."""
+        raise NotImplementedError
+
+    @property
+    def path_word(self) -> str:
+        values = "_".join(in_a_path(value) for key, value in self if key != "kind")
+        return self.kind + values + (f"v{self.version}" if self.version > 1 else "")
+
+
+class Uniform(Disorder):
+    """Uniform on an interval of this `width` round 0."""
+
+    kind: Literal["uniform"] = "uniform"
+    width: Width = 1.0
+
+    @field_validator("width")
+    @classmethod
+    def _fits_the_circle(cls, width: float) -> float:
+        if width > 1:
+            raise ValueError(f"a uniform law is at most 1 wide, not {width:g}")
+        return width
+
+    @property
+    def is_default(self) -> bool:
+        return self.width == 1
+
+    def cost(self, sites: int) -> float:
+        # The kernels look first among the few ω near ±½. A narrow law makes them look again.
+        return sites * (0 if self.is_default else 0.6 if self.width >= 0.4 else 3.5)
+
+    def __str__(self) -> str:
+        return f"uniform phases of width {self.width:g}"
+
+
+class WrappedNormal(Disorder):
+    """A normal of standard deviation `width`, wrapped onto (−½, ½)."""
+
+    kind: Literal["wrapped_normal"]
+    width: Width
+
+    def cost(self, sites: int) -> float:
+        return 6.5 * sites
+
+    def __str__(self) -> str:
+        return f"wrapped normal phases of width {self.width:g}"
+
+
+LAWS: dict[str, type[Disorder]] = {"uniform": Uniform, "wrapped_normal": WrappedNormal}
+
+
+def _law_from(data: Any) -> Any:
+    """From its keys, the name of its kind, or the JSON that a block's attributes hold."""
+    if isinstance(data, str):
+        try:
+            data = json.loads(data) if data.lstrip().startswith("{") else {"kind": data}
+        except ValueError:
+            raise ValueError(f"must be a kind, a mapping or JSON, not {data!r}") from None
+    if not isinstance(data, dict):
+        return data
+    kind = word(str(data.get("kind") or "uniform"))
+    if kind not in LAWS:
+        raise fault("kind", f"unknown value {data['kind']!r}. {suggestion(kind, LAWS)}")
+    for key, field in LAWS[kind].model_fields.items():
+        if key != "kind" and field.is_required() and data.get(key) is None:
+            raise fault(key, f"{kind} needs a {key}")
+    return LAWS[kind].model_validate(data | {"kind": kind})
+
+
+AnyDisorder = Annotated[SerializeAsAny[Disorder], BeforeValidator(_law_from)]
