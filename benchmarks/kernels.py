@@ -12,7 +12,7 @@ import cdwsim
 from benchmarks import paper
 from benchmarks.table import heading, row
 from cdwsim.engine.generator import PHASES, Stream, draw_tiles
-from cdwsim.engine.ring import TILE, aligned
+from cdwsim.engine.tiles import TILE, aligned
 from cdwsim.pipeline.estimate import measure_D
 
 REPEATS = 9

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cdwsim.engine.fixed import ONE, Ints
-from cdwsim.engine.sandpile import add_grain
+from cdwsim.engine.ring.sandpile import add_grain
 from cdwsim.errors import InputError
 from cdwsim.inputs.values import plain
 from cdwsim.samples.parameters import Model

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from cdwsim.engine import waves
 from cdwsim.engine.fixed import ONE, Ints
+from cdwsim.engine.full import waves
 from cdwsim.errors import InputError
 from cdwsim.inputs.validation import checked
 from cdwsim.inputs.values import Real, plain

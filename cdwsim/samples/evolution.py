@@ -5,10 +5,10 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from cdwsim.engine.fixed import BITS, FRACTION, ONE
-from cdwsim.engine.flat import drop_in_order, pile_with
+from cdwsim.engine.full.waves import to_threshold
+from cdwsim.engine.ring.flat import drop_in_order, pile_with
+from cdwsim.engine.ring.walks import ring_histories
 from cdwsim.engine.sorting import sorted_with_order
-from cdwsim.engine.walks import ring_histories
-from cdwsim.engine.waves import to_threshold
 from cdwsim.errors import InputError
 from cdwsim.inputs.validation import checked
 from cdwsim.samples.chain import threshold_wells

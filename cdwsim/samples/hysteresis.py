@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from cdwsim.engine.fixed import MAX_HEIGHT, ONE, Floats, Ints
-from cdwsim.engine.hysteresis import avalanche_above
+from cdwsim.engine.ring.hysteresis import avalanche_above
 from cdwsim.errors import InputError
 from cdwsim.inputs.validation import Strict, checked
 from cdwsim.inputs.values import plain

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from cdwsim.engine.disorder import CODES
-from cdwsim.engine.extremes import room_for_extremes
 from cdwsim.engine.fixed import BITS, FRACTION, HALF, MAX_HEIGHT, ONE, Floats, Ints
-from cdwsim.engine.response import Response, fill_heights, response
-from cdwsim.engine.ring import Ring, fill_phases, given_ring, seeded_ring
-from cdwsim.engine.thresholds import Cut, fill_defects, fill_wells, find_cut
+from cdwsim.engine.full.response import Response, fill_heights, response
+from cdwsim.engine.ring.extremes import room_for_extremes
+from cdwsim.engine.ring.thresholds import Cut, fill_defects, fill_wells, find_cut
+from cdwsim.engine.tiles import Ring, fill_phases, given_ring, seeded_ring
 from cdwsim.errors import InputError
 from cdwsim.inputs.validation import Strict, checked
 from cdwsim.samples.disorder import AnyDisorder, Disorder, Uniform

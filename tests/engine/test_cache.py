@@ -12,7 +12,7 @@ from cdwsim.engine import cache
 
 TOPPLE = """
 import cdwsim
-from cdwsim.engine.sandpile import add_grain
+from cdwsim.engine.ring.sandpile import add_grain
 _, topplings = cdwsim.sandpile.topple([1, 1, 1], 1)
 print(topplings, "cached" if add_grain.stats.cache_hits else "compiled")
 """

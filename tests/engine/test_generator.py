@@ -11,7 +11,7 @@ from cdwsim.engine.fixed import ONE
 from cdwsim.engine.generator import threefry, xoshiro
 from cdwsim.engine.grid import LEVELS, X_GRID, points_below
 from cdwsim.engine.lanes import lane, spread
-from cdwsim.engine.ring import TILE
+from cdwsim.engine.tiles import TILE
 
 MASK = 2**64 - 1
 

@@ -9,8 +9,8 @@ from cdwsim.analysis import moments
 from cdwsim.analysis.regression import extrapolate, slope
 from cdwsim.analysis.verdicts import Check, enough, judge, sizes_needed, unjudged
 from cdwsim.engine.fixed import Floats
-from cdwsim.engine.flat import flat_sizes
 from cdwsim.engine.grid import X_GRID
+from cdwsim.engine.ring.flat import flat_sizes
 from cdwsim.protocols.exponents import judge_exponent, with_exponents
 from cdwsim.protocols.flat import Flat
 from cdwsim.samples.sample import ring_of

@@ -5,9 +5,9 @@ import xarray as xr
 from cdwsim.analysis import moments
 from cdwsim.analysis.regression import exponent
 from cdwsim.analysis.verdicts import Check, enough, judge, sizes_needed, unjudged
+from cdwsim.engine.full.response import response
+from cdwsim.engine.full.waves import full_sizes
 from cdwsim.engine.grid import X_GRID
-from cdwsim.engine.response import response
-from cdwsim.engine.waves import full_sizes
 from cdwsim.protocols.full import Full
 from cdwsim.samples.parameters import depinning_force, eta
 from cdwsim.samples.sample import ring_of

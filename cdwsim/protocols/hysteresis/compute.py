@@ -8,7 +8,7 @@ import xarray as xr
 from cdwsim.analysis import moments
 from cdwsim.analysis.regression import exponent
 from cdwsim.analysis.verdicts import Check, enough, judge, never, sizes_needed, unjudged
-from cdwsim.engine.hysteresis import state_counts
+from cdwsim.engine.ring.hysteresis import state_counts
 from cdwsim.protocols.hysteresis import Hysteresis
 from cdwsim.samples.hysteresis import drive, forces_at
 from cdwsim.samples.sample import phases, ring_of

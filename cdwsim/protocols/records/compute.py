@@ -3,7 +3,7 @@
 import xarray as xr
 
 from cdwsim.analysis.verdicts import Check
-from cdwsim.engine.records import drawn_histories
+from cdwsim.engine.ring.records import drawn_histories
 from cdwsim.protocols.records import Records
 from cdwsim.protocols.threshold.checks import of_histories
 from cdwsim.protocols.threshold.compute import block_of, tally

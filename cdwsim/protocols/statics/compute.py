@@ -5,8 +5,8 @@ import xarray as xr
 
 from cdwsim import theory
 from cdwsim.analysis import histograms, moments
-from cdwsim.engine import statics as kernel
 from cdwsim.engine.fixed import Floats
+from cdwsim.engine.ring import statics as kernel
 from cdwsim.protocols.statics import Statics
 from cdwsim.protocols.statics.checks import checks
 from cdwsim.samples.parameters import depinning_force, eta

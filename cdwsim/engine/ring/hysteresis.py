@@ -6,12 +6,12 @@ fingerprint, linear in its heights; two of a million states share one with a cha
 
 import numpy as np
 
-from cdwsim.engine.extremes import Extremes, omega_of, room_for_extremes
 from cdwsim.engine.fixed import HALF, ONE, Ints
 from cdwsim.engine.generator import FINGERPRINT, Stream, draw_tiles
 from cdwsim.engine.jit import allocating_kernel, allow_interrupt, inline, kernel, step
-from cdwsim.engine.ring import WORD, Ring, blank_ring, hold
-from cdwsim.engine.thresholds import fill_defects, find_cut
+from cdwsim.engine.ring.extremes import Extremes, omega_of, room_for_extremes
+from cdwsim.engine.ring.thresholds import fill_defects, find_cut
+from cdwsim.engine.tiles import WORD, Ring, blank_ring, hold
 
 Move = tuple[int, int, int]  # i_L, i and i_R of an avalanche, with i_L < i < i_R
 _UP, _DOWN, _BOTH_TRIED = 1, -1, 0  # which avalanche the search tries next from a state

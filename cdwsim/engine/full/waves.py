@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from cdwsim.engine.extremes import count_below
 from cdwsim.engine.fixed import ONE, Floats, Ints
+from cdwsim.engine.full.intervals import GHOSTS, Chain, copy_ghosts, relax
+from cdwsim.engine.full.response import Response, fill_heights, jump, undo
 from cdwsim.engine.grid import LEVELS
-from cdwsim.engine.intervals import GHOSTS, Chain, copy_ghosts, relax
 from cdwsim.engine.jit import allocating_kernel, allow_interrupt, step
 from cdwsim.engine.lanes import WIDTH, below, load
-from cdwsim.engine.response import Response, fill_heights, jump, undo
-from cdwsim.engine.ring import Ring, blank_ring, hold
+from cdwsim.engine.ring.extremes import count_below
+from cdwsim.engine.tiles import Ring, blank_ring, hold
 
 
 @step

@@ -4,9 +4,10 @@ A site's level is ζ_i − ζ_π(1). Only the first √L or so sites of a walk h
 its record is low enough, every later record is among the extremes that the scan kept.
 """
 
-from cdwsim.engine.extremes import Extremes, count_below, omega_of, room_for_extremes
 from cdwsim.engine.fixed import ONE
-from cdwsim.engine.history import (
+from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
+from cdwsim.engine.ring.extremes import Extremes, count_below, omega_of, room_for_extremes
+from cdwsim.engine.ring.history import (
     MOST_RECORDS,
     Histories,
     Records,
@@ -16,9 +17,8 @@ from cdwsim.engine.history import (
     room_for_records,
     room_for_steps,
 )
-from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
-from cdwsim.engine.ring import TILE, Ring, make_tile, tile
-from cdwsim.engine.thresholds import Cut, find_cut, rise
+from cdwsim.engine.ring.thresholds import Cut, find_cut, rise
+from cdwsim.engine.tiles import TILE, Ring, make_tile, tile
 
 
 @inline

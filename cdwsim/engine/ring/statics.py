@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdwsim.engine.extremes import Extremes, omega_of, room_for_extremes
 from cdwsim.engine.fixed import HALF, ONE, Floats, Ints
 from cdwsim.engine.jit import allow_interrupt, kernel
-from cdwsim.engine.ring import Ring, blank_ring, hold
-from cdwsim.engine.thresholds import fill_defects, fill_wells, find_cut
+from cdwsim.engine.ring.extremes import Extremes, omega_of, room_for_extremes
+from cdwsim.engine.ring.thresholds import fill_defects, fill_wells, find_cut
+from cdwsim.engine.tiles import Ring, blank_ring, hold
 
 N_PROBES = 16
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cdwsim.engine.fixed import Ints
+from cdwsim.engine.full.response import Response, jump, wrap
 from cdwsim.engine.jit import allow_interrupt, inline, step
 from cdwsim.engine.lanes import WIDTH, below, leading_zeros, load, trailing_zeros
-from cdwsim.engine.response import Response, jump, wrap
 
 GHOSTS = 2 * WIDTH
 

@@ -10,7 +10,8 @@ import numpy as np
 from cdwsim.engine.elementary import exp, log, log_complement
 from cdwsim.engine.fixed import ONE, Ints
 from cdwsim.engine.generator import RECORDS, Stream, draw
-from cdwsim.engine.history import (
+from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
+from cdwsim.engine.ring.history import (
     MOST_RECORDS,
     Histories,
     Records,
@@ -20,7 +21,6 @@ from cdwsim.engine.history import (
     room_for_records,
     room_for_steps,
 )
-from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
 
 _TILE = 96  # enough for most histories; part of the definition of the method
 

@@ -1,0 +1,1 @@
+"""The toy model on a ring, where closed forms replace the jumps."""
