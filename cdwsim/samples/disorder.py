@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator
 
 from cdwsim.inputs.validation import Strict, fault, suggestion
-from cdwsim.inputs.values import Real, in_a_path, word
+from cdwsim.inputs.values import Real, in_a_path, plain, word
 
 Width = Annotated[Real, Field(ge=1e-6, le=10)]
 
@@ -83,7 +83,7 @@ def _law_from(data: Any) -> Any:
             raise ValueError(f"must be a kind, a mapping or JSON, not {data!r}") from None
     if not isinstance(data, dict):
         return data
-    kind = word(str(data.get("kind") or "uniform"))
+    kind = word(str(plain(data.get("kind")) or "uniform"))
     if kind not in LAWS:
         raise fault("kind", f"unknown value {data['kind']!r}. {suggestion(kind, LAWS)}")
     for key, field in LAWS[kind].model_fields.items():
