@@ -11,7 +11,7 @@ cluster:
 sweeps:
   # From the negative threshold to the positive one: figures 5 and 6.
   threshold:                  # any plain name; it names the dataset and the figure folder
-    protocol: threshold       # threshold | flat | statics | hysteresis
+    protocol: threshold       # threshold | flat | statics | hysteresis | measure
     realizations:             # L: count
       128: 65536
       512: 65536
@@ -35,20 +35,10 @@ sweeps:
     realizations: {128: 1e6, 512: 1e6, 2048: 1e6}
 
   # The full long-range model, whose P(0) leaves L/12 sooner the weaker the pinning.
-  full-5:
+  full:
     protocol: threshold
     model: full
-    lam: 5
-    realizations: {16: 4096, 64: 4096, 256: 2048, 1024: 512, 4096: 128}
-  full-10:
-    protocol: threshold
-    model: full
-    lam: 10
-    realizations: {16: 4096, 64: 4096, 256: 2048, 1024: 2048, 4096: 256}
-  full-30:
-    protocol: threshold
-    model: full
-    lam: 30
+    lam: [5, 10, 30]          # a list is scanned: the dataset gains the dimension lam
     realizations: {16: 4096, 64: 4096, 256: 2048, 1024: 1024, 4096: 256}
 
   # Histories drawn from their exact law, with no ring, out to a billion sites.
@@ -63,4 +53,4 @@ sweeps:
     realizations: {8: 16384, 16: 16384, 32: 16384, 64: 16384, 128: 8192, 256: 4096, 512: 2048, 1024: 1024}
 
 figures:
-  dpi: 200
+  dpi: 300

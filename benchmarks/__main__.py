@@ -1,7 +1,7 @@
 import sys
 
 from benchmarks import kernels, scale, workflow
-from cdwsim.pipeline.estimate import measure_D
+from cdwsim.pipeline.trials import measure_D
 
 PARTS = {"kernels": kernels.main, "workflow": workflow.main, "scale": scale.main}
 

@@ -13,7 +13,7 @@ from benchmarks import paper
 from benchmarks.table import heading, row
 from cdwsim.engine.generator import PHASES, Stream, draw_tiles
 from cdwsim.engine.tiles import TILE, aligned
-from cdwsim.pipeline.estimate import measure_D
+from cdwsim.pipeline.trials import measure_D
 
 REPEATS = 9
 

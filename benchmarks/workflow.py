@@ -12,8 +12,9 @@ from benchmarks.runs import REPEATS, default_config, folder_with, run
 from benchmarks.table import heading, row
 from cdwsim.config.file import Config
 from cdwsim.engine.fixed import Floats
-from cdwsim.pipeline.estimate import measure_D, wall_seconds
+from cdwsim.pipeline.estimate import wall_seconds
 from cdwsim.pipeline.plan import Plan
+from cdwsim.pipeline.trials import measure_D
 
 L, N, BLOCK = 131072, 262144, 16384
 SWEEP_ROUNDS = 5
@@ -68,7 +69,10 @@ def _default_run() -> None:
     for _ in range(REPEATS):
         with folder_with(default_config()) as folder:
             plan = Plan(Config(**default_config(), results=folder / "results"))
-            draw, estimate = 2**35 * measure_D(), wall_seconds(plan)
+            draw, estimate = (
+                2**35 * measure_D(),
+                wall_seconds(plan, plan.missing.values(), plan.steps_to_do()),
+            )
             first = run(folder, cold=True)
             disk = sum(path.stat().st_blocks for path in folder.glob("results/**/*")) * 512 / 1e6
             again = median(run(folder).seconds for _ in range(3))

@@ -9,18 +9,21 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from cdwsim import sandpile, theory
     from cdwsim.analysis.collapse import fit_collapse
-    from cdwsim.errors import CdwsimError, InputError, StoreError
+    from cdwsim.errors import CdwsimError, InputError, RunError, StoreError
+    from cdwsim.figures.render import plot
+    from cdwsim.pipeline.notebook import run
     from cdwsim.protocols.simulation import simulate
     from cdwsim.samples.chain import avalanche, configuration, threshold_state, wave
+    from cdwsim.samples.drawing import phases
     from cdwsim.samples.evolution import evolve
     from cdwsim.samples.hysteresis import drive, state_graph
-    from cdwsim.samples.sample import phases
     from cdwsim.store.load import load
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "CdwsimError",
     "InputError",
+    "RunError",
     "StoreError",
     "avalanche",
     "configuration",
@@ -29,6 +32,8 @@ __all__ = [
     "fit_collapse",
     "load",
     "phases",
+    "plot",
+    "run",
     "sandpile",
     "simulate",
     "state_graph",
@@ -40,12 +45,14 @@ __all__ = [
 _HOMES = {
     "analysis.collapse": ["fit_collapse"],
     "samples.chain": ["avalanche", "configuration", "threshold_state", "wave"],
-    "errors": ["CdwsimError", "InputError", "StoreError"],
+    "errors": ["CdwsimError", "InputError", "RunError", "StoreError"],
     "samples.evolution": ["evolve"],
     "samples.hysteresis": ["drive", "state_graph"],
     "store.load": ["load"],
     "protocols.simulation": ["simulate"],
-    "samples.sample": ["phases"],
+    "samples.drawing": ["phases"],
+    "figures.render": ["plot"],
+    "pipeline.notebook": ["run"],
 }
 
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import cdwsim
 from cdwsim.config.bundle import DEFAULT_CONFIG, write_default_config
-from cdwsim.console import open_streams, outlive_readers, silence
+from cdwsim.console import open_streams, outlive_readers, silence, tell_parent
 from cdwsim.errors import InputError, errors_as_one_line
-from cdwsim.pipeline.interrupts import on_interrupt
+from cdwsim.interrupts import end_with_parent, on_interrupt
 
 
 def _init(options: argparse.Namespace) -> None:
@@ -20,20 +20,38 @@ def _init(options: argparse.Namespace) -> None:
 def _run(options: argparse.Namespace) -> None:
     """run the workflow; flags after -- go to Snakemake"""
     on_interrupt()
+    end_with_parent()
     from cdwsim.pipeline import launch
 
-    launch.run(options.config, options.flags)
+    try:
+        launch.run(options.config, options.flags)
+    except InputError as error:
+        tell_parent(type(error).__name__)
+        raise
 
 
 def _plan(options: argparse.Namespace) -> None:
     """show the blocks done and to do, with estimated time, memory and disk"""
     from cdwsim.config.file import read_config
-    from cdwsim.pipeline import estimate
+    from cdwsim.pipeline import advice, estimate
     from cdwsim.pipeline.plan import Plan
 
     plan = Plan(read_config(options.config))
+    if options.error is not None:
+        print(advice.realizations_for(plan, options.error))
+        return
     print(estimate.describe(plan))
     estimate.require_room(plan)
+
+
+def _clean(options: argparse.Namespace) -> None:
+    """list the blocks and old outputs that none of these configs needs; --yes deletes them"""
+    from cdwsim.config.file import read_config
+    from cdwsim.pipeline import advice
+    from cdwsim.pipeline.plan import Plan
+
+    plans = [Plan(read_config(path), run_trials=False) for path in options.configs]
+    print(*advice.clean(plans, options.yes), sep="\n")
 
 
 def _verify(options: argparse.Namespace) -> None:
@@ -43,8 +61,9 @@ def _verify(options: argparse.Namespace) -> None:
     from cdwsim.store.verify import verify
 
     outlive_readers()  # the exit status must tell of a fault, whoever reads on
-    plan = Plan(read_config(options.config))
-    summary, faults = verify(plan.results, max(options.replay, 0))
+    plan = Plan(read_config(options.config), run_trials=False)
+    configured = [sweep for scan in plan.sweeps.values() for sweep in scan.points]
+    summary, faults = verify(plan.results, configured, max(options.replay, 0))
     print(*faults, summary, sep="\n")
     if plan.missing:
         print(f"{len(plan.missing)} blocks of this config are not there. A run computes them.")
@@ -74,7 +93,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"cdwsim {cdwsim.__version__}")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
     commands = {}
-    for action in (_init, _run, _plan, _verify, _evolve):
+    for action in (_init, _run, _plan, _verify, _clean, _evolve):
         name, text = action.__name__[1:], action.__doc__
         commands[name] = subparsers.add_parser(name, help=text, description=text)
         commands[name].set_defaults(action=action)
@@ -82,6 +101,14 @@ def _parser() -> argparse.ArgumentParser:
         commands[name].add_argument(
             "config", nargs="?", type=Path, default=DEFAULT_CONFIG, help="default: %(default)s"
         )
+    commands["plan"].add_argument(
+        "--error",
+        metavar="SHARE",
+        help="say instead how many realizations an error such as 1%% needs",
+    )
+    clean = commands["clean"].add_argument
+    clean("configs", nargs="*", type=Path, default=[DEFAULT_CONFIG], help="default: config.yaml")
+    clean("--yes", action="store_true", help="delete them")
     commands["verify"].add_argument(
         "--replay",
         type=int,

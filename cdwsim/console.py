@@ -6,6 +6,10 @@ import threading
 from contextlib import suppress
 from typing import Any, TextIO
 
+BAR = "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
+PARENT_VARIABLE = "CDWSIM_PARENT"  # the process that called `cdwsim.run`, if one did
+NEWS = "\x01"  # what follows it on a line is for that process, and not for the user
+
 
 class _Forgiving:
     """A stream that turns into /dev/null once it cannot be written to."""
@@ -59,6 +63,13 @@ def say(message: str) -> None:
     from tqdm import tqdm
 
     tqdm.write(message, file=sys.stderr)
+
+
+def tell_parent(news: object) -> bool:
+    """False if no Python caller listens."""
+    if listens := PARENT_VARIABLE in os.environ:
+        say(f"{NEWS}{news}")
+    return listens
 
 
 def last_words(message: str) -> None:

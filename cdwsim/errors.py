@@ -13,6 +13,10 @@ class InputError(CdwsimError, ValueError):
     """A bad argument, config value or input file."""
 
 
+class FunctionError(InputError):
+    """A user's own function that cannot be found, raises, or returns what cannot be used."""
+
+
 class StoreError(CdwsimError, OSError):
     """A stored result that is missing, damaged or from a newer release."""
 

@@ -22,6 +22,7 @@ LAYERS = [
         "inputs",
         "theory",
         "engine",
+        "interrupts",
         "console",
         "errors",
     ],

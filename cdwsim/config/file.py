@@ -1,5 +1,6 @@
 """The config file: one typed model, validated and normalised before anything is planned."""
 
+import itertools
 import math
 import os
 import re
@@ -14,9 +15,10 @@ from cdwsim.config.bundle import DEFAULT_CONFIG
 from cdwsim.config.cluster import Cluster
 from cdwsim.errors import InputError
 from cdwsim.inputs.document import Document, read_document
+from cdwsim.inputs.functions import BESIDE
 from cdwsim.inputs.validation import Strict, explain, fault
-from cdwsim.inputs.values import Whole
-from cdwsim.protocols.registry import Sweep
+from cdwsim.inputs.values import Unquoted, Whole
+from cdwsim.protocols.scan import AnyScan, Scan
 from cdwsim.samples.parameters import Seed
 
 SWEEP_NAME = r"[^\W_][\w.-]{0,59}"
@@ -40,7 +42,7 @@ def _folder(value: Any) -> Path:
 
 
 class Figures(Strict):
-    dpi: Annotated[Whole, Field(ge=30, le=1200)] = 200
+    dpi: Annotated[Whole, Field(ge=30, le=1200)] = 300
     illustrations: bool = True  # the paper's first three figures, which need no sweep
 
 
@@ -50,14 +52,14 @@ class Config(Strict):
         Path("results"), validate_default=True
     )
     cluster: Cluster = Cluster()
-    sweeps: Annotated[dict[str, Sweep], Field(min_length=1, max_length=MAX_SWEEPS)]
+    sweeps: Annotated[dict[str, AnyScan], Field(min_length=1, max_length=MAX_SWEEPS)]
     figures: Figures = Figures()
 
     @field_validator("sweeps")
     @classmethod
-    def _plain_names(cls, sweeps: dict[str, Sweep]) -> dict[str, Sweep]:
+    def _plain_names(cls, sweeps: dict[str, Scan]) -> dict[str, Scan]:
         """Names become file names, also on file systems that ignore letter case."""
-        named: dict[str, Sweep] = {}
+        named: dict[str, Scan] = {}
         for typed, sweep in sweeps.items():
             name = unicodedata.normalize("NFC", typed)
             if not re.fullmatch(SWEEP_NAME, name):
@@ -70,10 +72,10 @@ class Config(Strict):
 
     @field_validator("sweeps")
     @classmethod
-    def _few_enough_blocks(cls, sweeps: dict[str, Sweep], info: ValidationInfo) -> dict[str, Sweep]:
+    def _few_enough_blocks(cls, sweeps: dict[str, Scan], info: ValidationInfo) -> dict[str, Scan]:
         blocks, lifetime = 0, info.data.get("cluster", Cluster()).longest_task
-        for name, sweep in sweeps.items():
-            for L, n in sweep.realizations.items():
+        for name, scan in sweeps.items():
+            for sweep, (L, n) in itertools.product(scan.points, scan.realizations.items()):
                 blocks += math.ceil(n / sweep.block_size_at(L, lifetime))
             if blocks > MAX_BLOCKS:
                 excess = f"brings the blocks to {blocks}, over the limit of {MAX_BLOCKS}"
@@ -82,8 +84,10 @@ class Config(Strict):
 
 
 def _merged(data: Any, overrides: Any) -> Any:
+    if isinstance(overrides, list):
+        return [_merged(None, item) for item in overrides]
     if not isinstance(overrides, Mapping):
-        return overrides
+        return Unquoted(overrides) if isinstance(overrides, str) else overrides
     base = data if isinstance(data, dict) else {}
     return base | {str(key): _merged(base.get(str(key)), value) for key, value in overrides.items()}
 
@@ -107,10 +111,13 @@ def read_config(
     document = _PEEKED.pop(path, None) or read_document(path)
     if peek and not path.is_file():
         _PEEKED[path] = document
+    folder = BESIDE.set(path.parent if path.is_file() else Path())
     try:
         return Config.model_validate(_merged(document.data, overrides or {}))
     except ValidationError as error:
         place, cause = explain(error)
+    finally:
+        BESIDE.reset(folder)
     lines = [
         document.lines[place[:n]] for n in range(len(place) + 1) if place[:n] in document.lines
     ]

@@ -1,9 +1,13 @@
 """Which figures a config gets. Each protocol declares its own; those of no sweep are here."""
 
 from collections.abc import Mapping
+from typing import Any
 
-from cdwsim.protocols.protocol import Figure, Protocol
+from cdwsim.inputs.values import in_a_path
+from cdwsim.protocols.declarations import Figure
+from cdwsim.protocols.protocol import Protocol
 from cdwsim.protocols.registry import protocols
+from cdwsim.protocols.scan import Scan, label_of
 
 MODEL_FOLDER = "_model"  # for figures of no single sweep; no sweep's name starts with _
 ILLUSTRATIONS = (
@@ -31,23 +35,51 @@ ILLUSTRATIONS = (
         3,
     ),
 )
+_SCAN = Figure(
+    "cdwsim.figures.scan:scan",
+    "The values of the scan side by side",
+    "Means against L, and curves at the largest L, for each value.",
+)
+
+
+def _suffix(at: dict[str, Any]) -> str:
+    """What a point of a scan adds to the name of a file, such as -lam=5."""
+    return "".join(f"-{_word(dim)}={_word(value)}" for dim, value in at.items())
+
+
+def _word(value: Any) -> str:
+    return in_a_path(value).removesuffix(".0")
+
+
+def figures_of(points: list[tuple[dict[str, Any], Protocol]]) -> list[Figure]:
+    """The figures of one sweep, given the coordinates and the keys of each of its points."""
+    if not points[0][0]:
+        return points[0][1].drawn()
+    found = {_SCAN.name: _SCAN} if points[0][1].curves() else {}
+    for k, (at, sweep) in enumerate(points):
+        for figure in sweep.drawn():
+            if not figure.joint:
+                title, file = f"{figure.title}, at {label_of(at)}", figure.name + _suffix(at)
+                figure = figure._replace(title=title, file=file, point=k)
+            found[figure.name] = figure
+    return list(found.values())
 
 
 def figures_for(
-    sweeps: Mapping[str, Protocol], illustrations: bool
+    sweeps: Mapping[str, Scan], illustrations: bool
 ) -> dict[str, tuple[Figure, list[str]]]:
     """Each figure and the sweeps that it is drawn from, under its path below figures/."""
     found: dict[str, tuple[Figure, list[str]]] = {}
     if illustrations:
         found = {f"{MODEL_FOLDER}/{figure.name}": (figure, []) for figure in ILLUSTRATIONS}
-    for name, sweep in sweeps.items():
-        for figure in filter(sweep.draws, sweep.figures):
+    for name, scan in sweeps.items():
+        for figure in figures_of(list(zip(scan.coordinates(), scan.points, strict=True))):
             path = f"{MODEL_FOLDER if figure.joint else name}/{figure.name}"
             found.setdefault(path, (figure, []))[1].append(name)
     return found
 
 
 def figure_names() -> set[str]:
-    """Of every figure that any config can get."""
+    """Of the figures that have the same name in every config."""
     declared = (figure for protocol in protocols() for figure in protocol.figures)
     return {figure.name for figure in (*ILLUSTRATIONS, *declared)}

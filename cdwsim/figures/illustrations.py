@@ -11,9 +11,9 @@ from cdwsim.engine.fixed import Floats
 from cdwsim.figures import style
 from cdwsim.protocols.simulation import simulate
 from cdwsim.samples.chain import avalanche, configuration, threshold_state
+from cdwsim.samples.drawing import phases
 from cdwsim.samples.evolution import evolve
 from cdwsim.samples.hysteresis import drive
-from cdwsim.samples.sample import phases
 
 _FULL: Any = {"model": "full", "lam": 2.0}  # weak pinning, so that the pull on neighbours shows
 

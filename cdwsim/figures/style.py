@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullLocator
 
+from cdwsim.protocols.measure import plain_text
 from cdwsim.protocols.reduction import sweep_of
 
 STYLE: Any = {
@@ -71,7 +72,7 @@ def new_figure(data: xr.Dataset | None = None, size: tuple[float, float] = (5.4,
     if data is not None:
         sweep = sweep_of(data)
         if sweep.remarks():
-            figure.suptitle(sweep.title.capitalize(), fontsize=10)
+            figure.suptitle(plain_text(sweep.title[0].upper() + sweep.title[1:]), fontsize=10)
         if "Sigma_mean" in data and not data.Sigma_mean.any():
             figure.text(0.55, 0.6, "No ring of this sweep has an avalanche.", ha="center")
     return figure

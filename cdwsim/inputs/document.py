@@ -19,6 +19,7 @@ from cdwsim.inputs.document_syntax import (
     parse,
 )
 from cdwsim.inputs.text import UNDECODED, error_at, read_text, shown
+from cdwsim.inputs.values import Unquoted
 
 MAX_BYTES, MAX_VALUES = 2**20, 100_000
 
@@ -70,7 +71,7 @@ class _Builder:
     def build(self, node: Node, keys: KeyPath) -> Any:
         if isinstance(node, ScalarNode):
             text = self._text(node)
-            return None if _is_null(node) else text
+            return None if _is_null(node) else Unquoted(text) if _is_plain(node) else text
         self._count(node, depth=len(keys))
         if isinstance(node, SequenceNode):
             return [self._child(item, item, (*keys, str(i))) for i, item in enumerate(node.value)]

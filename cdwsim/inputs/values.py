@@ -75,8 +75,37 @@ def in_a_path(value: Any) -> str:
         return repr(value)
     if isinstance(value, str) and re.fullmatch(r"[a-z][a-z0-9_]{0,39}", value):
         return value
-    text = json.dumps(to_jsonable_python(value), sort_keys=True)
+    text = json.dumps(as_json(value), sort_keys=True)
     return f"~{hashlib.sha256(text.encode()).hexdigest()[:16]}"
+
+
+class Unquoted(str):
+    """A config's value that had no quotes round it, and so may stand for a number or a truth."""
+
+
+def meant(value: Any) -> Any:
+    """What a config's value stands for where no key says what type it has.
+
+    >>> [meant(Unquoted(text)) for text in ("2", "2^4", "2.0", "1e3", "True", "no")], meant("2")
+    ([2, 16, 2.0, 1000.0, True, 'no'], '2')
+    """
+    if isinstance(value, dict):
+        return {str(key): meant(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [meant(item) for item in value]
+    if not isinstance(value, Unquoted):
+        return plain(value)
+    try:
+        number = _number(value)
+    except ValueError:
+        return {"true": True, "false": False}.get(value.lower(), str(value))
+    is_whole = number == number.to_integral_value() and not re.search("[.eE]", value)
+    return int(number) if is_whole else float(number)
+
+
+def as_json(value: Any) -> Any:
+    """Plain data for any value. An array becomes a list, and an odd object its repr."""
+    return to_jsonable_python(value, fallback=lambda odd: getattr(odd, "tolist", odd.__repr__)())
 
 
 Whole = Annotated[int, BeforeValidator(whole)]

@@ -1,32 +1,24 @@
 """The time, memory and disk that a plan needs."""
 
 import shutil
-import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 from cdwsim.errors import RunError
 from cdwsim.pipeline.plan import Plan
-from cdwsim.protocols.protocol import NOMINAL_D
+from cdwsim.pipeline.trials import current_D
+from cdwsim.protocols.declarations import NOMINAL_D
+from cdwsim.protocols.scan import label_of
 from cdwsim.store.blocks import Block
+from cdwsim.store.clean import disk_used, unused_blocks
 from cdwsim.store.files import nearest_existing
+from cdwsim.store.steps import Step
 
 _START_SECONDS = 3  # Snakemake, the workers and their imports
 _IDLE_WORKER_BYTES = 300e6
 _STEP_BYTES = 400e3
 _BLOCK_SECONDS = 0.08  # to schedule, write and read a block, whatever it holds
-
-
-def measure_D() -> float:
-    """The seconds that NumPy takes to draw one number here: the unit of all our costs."""
-    import numpy as np  # only `cdwsim plan` needs it, and a run should start quickly
-
-    generator, buffer, times = np.random.default_rng(), np.empty(2**17), []
-    for _ in range(201):
-        start = time.perf_counter()
-        generator.random(out=buffer)
-        times.append(time.perf_counter() - start)
-    return float(np.median(times)) / buffer.size
 
 
 def size_text(count: float) -> str:
@@ -47,24 +39,23 @@ def core_seconds(blocks: Iterable[Block]) -> float:
     return sum(block.seconds + _BLOCK_SECONDS for block in blocks)
 
 
-def work_seconds(plan: Plan) -> float:
-    """All that is left to do, on one core of the nominal pace."""
-    return core_seconds(plan.missing.values()) + sum(step.seconds for step in plan.steps_to_do())
+def work_seconds(blocks: Iterable[Block], steps: Iterable[Step]) -> float:
+    """On one core of the nominal pace."""
+    return core_seconds(blocks) + sum(step.seconds for step in steps)
 
 
 def _pace() -> float:
-    return measure_D() / NOMINAL_D
+    return current_D() / NOMINAL_D
 
 
-def wall_seconds(plan: Plan) -> float:
-    longest = max((block.seconds for block in plan.missing.values()), default=0)
-    shared = work_seconds(plan) / plan.config.cluster.workers
+def wall_seconds(plan: Plan, blocks: Collection[Block], steps: Collection[Step]) -> float:
+    longest = max((block.seconds for block in blocks), default=0)
+    shared = work_seconds(blocks, steps) / plan.config.cluster.workers
     return _pace() * (_START_SECONDS + max(shared, longest))
 
 
-def disk_needed(plan: Plan) -> float:
-    blocks = sum(block.stored_bytes for block in plan.missing.values())
-    return blocks + _STEP_BYTES * len(plan.steps_to_do())
+def disk_needed(blocks: Iterable[Block], steps: Collection[Step]) -> float:
+    return sum(block.stored_bytes for block in blocks) + _STEP_BYTES * len(steps)
 
 
 def _blocks_disk(plan: Plan) -> Path:
@@ -78,7 +69,9 @@ def disk_free(plan: Plan) -> int:
 
 def require_room(plan: Plan) -> None:
     """Refuse a plan that the disk cannot hold, or with a block that no worker lives to finish."""
-    if (needed := disk_needed(plan)) > (free := disk_free(plan)):
+    if (needed := disk_needed(plan.missing.values(), plan.steps_to_do())) > (
+        free := disk_free(plan)
+    ):
         raise RunError(
             f"this run needs about {size_text(needed)} in {_blocks_disk(plan)}, and only "
             f"{size_text(free)} is free. Free some space, or point `results` elsewhere"
@@ -99,38 +92,70 @@ def require_room(plan: Plan) -> None:
 def _worker_bytes(plan: Plan) -> float:
     return _IDLE_WORKER_BYTES + max(
         sweep.costs(L).kernel
-        + 3 * sweep.costs(L).row * min(n, max(sweep.block_size_at(L), sweep.segment))
-        for sweep in plan.config.sweeps.values()
+        + 3 * sweep.costs(L).row * min(n, max(sweep.block_size_at(L), sweep.segment_at(L)))
+        for scan in plan.sweeps.values()
+        for sweep in scan.points
         for L, n in sweep.realizations.items()
     )
 
 
-def _table(plan: Plan) -> Iterator[str]:
-    pace = _pace()
-    rows = [["sweep", "L", "realizations", "blocks done", "to do", "core time", "disk"]]
-    for name, by_size in plan.blocks.items():
-        for L, blocks in by_size.items():
-            todo = [block for block in blocks if block.path in plan.missing]
-            counts = L, plan.config.sweeps[name].realizations[L], len(blocks) - len(todo), len(todo)
-            disk = size_text(sum(block.stored_bytes for block in todo))
-            rows.append([name, *map(str, counts), time_text(pace * core_seconds(todo)), disk])
+def point_name(sweep: str, at: dict[str, Any]) -> str:
+    return f"{sweep} ({label_of(at)})" if at else sweep
+
+
+def aligned(rows: list[list[str]]) -> list[str]:
+    """The lines of a table, with its first column to the left and the others to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for name, *cells in rows:
-        yield "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
+    return [
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
+    ]
 
 
-def _totals(plan: Plan) -> Iterator[str]:
-    blocks, steps, workers = plan.missing.values(), plan.steps_to_do(), plan.config.cluster.workers
-    if not blocks and not steps:
-        yield f"All {len(plan.stored)} blocks are done, and nothing is left to do."
-        return
-    wall, plural = wall_seconds(plan), "s" if workers > 1 else ""
-    yield f"Blocks: {len(plan.stored)} done, {len(blocks)} to do; then {len(steps)} later steps"
-    yield f"Time:   about {time_text(wall)} on {workers} worker{plural}, at this machine's pace"
-    yield f"Memory: up to about {size_text(_worker_bytes(plan))} a worker"
-    yield f"Disk:   about {size_text(disk_needed(plan))} more, of {size_text(disk_free(plan))} free"
+def _rows(plan: Plan) -> Iterator[list[str]]:
+    yield ["sweep", "L", "realizations", "blocks done", "to do", "core time", "disk"]
+    for name, scan in plan.sweeps.items():
+        for at, by_size in zip(scan.coordinates(), plan.blocks[name], strict=True):
+            for L, blocks in by_size.items():
+                todo = [block for block in blocks if block.path in plan.missing]
+                counts = L, scan.realizations[L], len(blocks) - len(todo), len(todo)
+                costs = time_text(_pace() * core_seconds(todo)), size_text(disk_needed(todo, []))
+                yield [point_name(name, at), *map(str, counts), *costs]
+
+
+def _warnings(plan: Plan) -> Iterator[str]:
+    for name, scan in plan.sweeps.items():
+        for at, sweep in zip(scan.coordinates(), scan.points, strict=True):
+            yield from (f"Warning: {point_name(name, at)}: {text}." for text in sweep.warnings())
+
+
+def forecast(plan: Plan, blocks: Collection[Block], steps: Collection[Step]) -> str:
+    """What so much of the plan will take, and what may go wrong."""
+    workers = plan.config.cluster.workers
+    on = "1 worker" if workers == 1 else f"{workers} workers"
+    disk = f"{size_text(disk_needed(blocks, steps))} more, of {size_text(disk_free(plan))} free"
+    wall = time_text(wall_seconds(plan, blocks, steps))
+    lines = [
+        f"Time:   about {wall} on {on}, at this machine's pace",
+        f"Memory: up to about {size_text(_worker_bytes(plan))} a worker",
+        f"Disk:   about {disk}",
+    ]
+    return "\n".join([*lines, *_warnings(plan)])
 
 
 def describe(plan: Plan) -> str:
     """What `cdwsim plan` prints."""
-    return "\n".join([*_table(plan), "", *_totals(plan)])
+    blocks, steps, lines = plan.missing.values(), plan.steps_to_do(), [*aligned([*_rows(plan)]), ""]
+    if blocks or steps:
+        lines.append(
+            f"Blocks: {len(plan.stored)} done, {len(blocks)} to do; then {len(steps)} later steps"
+        )
+        lines.append(forecast(plan, blocks, steps))
+    else:
+        lines += [
+            f"All {len(plan.stored)} blocks are done, and nothing is left to do.",
+            *_warnings(plan),
+        ]
+    if unused := unused_blocks(plan.results, plan.stored):
+        size = size_text(sum(map(disk_used, unused)))
+        lines.append(f"Unused: {size} in {len(unused)} blocks of other configs; see `cdwsim clean`")
+    return "\n".join(lines)

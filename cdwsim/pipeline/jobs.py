@@ -11,13 +11,21 @@ from cdwsim.console import say
 from cdwsim.pipeline.estimate import core_seconds
 from cdwsim.pipeline.plan import FORMATS
 from cdwsim.pipeline.runner import Runner
-from cdwsim.store.blocks import Segment, pieces
+from cdwsim.protocols.protocol import Protocol
+from cdwsim.store.blocks import Block, Segment, pieces
 from cdwsim.store.files import appears, move, remove
 
 
 def _tasks_at_once(workers: Workers) -> int:
     """Enough to keep them busy. This bounds the memory of a reduction, however long the sweep."""
     return min(8 * max(workers.threads(), 1), 128)
+
+
+def _segments(sweep: Protocol, blocks: dict[int, list[Block]]) -> Iterator[Segment]:
+    for L, series in blocks.items():
+        by_span = {block.span: block for block in series}
+        for segment in sweep.segments(L):
+            yield [(part, by_span[span]) for part, span in pieces(by_span, segment) if span]
 
 
 class Jobs:
@@ -48,31 +56,31 @@ class Jobs:
         with self._step(step) as workers:
             self._put_in_place(step, workers.run(task, *arguments, priority=priority))
 
-    def _segments(self, name: str) -> Iterator[Segment]:
-        for L, blocks in self._plan.blocks[name].items():
-            by_span = {block.span: block for block in blocks}
-            for segment in self._config.sweeps[name].segments(L):
-                yield [(part, by_span[span]) for part, span in pieces(by_span, segment) if span]
-
-    def reduce(self, name: str) -> None:
-        sweep, step = self._config.sweeps[name], f"datasets/{name}"
+    def _summary(self, workers: Workers, sweep: Protocol, blocks: dict[int, list[Block]]) -> bytes:
+        """The dataset of one point of a sweep, pickled."""
         # Segments that start in the same block share a task, which reads that block once.
-        groups = itertools.groupby(self._segments(name), key=lambda segment: segment[0][1].path)
+        groups = itertools.groupby(_segments(sweep, blocks), key=lambda segment: segment[0][1].path)
         calls = ((sweep, list(segments)) for _, segments in groups)
         tallies: list[Any] = []
+        while batch := list(itertools.islice(calls, _tasks_at_once(workers))):
+            if tallies:
+                tallies = workers.run("add_up", tallies)
+            for sums, faults in workers.run_all("tally", batch):
+                tallies += sums
+                for fault in faults:
+                    say(f"{fault}. It was set aside in damaged/, and recomputed.")
+        return bytes(workers.run("summary", sweep, self._config.seed, tallies))
+
+    def reduce(self, name: str) -> None:
+        scan, step = self._plan.sweeps[name], f"datasets/{name}"
         with self._step(step) as workers:
-            while batch := list(itertools.islice(calls, _tasks_at_once(workers))):
-                if tallies:
-                    tallies = workers.run("add_up", tallies)
-                for sums, faults in workers.run_all("tally", batch):
-                    tallies += sums
-                    for fault in faults:
-                        say(f"{fault}. It was set aside in damaged/, and recomputed.")
-            self._put_in_place(step, workers.run("dataset", sweep, self._config.seed, tallies))
+            points = zip(scan.points, self._plan.blocks[name], strict=True)
+            summaries = [self._summary(workers, sweep, blocks) for sweep, blocks in points]
+            self._put_in_place(step, workers.run("dataset", scan, summaries))
 
     def figure(self, path: str) -> None:
         (figure, sweeps), config = self._plan.figures[path], self._config
-        arguments = (figure.drawer, sweeps, config.seed, config.figures.dpi, FORMATS)
+        arguments = (figure, sweeps, config.seed, config.figures.dpi, FORMATS)
         # One that needs no sweep comes last, and so fills a gap while the last sweep is reduced.
         self._make(f"figures/{path}", "figure", *arguments, priority=URGENT if sweeps else -1)
 

@@ -12,13 +12,15 @@ from typing import Any
 import cdwsim
 from cdwsim.config.file import Config
 from cdwsim.figures.catalog import figures_for
-from cdwsim.protocols.protocol import Figure, Protocol
+from cdwsim.pipeline.trials import trial_of
+from cdwsim.protocols.declarations import Figure
+from cdwsim.protocols.protocol import Protocol
 from cdwsim.store.blocks import Block, block_name, cover, series_folder, stored_spans
 from cdwsim.store.folder import CHECKS, REPORT, Results, dataset_path
 from cdwsim.store.steps import Step
 
 _PACKAGE = Path(cdwsim.__file__).parent
-FORMATS = ("png", "pdf")
+FORMATS = ("png", "pdf", "csv")
 
 
 def _digest(*parts: Any) -> str:
@@ -50,42 +52,53 @@ def _code_to_draw(figure: Figure) -> str:
 class Plan:
     """Paths are relative to the results folder."""
 
-    def __init__(self, config: Config) -> None:
-        self.config = config
-        self.results = Results(config.results)
-        self.figures = figures_for(config.sweeps, config.figures.illustrations)
+    def __init__(self, config: Config, run_trials: bool = True) -> None:
+        """Without trials no user's code runs, and only `stored` is to be relied on."""
+        self.config, self.results = config, Results(config.results)
         self.results.require_links()
+        self.sweeps = dict(config.sweeps)
+        for name, scan in config.sweeps.items() if run_trials else ():
+            trials = [trial_of(sweep, config.seed, self.results.root) for sweep in scan.points]
+            self.sweeps[name] = scan.after(trials)
+        self.figures = figures_for(self.sweeps, config.figures.illustrations)
         self.survey()
 
     def survey(self) -> None:
         """Choose the blocks of each sweep: all that are stored, and new ones in the gaps."""
-        self.blocks: dict[str, dict[int, list[Block]]] = {}
         self.stored: dict[str, Block] = {}
         self.missing: dict[str, Block] = {}
-        spans: dict[str, set[range]] = {}
-        for name, sweep in self.config.sweeps.items():
-            physics, seed = sweep.bare(), self.config.seed
-            self.blocks[name] = {}
-            for L, n in sweep.realizations.items():
-                folder = series_folder(physics, seed, L)
-                on_disk = set(stored_spans(self.results.root / folder))
-                known = spans.setdefault(folder, set(on_disk))
-                chosen = cover(n, sweep.block_size_at(L, self.config.cluster.longest_task), known)
-                known.update(chosen)
-                blocks = [Block(f"{folder}/{block_name(s)}", physics, seed, L, s) for s in chosen]
-                self.blocks[name][L] = blocks
-                for block in blocks:
-                    (self.stored if block.span in on_disk else self.missing)[block.path] = block
+        known: dict[str, set[range]] = {}
+        # For each sweep, for each of its points, for each L:
+        self.blocks = {
+            name: [
+                {L: self._series(sweep, L, known) for L in scan.realizations}
+                for sweep in scan.points
+            ]
+            for name, scan in self.sweeps.items()
+        }
+
+    def _series(self, sweep: Protocol, L: int, known: dict[str, set[range]]) -> list[Block]:
+        """`known` has the blocks of each folder that are stored, or planned for another sweep."""
+        physics, seed = sweep.bare(), self.config.seed
+        folder = series_folder(physics, seed, L)
+        on_disk = set(stored_spans(self.results.root / folder))
+        size = sweep.block_size_at(L, self.config.cluster.longest_task)
+        chosen = cover(sweep.realizations[L], size, known.setdefault(folder, set(on_disk)))
+        known[folder].update(chosen)
+        blocks = [Block(f"{folder}/{block_name(span)}", physics, seed, L, span) for span in chosen]
+        for block in blocks:
+            (self.stored if block.span in on_disk else self.missing)[block.path] = block
+        return blocks
 
     def missing_of(self, sweep: str) -> list[str]:
-        blocks = (block for series in self.blocks[sweep].values() for block in series)
-        return [block.path for block in blocks if block.path in self.missing]
+        series = (blocks for point in self.blocks[sweep] for blocks in point.values())
+        return [block.path for blocks in series for block in blocks if block.path in self.missing]
 
     def _steps(self) -> Iterator[Step]:
         config, digests, report = self.config, {}, _source(_PACKAGE / "report")
-        for name, sweep in config.sweeps.items():
-            digests[name] = _digest(_code_of(sweep), config.seed, sweep.settings())
-            seconds = 0.5 + 3e-6 * sum(sweep.realizations.values())
+        for name, scan in self.sweeps.items():
+            digests[name] = _digest(_code_of(scan.points[0]), config.seed, scan.settings())
+            seconds = len(scan.points) * (0.5 + 3e-6 * sum(scan.realizations.values()))
             yield Step(f"datasets/{name}", (dataset_path(name),), digests[name], seconds)
         yield Step("checks", (CHECKS,), _digest(digests, report), 0.5)
         for path, (figure, sweeps) in self.figures.items():
@@ -103,10 +116,12 @@ class Plan:
         return [step for step in self.steps.values() if not step.is_current(self.results.root)]
 
     def manifest(self) -> dict[str, Any]:
-        return {
-            name: {
-                str(L): {"folder": series_folder(sweep, self.config.seed, L), "n": n}
-                for L, n in sweep.realizations.items()
-            }
-            for name, sweep in self.config.sweeps.items()
-        }
+        """For `load`: the folder of each sweep and L, or for a scan that of each point."""
+        sweeps: dict[str, Any] = {name: {} for name in self.sweeps}
+        for name, scan in self.sweeps.items():
+            for L, n in scan.realizations.items():
+                folders = [series_folder(sweep, self.config.seed, L) for sweep in scan.points]
+                points = list(zip(scan.coordinates(), folders, strict=True))
+                where = {"points": points} if scan.axes else {"folder": folders[0]}
+                sweeps[name][str(L)] = where | {"n": n}
+        return sweeps

@@ -5,7 +5,7 @@ import time
 
 from tqdm import tqdm
 
-from cdwsim.console import say
+from cdwsim.console import BAR, say, tell_parent
 from cdwsim.pipeline.estimate import time_text
 
 _LINE_SECONDS = 300  # the longest silence between plain lines, while jobs finish
@@ -18,14 +18,15 @@ class Progress:
         self._lock = threading.Lock()
         self._total, self._done = max(seconds, 1e-9), 0.0
         self._start = self._last_line = time.monotonic()
-        form = "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
-        self._bar = tqdm(total=self._total, bar_format=form, smoothing=0, disable=None, leave=False)
+        self._bar = tqdm(total=self._total, bar_format=BAR, smoothing=0, disable=None, leave=False)
 
     def advance(self, seconds: float) -> None:
         with self._lock:
             before, self._done = self._done, min(self._done + seconds, self._total)
             self._bar.update(min(self._done - before, self._total - self._bar.n))
             now, share = time.monotonic(), self._done / self._total
+            if tell_parent(share):
+                return
             new_tenth = int(10 * share) > int(10 * before / self._total)
             if self._bar.disable and share and (new_tenth or now - self._last_line > _LINE_SECONDS):
                 self._last_line, gone = now, now - self._start

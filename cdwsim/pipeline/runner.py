@@ -14,12 +14,13 @@ from cdwsim.cluster.machine import allow_open_files
 from cdwsim.cluster.remote import CutOff, Site
 from cdwsim.cluster.workers import Workers
 from cdwsim.config.cluster import Cluster
-from cdwsim.console import last_words, say
-from cdwsim.errors import RunError
+from cdwsim.console import last_words, say, tell_parent
+from cdwsim.errors import FunctionError, RunError
+from cdwsim.interrupts import INTERRUPTED, on_interrupt
 from cdwsim.pipeline import estimate, upkeep
-from cdwsim.pipeline.interrupts import INTERRUPTED, on_interrupt
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.progress import Progress
+from cdwsim.pipeline.trials import keep_trials
 from cdwsim.protocols.registry import release
 from cdwsim.report.checks import failures, read_checks, score
 from cdwsim.store.folder import CHECKS, LOGS, REPORT, cannot_write
@@ -52,20 +53,23 @@ class Runner:
         heavy = self.plan.missing or any(step.name.startswith("datasets/") for step in steps)
         return Cluster(workers=1) if cluster.is_queue and not heavy else cluster
 
-    def _announce(self, outputs: Container[str] | None) -> None:
+    def _announce(self, outputs: Container[str] | None) -> float:
+        """Say what lies ahead, and return its seconds of work."""
         plan = self.plan
         blocks, steps = list(plan.missing.values()), plan.steps_to_do()
         if outputs is not None:  # a target asks for less than the plan, and --forcerun for more
             blocks = [block for block in blocks if block.path in outputs]
             steps = [step for step in plan.steps.values() if step.outputs[0] in outputs]
         say(f"To do: {len(blocks)} blocks ({len(plan.stored)} stored), {len(steps)} later steps.")
-        self._progress = Progress(estimate.core_seconds(blocks) + sum(s.seconds for s in steps))
+        say(estimate.forecast(plan, blocks, steps))
+        return estimate.work_seconds(blocks, steps)
 
     def start(self, outputs: Container[str] | None = None) -> None:
         """Snakemake calls this only if there is work: by default, all that the plan lacks."""
         plan, cluster = self.plan, self._cluster()
         self.started = True
         plan.results.lock()
+        seconds = self._announce(outputs)
         estimate.require_room(plan)
         allow_open_files()
         on_interrupt(self._interrupted)
@@ -77,7 +81,8 @@ class Runner:
         except OSError as error:
             self.stop(self._why_fatal("the start", error) or str(error))
 
-        self._announce(outputs)
+        keep_trials()
+        self._progress = Progress(seconds)
         self._reminder.start()
 
     def _mention_an_empty_cluster(self) -> None:
@@ -120,7 +125,7 @@ class Runner:
 
     def _why_fatal(self, job: str, error: Exception) -> str | None:
         """The cause and the cure, for a fault that every other job would meet as well."""
-        if isinstance(error, RunError):
+        if isinstance(error, RunError | FunctionError):
             return str(error)
         if isinstance(error, CutOff):
             return f"{job} again {error}. Raise the walltime or lifetime, or lower block_size."
@@ -143,6 +148,7 @@ class Runner:
             yield self._workers
         except Exception as error:
             if (cause := self._why_fatal(name, error)) or self._stopping.locked():
+                tell_parent(type(error).__name__)
                 self.stop(str(cause))
             self.failed.append(name)
             say(f"{name} failed: {type(error).__name__}: {error} (details in {log})")

@@ -12,9 +12,11 @@ import xarray as xr
 
 from cdwsim.analysis import moments
 from cdwsim.cluster.remote import Site
+from cdwsim.protocols.declarations import Figure
 from cdwsim.protocols.protocol import Protocol
-from cdwsim.protocols.reduction import checks_of, dataset_of
-from cdwsim.protocols.simulation import block_of, joined
+from cdwsim.protocols.reduction import checks_of, dataset_of, gathered
+from cdwsim.protocols.scan import Scan
+from cdwsim.protocols.simulation import block_of, joined, layout, require_layout
 from cdwsim.report.checks import write_checks
 from cdwsim.report.page import report_page
 from cdwsim.store import stores
@@ -23,7 +25,8 @@ from cdwsim.store.files import appears, look_again, move, remove
 from cdwsim.store.folder import CHECKS, Results, dataset_path
 from cdwsim.store.seal import DamagedStore
 
-Tally = tuple[int, bytes]  # an L and its pickled sums, which the head passes on unopened
+# An L, with the first of some realizations and their sums pickled. The head passes it on unopened.
+Tally = tuple[int, bytes]
 
 
 def block(site: Site, wanted: Block) -> None:
@@ -61,25 +64,34 @@ def tally(site: Site, sweep: Protocol, segments: list[Segment]) -> tuple[list[Ta
     def sums(segment: Segment) -> Tally:
         L = segment[0][1].L
         parts = [read(holder).sel(realization=slice(at[0], at[-1])) for at, holder in segment]
-        return L, pickle.dumps(sweep.code.tally(joined(parts), sweep, L))
+        for part in parts:
+            require_layout(layout(parts[0]), part)
+        first = parts[0].isel(realization=[0])
+        return L, pickle.dumps((first, sweep.code.tally(joined(parts), sweep, L)))
 
     return [sums(segment) for segment in segments], faults
 
 
 def add_up(site: Site, tallies: list[Tally]) -> list[Tally]:
     """Add the sums of each L, in order."""
-    totals: dict[int, xr.Dataset] = {}
-    for L, sums in tallies:
-        totals[L] = (
-            moments.add(totals[L], pickle.loads(sums)) if L in totals else pickle.loads(sums)
-        )
+    totals: dict[int, tuple[xr.Dataset, xr.Dataset]] = {}
+    for L, pickled in tallies:
+        first, sums = pickle.loads(pickled)
+        if L in totals:
+            require_layout(layout(totals[L][0]), first)
+            first, sums = totals[L][0], moments.add(totals[L][1], sums)
+        totals[L] = first, sums
     return [(L, pickle.dumps(total)) for L, total in totals.items()]
 
 
-def dataset(site: Site, sweep: Protocol, seed: int, tallies: list[Tally]) -> list[Path]:
-    totals = {L: pickle.loads(total) for L, total in add_up(site, tallies)}
+def summary(site: Site, sweep: Protocol, seed: int, tallies: list[Tally]) -> bytes:
+    totals = {L: pickle.loads(total)[1] for L, total in add_up(site, tallies)}
+    return pickle.dumps(dataset_of(totals, sweep, seed))
+
+
+def dataset(site: Site, scan: Scan, summaries: list[bytes]) -> list[Path]:
     draft = site.draft("zarr")
-    stores.write(dataset_of(totals, sweep, seed), draft)
+    stores.write(gathered(list(map(pickle.loads, summaries)), scan), draft)
     return [draft]
 
 
@@ -95,13 +107,13 @@ def _datasets(site: Site, sweeps: list[str]) -> dict[str, xr.Dataset]:
 
 
 def figure(
-    site: Site, drawer: str, sweeps: list[str], seed: int, dpi: int, formats: list[str]
+    site: Site, declared: Figure, sweeps: list[str], seed: int, dpi: int, formats: list[str]
 ) -> list[Path]:
     os.environ.pop("MPLBACKEND", None)  # we use none, and Jupyter's may not be installed here
     from cdwsim.figures.render import render  # a worker that only simulates needs no matplotlib
 
     drafts = [site.draft(suffix) for suffix in formats]
-    render(drawer, list(_datasets(site, sweeps).values()), seed, dpi, drafts)
+    render(declared, list(_datasets(site, sweeps).values()), seed, dpi, drafts)
     return drafts
 
 

@@ -8,7 +8,7 @@ from cdwsim.figures.catalog import figure_names
 from cdwsim.pipeline.plan import FORMATS, Plan
 from cdwsim.pipeline.snakemake_internals import dated_file
 from cdwsim.store.files import IN_TRANSIT, can_write, nearest_existing, remove
-from cdwsim.store.folder import CHECKS, LOGS, REPORT, cannot_write, dataset_path
+from cdwsim.store.folder import CHECKS, LOGS, REPORT, STAMPS, cannot_write, dataset_path
 
 
 def set_stamps_right(plan: Plan) -> None:
@@ -60,6 +60,9 @@ def audit(plan: Plan) -> list[str]:
 def retire_outdated(plan: Plan) -> None:
     """Clear away every output that this config would not make as it stands."""
     root, current = plan.results.root, set[str]()
+    # A user's observables and the points of a scan name figures too. The stamps remember those.
+    stamped = (stamp.relative_to(root / STAMPS) for stamp in root.glob(f"{STAMPS}/figures/*/*/"))
+    made = {f"{name.as_posix()}.{suffix}" for name in stamped for suffix in FORMATS}
     for step in plan.steps.values():
         if step.is_current(root):
             current.update(step.outputs)
@@ -67,7 +70,7 @@ def retire_outdated(plan: Plan) -> None:
             remove((root / step.stamp).parent)
     patterns = {f"figures/*/{name}.{suffix}" for name in figure_names() for suffix in FORMATS}
     pictures = (file.relative_to(root).as_posix() for p in patterns for file in root.glob(p))
-    for path in {CHECKS, REPORT, *plan.results.datasets(), *pictures} - current:
+    for path in {CHECKS, REPORT, *plan.results.datasets(), *pictures, *made} - current:
         plan.results.retire(path)
     for folder in root.glob("figures/*/"):
         if not folder.is_symlink() and not any(folder.iterdir()):

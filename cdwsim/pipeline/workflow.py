@@ -7,6 +7,7 @@ import os
 import sys
 from collections.abc import Iterable
 from contextlib import chdir, suppress
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from cdwsim.config.bundle import CONFIG_VARIABLE, DEFAULT_CONFIG, FOLDER_VARIABL
 from cdwsim.config.file import read_config
 from cdwsim.console import outlive_readers, say
 from cdwsim.errors import InputError, RunError, errors_as_one_line
-from cdwsim.pipeline.interrupts import on_interrupt
+from cdwsim.interrupts import on_interrupt
 from cdwsim.pipeline.jobs import Jobs
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.runner import Runner
@@ -92,7 +93,9 @@ class Workflow:
     def everything(self, stage: str = "") -> list[str]:
         steps = (step for name, step in self.plan.steps.items() if name.startswith(stage))
         made = (path for step in steps for path in (self._stamp_of(step), *step.outputs))
-        return self._inputs([*self.plan.missing, *made])
+        # A figure's table is in no rule: it comes with the picture, and the stamp vouches for it.
+        ruled = (path for path in made if not fnmatch(path, "figures/*.csv"))
+        return self._inputs([*self.plan.missing, *ruled])
 
     def caption(self, figure: str) -> str:
         return self.plan.figures[figure][0].caption

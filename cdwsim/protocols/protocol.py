@@ -4,7 +4,7 @@ A protocol is a subclass of `Protocol` in the `__init__.py` of its folder, and a
 instance of one. Planning reads only that file, so it imports nothing heavy. Beside it,
 `compute.py` has:
 
-    simulate(sweep, L, seed, first, n)  -> a block: the variables of n realizations
+    simulate(sweep, L, seed, span)      -> a block: the variables of these realizations
     tally(realizations, sweep, L)       -> sums over them, which `moments.add` joins
     summarise(totals, sweep, seed)      -> the sweep's dataset, from the totals of every L
     checks(dataset, sweep)              -> a verdict on each claim that the sweep covers
@@ -17,15 +17,14 @@ from importlib import import_module
 from types import ModuleType
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
+from cdwsim.inputs.functions import Function
 from cdwsim.inputs.validation import Strict, fault
 from cdwsim.inputs.values import Whole, in_a_path, whole
+from cdwsim.protocols.declarations import NOMINAL_D, Costs, Curve, Figure, Finding, Trial
 from cdwsim.samples.disorder import AnyDisorder, Uniform
 from cdwsim.samples.parameters import MAX_L, Count, Size
-
-NOMINAL_D = 2.6e-9  # seconds for NumPy to draw one number, where the costs were measured
-UNIFORM_ONLY = " Theory is drawn only for uniform phases of width 1."  # ends many a caption
 
 ANALYSIS = "read only after the blocks"  # annotates a key that is thereby no part of their path
 Bins = Annotated[Whole, Field(ge=2, le=1000), ANALYSIS]
@@ -39,43 +38,15 @@ class Spelled(NamedTuple):
     always: bool = False
 
 
-class Figure(NamedTuple):
-    drawer: str  # as "module:function"; the function's name is the file's
-    title: str
-    caption: str
-    number: int | None = None  # in the paper
-    joint: bool = False  # drawn once, from all the sweeps that get it
-
-    @property
-    def name(self) -> str:
-        return self.drawer.partition(":")[2]
-
-
-class Finding(NamedTuple):
-    """A main result: a variable of the dataset that has a `_stderr`."""
-
-    variable: str
-    meaning: str
-    expected: str  # what the paper says
-    figure: str
-
-
-class Costs(NamedTuple):
-    """Of one realization, roughly."""
-
-    time: float  # in D, storing and reducing it included
-    disk: float  # bytes
-    row: float  # bytes in memory, in a block
-    kernel: float  # bytes of the kernel's own arrays
-
-
 class Protocol(Strict):
     """Its fields are the keys of a sweep. Each one shapes the blocks unless it is `ANALYSIS`.
 
     The values that `protocol`, `model` and `method` allow say which sweeps are this class's.
     """
 
-    version: ClassVar[int]  # part of a block's path: raise it with any change to a block's bits
+    engine_version: ClassVar[
+        int
+    ]  # part of a block's path: raise it with any change to a block's bits
     limits: ClassVar[str] = ""  # the reason given to those who ask for it with the wrong keys
     max_L: ClassVar[int] = MAX_L
     segment: ClassVar[int] = 2**13  # realizations that are summed at once; it decides the rounding
@@ -83,6 +54,8 @@ class Protocol(Strict):
     unreduced: ClassVar[tuple[str, ...]] = ()  # variables of a block that `tally` has no use for
     figures: ClassVar[tuple[Figure, ...]] = ()
     findings: ClassVar[tuple[Finding, ...]] = ()
+    compared: ClassVar[tuple[Curve, ...]] = ()
+    headline: ClassVar[str] = "Sigma"  # the variable whose greatest value `plan --error` goes by
     claims_need_uniform: ClassVar[bool] = True  # if so, other disorder gets no checks
 
     protocol: str
@@ -91,6 +64,8 @@ class Protocol(Strict):
     disorder: Annotated[AnyDisorder, Spelled("{}")] = Uniform()
     realizations: Annotated[dict[Size, Count], Field(min_length=1, max_length=100), ANALYSIS]
     block_size: Annotated[Annotated[Whole, Field(ge=1, le=2**20)] | None, ANALYSIS] = None
+
+    _trial: Trial = PrivateAttr(Trial({}, {}, {}))
 
     def costs(self, L: int) -> Costs:
         raise NotImplementedError
@@ -102,6 +77,29 @@ class Protocol(Strict):
     def draws(self, figure: Figure) -> bool:
         """Whether this sweep gets that one of its protocol's figures."""
         return True
+
+    def drawn(self) -> list[Figure]:
+        return list(filter(self.draws, self.figures))
+
+    def found(self) -> tuple[Finding, ...]:
+        return self.findings
+
+    def curves(self) -> tuple[Curve, ...]:
+        return self.compared
+
+    def long_names(self) -> dict[str, str]:
+        return self.variables
+
+    def warnings(self) -> list[str]:
+        """Reasons to expect that a run will not give what the user wants."""
+        count = sum(L * n for L, n in self.realizations.items())
+        # Heights then differ by less than one jump, so the flat state is both thresholds at once.
+        if 4 * self.disorder.spread(count) <= 1:
+            return [f"{self.disorder} are too narrow for any avalanche. Raise the width"]
+        return []
+
+    def segment_at(self, L: int) -> int:
+        return self.segment
 
     def refusal_of(self, L: int) -> str | None:
         return f"L must be at most {self.max_L} here, not {L}" if self.max_L < L else None
@@ -140,7 +138,18 @@ class Protocol(Strict):
 
     def bare(self) -> "Protocol":
         """The sweep with only its physics, so that no other key can reach a stored block."""
-        return type(self).model_construct(realizations={}, **self.physics())
+        return type(self).model_construct(realizations={}, **self.physics()).after(self._trial)
+
+    def functions(self) -> dict[str, Function]:
+        """The user's own code in this sweep, by its key."""
+        keys = {**dict(self), **{f"disorder.{key}": value for key, value in self.disorder}}
+        return {key: value for key, value in keys.items() if isinstance(value, Function)}
+
+    def after(self, trial: Trial) -> Self:
+        """The sweep, knowing what a trial of its functions showed."""
+        sweep = self.model_copy()
+        sweep._trial = trial
+        return sweep
 
     def folder(self) -> str:
         """Where its blocks are. Sweeps share a folder exactly if they have the same physics."""
@@ -149,9 +158,13 @@ class Protocol(Strict):
             field = type(self).model_fields[key]
             spellings = (mark for mark in field.metadata if isinstance(mark, Spelled))
             template, always = next(spellings, Spelled(f"{key}={{}}"))
-            if always or value != field.default or getattr(value, "version", 1) > 1:
+            if (
+                always
+                or value != field.get_default(call_default_factory=True)
+                or getattr(value, "engine_version", 1) > 1
+            ):
                 words.append(template.format(in_a_path(value)))
-        return f"{'-'.join(words)}/engine{self.version}"
+        return f"{'-'.join(words)}/engine{self.engine_version}"
 
     def settings(self) -> dict[str, Any]:
         """The keys that the sweep's dataset depends on, as plain data."""
@@ -166,11 +179,12 @@ class Protocol(Strict):
             else value
             for key, value in self.settings().items()
             if key in keys
-        } | {"seed": seed, "engine_version": self.version}
+        } | {"seed": seed, "engine_version": self.engine_version}
 
     def seconds(self, L: int) -> float:
         """A rough cost of one realization."""
-        return (self.costs(L).time + self.disorder.cost(L)) * NOMINAL_D
+        time = self.costs(L).time + self.disorder.cost(L) + self._trial.time.get(L, 0)
+        return time * NOMINAL_D
 
     def block_size_at(self, L: int, lifetime: float = math.inf) -> int:
         """By default a power of 2 that lasts a few seconds, and more in long sweeps.
@@ -182,7 +196,7 @@ class Protocol(Strict):
             return self.block_size
         wanted = max(4 / self.seconds(L), self.realizations[L] / 2000)
         wanted = max(min(wanted, lifetime / 8 / self.seconds(L)), 1)
-        return min(2 ** math.floor(math.log2(wanted)), self.segment)
+        return min(2 ** math.floor(math.log2(wanted)), self.segment_at(L))
 
     def segments(self, L: int) -> Iterator[range]:
         """The runs of realizations that are summed at once.
@@ -190,5 +204,5 @@ class Protocol(Strict):
         They do not depend on the blocks, and their sums are added in order, so a dataset has the
         same bits for any block size and any number of workers.
         """
-        n, length = self.realizations[L], self.segment
+        n, length = self.realizations[L], self.segment_at(L)
         return (range(first, min(first + length, n)) for first in range(0, n, length))

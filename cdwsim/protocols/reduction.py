@@ -3,31 +3,86 @@
 import json
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from cdwsim.analysis.verdicts import Check, trusted
+from cdwsim.protocols.declarations import Trial
 from cdwsim.protocols.protocol import Protocol
+from cdwsim.protocols.scan import Scan, coordinates_of, label_of
 from cdwsim.protocols.simulation import sweep_with
 from cdwsim.samples.variables import described
 
 
 def dataset_of(totals: dict[int, xr.Dataset], sweep: Protocol, seed: int) -> xr.Dataset:
     sizes = list(sweep.realizations)
-    by_size = xr.concat([totals[L] for L in sizes], "L", data_vars="all").assign_coords(L=sizes)
-    dataset = sweep.code.summarise(by_size, sweep, seed).transpose("L", ..., missing_dims="ignore")
+    by_size = xr.concat([totals[L] for L in sizes], "L", data_vars="all", join="outer")
+    dataset = sweep.code.summarise(by_size.assign_coords(L=sizes), sweep, seed)
+    dataset = dataset.transpose("L", ..., missing_dims="ignore")
     for variable in dataset.variables.values():
         variable.attrs = {}  # arithmetic carries along the names of its operands
     settings = json.dumps(sweep.settings(), sort_keys=True)
-    return described(dataset, sweep.variables).assign_attrs(sweep.provenance(seed), sweep=settings)
+    dataset = dataset.assign_attrs(sweep.provenance(seed), sweep=settings)
+    return described(dataset, sweep_of(dataset).long_names())
+
+
+def _coordinate(values: list[Any]) -> np.ndarray:
+    if all(isinstance(value, int | float) for value in values):
+        return np.array(values)
+    return np.array([v if isinstance(v, str) else json.dumps(v) for v in values], object)
+
+
+def gathered(points: list[xr.Dataset], scan: Scan) -> xr.Dataset:
+    """The datasets of a scan's points as one. Its attribute `scan` lets `points_of` part them."""
+    if not scan.axes:
+        return points[0]
+    parts = [{"attrs": point.attrs, "variables": list(point.variables)} for point in points]
+    attrs = {k: v for k, v in points[0].attrs.items() if all(p.attrs.get(k) == v for p in points)}
+    for dim, values in reversed(scan.axes.items()):
+        along = xr.DataArray(_coordinate(values), dims=dim, attrs={"long_name": f"scanned {dim}"})
+        rows = (points[k : k + len(values)] for k in range(0, len(points), len(values)))
+        points = [
+            xr.concat(
+                row, dim, data_vars="all", coords="minimal", compat="override", join="outer"
+            ).assign_coords({dim: along})
+            for row in rows
+        ]
+    points[0].attrs = attrs | {
+        "sweep": json.dumps(scan.settings(), sort_keys=True),
+        "scan": json.dumps({"axes": scan.axes, "points": parts}),
+    }
+    return points[0]
+
+
+def points_of(dataset: xr.Dataset) -> list[tuple[dict[str, Any], xr.Dataset]]:
+    """The coordinates and the dataset of each point of a scan, or of what `sel` left of one."""
+    if "scan" not in dataset.attrs:
+        return [({}, dataset)]
+    scan, points = json.loads(dataset.attrs["scan"]), []
+    labels = {dim: _coordinate(values).tolist() for dim, values in scan["axes"].items()}
+    whole = dataset.expand_dims([dim for dim in labels if dim not in dataset.dims])
+    for at, part in zip(coordinates_of(labels), scan["points"], strict=True):
+        if all(value in whole[dim].values for dim, value in at.items()):
+            point = whole.sel(at, drop=True)
+            point = point.drop_vars(set(point.variables) - set(part["variables"]))
+            point.attrs = part["attrs"]
+            points.append((at, point))
+    return points
 
 
 def sweep_of(dataset: xr.Dataset) -> Any:
-    """The sweep that made it, an instance of its own protocol."""
-    return sweep_with(**json.loads(dataset.attrs["sweep"]))
+    """The sweep that made it, as an instance of its protocol. No user's code is read or run."""
+    outputs = json.loads(dataset.attrs.get("observables", "{}"))
+    return sweep_with(**json.loads(dataset.attrs["sweep"])).after(Trial({}, {}, outputs))
 
 
 def checks_of(dataset: xr.Dataset) -> list[Check]:
-    sweep = sweep_of(dataset)
-    if sweep.claims_need_uniform and not sweep.disorder.is_default:
-        return []
-    return sweep.code.checks(trusted(dataset), sweep)
+    rows = []
+    for at, point in points_of(dataset):
+        sweep, label = sweep_of(point), label_of(at)
+        if sweep.disorder.is_default or not sweep.claims_need_uniform:
+            for row in sweep.code.checks(trusted(point), sweep):
+                rows.append(
+                    row if label in row.claim else row._replace(claim=f"{label}: {row.claim}")
+                )
+    return rows

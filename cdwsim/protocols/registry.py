@@ -20,6 +20,7 @@ BUILT_IN = (
     "cdwsim.protocols.hysteresis:Hysteresis",
     "cdwsim.protocols.full:Full",
     "cdwsim.protocols.records:Records",
+    "cdwsim.protocols.measure:Measure",
 )
 _CHOOSING = ("protocol", "model", "method")
 
@@ -34,7 +35,7 @@ def protocols() -> list[type[Protocol]]:
 def release() -> str:
     """What a worker must have in common with the run that it works for."""
     versioned = [*map(pkgutil.resolve_name, BUILT_IN), *LAWS.values()]
-    versions = ".".join(str(part.version) for part in versioned)
+    versions = ".".join(str(part.engine_version) for part in versioned)
     return f"cdwsim {cdwsim.__version__} with engine versions {versions}"
 
 
@@ -67,7 +68,9 @@ def _require_default(key: str, value: Any, given: dict[str, Any], chosen: type[P
     field = owners[0].model_fields[key]
     try:
         typed: Any = Annotated[field.annotation, *field.metadata, None]
-        if value is None or TypeAdapter(typed).validate_python(value) == field.default:
+        if value is None or TypeAdapter(typed).validate_python(value) == field.get_default(
+            call_default_factory=True
+        ):
             return
     except ValidationError:
         pass

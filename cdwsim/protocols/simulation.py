@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from cdwsim.errors import InputError
+from cdwsim.errors import FunctionError, InputError
 from cdwsim.inputs.validation import Strict, checked
 from cdwsim.inputs.values import Whole
 from cdwsim.protocols.protocol import Protocol
@@ -64,14 +64,14 @@ def simulate(
     sweep = sweep_behind(options | {"protocol": protocol})
     if refusal := sweep.refusal_of(wanted.L):
         raise InputError(f"L: {refusal}")
-    if wanted.engine_version not in (None, sweep.version):
-        cause = f"this release has engine {sweep.version}, not {wanted.engine_version}"
+    if wanted.engine_version not in (None, sweep.engine_version):
+        cause = f"this release has engine {sweep.engine_version}, not {wanted.engine_version}"
         raise InputError(f"engine_version: {cause}, so its realizations may differ")
     return block_of(sweep, wanted.L, wanted.seed, range(wanted.first, wanted.first + wanted.n))
 
 
 def block_of(sweep: Protocol, L: int, seed: int, span: range) -> xr.Dataset:
-    block = sweep.code.simulate(sweep, L, seed, span.start, len(span))
+    block = sweep.code.simulate(sweep, L, seed, span)
     block.coords["realization"] = np.arange(span.start, span.stop)
     block.attrs = sweep.provenance(seed) | {"L": L}
     return described(block, sweep.variables)
@@ -85,6 +85,22 @@ def lengthened(block: xr.Dataset, steps: int) -> xr.Dataset:
     return block.isel(step=step.clip(max=block.sizes["step"] - 1)).assign_coords(
         step=("step", step, block.step.attrs)
     )
+
+
+def layout(data: xr.Dataset) -> dict[Any, Any]:
+    """Its variables and their shapes, apart from what may differ from block to block."""
+    free = ("realization", "step")
+    return {name: [n for dim, n in v.sizes.items() if dim not in free] for name, v in data.items()}
+
+
+def require_layout(expected: dict[Any, Any], block: xr.Dataset) -> None:
+    """Only a user's function can break this, between one block and the next."""
+    if layout(block) != expected:
+        where = f"at L = {block.attrs['L']}, realization {block.realization.values[0]}"
+        raise FunctionError(
+            f"{block.attrs.get('function', '').partition('@')[0]} {where}: it returned the "
+            f"shapes {layout(block)}, but earlier realizations have {expected}"
+        )
 
 
 def joined(blocks: list[xr.Dataset]) -> xr.Dataset:

@@ -10,8 +10,9 @@ import xarray as xr
 import yaml
 
 from cdwsim.analysis.regression import with_error
-from cdwsim.protocols.protocol import Figure
-from cdwsim.protocols.reduction import sweep_of
+from cdwsim.protocols.declarations import Figure
+from cdwsim.protocols.reduction import points_of, sweep_of
+from cdwsim.protocols.scan import label_of
 from cdwsim.report.checks import read_checks, score
 from cdwsim.store.folder import CHECKS
 from cdwsim.store.stores import versions
@@ -33,7 +34,7 @@ def report_page(
     figures: dict[str, Figure],
     datasets: dict[str, xr.Dataset],
 ) -> str:
-    sweeps = {name: sweep_of(data) for name, data in datasets.items()}
+    sweeps = {name: sweep_of(points_of(data)[0][1]) for name, data in datasets.items()}
     unusual = {name for name, sweep in sweeps.items() if sweep.remarks()}
 
     def place(path: str) -> tuple[float, bool]:
@@ -45,9 +46,10 @@ def report_page(
         for path in sorted(figures, key=place)
     ]
     findings = [
-        (name, finding, _cell(datasets[name], finding.variable))
-        for name, sweep in sweeps.items()
-        for finding in sweep.findings
+        (f"{name} {label_of(at)}", finding, _cell(point, finding.variable))
+        for name, data in datasets.items()
+        for at, point in points_of(data)
+        for finding in sweep_of(point).found()
     ]
     checks = read_checks(root / CHECKS)
     template = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
@@ -57,7 +59,12 @@ def report_page(
         checks=checks,
         score=score(checks),
         findings=findings,
-        unfitted={n: d.collapse_fit for n, d in datasets.items() if "nu" in d and d.nu.isnull()},
+        unfitted={
+            n: p.collapse_fit
+            for n, d in datasets.items()
+            for _, p in points_of(d)
+            if "nu" in p and p.nu.isnull()
+        },
         config=yaml.safe_dump(
             settings, sort_keys=False, allow_unicode=True, default_flow_style=None
         ),

@@ -1,12 +1,15 @@
 """The laws of the phases. Each is declared once here, and has its kernel in `engine.disorder`."""
 
 import json
+import math
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator
 
+from cdwsim.inputs.functions import UserFunction
 from cdwsim.inputs.validation import Strict, fault, suggestion
 from cdwsim.inputs.values import Real, in_a_path, plain, word
+from cdwsim.samples.own import Parameters, Version
 
 Width = Annotated[Real, Field(ge=1e-6, le=10)]
 
@@ -14,7 +17,7 @@ Width = Annotated[Real, Field(ge=1e-6, le=10)]
 class Disorder(Strict):
     """A law. Its fields are its keys in a config, and all of them are part of a block's path."""
 
-    version: ClassVar[int] = 1  # raise it with any change to the phases that the law gives
+    engine_version: ClassVar[int] = 1  # raise it with any change to the phases that the law gives
 
     kind: str
 
@@ -27,10 +30,14 @@ class Disorder(Strict):
         """What it adds to the time of a realization, in D."""
         raise NotImplementedError
 
+    def spread(self, count: float) -> float:
+        """How far apart the extremes of so many phases are likely to lie."""
+        return 1
+
     @property
     def path_word(self) -> str:
         values = "_".join(in_a_path(value) for key, value in self if key != "kind")
-        return self.kind + values + (f"v{self.version}" if self.version > 1 else "")
+        return self.kind + values + (f"v{self.engine_version}" if self.engine_version > 1 else "")
 
 
 class Uniform(Disorder):
@@ -54,6 +61,9 @@ class Uniform(Disorder):
         # The kernels look first among the few ω near ±½. A narrow law makes them look again.
         return sites * (0 if self.is_default else 0.6 if self.width >= 0.4 else 3.5)
 
+    def spread(self, count: float) -> float:
+        return self.width
+
     def __str__(self) -> str:
         return f"uniform phases of width {self.width:g}"
 
@@ -67,11 +77,38 @@ class WrappedNormal(Disorder):
     def cost(self, sites: int) -> float:
         return 6.5 * sites
 
+    def spread(self, count: float) -> float:
+        return min(2 * self.width * math.sqrt(2 * math.log(count)), 1)
+
     def __str__(self) -> str:
         return f"wrapped normal phases of width {self.width:g}"
 
 
-LAWS: dict[str, type[Disorder]] = {"uniform": Uniform, "wrapped_normal": WrappedNormal}
+class Custom(Disorder):
+    """What a user's function makes of the realization's uniform phases."""
+
+    kind: Literal["custom"]
+    function: UserFunction
+    parameters: Parameters = Field(default_factory=dict)
+    version: Version = None
+
+    def cost(self, sites: int) -> float:
+        return 60 * sites + 60_000  # beside the function itself, which a trial times
+
+    @property
+    def path_word(self) -> str:
+        rest = in_a_path([self.parameters, self.version, self.engine_version])
+        return f"custom={self.function.path_word}{rest}"
+
+    def __str__(self) -> str:
+        return f"phases from {self.function}"
+
+
+LAWS: dict[str, type[Disorder]] = {
+    "uniform": Uniform,
+    "wrapped_normal": WrappedNormal,
+    "custom": Custom,
+}
 
 
 def _law_from(data: Any) -> Any:

@@ -1,55 +1,25 @@
-"""One ring of phases: drawn from a seed, or a user's own, put in the engine's exact form."""
+"""One ring of given phases, put in the engine's exact form."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field
 
-from cdwsim.engine.disorder import CODES
 from cdwsim.engine.fixed import BITS, FRACTION, HALF, MAX_HEIGHT, ONE, Floats, Ints
 from cdwsim.engine.full.response import Response, fill_heights, response
 from cdwsim.engine.ring.extremes import room_for_extremes
 from cdwsim.engine.ring.thresholds import Cut, fill_defects, fill_wells, find_cut
-from cdwsim.engine.tiles import Ring, fill_phases, given_ring, seeded_ring
+from cdwsim.engine.tiles import Ring, given_ring
 from cdwsim.errors import InputError
-from cdwsim.inputs.validation import Strict, checked
-from cdwsim.samples.disorder import AnyDisorder, Disorder, Uniform
-from cdwsim.samples.parameters import MAX_L, Index, Model, Seed, Size, eta
+from cdwsim.samples.parameters import MAX_L, Model, eta
 
 MAX_PHASE = 10**6
 _DECIMAL = 10**9  # phases with up to nine decimals are taken as the decimals that were typed
 
 
-class _Realization(Strict):
-    L: Annotated[Size, Field(le=MAX_L)]
-    seed: Seed
-    index: Index
-    disorder: AnyDisorder = Uniform()
-
-
-def ring_of(L: int, seed: int, disorder: Disorder) -> Ring:
-    return seeded_ring(L, seed, CODES[disorder.kind], getattr(disorder, "width", 1))
-
-
 def response_of(L: int, model: Model) -> Response:
     return response(L, eta(model.lam) if model.model == "full" and model.lam else 0.0)
-
-
-def phases(L: int, seed: int = 0, index: int = 0, disorder: Any = None) -> Floats:
-    """The phases α of realization `index` of (seed, L), as every protocol sees them.
-
-    `disorder` is as in a config, for example `{"kind": "wrapped_normal", "width": 0.1}`.
-
-    >>> phases(128, seed=1).shape
-    (128,)
-    """
-    wanted = checked(_Realization, L=L, seed=seed, index=index, disorder=disorder)
-    alpha = np.empty(wanted.L)
-    fill_phases(ring_of(wanted.L, wanted.seed, wanted.disorder), wanted.index, alpha)
-    return alpha
 
 
 def laplacian(values: Ints) -> Ints:

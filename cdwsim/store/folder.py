@@ -13,6 +13,7 @@ from typing import Any
 from cdwsim.config.file import SWEEP_NAME
 from cdwsim.errors import RunError, StoreError
 from cdwsim.store import seal
+from cdwsim.store.blocks import span_of
 from cdwsim.store.files import can_write, move, remove
 
 CHECKS, REPORT, LOGS, STAMPS = "checks.csv", "report.html", "logs", "state/stamps"
@@ -63,6 +64,11 @@ class Results:
             if path.name in _PARTS and not path.exists():
                 cure = "Mount that disk, or remove the link"
                 raise RunError(f"{path} links to {path.readlink()}, which is not there. {cure}")
+
+    def blocks(self) -> list[str]:
+        """All that are stored."""
+        found = (path for path in self.root.glob("blocks/*/*/*/*/*.zarr") if span_of(path.name))
+        return sorted(path.relative_to(self.root).as_posix() for path in found)
 
     def datasets(self) -> list[str]:
         """All that are stored, without the files and copies that other programs put beside them."""

@@ -42,8 +42,21 @@ def _steps_in(path: Path) -> int:
     return int(arrays["step"]["shape"][0]) if "step" in arrays else 0
 
 
-def load(results: str | Path, sweep: str, L: int) -> xr.Dataset:
+def _folder_at(series: dict[str, Any], point: dict[str, Any]) -> str:
+    points = series.get("points") or [({}, series["folder"])]
+    for at, folder in points:
+        if at == point or (not point and len(points) == 1):
+            return str(folder)
+    if "points" not in series:
+        raise InputError(f"this sweep is no scan, so it takes no {', '.join(point)}")
+    choices = "; ".join(", ".join(f"{k}={v!r}" for k, v in at.items()) for at, _ in points)
+    raise InputError(f"name one point of this scan: {choices}")
+
+
+def load(results: str | Path, sweep: str, L: int, **point: Any) -> xr.Dataset:
     """The realizations of one sweep and L, as the last run on this folder defined the sweep.
+
+    Of a scan, name one point, as in `lam=5`.
 
     It works while that run goes on: `realization` lists those that are done, and the attribute
     `n_planned` says how many there will be. Each block is checked against its checksums as it is
@@ -57,7 +70,7 @@ def load(results: str | Path, sweep: str, L: int) -> xr.Dataset:
         series := next((entry for size, entry in sweeps[sweep].items() if int(size) == L), None)
     ):
         raise InputError(f"sweep {sweep!r} has no L = {L!r}, only {', '.join(sweeps[sweep])}")
-    home = folder.root / series["folder"]
+    home = folder.root / _folder_at(series, {dim: plain(value) for dim, value in point.items()})
     found = pieces(stored_spans(home), range(series["n"]))
     parts = {home / block_name(span): part for part, span in found if span}
     if not parts:

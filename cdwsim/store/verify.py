@@ -2,52 +2,72 @@
 
 import contextlib
 import random
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cdwsim.errors import InputError, StoreError
-from cdwsim.protocols.simulation import lengthened, simulate, sweep_behind
+from cdwsim.protocols.protocol import Protocol
+from cdwsim.protocols.simulation import block_of, lengthened, sweep_behind
 from cdwsim.store import seal, stores
-from cdwsim.store.blocks import span_of
 from cdwsim.store.folder import Results
 
 _REPLAYS = 3  # realizations in each sampled block
 
 
-def _is_replayable(attrs: dict[str, Any]) -> bool:
-    """Whether this release would make the same block: it may be of another version or package."""
-    try:
-        return f"/{sweep_behind(attrs).folder()}/" in attrs["block"]
-    except InputError:
-        return False
+def _maker(attrs: dict[str, Any], configured: Iterable[Protocol]) -> Protocol | None:
+    """The sweep that makes this very block, if any. A user's code comes only from a config."""
+    candidates = [sweep.bare() for sweep in configured]
+    with contextlib.suppress(InputError):  # such as a protocol that is not installed
+        if not (recorded := sweep_behind(attrs)).functions():
+            candidates.append(recorded)
+    return next((s for s in candidates if attrs["block"].startswith(f"blocks/{s.folder()}/")), None)
 
 
-def _replay(path: Path) -> Iterator[str]:
-    """Remake a few of a block's realizations from nothing but its own attributes."""
+def _replay(path: Path, sweep: Protocol) -> Iterator[str]:
     block = stores.read(path)
-    for index in {random.choice(block.realization.values) for _ in range(_REPLAYS)}:
-        fresh = simulate(n=1, first=index, **block.attrs)
+    for index in {int(random.choice(block.realization.values)) for _ in range(_REPLAYS)}:
+        fresh = block_of(sweep, block.attrs["L"], block.attrs["seed"], range(index, index + 1))
         steps = max(data.sizes.get("step", 0) for data in (block, fresh))
         stored, fresh = lengthened(block.sel(realization=[index]), steps), lengthened(fresh, steps)
-        if wrong := [name for name in fresh if not np.array_equal(fresh[name], stored[name])]:
-            yield f"{path}: realization {index} replays with another {wrong[0]}. Delete the block"
+        # A user's function may round differently on another machine. Our kernels may not.
+        tolerance = 1e-9 if sweep.functions() else 0
+        if wrong := [
+            name for name in fresh if not _agree(fresh[name], stored.get(name), tolerance)
+        ]:
+            cure = "Delete the block"
+            if sweep.functions():
+                cure = (
+                    "Let the function draw random numbers only from `rng`, and set a new `version`"
+                )
+            yield f"{path}: realization {index} replays with another {wrong[0]}. {cure}"
             return
 
 
-def verify(results: Results, blocks_to_replay: int) -> tuple[str, list[str]]:
+def _agree(fresh: Any, stored: Any, tolerance: float) -> bool:
+    if not tolerance or np.shape(fresh) != np.shape(stored) or stored is None:
+        return np.array_equal(fresh, stored)
+    return np.allclose(fresh, stored, rtol=0, atol=tolerance * float(np.abs(stored).max()))
+
+
+def verify(
+    results: Results, configured: list[Protocol], blocks_to_replay: int
+) -> tuple[str, list[str]]:
     """A summary and the faults. Up to so many blocks of each sweep and L are replayed."""
-    blocks = sorted(p for p in results.root.glob("blocks/*/*/*/*/*.zarr") if span_of(p.name))
+    blocks = [results.root / path for path in results.blocks()]
     datasets = [results.root / path for path in results.datasets()]
     if not blocks and not datasets:
         raise StoreError(f"{results.root} holds no stores to verify")
     faults, series = [], dict[Path, list[Path]]()
+    makers: dict[Path, Any] = {}
     for path in blocks + datasets:
         try:
             attrs = seal.check(path)
-            if "block" in attrs and _is_replayable(attrs):
+            if "block" in attrs and path.parent not in makers:
+                makers[path.parent] = _maker(attrs, configured)
+            if makers.get(path.parent):
                 series.setdefault(path.parent, []).append(path)
         except seal.DamagedStore as error:
             faults.append(f"{error}. The next run sets it aside and recomputes it")
@@ -58,7 +78,7 @@ def verify(results: Results, blocks_to_replay: int) -> tuple[str, list[str]]:
         for paths in series.values()
         for p in random.sample(paths, min(blocks_to_replay, len(paths)))
     ]
-    faults += [fault for path in sample for fault in _replay(path)]
+    faults += [fault for path in sample for fault in _replay(path, makers[path.parent])]
     return (
         f"Checked {len(blocks)} blocks and {len(datasets)} datasets, and replayed realizations of "
         f"{len(sample)} blocks: {len(faults) or 'no'} faults."

@@ -56,7 +56,7 @@ def test_a_new_version_moves_only_its_own_blocks(monkeypatch):
     before = [folder(), folder(protocol="flat"), folder(**normal), folder(method="records")]
     for changed, moved in ((Threshold, [0, 2]), (WrappedNormal, [2]), (Uniform, [0, 1, 3])):
         with monkeypatch.context() as patch:
-            patch.setattr(changed, "version", 2)
+            patch.setattr(changed, "engine_version", 2)
             after = [folder(), folder(protocol="flat"), folder(**normal), folder(method="records")]
         assert [k for k in range(4) if before[k] != after[k]] == moved
 
@@ -64,7 +64,7 @@ def test_a_new_version_moves_only_its_own_blocks(monkeypatch):
 class Novel(Protocol):
     """Keys that no path knows of, in every type."""
 
-    version = 1
+    engine_version = 1
     count: int = 0
     share: float = 0.5
     name: str = "a"

@@ -10,13 +10,13 @@ sweeps:
   statics:
     protocol: statics
     realizations: {128: 32768, 256: 32768, 512: 32768}
-  full-2:
+  full:
     protocol: threshold
     model: full
-    lam: 2
+    lam: [2, 10]
     realizations: {16: 512, 64: 512, 256: 128}
   hysteresis:
     protocol: hysteresis
     realizations: {8: 4096, 32: 4096, 128: 4096, 512: 1024}
 figures:
-  dpi: 120
+  dpi: 200

@@ -137,7 +137,7 @@ def _fill_sizes(
 
 
 def full_sizes(
-    ring: Ring, response: Response, from_threshold: bool, first: int = 0, n: int = 1
+    response: Response, from_threshold: bool, ring: Ring, first: int = 0, n: int = 1
 ) -> tuple[Ints, Floats]:
     """Σ on (realization, grid point), and z⁺_max."""
     out = np.empty((n, LEVELS.size), np.int64), np.empty(n)

@@ -3,18 +3,23 @@
 import math
 from typing import Literal
 
-from cdwsim.protocols.protocol import UNIFORM_ONLY, Costs, Figure, Finding, Protocol
+from cdwsim.protocols.declarations import UNIFORM_ONLY, Costs, Curve, Figure, Finding
+from cdwsim.protocols.protocol import Protocol
 
 
 class Flat(Protocol):
     protocol: Literal["flat"]
 
-    version = 1
+    engine_version = 1
     variables = {
         "v": "scaled distance to threshold, x√L",
         "v_common": "scaled distance to threshold, x√L, common to all sizes",
         "psi": "scaling function Ψ(v), a heuristic backed by numbers",
     }
+    compared = (
+        Curve("p", r"$\mathrm{E}\,P(0)\,/\,L^{3/2}$"),
+        Curve("p", r"$\mathrm{E}\,P\,/\,L^{3/2}$", "v", r"$v = X\sqrt{L}$"),
+    )
     findings = (
         Finding("nu", "exponent ν of the correlation length, ξ ~ x^−ν", "2", "collapse"),
         Finding("zeta", "exponent ζ of the total polarization, P(0) ~ L^ζ", "3/2", "collapse"),

@@ -13,15 +13,15 @@ from cdwsim.engine.grid import X_GRID
 from cdwsim.engine.ring.flat import flat_sizes
 from cdwsim.protocols.exponents import judge_exponent, with_exponents
 from cdwsim.protocols.flat import Flat
-from cdwsim.samples.sample import ring_of
+from cdwsim.samples.drawing import on_rings
 
 # Corrections to scaling are about 15x and 6/L. Within these bounds two orders describe them.
 _MAX_X, _MIN_L = 1 / 16, 512
 _V_COMMON = np.r_[0, 2.0 ** np.arange(-8, 2.5, 0.5)]
 
 
-def simulate(sweep: Flat, L: int, seed: int, first: int, n: int) -> xr.Dataset:
-    Sigma = flat_sizes(ring_of(L, seed, sweep.disorder), first, n)
+def simulate(sweep: Flat, L: int, seed: int, span: range) -> xr.Dataset:
+    Sigma = on_rings(flat_sizes, L, seed, sweep.disorder, span)
     return xr.Dataset({"Sigma": (("realization", "x"), Sigma)}, {"x": X_GRID})
 
 

@@ -6,7 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import model_validator
 
 from cdwsim.inputs.validation import fault
-from cdwsim.protocols.protocol import Costs, Figure, Protocol, Spelled
+from cdwsim.protocols.declarations import Costs, Curve, Figure
+from cdwsim.protocols.protocol import Protocol, Spelled
 from cdwsim.samples.parameters import NEEDS_LAM, Lam
 
 
@@ -15,12 +16,13 @@ class Full(Protocol):
     model: Literal["full"]
     lam: Annotated[Lam, Spelled("lam{}")] = 0  # which is refused
 
-    version = 1
+    engine_version = 1
     max_L = 2**20
     limits = (
         "the full model has only the threshold and flat protocols, on a ring. "
         "The rest is built on exact results that only the toy model has"
     )
+    compared = (Curve("P", r"$\mathrm{E}\,P(0)$"), Curve("P", r"$\mathrm{E}\,P$", "x", "$X$"))
     figures = (
         Figure(
             "cdwsim.figures.full:polarization",

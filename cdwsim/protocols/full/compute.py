@@ -1,5 +1,7 @@
 """Σ on the fixed grid of x, z⁺_max, and the claim that P(0) grows as L^(3/2)."""
 
+from functools import partial
+
 import xarray as xr
 
 from cdwsim.analysis import moments
@@ -9,13 +11,14 @@ from cdwsim.engine.full.response import response
 from cdwsim.engine.full.waves import full_sizes
 from cdwsim.engine.grid import X_GRID
 from cdwsim.protocols.full import Full
+from cdwsim.samples.drawing import on_rings
 from cdwsim.samples.parameters import depinning_force, eta
-from cdwsim.samples.sample import ring_of
 
 
-def simulate(sweep: Full, L: int, seed: int, first: int, n: int) -> xr.Dataset:
-    ring, pull = ring_of(L, seed, sweep.disorder), response(L, eta(sweep.lam))
-    Sigma, z_max = full_sizes(ring, pull, sweep.protocol == "threshold", first, n)
+def simulate(sweep: Full, L: int, seed: int, span: range) -> xr.Dataset:
+    from_threshold = sweep.protocol == "threshold"
+    kernel = partial(full_sizes, response(L, eta(sweep.lam)), from_threshold)
+    Sigma, z_max = on_rings(kernel, L, seed, sweep.disorder, span)
     variables = {"Sigma": (("realization", "x"), Sigma), "z_max": ("realization", z_max)}
     return xr.Dataset(variables, {"x": X_GRID})
 

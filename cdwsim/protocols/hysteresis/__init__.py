@@ -6,8 +6,13 @@ from pydantic import Field, model_validator
 
 from cdwsim.inputs.validation import fault
 from cdwsim.inputs.values import Whole
-from cdwsim.protocols.protocol import ANALYSIS, Costs, Figure, Finding, Protocol, Spelled
+from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding
+from cdwsim.protocols.protocol import ANALYSIS, Protocol, Spelled
 from cdwsim.samples.parameters import DEFAULT_LAM, MAX_STATES, MIN_HYSTERESIS_LAM, OVERSHOOT, Lam
+
+
+def _mean_states(L: int) -> float:
+    return 0.15 * L**1.5
 
 
 class Hysteresis(Protocol):
@@ -15,9 +20,11 @@ class Hysteresis(Protocol):
     lam: Annotated[Lam | None, ANALYSIS] = None
     max_states: Annotated[Whole, Field(ge=1, le=10**8), Spelled("cap{}", always=True)] = MAX_STATES
 
-    version = 1
+    engine_version = 1
     max_L = 2**20
     segment = 2**16
+    headline = "n_states"
+    compared = (Curve("n_states", "mean number of states"),)
     claims_need_uniform = False
     variables = {
         "n_states": "number of states reachable from m⁻ (a lower bound where capped)",
@@ -57,4 +64,17 @@ class Hysteresis(Protocol):
         return self.lam or DEFAULT_LAM
 
     def costs(self, L: int) -> Costs:
-        return Costs(time=L**1.5 * (15 + 0.027 * L) + 2000, disk=3, row=9, kernel=100 * L)
+        states = min(_mean_states(L), self.max_states)
+        return Costs(states * (100 + 0.18 * L) + 2000, disk=3, row=9, kernel=100 * L + 200 * states)
+
+    def warnings(self) -> list[str]:
+        # The counts scatter widely: a large sweep has some rings with ten times the mean.
+        capped = [L for L in self.realizations if 10 * _mean_states(L) > self.max_states]
+        if not capped:
+            return super().warnings()
+        mean = f"a ring of L = {capped[-1]} has about {_mean_states(capped[-1]):,.0f} states"
+        stop = f"from L = {capped[0]} on, searches may stop at max_states = {self.max_states}"
+        return [*super().warnings(), f"{stop} ({mean}). Raise max_states"]
+
+    def draws(self, figure: Figure) -> bool:
+        return not (figure.name == "loops" and self.functions())  # a figure runs no user's code

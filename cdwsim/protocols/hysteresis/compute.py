@@ -1,6 +1,7 @@
 """The number of states, its growth with L, and a trial of return-point memory."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -10,18 +11,20 @@ from cdwsim.analysis.regression import exponent
 from cdwsim.analysis.verdicts import Check, enough, judge, never, sizes_needed, unjudged
 from cdwsim.engine.ring.hysteresis import state_counts
 from cdwsim.protocols.hysteresis import Hysteresis
+from cdwsim.samples.drawing import on_rings, phases
 from cdwsim.samples.hysteresis import drive, forces_at
-from cdwsim.samples.sample import phases, ring_of
 
 _MIN_L = 32  # of the sizes in the fit
 _MEMORY_L, _MEMORY_RINGS, _MEMORY_TURNS = 128, 64, 12
 
 
-def simulate(sweep: Hysteresis, L: int, seed: int, first: int, n: int) -> xr.Dataset:
+def simulate(sweep: Hysteresis, L: int, seed: int, span: range) -> xr.Dataset:
     cap = sweep.max_states
-    counts = state_counts(ring_of(L, seed, sweep.disorder), first, n, cap)
+    counts = on_rings(partial(state_counts, cap=cap), L, seed, sweep.disorder, span)
     if capped := np.count_nonzero(counts > cap):
-        warnings.warn(f"{capped} of {n} searches stopped at max_states = {cap}", stacklevel=3)
+        warnings.warn(
+            f"{capped} of {len(span)} searches stopped at max_states = {cap}", stacklevel=3
+        )
     return xr.Dataset(
         {"n_states": ("realization", counts.clip(max=cap)), "capped": ("realization", counts > cap)}
     )

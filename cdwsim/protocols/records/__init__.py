@@ -6,14 +6,15 @@ from typing import Annotated, Literal, Self
 from pydantic import model_validator
 
 from cdwsim.inputs.validation import fault
-from cdwsim.protocols.protocol import Costs, Spelled
+from cdwsim.protocols.declarations import Costs
+from cdwsim.protocols.protocol import Spelled
 from cdwsim.protocols.threshold import Threshold
 
 
 class Records(Threshold):
     method: Annotated[Literal["records"], Spelled("{}")]
 
-    version = 1
+    engine_version = 1
     max_L = 2**31
     limits = (
         "records are drawn from a law that holds only for the threshold protocol, "

@@ -12,8 +12,8 @@ from cdwsim.protocols.threshold.compute import summarise_histories as summarise
 __all__ = ["checks", "simulate", "summarise", "tally"]
 
 
-def simulate(sweep: Records, L: int, seed: int, first: int, n: int) -> xr.Dataset:
-    return block_of(drawn_histories(L, seed, first, n))
+def simulate(sweep: Records, L: int, seed: int, span: range) -> xr.Dataset:
+    return block_of(drawn_histories(L, seed, span.start, len(span)))
 
 
 def checks(data: xr.Dataset, sweep: Records) -> list[Check]:

@@ -2,7 +2,8 @@
 
 from typing import Annotated, Literal
 
-from cdwsim.protocols.protocol import ANALYSIS, UNIFORM_ONLY, Bins, Costs, Figure, Protocol
+from cdwsim.protocols.declarations import UNIFORM_ONLY, Costs, Curve, Figure
+from cdwsim.protocols.protocol import ANALYSIS, Bins, Protocol
 from cdwsim.samples.parameters import DEFAULT_LAM, Lam
 
 
@@ -11,7 +12,7 @@ class Statics(Protocol):
     lam: Annotated[Lam | None, ANALYSIS] = None
     bins: Bins = 32
 
-    version = 1
+    engine_version = 1
     segment = 2**16
     variables = {
         "t": "distance between two strains, over L",
@@ -32,6 +33,10 @@ class Statics(Protocol):
         "moment": "which moment of z⁺: 0 for z², 1 for the product with z_0",
         "strain_covariance": "covariance of the strains times √(12/L)",
     }
+    compared = (
+        Curve("F_th", r"$\mathrm{E}\,F_\mathrm{th}$"),
+        Curve("p_power", r"$\mathrm{E}\,P(0)\,/\,L^{3/2}$"),
+    )
     figures = (
         Figure(
             "cdwsim.figures.statics:polarization",

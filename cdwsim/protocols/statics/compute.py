@@ -9,8 +9,8 @@ from cdwsim.engine.fixed import Floats
 from cdwsim.engine.ring import statics as kernel
 from cdwsim.protocols.statics import Statics
 from cdwsim.protocols.statics.checks import checks
+from cdwsim.samples.drawing import on_rings
 from cdwsim.samples.parameters import depinning_force, eta
-from cdwsim.samples.sample import ring_of
 
 __all__ = ["checks", "simulate", "summarise", "tally"]
 
@@ -21,8 +21,8 @@ _G_DRAWS = 2**18
 MAX_P = 0.056  # of the histograms of P/L^(3/2)
 
 
-def simulate(sweep: Statics, L: int, seed: int, first: int, n: int) -> xr.Dataset:
-    rows = kernel.statics(ring_of(L, seed, sweep.disorder), first, n)
+def simulate(sweep: Statics, L: int, seed: int, span: range) -> xr.Dataset:
+    rows = on_rings(kernel.statics, L, seed, sweep.disorder, span)
     block = xr.Dataset(
         {
             name: ("realization", getattr(rows, name))

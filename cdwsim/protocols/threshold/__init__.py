@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from cdwsim.protocols.protocol import ANALYSIS, UNIFORM_ONLY, Bins, Costs, Figure, Finding, Protocol
+from cdwsim.protocols.declarations import UNIFORM_ONLY, Costs, Curve, Figure, Finding
+from cdwsim.protocols.protocol import ANALYSIS, Bins, Protocol
 from cdwsim.protocols.threshold.grid import Grid, U
 
 _Rising = Annotated[
@@ -21,7 +22,7 @@ class Threshold(Protocol):
     histogram_u: Annotated[_Rising, ANALYSIS] = (20.0, 50.0, 200.0)
     bins: Bins = 32
 
-    version = 1
+    engine_version = 1
     segment = 2**15
     unreduced = ("j_L", "j_R")
     variables = {
@@ -40,6 +41,10 @@ class Threshold(Protocol):
         "s_above": "whether s exceeds the probe",
         "a_above": "whether a exceeds the probe, at u = √L",
     }
+    compared = (
+        Curve("s", r"$\mathrm{E}\,\Sigma(0)\,/\,L^2$"),
+        Curve("s", r"$\mathrm{E}\,\Sigma\,/\,L^2$", "u", "$u = XL$"),
+    )
     findings = (
         Finding("nu", "exponent ν of the correlation length, ξ ~ x^−ν", "1", "collapse"),
         Finding("zeta", "exponent ζ of the total size, Σ(0) ~ L^ζ", "2", "collapse"),

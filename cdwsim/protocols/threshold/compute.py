@@ -12,15 +12,15 @@ from cdwsim.engine.ring.walks import ring_histories
 from cdwsim.protocols.exponents import with_exponents
 from cdwsim.protocols.threshold import Threshold
 from cdwsim.protocols.threshold.checks import PROBE_U, PROBES, checks, probe_levels
-from cdwsim.samples.sample import ring_of
+from cdwsim.samples.drawing import on_rings
 
 __all__ = ["checks", "simulate", "summarise", "tally"]
 
 _SANDPILE_SIZES, _SANDPILE_AVALANCHES = [128, 256], 2**14
 
 
-def simulate(sweep: Threshold, L: int, seed: int, first: int, n: int) -> xr.Dataset:
-    return block_of(ring_histories(ring_of(L, seed, sweep.disorder), first, n))
+def simulate(sweep: Threshold, L: int, seed: int, span: range) -> xr.Dataset:
+    return block_of(on_rings(ring_histories, L, seed, sweep.disorder, span))
 
 
 def block_of(rows: Histories) -> xr.Dataset:

@@ -3,14 +3,15 @@
 from typing import Literal
 
 from cdwsim.inputs.values import Whole
-from cdwsim.protocols.protocol import Costs, Figure, Protocol
+from cdwsim.protocols.declarations import Costs, Figure
+from cdwsim.protocols.protocol import Protocol
 
 
 class Extremes(Protocol):
     protocol: Literal["extremes"]
     rank: Whole = 1
 
-    version = 1
+    engine_version = 1
     variables = {"top": "the phase of that rank, from above"}
     figures = (Figure("extremes.figures:top", "The highest phases", "They approach ½."),)
 

@@ -6,8 +6,8 @@ from cdwsim.analysis import moments
 from cdwsim.analysis.verdicts import judge
 
 
-def simulate(sweep, L, seed, first, n):
-    rings = [cdwsim.phases(L, seed, index, sweep.disorder) for index in range(first, first + n)]
+def simulate(sweep, L, seed, span):
+    rings = [cdwsim.phases(L, seed, index, sweep.disorder) for index in span]
     return xr.Dataset({"top": ("realization", np.sort(rings)[:, -sweep.rank])})
 
 

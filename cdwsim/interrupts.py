@@ -2,9 +2,11 @@
 
 import os
 import signal
+import threading
+import time
 from collections.abc import Callable
 
-from cdwsim.console import last_words
+from cdwsim.console import PARENT_VARIABLE, last_words
 
 INTERRUPTED = "interrupted. Finished blocks are kept: run again to go on."
 
@@ -21,3 +23,15 @@ def on_interrupt(stop: Callable[[int], None] = _exit) -> None:
         numbers.append(signal.SIGHUP)
     for number in numbers:
         signal.signal(number, lambda number, frame: stop(128 + number))
+
+
+def end_with_parent() -> None:
+    """A run that `cdwsim.run` started does not outlive its caller, such as a restarted kernel."""
+
+    def watch(parent: int) -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    if os.environ.get(PARENT_VARIABLE) == str(os.getppid()):
+        threading.Thread(target=watch, args=[os.getppid()], daemon=True).start()

@@ -1,0 +1,59 @@
+"""The small records in which a protocol declares its figures, results and costs."""
+
+from typing import NamedTuple
+
+NOMINAL_D = 2.6e-9  # seconds for NumPy to draw one number, where the costs were measured
+UNIFORM_ONLY = " Theory is drawn only for uniform phases of width 1."  # ends many a caption
+
+
+class Figure(NamedTuple):
+    drawer: str  # as "module:function"
+    title: str
+    caption: str
+    number: int | None = None  # in the paper
+    joint: bool = False  # drawn once, from all the sweeps that get it
+    file: str = ""  # its name, if not that of the function
+    arguments: tuple[str, ...] = ()  # for the function, after the dataset
+    point: int | None = None  # the one point of a scan that it is drawn from
+
+    @property
+    def name(self) -> str:
+        return self.file or self.drawer.partition(":")[2]
+
+
+class Finding(NamedTuple):
+    """A main result: a variable of the dataset that has a `_stderr`."""
+
+    variable: str
+    meaning: str
+    expected: str  # what the paper says, if anything
+    figure: str
+
+
+class Curve(NamedTuple):
+    """A mean by which the values of a scan are compared.
+
+    Against L it is taken at the first point of any other dimension, and else at the largest L.
+    """
+
+    variable: str  # without its `_mean`
+    label: str
+    against: str = "L"
+    against_label: str = "$L$"
+
+
+class Costs(NamedTuple):
+    """Of one realization, roughly."""
+
+    time: float  # in D, storing and reducing it included
+    disk: float  # bytes
+    row: float  # bytes in memory, in a block
+    kernel: float  # bytes of the kernel's own arrays
+
+
+class Trial(NamedTuple):
+    """What a few calls of a user's functions showed."""
+
+    time: dict[int, float]  # in D, of a realization at each L
+    values: dict[int, float]  # how many numbers a realization gives at each L
+    outputs: dict[str, bool]  # their names, and whether each is an array

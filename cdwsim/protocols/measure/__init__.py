@@ -1,0 +1,86 @@
+"""A user's own function of the phases, on every realization."""
+
+import math
+import re
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from cdwsim.inputs.functions import UserFunction
+from cdwsim.inputs.values import in_a_path
+from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding
+from cdwsim.protocols.protocol import Protocol, Spelled
+from cdwsim.samples.own import Parameters, Version
+
+_MOST_VALUES = 2**22  # in a segment, unless that would be less than one round of the batches
+MOST_AXES = 4
+
+
+def index_of(name: str, axis: int) -> str:
+    """The dimension along one axis of an array that the function returns."""
+    return f"{name}_index{axis + 1 if axis else ''}"
+
+
+def plain_text(text: str) -> str:
+    """The text, such that matplotlib does not take any of it for a formula."""
+    return text.replace("$", r"\$")
+
+
+def file_of(name: str) -> str:
+    """The name of an observable's figure: its own, if every file system takes that."""
+    return name if re.fullmatch(r"(?!scan$)[A-Za-z]\w*", name, re.ASCII) else in_a_path([name])[1:]
+
+
+class Measure(Protocol):
+    protocol: Literal["measure"]
+    function: Annotated[UserFunction, Spelled("{}")]
+    parameters: Parameters = Field(default_factory=dict)
+    version: Version = None
+
+    engine_version = 1
+    headline = ""  # all of them
+    claims_need_uniform = False
+
+    def costs(self, L: int) -> Costs:
+        size = 8 * self._trial.values.get(L, 1)  # the trial has the time of the function itself
+        return Costs(time=5 * size + 500, disk=size, row=size, kernel=100 * L)
+
+    def segment_at(self, L: int) -> int:
+        rows = _MOST_VALUES / self._trial.values.get(L, 1)
+        return 2 ** min(max(math.floor(math.log2(rows)), 6), 16)
+
+    def remarks(self) -> list[str]:
+        return [f"measured by {self.function}", *super().remarks()]
+
+    def warnings(self) -> list[str]:
+        return []  # the function may have no use for avalanches
+
+    def drawn(self) -> list[Figure]:
+        captions = {
+            False: "Its mean against L, with a fitted power of L if the means have one sign.",
+            True: "Its mean at each place in the array, for every L.",
+        }
+        drawer = "cdwsim.figures.measure:observable"
+        return [
+            Figure(drawer, name, captions[is_array], file=file_of(name), arguments=(name,))
+            for name, is_array in self._trial.outputs.items()
+        ]
+
+    def found(self) -> tuple[Finding, ...]:
+        numbers = (name for name, is_array in self._trial.outputs.items() if not is_array)
+        return tuple(
+            Finding(f"{n}_exponent", f"power of L in {n}", "", file_of(n)) for n in numbers
+        )
+
+    def curves(self) -> tuple[Curve, ...]:
+        return tuple(
+            Curve(name, plain_text(name), *([f"{name}_index", "index"] if is_array else []))
+            for name, is_array in self._trial.outputs.items()
+        )
+
+    def long_names(self) -> dict[str, str]:
+        names: dict[str, str] = {}
+        for name in self._trial.outputs:
+            names |= {name: name, f"{name}_exponent": f"fitted power of L in the mean of {name}"}
+            names |= {index_of(name, axis): f"place in {name}" for axis in range(MOST_AXES)}
+        return names
