@@ -57,6 +57,12 @@ def round_up(size: int, multiple: int) -> int:
     return (size + multiple - 1) & -multiple
 
 
+@inline
+def wrap(index: int, size: int) -> int:
+    """index mod size, for an index less than one turn out of range."""
+    return index + size * (index < 0) - size * (index >= size)
+
+
 @step
 def _draw_phases(ring: Ring, realization: int, first: int, out: Ints) -> None:
     """α + ½ of sites first − 1, first, …: a tile starts one site early, as its Δα needs."""

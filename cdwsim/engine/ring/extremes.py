@@ -87,7 +87,7 @@ def select(values: Ints, rank: int, scratch: Ints) -> int:
     left = values
     dice = 0
     while True:
-        dice = (dice * 1664525 + 1013904223) & 0xFFFFFFFF  # smooth phases defeat a fixed pivot
+        dice = (dice * 1664525 + 1013904223) & 0xFFFFFFFF  # smooth phases slow a fixed pivot
         pivot = left[(dice * left.size) >> 32]
         less, up_to = count_below(left, pivot), count_below(left, pivot + 1)
         if less <= rank < up_to:

@@ -17,7 +17,7 @@ from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
 from cdwsim.engine.lanes import leading_zeros, trailing_zeros
 from cdwsim.engine.ring.extremes import Extremes, room_for_extremes
 from cdwsim.engine.ring.thresholds import find_cut
-from cdwsim.engine.tiles import TILE, WORD, Ring, blank_ring, hold
+from cdwsim.engine.tiles import TILE, WORD, Ring, blank_ring, hold, wrap
 
 # Both bins of a site's grains by the leading bits of x; 0 in the few cells that a grid point cuts.
 _CELL_BITS = BITS - 12
@@ -80,15 +80,9 @@ def _hole_to_the_left(pile: Pile, i: int) -> int:
 
 
 @inline
-def _on_ring(pile: Pile, i: int) -> np.uint64:
-    L = pile.room.size
-    return np.uint64(i + L * (i < 0) - L * (i >= L))
-
-
-@inline
 def _fill(pile: Pile, i: int) -> None:
     """Take one unit of room from a hole."""
-    site = _on_ring(pile, i)
+    site = np.uint64(wrap(i, pile.room.size))
     pile.room[site] -= 1
     pile.holes[site >> np.uint64(6)] ^= np.int64(pile.room[site] == 0) << (np.int64(site) & 63)
 
@@ -96,7 +90,7 @@ def _fill(pile: Pile, i: int) -> None:
 @inline
 def _dig(pile: Pile, i: int) -> None:
     """Give one unit of room to a site that had none."""
-    site = _on_ring(pile, i)
+    site = np.uint64(wrap(i, pile.room.size))
     pile.room[site] = 1
     pile.holes[site >> np.uint64(6)] |= 1 << (np.int64(site) & 63)
 

@@ -11,16 +11,8 @@ from cdwsim.engine.elementary import exp, log, log_complement
 from cdwsim.engine.fixed import ONE, Ints
 from cdwsim.engine.generator import RECORDS, Stream, draw
 from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
-from cdwsim.engine.ring.history import (
-    MOST_RECORDS,
-    Histories,
-    Records,
-    Steps,
-    merge,
-    padded,
-    room_for_records,
-    room_for_steps,
-)
+from cdwsim.engine.ring import history
+from cdwsim.engine.ring.history import MOST_RECORDS, Histories, Records, Steps
 
 _TILE = 96  # enough for most histories; part of the definition of the method
 
@@ -67,11 +59,11 @@ def _fill_steps(
         to_left = L - max(pi0, pi1) if to_right else 0  # k⁻ may itself be a stopping site
         for stop, records in ((to_left, left), (to_right, right)):
             position = _draw_side(stream, numbers, position, record, w, stop, records)
-        merge(left, right, steps, row)
+        history.merge(left, right, steps, row)
 
 
 def drawn_histories(L: int, seed: int, first: int, n: int) -> Histories:
-    steps = room_for_steps(L, n, MOST_RECORDS)
-    left, right = room_for_records(MOST_RECORDS), room_for_records(MOST_RECORDS)
+    steps = history.room_for_steps(L, n, MOST_RECORDS)
+    left, right = history.room_for_records(MOST_RECORDS), history.room_for_records(MOST_RECORDS)
     _fill_steps(L, seed, first, np.empty(_TILE, np.int64), left, right, steps)
-    return padded(steps)
+    return history.padded(steps)

@@ -6,25 +6,11 @@ its record is low enough, every later record is among the extremes that the scan
 
 from cdwsim.engine.fixed import ONE
 from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
+from cdwsim.engine.ring import history
 from cdwsim.engine.ring.extremes import Extremes, count_below, omega_of, room_for_extremes
-from cdwsim.engine.ring.history import (
-    MOST_RECORDS,
-    Histories,
-    Records,
-    Steps,
-    merge,
-    padded,
-    room_for_records,
-    room_for_steps,
-)
+from cdwsim.engine.ring.history import MOST_RECORDS, Histories, Records, Steps
 from cdwsim.engine.ring.thresholds import Cut, find_cut, rise
-from cdwsim.engine.tiles import TILE, Ring, make_tile, tile
-
-
-@inline
-def _wrap(index: int, size: int) -> int:
-    """index mod size, for an index less than one turn out of range."""
-    return index + size * (index < 0) - size * (index >= size)
+from cdwsim.engine.tiles import TILE, Ring, make_tile, tile, wrap
 
 
 @inline
@@ -49,14 +35,14 @@ def _walk(
         height = rise(omega_of(tile(ring, first)[site - first]), site, cut.omega0, cut.pi0)
         _note(out, count, distance, height - cut.gap)
         count, record = count + (height < record), min(record, height)
-        site, distance = _wrap(site + stride, ring.L), distance + 1
+        site, distance = wrap(site + stride, ring.L), distance + 1
 
     at = count_below(kept.site[: cut.n_kept], cut.k_minus) - (stride > 0)
     while record > cut.gap:  # extreme by extreme
-        at = _wrap(at + stride, cut.n_kept)
+        at = wrap(at + stride, cut.n_kept)
         site = kept.site[at]
         height = rise(kept.omega[at], site, cut.omega0, cut.pi0)
-        _note(out, count, _wrap((site - cut.k_minus) * stride, ring.L), height - cut.gap)
+        _note(out, count, wrap((site - cut.k_minus) * stride, ring.L), height - cut.gap)
         count, record = count + (height < record), min(record, height)
     return held
 
@@ -71,13 +57,13 @@ def _fill_steps(
         held = (ring.L - 1) & -TILE  # where the scan ended
         for stride, records in ((-1, left), (1, right)):
             held = _walk(ring, first + row, cut, kept, stride, held, records)
-        merge(left, right, steps, row)
+        history.merge(left, right, steps, row)
 
 
 def ring_histories(ring: Ring, first: int = 0, n: int = 1) -> Histories:
     """The histories of realizations first … first + n − 1."""
     most = ring.L if ring.given.size else MOST_RECORDS
-    steps = room_for_steps(ring.L, n, most)
-    left, right = room_for_records(most), room_for_records(most)
+    steps = history.room_for_steps(ring.L, n, most)
+    left, right = history.room_for_records(most), history.room_for_records(most)
     _fill_steps(ring, first, room_for_extremes(ring.L), left, right, steps)
-    return padded(steps)
+    return history.padded(steps)
