@@ -14,7 +14,6 @@ from cdwsim.inputs.text import error_at, line_number, shown
 MAX_DEPTH = 20
 TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
 
-
 # Tabs and non-breaking spaces separate as spaces do, which PyYAML would not let them.
 _AS_SPACES = str.maketrans(dict.fromkeys("\t\xa0\u2002\u2003\u2007\u2009\u202f\u3000", " "))
 _TAB_INDENT = re.compile(r"[^\S\t]*\t")
@@ -36,14 +35,14 @@ def parse(text: str, path: Path) -> list[yaml.Node]:
     """The root node of each document in `text`. `as_typed` gives a scalar node's value."""
     spaced = text.translate(_AS_SPACES)
     try:
-        _inspect(yaml.scan(spaced, yaml.BaseLoader), text.split("\n"), path)
+        _refuse_slips(yaml.scan(spaced, yaml.BaseLoader), text.split("\n"), path)
         return list(yaml.compose_all(spaced, yaml.BaseLoader))
     except yaml.reader.ReaderError as error:
         cause = f"unprintable character U+{error.character:04X}; delete it"
         raise error_at(path, line_number(text, error.position), cause) from None
     except yaml.MarkedYAMLError as error:
         for mark in filter(None, (error.context_mark, error.problem_mark)):
-            _inspect_line(text.split("\n"), mark, path)
+            _refuse_line_slips(text.split("\n"), mark, path)
         raise _syntax_error(error, path) from None
     except RecursionError:
         raise InputError(f"{path}: {TOO_DEEP}") from None
@@ -58,7 +57,7 @@ def as_typed(node: yaml.ScalarNode, text: str) -> str:
     return str(value).encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
 
-def _inspect(tokens: Iterator[yaml.Token], lines: list[str], path: Path) -> None:
+def _refuse_slips(tokens: Iterator[yaml.Token], lines: list[str], path: Path) -> None:
     """Refuse what YAML allows, but no one means."""
     brackets = line = 0
     try:
@@ -68,7 +67,7 @@ def _inspect(tokens: Iterator[yaml.Token], lines: list[str], path: Path) -> None
                 tag = shown("".join(part or "" for part in token.value))
                 raise error_at(path, line, f"tags such as {tag} are not supported; remove it")
             if not brackets and isinstance(token, yaml.ScalarToken | yaml.BlockEntryToken):
-                _inspect_line(lines, token.start_mark, path)
+                _refuse_line_slips(lines, token.start_mark, path)
             brackets += isinstance(token, yaml.FlowMappingStartToken | yaml.FlowSequenceStartToken)
             brackets -= isinstance(token, yaml.FlowMappingEndToken | yaml.FlowSequenceEndToken)
             if brackets > MAX_DEPTH:
@@ -80,7 +79,7 @@ def _inspect(tokens: Iterator[yaml.Token], lines: list[str], path: Path) -> None
         raise error_at(path, max(line, 1), cause) from None
 
 
-def _inspect_line(lines: list[str], mark: Any, path: Path) -> None:
+def _refuse_line_slips(lines: list[str], mark: Any, path: Path) -> None:
     """A tab's width is anyone's guess, and YAML would take `key:value` for one string."""
     if _TAB_INDENT.match(line := lines[mark.line]) and line.strip():
         raise error_at(path, mark.line + 1, "indented with a tab; use spaces")

@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from cdwsim.errors import InputError
 from cdwsim.inputs.text import UNDECODED, error_at, shown
 
 Cells = Iterator[tuple[int, str]]
 """The cells that should hold phases, each after its line number."""
 
-SAMPLE_LINES = 1000  # decide the layout, which every line is then held to
+SAMPLE_LINES = 1000  # so many lines decide the layout, and every later line must fit it
 
 _BLOCK_CHARACTERS = 2**20
 _QUOTED = re.compile(r'"[^"]*"')
@@ -39,6 +40,10 @@ _SEPARATING_COMMA = re.compile(r',\s*[-+"]|"\s*,|\d,\s+\d|\d\s+,|,\d+,')
 class Line(NamedTuple):
     number: int
     text: str
+
+    def error(self, path: Path, fault: str) -> InputError:
+        """The error that quotes this line, and then says its fault."""
+        return error_at(path, self.number, f"{shown(self.text)} {fault}")
 
 
 def with_cells_unbroken(text: str) -> str:

@@ -2,25 +2,14 @@
 
 import re
 import warnings
-from collections import Counter
-from itertools import groupby, islice, pairwise
+from itertools import dropwhile, groupby, islice, pairwise
 from pathlib import Path
+from statistics import mode
 from typing import NamedTuple
 
 from cdwsim.errors import InputError
-from cdwsim.inputs.phase_cells import (
-    SAMPLE_LINES,
-    Cells,
-    Line,
-    commas_separate,
-    content_lines,
-    filled_lines,
-    separator_of,
-    split_at,
-    to_number,
-    unquoted,
-    without_comment,
-)
+from cdwsim.inputs import phase_cells
+from cdwsim.inputs.phase_cells import Cells, Line, split_at, to_number, unquoted, without_comment
 from cdwsim.inputs.phase_titles import is_pandas_header, is_title, names_an_index, resembles_value
 from cdwsim.inputs.text import error_at, shown
 
@@ -41,20 +30,30 @@ class Column(NamedTuple):
     caption: str  # the titles, and this column's name and unit
 
 
-def named_column(text: str, path: Path, wanted: str | None) -> Column | None:
+def chosen_column(text: str, path: Path, wanted: str | None) -> Column | None:
+    """The column with this name or number. If none is asked for, any that is named for phases."""
+    if wanted and wanted.isdecimal():
+        return numbered_column(text, path, int(wanted) - 1)
+    column = _named_column(text, path, wanted)
+    if wanted and not column:
+        raise InputError(f"{path}: no column of numbers is named {shown(wanted)}; give its number")
+    return column
+
+
+def _named_column(text: str, path: Path, wanted: str | None) -> Column | None:
     """The column under the name `wanted`, or else under alpha or phase, if a header has it."""
-    lines = list(islice(filled_lines(text), SAMPLE_LINES))
-    found, tried = None, set()
+    lines = list(islice(phase_cells.filled_lines(text), phase_cells.SAMPLE_LINES))
+    found, candidates, tried = None, [], set()
     for at, line in enumerate(lines):
         mark = _COMMENT_MARK.match(line.text)  # numpy.savetxt writes its header as a comment
         header = line.text[mark.end() :] if mark else without_comment(line.text)
         if header in tried:
             continue
-        separator = separator_of(_BRACKETS.sub("", header), commas=True)
+        separator = phase_cells.separator_of(_BRACKETS.sub("", header), commas=True)
         if separator == "\t" and "\t\t" in header.strip():
             separator = " "  # these tabs only align
         names = split_at(_BRACKETS.sub(_as_one_word, header).rstrip(separator + " "), separator)
-        places = _places(names, wanted) if len(names) < SAMPLE_LINES else []
+        places = _places(names, wanted) if len(names) < phase_cells.SAMPLE_LINES else []
         if not places or any(_is_fraction(name) for name in names):
             continue
         tried.add(header)  # where files were joined, the first of the equal headers counts
@@ -64,31 +63,31 @@ def named_column(text: str, path: Path, wanted: str | None) -> Column | None:
         if mark and _has_data(lines[:at], [_cell(cells, places[0]) for cells in above]):
             continue  # a comment among the data
         # A title can name the phases too, so the lowest header that fits is the real one.
-        if column := _under(names, places[0], separator, lines, at, bool(wanted)):
-            found = column, [names[place] for place in places]
-    if found and len(found[1]) > 1:
-        choice = f"reading {shown(found[1][0])}, not {shown(found[1][1])}"
+        if column := _column_under(names, places[0], separator, lines, at, bool(wanted)):
+            found, candidates = column, [names[place] for place in places]
+    if len(candidates) > 1:
+        choice = f"reading {shown(candidates[0])}, not {shown(candidates[1])}"
         warnings.warn(f"{path}: {choice}; --column picks another", stacklevel=2)
-    return found[0] if found else None
+    return found
 
 
 def numbered_column(text: str, path: Path, place: int) -> Column:
     """The column at this place. Above the data, a line with a number in it is never a title."""
-    lines = list(islice(content_lines(text), SAMPLE_LINES))
-    if header := named_column(text, path, None):
+    lines = list(islice(phase_cells.content_lines(text), phase_cells.SAMPLE_LINES))
+    if header := _named_column(text, path, None):
         separator, first = header.separator, header.first
     else:
         data = [line.text for line in lines if not is_title(line.text, None)]
         data = data or [line.text for line in lines] or [""]
-        commas = commas_separate(data)
-        separator = Counter(separator_of(line, commas) for line in data).most_common(1)[0][0]
+        commas = phase_cells.commas_separate(data)
+        separator = mode(phase_cells.separator_of(line, commas) for line in data)
         starts = (a for a, b in pairwise(lines) if is_data(a.text, b.text, separator, place))
         first = next(starts, lines[-1] if lines else Line(1, "")).number
     rows = [split_at(line.text, separator) for line in lines if line.number >= first]
-    if all(len(row) <= place for row in rows):
+    widths = [len(row) for row in rows if len(row) > place]
+    if not widths:
         raise InputError(f"{path}: there is no column {place + 1}; columns count from 1")
-    widths = Counter(len(row) for row in rows if len(row) > place)
-    width = widths.most_common(1)[0][0] if separator == " " else max(widths)
+    width = mode(widths) if separator == " " else max(widths)
     shape = next(_numbers(row) for row in rows if len(row) == width)
     sites = header.sites if header else _site_column(rows, [0] if place else [])
     return Column(place, separator, first, shape, sites, "")
@@ -108,33 +107,28 @@ def is_data(line: str, below: str, separator: str, place: int) -> bool:
 
 def column_cells(text: str, path: Path, column: Column) -> Cells:
     """The column's cell on each line of data."""
-    site = None
-    for number, line in filled_lines(text):
-        if number < column.first:
-            continue
-        cells = _row(line, column.separator)
-        if not without_comment(line).strip():
-            if (
-                column.place
-                and len(cells) == len(column.shape)
-                and _is_fraction(cells[column.place])
-            ):
-                cause = f"{shown(line)} starts like a comment, so it is skipped"
-                warnings.warn(f"{path}: line {number}: {cause}", stacklevel=2)
+    site, width = None, len(column.shape)
+    for line in dropwhile(lambda line: line.number < column.first, phase_cells.filled_lines(text)):
+        cells = _row(line.text, column.separator)
+        if not without_comment(line.text).strip():
+            if column.place and len(cells) == width and _is_fraction(cells[column.place]):
+                cause = f"{shown(line.text)} starts like a comment, so it is skipped"
+                warnings.warn(f"{path}: line {line.number}: {cause}", stacklevel=2)
             continue
         if (cell := _phase_cell(cells, column)) is None:
-            cause = f"{shown(line)} does not fit the {len(column.shape)} columns of its table"
-            raise error_at(path, number, f"{cause}; fill in each cell, and put notes in quotes")
+            cure = "fill in each cell, and put notes in quotes"
+            raise line.error(path, f"does not fit the {width} columns of its table; {cure}")
         if any(map(_SUMMARY.fullmatch, cells[: column.place])):
-            raise error_at(path, number, f"{shown(line)} is a summary, not a site; put # before it")
+            raise line.error(path, "is a summary, not a site; put # before it")
         if column.sites is not None:
             found = _cell(cells, column.sites)
             if site is not None and to_number(found) != site + 1:
                 cause = f"expected site number {site + 1:.0f}, found {shown(found)}"
-                raise error_at(path, number, f"{cause}; restore the line, or delete that column")
+                cure = "restore the line, or delete that column"
+                raise error_at(path, line.number, f"{cause}; {cure}")
             if (site := to_number(found)) is None:
-                raise error_at(path, number, f"expected a site number, found {shown(found)}")
-        yield number, cell
+                raise error_at(path, line.number, f"expected a site number, found {shown(found)}")
+        yield line.number, cell
 
 
 def _has_data(lines: list[Line], cells: list[str]) -> bool:
@@ -143,7 +137,7 @@ def _has_data(lines: list[Line], cells: list[str]) -> bool:
     return any(_numbers(cells)) or sum(not is_title(text, None) for text in texts) > 1
 
 
-def _under(
+def _column_under(
     names: list[str], place: int, separator: str, lines: list[Line], at: int, asked: bool
 ) -> Column | None:
     """The column below line `at`, unless what follows shows that line to be a mere title."""
@@ -151,8 +145,9 @@ def _under(
     below = [line for line in lines[at + 1 :] if without_comment(line.text).strip()]
     first = lines[at].number + 1
     while below and _is_units(below[0].text, separator, place):
-        first = below[0].number + 1
-        caption.append(_cell(split_at(below.pop(0).text, separator), place))
+        units = below.pop(0)
+        first = units.number + 1
+        caption.append(_cell(split_at(units.text, separator), place))
     rows = [_row(line.text, separator) for line in below]
     if not asked and _is_another_layout(below, rows, separator, len(names)):
         return None
@@ -167,8 +162,9 @@ def _under(
     sites = _site_column(rows, [k for k in others if names_an_index(names[k]) or len(names) == 2])
     column = Column(place, separator, first, shape, sites, "\n".join(caption))
     cells = [_phase_cell(row, column) or "" for row in rows]
+    mostly_numbers = 2 * sum(_numbers(cells)) >= max(len(cells), 1)
     is_blank = bool(complete) and not any(cells) and ", " not in lines[at].text
-    if 2 * sum(_numbers(cells)) < max(len(cells), 1) and not (is_blank and separator != " "):
+    if not (mostly_numbers or (is_blank and separator != " ")):
         return None
     return column if asked or _site_column(rows, [place]) is None else None
 
@@ -183,7 +179,7 @@ def _is_another_layout(
     if is_pandas_header(texts[0], texts[1]):
         return True
     if separator == ",":
-        return not commas_separate(texts)
+        return not phase_cells.commas_separate(texts)
     return width == 1 and any("," in text for text in texts)
 
 

@@ -2,28 +2,13 @@
 
 import re
 import warnings
-from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice, takewhile
 from pathlib import Path
+from statistics import mode
 
-from cdwsim.errors import InputError
-from cdwsim.inputs.phase_cells import (
-    SAMPLE_LINES,
-    Cells,
-    Line,
-    commas_separate,
-    content_lines,
-    filled_lines,
-    is_missing,
-    phases,
-    separator_of,
-    split_cells,
-    to_number,
-    unquoted,
-    with_cells_unbroken,
-)
-from cdwsim.inputs.phase_columns import Column, column_cells, is_data, named_column, numbered_column
+from cdwsim.inputs import phase_cells, phase_columns
+from cdwsim.inputs.phase_cells import Cells, Line, phases, split_cells, to_number, unquoted
 from cdwsim.inputs.phase_titles import is_title, names_an_index, resembles_value
 from cdwsim.inputs.text import error_at, shown
 
@@ -44,42 +29,40 @@ def table_values(text: str, path: Path, column: str | None = None) -> tuple[Iter
     separator = declared[1] if declared else None
     if separator == "|":
         text = text.replace("|", ";")
-    text = with_cells_unbroken(text)
-    chosen: Column | None
-    if column and column.isdecimal():
-        chosen = numbered_column(text, path, int(column) - 1)
-    else:
-        chosen = named_column(text, path, column) or _noted_column(text, path, column)
-    if chosen:
-        return phases(column_cells(text, path, chosen), path), chosen.caption
-
-    header, lines = _skip_titles(content_lines(text))
-    sample = list(islice(lines, SAMPLE_LINES))
+    text = phase_cells.with_cells_unbroken(text)
+    header, lines = _skip_titles(phase_cells.content_lines(text))
+    sample = list(islice(lines, phase_cells.SAMPLE_LINES))
+    chosen = phase_columns.chosen_column(text, path, column)
+    if chosen := chosen or _noted_column(text, path, header, sample):
+        return phases(phase_columns.column_cells(text, path, chosen), path), chosen.caption
     if not sample:
         return iter(()), ""
-    above = takewhile(lambda line: line.number < sample[0].number, filled_lines(text))
+
+    above = takewhile(lambda line: line.number < sample[0].number, phase_cells.filled_lines(text))
     caption = "\n".join(line.text for line in above)
     if separator in (",", ";", "|", "\t"):
         commas = separator == ","
     else:
         commas = _detect_commas(sample, header, path)
     if _is_row(sample, commas):
-        return phases(_row_cells(sample, header, commas, path), path), caption
-    return phases(_column_cells(sample, lines, header, commas, path), path), caption
+        cells = _row_cells(sample, header, commas, path)
+    else:
+        cells = _only_column_cells(sample, lines, header, commas, path)
+    return phases(cells, path), caption
 
 
-def _noted_column(text: str, path: Path, wanted: str | None) -> Column | None:
+def _noted_column(
+    text: str, path: Path, title: str, sample: list[Line]
+) -> phase_columns.Column | None:
     """The phases' unnamed column, if a note makes its first line look like a title."""
-    if wanted:
-        raise InputError(f"{path}: no column of numbers is named {shown(wanted)}; give its number")
-    title, lines = _skip_titles(content_lines(text))
-    data = [line.text for line in islice(lines, SAMPLE_LINES)]
-    if not title or len(data) < 2:
+    if not title or len(sample) < 2:
         return None
-    commas = commas_separate(data)
-    separator, cells = separator_of(data[0], commas), split_cells(data[0], commas)
-    if is_data(title, data[0], separator, len(cells) - 1):
-        return numbered_column(text, path, len(cells) - 1)
+    first = sample[0].text
+    commas = phase_cells.commas_separate([line.text for line in sample])
+    separator = phase_cells.separator_of(first, commas)
+    last_place = len(split_cells(first, commas)) - 1
+    if phase_columns.is_data(title, first, separator, last_place):
+        return phase_columns.numbered_column(text, path, last_place)
     if _ENDS_IN_A_PHASE.fullmatch(title):
         cause = f"{shown(title)} is taken for a title; if it holds a phase, put its note after a #"
         warnings.warn(f"{path}: {cause}", stacklevel=2)
@@ -88,8 +71,7 @@ def _noted_column(text: str, path: Path, wanted: str | None) -> Column | None:
 
 def _skip_titles(lines: Iterator[Line]) -> tuple[str, Iterator[Line]]:
     """The last line above the data (or ""), and the data."""
-    header = ""
-    line = next(lines, None)
+    header, line = "", next(lines, None)
     while line:
         below = next(lines, None)
         if not is_title(line.text, below.text if below else None):
@@ -103,7 +85,7 @@ def _skip_titles(lines: Iterator[Line]) -> tuple[str, Iterator[Line]]:
 def _detect_commas(sample: list[Line], header: str, path: Path) -> bool:
     """Whether commas separate cells. Refuses a file that makes sense both ways."""
     texts = [line.text for line in sample]
-    commas = commas_separate(texts)
+    commas = phase_cells.commas_separate(texts)
     if not commas and _COMMA_HEADER.fullmatch(header) and re.fullmatch(r"\d+,\d+", texts[0]):
         return True
     if len(sample) == 1:
@@ -160,29 +142,32 @@ def _starts_with_row_number(cells: list[str], header: str) -> bool:
     return is_r_name or (names_an_index(header) and unquoted(cells[0]).isdigit())
 
 
-def _column_cells(
+def _only_column_cells(
     sample: list[Line], rest: Iterator[Line], header: str, commas: bool, path: Path
 ) -> Cells:
+    """The phases of a table whose other columns, if any, only number or name the sites."""
     rows = [_filled_cells(line, commas) for line in sample]
-    width = Counter(map(len, rows)).most_common(1)[0][0]
-    if width == 1 and names_an_index(header) and _is_index([row[0] for row in rows]):
+    width = mode(map(len, rows))
+    index_is_first, index_is_last = (_is_index([row[end] for row in rows]) for end in (0, -1))
+    if width == 1 and names_an_index(header) and index_is_first:
         width = 2  # site numbers whose values are all missing
     if width == 1 and not header:
         _check_first_value(sample, path)
-    index_is_last = width == 2 and _is_index([row[-1] for row in rows])
     named = width == 2 and all(_is_quoted_name(row[0]) for row in rows)
-    order = -1 if index_is_last and not named and not _is_index([row[0] for row in rows]) else 1
-    starts = [] if named else [to_number(cell) for cell in rows[0][::order][: width - 1]]
+    order = -1 if width == 2 and index_is_last and not named and not index_is_first else 1
+    first_sites = [] if named else [to_number(cell) for cell in rows[0][::order][: width - 1]]
     for position, line in enumerate(chain(sample, rest)):
         if width == 1 and not _SEPARATOR.search(line.text):  # the usual file needs no splitting
             yield line
             continue
         cells = _filled_cells(line, commas)[::order]
-        if len(cells) != width:
-            raise error_at(path, line.number, _ragged(line, cells, width))
-        for start, cell in zip(starts, cells, strict=False):
+        if len(cells) < width:
+            raise line.error(path, f"lacks a value: expected {width} columns; fill it in")
+        if len(cells) > width:
+            raise line.error(path, f"has {len(cells)} columns, not {width}; {_PICK_ONE}")
+        for start, cell in zip(first_sites, cells, strict=False):
             if start not in (0, 1):
-                raise error_at(path, line.number, _several_columns(line, width))
+                raise line.error(path, f"has {width} columns of data; {_PICK_ONE}")
             if to_number(cell) != start + position:
                 cause = f"expected site number {start + position:.0f}, found {shown(cell)}"
                 raise error_at(path, line.number, f"{cause}; {_ONE_SERIES}")
@@ -194,24 +179,14 @@ def _check_first_value(sample: list[Line], path: Path) -> None:
     first, *others = (unquoted(line.text.strip()) for line in sample)
     if len(others) < 2 or not all("." in text or "," in text for text in others):
         return
-    is_count = first == str(len(others)) or (
-        len(sample) == SAMPLE_LINES and first.isdigit() and float(first) >= len(others)
-    )
+    is_cut_short = len(sample) == phase_cells.SAMPLE_LINES  # so the number of values is not known
+    may_be_count = is_cut_short and first.isdigit() and float(first) >= len(others)
+    is_count = first == str(len(others)) or may_be_count
     is_pandas_name = first == "0" and 2 * sum(len(text) > 15 for text in others) > len(others)
     if is_count or is_pandas_name:
         role = "the number of values" if is_count else "pandas' column name"
         cause = f"{shown(first)} could be {role} or a phase; delete it, or write it with decimals"
         raise error_at(path, sample[0].number, cause)
-
-
-def _ragged(line: Line, cells: list[str], width: int) -> str:
-    if len(cells) < width:
-        return f"{shown(line.text)} lacks a value: expected {width} columns; fill it in"
-    return f"{shown(line.text)} has {len(cells)} columns, not {width}; {_PICK_ONE}"
-
-
-def _several_columns(line: Line, width: int) -> str:
-    return f"{shown(line.text)} has {width} columns of data; {_PICK_ONE}"
 
 
 def _filled_cells(line: Line, commas: bool) -> list[str]:
@@ -225,7 +200,7 @@ def _without_label(cells: list[str]) -> list[str]:
 
 
 def _is_quoted_name(cell: str) -> bool:
-    return cell.startswith('"') and to_number(cell) is None and not is_missing(cell)
+    return cell.startswith('"') and to_number(cell) is None and not phase_cells.is_missing(cell)
 
 
 def _is_index(cells: list[str]) -> bool:

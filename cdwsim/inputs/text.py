@@ -82,11 +82,8 @@ def decode(raw: bytes | bytearray, path: Path) -> str:
     for line_end in _LINE_ENDS:
         text = text.replace(line_end, "\n")
     if control := _CONTROL.search(text):
-        raise error_at(
-            path,
-            line_number(text, control.start()),
-            f"binary data (byte {ord(control[0]):#04x}); save the file as plain UTF-8 text",
-        )
+        cause = f"binary data (byte {ord(control[0]):#04x}); save the file as plain UTF-8 text"
+        raise error_at(path, line_number(text, control.start()), cause)
     return text
 
 
@@ -110,10 +107,10 @@ def _encoding(raw: bytes | bytearray) -> str:
     for mark, encoding in _MARKS.items():
         if raw.startswith(mark):
             return encoding
-    lanes = [raw[start:_SNIFF_BYTES:4] for start in range(4)]
-    zeros = [lane.count(0) for lane in lanes]
+    every_fourth = [raw[start:_SNIFF_BYTES:4] for start in range(4)]
+    zeros = [part.count(0) for part in every_fourth]
     pattern = tuple(2 * count > max(zeros) for count in zeros)
-    if 4 * max(zeros) < len(lanes[0]):  # a stray zero is damage, not an encoding
+    if 4 * max(zeros) < len(every_fourth[0]):  # a stray zero is damage, not an encoding
         return "utf-8"
     return _ZERO_PATTERNS.get(pattern, "utf-8")
 
@@ -123,11 +120,8 @@ def _decode_as(encoding: str, raw: bytes | bytearray, path: Path) -> str:
         return raw.decode(encoding, "replace" if encoding == "utf-8" else "strict")
     except UnicodeDecodeError as error:
         before = raw[: error.start].decode(encoding)
-        raise error_at(
-            path,
-            line_number(before, len(before)),
-            f"not valid {encoding.upper()}: the file is binary, cut short or of mixed encodings",
-        ) from None
+        cause = f"not valid {encoding.upper()}: the file is binary, cut short or of mixed encodings"
+        raise error_at(path, line_number(before, len(before)), cause) from None
 
 
 def _size(count: int) -> str:
