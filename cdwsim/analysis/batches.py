@@ -81,9 +81,8 @@ def read_sizes(x: BySize, y: BySize, counts: "BySize | None") -> list[Size]:
             )
         point = str((dims - {"L", batch}).pop())
     labels = list(y) if isinstance(y, Mapping) else y["L"].values.tolist()
-    if not all(isinstance(L, Real) and 0 < float(L) < np.inf for L in labels) or len(
-        set(labels)
-    ) < len(labels):
+    are_positive = all(isinstance(L, Real) and 0 < float(L) < np.inf for L in labels)
+    if not are_positive or len(set(labels)) < len(labels):
         raise InputError(f"the sizes L must be distinct positive numbers, not {labels}.")
 
     sizes = []

@@ -12,7 +12,6 @@ Reference: J. Houdayer and A. K. Hartmann, Phys. Rev. B 70, 014418 (2004).
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +24,7 @@ from cdwsim.errors import InputError
 Floats = NDArray[np.float64]
 
 MAX_ROUNDS = 30
-# The share of the curvature of S in a that noise may supply. For a pure power law it is all.
+# Noise may supply this share of d²S/da². It supplies all for a pure power law, which fixes no ν.
 MAX_NOISE_SHARE = 0.2
 
 
@@ -50,8 +49,7 @@ class Model(NamedTuple):
         return (self.zeta is None) + len(self.omegas) * (self.degree + 1)
 
 
-@dataclass(frozen=True)
-class Comparison:
+class Comparison(NamedTuple):
     """Which points are compared with which sizes, and with what weight.
 
     Row i of `contrast` holds +1 for the point's own size and −w_k for the others, over
@@ -100,13 +98,9 @@ class Measure:
 
     def mismatch(self, pairs: Comparison, ln_u: Floats, a: float) -> Floats:
         """(y − Y)/√(dy² + dY²) at ζ = 0 and G = 0, with shape (points, data sets)."""
-        return np.sum(
-            [
-                weight[:, None] * interpolate(spline, ln_u - a * np.log(L))
-                for L, spline, weight in zip(self.L, self.splines, pairs.contrast.T, strict=True)
-            ],
-            axis=0,
-        )
+        sizes = zip(self.L, self.splines, pairs.contrast.T, strict=True)
+        terms = [w[:, None] * interpolate(spline, ln_u - a * np.log(L)) for L, spline, w in sizes]
+        return np.sum(terms, axis=0)
 
     def corrections(self, pairs: Comparison, ln_u: Floats) -> Floats:
         """What each term L^{−ω} T_n(u) adds to the mismatch, with T_n Chebyshev's polynomials."""

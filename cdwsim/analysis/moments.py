@@ -29,9 +29,8 @@ def _batch_sums(values: NDArray[Any]) -> NDArray[np.float64]:
 
 def sums(observables: xr.Dataset) -> xr.Dataset:
     """The tally of consecutive realizations that start a batch. `add` joins two tallies."""
-    totals: dict[str, Any] = {
-        "batch_size": ("batch", _batch_sums(np.ones(observables.sizes["realization"])))
-    }
+    sizes = _batch_sums(np.ones(observables.sizes["realization"]))
+    totals: dict[str, Any] = {"batch_size": ("batch", sizes)}
     for name, variable in observables.data_vars.items():
         values, dims = variable.values, variable.dims[1:]
         origin = values[0].astype(float)
@@ -113,7 +112,6 @@ def jackknife(
     total = parts.sum("batch")
     with np.errstate(divide="ignore", invalid="ignore"):
         left_out = statistic((total - parts) / (n - sizes))
-        variance = ((left_out - left_out.mean("batch", skipna=False)) ** 2).mean(
-            "batch", skipna=False
-        )
+        deviations = left_out - left_out.mean("batch", skipna=False)
+        variance = (deviations**2).mean("batch", skipna=False)
         return statistic(total / n), (variance * (N_BATCHES - 1)) ** 0.5

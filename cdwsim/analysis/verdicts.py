@@ -53,6 +53,17 @@ def share_error(predicted: Values, stderr: xr.DataArray, n: Values) -> xr.DataAr
     return stderr.clip(min=(predicted * (1 - predicted) / n) ** 0.5)
 
 
+def skewed_mean(data: xr.Dataset, name: str, predicted: Values) -> Estimate:
+    """`<name>_mean`, with its error widened by its `shortfall`."""
+    mean = data[f"{name}_mean"]
+    return mean, data[f"{name}_stderr"] * shortfall(predicted, mean)
+
+
+def share(data: xr.Dataset, name: str, predicted: Values) -> Estimate:
+    """`<name>_mean`, which is a share of the realizations, with its `share_error`."""
+    return data[f"{name}_mean"], share_error(predicted, data[f"{name}_stderr"], data.n_realizations)
+
+
 def limit(n_points: int) -> float:
     """The standard errors by which the worst of so many points may miss.
 

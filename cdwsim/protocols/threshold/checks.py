@@ -9,17 +9,9 @@ import numpy as np
 import xarray as xr
 
 from cdwsim import theory
-from cdwsim.analysis.regression import Estimate, extrapolate, slope
-from cdwsim.analysis.verdicts import (
-    MIN_REALIZATIONS,
-    Check,
-    enough,
-    judge,
-    judge_limit,
-    share_error,
-    shortfall,
-    unjudged,
-)
+from cdwsim.analysis import verdicts
+from cdwsim.analysis.regression import extrapolate, slope
+from cdwsim.analysis.verdicts import MIN_REALIZATIONS, Check, enough, judge, judge_limit
 from cdwsim.protocols.exponents import judge_exponent
 from cdwsim.protocols.threshold import Threshold
 
@@ -37,12 +29,15 @@ def _exact_mean(data: xr.Dataset) -> Check:
     # k⁻ jumps unless it is π(0), π(1), or one of the other sites that lie within x of π(1).
     moving = data.n_realizations * (1 - 2 / data.L) * (1 - data.x)
     judged = enough(data) & ((moving >= MIN_REALIZATIONS / 2) | (data.x >= 1))
-    return judge(
-        "E Σ(x) follows the exact finite-L law",
-        data.Sigma_exact.where(judged),
-        data.Sigma_mean,
-        data.Sigma_stderr * shortfall(data.Sigma_exact, data.Sigma_mean),
-    )
+    mean = verdicts.skewed_mean(data, "Sigma", data.Sigma_exact)
+    return judge("E Σ(x) follows the exact finite-L law", data.Sigma_exact.where(judged), *mean)
+
+
+def _number_of_avalanches(data: xr.Dataset) -> Check:
+    claim = "the number of avalanches grows as 2 ln L + 2γ − 4 (exact form)"
+    exact = data.n_avalanches_exact
+    mean = verdicts.skewed_mean(data, "n_avalanches", exact)
+    return judge(claim, exact.where(enough(data)), *mean)
 
 
 def _slope(data: xr.Dataset) -> Check:
@@ -52,7 +47,7 @@ def _slope(data: xr.Dataset) -> Check:
     sizes = data.L[window.sum("u") >= 3]
     if not sizes.size:
         needs = f"a size with {MIN_REALIZATIONS} or more realizations and 3 values of u"
-        return unjudged(claim, 0, f"{needs} between 30 and L/30")
+        return verdicts.unjudged(claim, 0, f"{needs} between 30 and L/30")
     ring = data.sel(L=sizes[-1], u=window.sel(L=sizes[-1]))
     terms, noise = [np.log(ring.u), 1], ring.Sigma_stderr / ring.Sigma_mean
     excess = slope(ring.Sigma_batch, ring.batch_size, ring.Sigma_exact, terms, noise)
@@ -60,29 +55,19 @@ def _slope(data: xr.Dataset) -> Check:
 
 
 def _limit_laws(data: xr.Dataset) -> list[Check]:
-    def shares(name: str, law: xr.DataArray, at: xr.Dataset) -> Estimate:
-        return at[f"{name}_mean"], share_error(law, at[f"{name}_stderr"], at.n_realizations)
-
     def of_s(claim: str, at: xr.Dataset) -> Check:
-        estimate = shares("s_above", at.law, at)
-        return judge_limit(claim, at.law, estimate, [1], at, at.min_L)
+        return judge_limit(claim, at.law, verdicts.share(at, "s_above", at.law), [1], at, at.min_L)
 
     data = data.assign(law=_law_of_s(), min_L=128 * data.probe_u.clip(min=1))
     phi = xr.apply_ufunc(theory.phi, data.probe_u)
-    mean = data.probe_s_mean, data.probe_s_stderr * shortfall(phi, data.probe_s_mean)
+    mean = verdicts.skewed_mean(data, "probe_s", phi)
+    large_u = "as u → ∞, a = u²s has density 2K₀(2√a): P(a > probe)"
     of_a = xr.apply_ufunc(theory.limit_survival, data.probe)
     return [
         judge_limit("E Σ/L² → Φ(u)", phi, mean, [1], data, data.min_L),
         of_s("s = Σ/L² has density p_u: P(s > probe·Φ)", data.isel(probe_u=slice(1, None))),
         of_s("at u = 0, s has density p_0: P(s > probe/12)", data.isel(probe_u=0)),
-        judge_limit(
-            "as u → ∞, a = u²s has density 2K₀(2√a): P(a > probe)",
-            of_a,
-            shares("a_above", of_a, data),
-            [0.5, 1],
-            data,
-            2048,
-        ),
+        judge_limit(large_u, of_a, verdicts.share(data, "a_above", of_a), [0.5, 1], data, 2048),
     ]
 
 
@@ -97,12 +82,7 @@ def of_histories(data: xr.Dataset) -> list[Check]:
         _slope(data),
         judge_exponent("ξ ~ x^−1: fitted ν", 1, data, "nu"),
         judge_exponent("Σ(0) ~ L²: fitted exponent", 2, data, "zeta"),
-        judge(
-            "the number of avalanches grows as 2 ln L + 2γ − 4 (exact form)",
-            data.n_avalanches_exact.where(enough(data)),
-            data.n_avalanches_mean,
-            data.n_avalanches_stderr * shortfall(data.n_avalanches_exact, data.n_avalanches_mean),
-        ),
+        _number_of_avalanches(data),
     ]
 
 
