@@ -1,30 +1,28 @@
 """The figure that sets the full model's sweeps side by side."""
 
-import itertools
-
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from cdwsim import theory
 from cdwsim.figures import style
 from cdwsim.protocols.reduction import sweep_of
 
 
+@style.styled
 def crossover(*datasets: xr.Dataset) -> Figure:
     figure = style.new_figure()
     axes = figure.subplots()
-    looks = zip(itertools.cycle(style.PALETTE[::-2]), itertools.cycle(style.MARKERS))
     by_lam = sorted(datasets, key=lambda data: data.attrs["lam"])
-    for data, (colour, marker) in zip(by_lam, looks, strict=False):
+    for data, look in zip(by_lam, style.looks(len(by_lam)), strict=True):
         total, sweep, n = data.isel(x=0), sweep_of(data), data.n_realizations.values
         counts = " to ".join(f"{count:,}" for count in sorted({n.min(), n.max()}))
-        law = "" if sweep.disorder.is_default else f", {sweep.disorder}"
+        law = "" if sweep.disorder.is_default else f", {style.user_text(str(sweep.disorder))}"
         label = rf"$\lambda$ = {sweep.lam:g}{law} ({counts} rings)"
-        look = {"color": colour, "marker": marker, "linestyle": "-", "linewidth": 0.6}
+        look |= {"linestyle": "-", "linewidth": 0.6}
         P, error = total.P_mean / total.L, total.P_stderr / total.L
-        style.points(axes, total.L, P, error, label=label, markersize=5, **look)
+        style.points(axes, total.L, P, error, label=label, markersize=4, **look)
 
     every_L = np.concatenate([data.L.values for data in datasets])
     L = np.geomspace(every_L.min(), 1.3 * every_L.max(), 40).round()
@@ -37,9 +35,7 @@ def crossover(*datasets: xr.Dataset) -> Figure:
     style.logarithmic(axes, "xy")
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)))
     axes.yaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_major_locator(LogLocator(base=2, numticks=7))
-    axes.xaxis.set_major_formatter("{x:.0f}")
-    axes.xaxis.set_minor_locator(NullLocator())
+    style.size_axis(axes, every_L)
     axes.yaxis.set_minor_formatter(NullFormatter())
-    axes.legend(loc="upper left")
+    style.legend(figure)
     return figure

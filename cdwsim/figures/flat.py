@@ -15,18 +15,20 @@ def _extrapolation(main: Axes, lower: Axes, data: xr.Dataset) -> None:
     limit = data.sel(v_common=data.v_common > 0)
     v, p, error = limit.v_common, limit.p_limit, limit.p_limit_stderr
     if p.notnull().any():
-        mark = {"color": style.RED, "marker": "+", "zorder": 6}
-        style.points(main, v, p, error, markersize=6, label="extrapolated in $L^{-1/2}$", **mark)
+        mark = {"color": "black", "marker": "+", "zorder": 6}
+        mark["label"] = "extrapolated in $L^{-1/2}$"
+        style.points(main, v, p, error, markersize=5, **mark)
         style.points(lower, v, p / limit.psi, error / limit.psi, **mark)
 
 
+@style.styled
 def collapse(data: xr.Dataset) -> Figure:
     figure, main, lower = style.with_residuals(data)
     for ring, look in style.sizes(data.isel(x=slice(1, None, 3))):
         ring = ring.where((ring.v >= _MIN_V) & (ring.p_mean > 0))
         style.points(main, ring.v, ring.p_mean, ring.p_stderr, **look)
         if lower:
-            psi, small = theory.psi(ring.v.values), {"markersize": 2.6, "color": look["color"]}
+            psi, small = theory.psi(ring.v.values), look | {"markersize": 2.2}
             style.points(lower, ring.v, ring.p_mean / psi, ring.p_stderr / psi, **small)
     main.set_ylabel(r"$\mathrm{E}\,P\,/\,L^{3/2}$")
     (lower or main).set_xlabel(r"$v = X\sqrt{L}$")
@@ -39,5 +41,5 @@ def collapse(data: xr.Dataset) -> Figure:
         lower.axhline(1, color="black", linewidth=0.7)
         lower.set(ylim=(0.85, 1.65), ylabel=r"ratio to $\Psi$")
     style.logarithmic(main, "xy")
-    main.legend(loc="lower left")
+    style.legend(figure)
     return figure

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from cdwsim.figures import style
 
 
+@style.styled
 def polarization(data: xr.Dataset) -> Figure:
     figure = style.new_figure(data)
     axes = figure.subplots()
@@ -13,5 +14,5 @@ def polarization(data: xr.Dataset) -> Figure:
         style.points(axes, ring.x, ring.P_mean.where(ring.P_mean > 0), ring.P_stderr, **look)
     axes.set(xlabel="$X$", ylabel=r"$\mathrm{E}\,P$")
     style.logarithmic(axes, "xy")
-    axes.legend(loc="lower left")
+    style.legend(figure)
     return figure

@@ -39,13 +39,14 @@ def _loop(turn: float) -> Floats:
     return np.r_[leg, -leg[::-1], -leg, leg[::-1]]
 
 
+@style.styled
 def loops(data: xr.Dataset) -> Figure:
     sweep = sweep_of(data)
     x = np.array([_loop(turn) for turn in _TURNS])
     P = _polarization(_ring_with_clear_loops(sweep, data.attrs["seed"]), x, sweep.pinning)
 
-    figure = style.new_figure(data, (7.0, 3.6))
-    falling, rising = figure.subplots(1, 2, sharey=True)
+    figure = style.new_figure(data, (style.WIDTH, 3.9))
+    falling, rising = figure.subplots(2, sharey=True)
     colours = ("black", style.RED, style.BLUE)
     for k, colour in enumerate(colours):
         label = f"turning at $xL$ = {_TURNS[k] * _L:g}" if k else "between the thresholds"
@@ -55,35 +56,36 @@ def loops(data: xr.Dataset) -> Figure:
                 side = np.roll(side, side.size // 2)
             path = np.abs(x[k, side]).clip(min=_NEAREST), P[k, side]
             axes.fill(*path, color=colour, alpha=0.08, linewidth=0)
-            axes.plot(*path, color=colour, linewidth=2.2 - 0.6 * k, label=label)
+            axes.plot(*path, color=colour, linewidth=1.7 - 0.5 * k, label=label)
 
     scale = r"\,/\,\lambda\eta$"
     falling.set(xlim=(_NEAREST / 2, _FARTHEST), xlabel=r"$(F - F_\mathrm{th}^-)" + scale)
     rising.set(xlim=(_FARTHEST, _NEAREST / 2), xlabel=r"$(F_\mathrm{th}^+ - F)" + scale)
     falling.set(xscale="log", ylabel="$P$")
-    rising.set(xscale="log")
+    rising.set(xscale="log", ylabel="$P$")
     title = rf"$L$ = {_L}, $\lambda$ = {sweep.pinning:g}"
-    keys = rising.get_legend_handles_labels()
-    figure.legend(*keys, loc="outside lower center", ncols=3, title=title, title_fontsize=9)
+    style.legend(figure, title=title)
     return figure
 
 
+@style.styled
 def states(data: xr.Dataset) -> Figure:
     figure = style.new_figure(data)
     axes = figure.subplots()
     for ring, look in style.sizes(data):
         mean, error = ring.n_states_mean.values[None], ring.n_states_stderr.values[None]
-        marker = "^" if ring.n_capped else "o"
-        style.points(axes, [int(ring.L)], mean, error, marker=marker, markersize=6, **look)
+        fill = look["color"] if ring.n_capped else "none"
+        style.points(axes, [int(ring.L)], mean, error, markerfacecolor=fill, markersize=4.5, **look)
     L, last = data.L.values.astype(float), data.n_states_mean.values[-1]
     if np.isfinite(data.growth):
         growth, error = float(data.growth), float(data.growth_stderr)
-        label = rf"fitted exponent as $L \to \infty$: {growth:.2f} ± {error:.2f}"
+        label = f"fitted exponent {growth:.2f} ± {error:.2f}"
         end = L[-3:]  # the fit has a correction in L, which small rings feel
         axes.plot(end, last * (end / L[-1]) ** growth, label=label, **style.THEORY | {"zorder": 1})
     if sweep_of(data).disorder.is_default:
         axes.plot(L, 0.5 * last * (L / L[-1]) ** 1.5, label="Terzi's exponent 3/2", **style.GUIDE)
-    axes.set(xlabel="$L$", ylabel="mean number of states")
-    style.logarithmic(axes, "xy")
-    axes.legend(loc="upper left", fontsize=8)
+    axes.set_ylabel("mean number of states")
+    style.size_axis(axes, L)
+    style.logarithmic(axes, "y")
+    style.legend(figure)
     return figure

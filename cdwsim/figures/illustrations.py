@@ -28,18 +28,20 @@ def _chain(axes: Axes, state: xr.Dataset, low: float, high: float) -> None:
     """Particles on their springs, each on its own ladder of cusps."""
     cusps = state.alpha.values[:, None] + 0.5 + np.arange(np.floor(low) - 1, high + 1)
     axes.vlines(state.site, low, high, color="black", linewidth=0.6)
-    axes.plot(np.repeat(state.site.values, cusps.shape[1]), cusps.ravel(), "k_", markersize=8)
-    axes.plot(state.site, state.y, "--", color=style.RED)
-    axes.plot(state.site, state.y, "o", color=style.BLUE, markersize=6)
+    sites = np.repeat(state.site.values, cusps.shape[1])
+    axes.plot(sites, cusps.ravel(), "k_", markersize=6, label="_cusps")
+    axes.plot(state.site, state.y, "--", color=style.RED, label="_springs")
+    axes.plot(state.site, state.y, "o", color=style.BLUE, markersize=4, label="_particles")
     axes.set(ylim=(low, high), xlabel="site $i$", ylabel="$y_i$", xticks=state.site.values[::2])
     axes.tick_params(top=False, right=False, direction="out")
 
 
+@style.styled
 def potential(seed: int) -> Figure:
-    figure = style.new_figure(size=(5.4, 4.8))
+    figure = style.new_figure(size=(style.WIDTH, 3.7))
     well, ring = figure.subplots(2, height_ratios=[1, 2])
     y = np.linspace(-2.5, 2.5, 1001)
-    well.plot(y, (y - np.rint(y)) ** 2 / 2, color="black")
+    well.plot(y, (y - np.rint(y)) ** 2 / 2, color="black", label="_potential")
     well.set(xlabel="$y$", ylabel=r"$V(y)\,/\,\lambda$", xlim=(-2.5, 2.5), ylim=(0, 0.15))
     well.set_yticks([0, 1 / 8], ["0", "1/8"])
 
@@ -69,8 +71,9 @@ def _single_jump(seed: int) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset]:
     return configuration(alpha, **_FULL), configuration(alpha, F=float(after.F), **_FULL), after
 
 
+@style.styled
 def jump(seed: int) -> Figure:
-    figure = style.new_figure(size=(5.4, 4.8))
+    figure = style.new_figure(size=(style.WIDTH, 3.7))
     rest, brink, after = _single_jump(seed)
     low, high = float(rest.y.min()) - 0.3, float(after.y.max()) + 0.4
     site = int(after.jumped.values.argmax())
@@ -79,14 +82,22 @@ def jump(seed: int) -> Figure:
         panels, (rest, brink), (brink, after), "ab", strict=True
     ):
         _chain(axes, state, low, high)
-        hollow = {"color": style.GREY, "markerfacecolor": "white", "markersize": 6, "zorder": 1.9}
-        axes.plot(before.site, before.y, "o", **hollow)
-        axes.plot(site, state.y[site], "o", color=style.RED, markersize=6.5)
+        hollow = {"color": style.GREY, "markerfacecolor": "white", "markersize": 4, "zorder": 1.9}
+        axes.plot(before.site, before.y, "o", label="_particles before", **hollow)
+        axes.plot(
+            site,
+            state.y[site],
+            "o",
+            color=style.RED,
+            markersize=4.5,
+            label="_the particle that jumps",
+        )
         axes.set_title(f"({letter})", loc="left")
         axes.label_outer()
     return figure
 
 
+@style.styled
 def avalanche_series(seed: int) -> Figure:
     L, lam = 256, 10.0
     alpha = _lively_ring(L, seed)
@@ -98,16 +109,18 @@ def avalanche_series(seed: int) -> Figure:
 
     figure = style.new_figure()
     axes = figure.subplots()
-    between = axes.plot(m[1:-1].T, color=style.RED, linewidth=0.6)
-    (first,) = axes.plot(m[0], color=style.BLUE, linewidth=1.4, label="$m^-$")
-    (last,) = axes.plot(m[-1], color="black", linewidth=1.4, label="$m^+$")
+    between = m[1:-1]
+    for k, wells in enumerate(between, start=1):
+        axes.plot(wells, color=style.RED, linewidth=0.5, label=f"_after avalanche {k}")
+    (first,) = axes.plot(m[0], color=style.BLUE, linewidth=1.1, label="$m^-$")
+    (last,) = axes.plot(m[-1], color="black", linewidth=1.1, label="$m^+$")
     middle = style.key("after each avalanche", color=style.RED, linestyle="-", linewidth=0.6)
-    axes.legend(handles=[last, middle, first] if between else [last, first], loc="upper right")
-    axes.set(xlim=(0, L - 1), ylim=(0, 1.7 * m.max()), xlabel="site $i$", ylabel="$m_i$")
+    style.legend(figure, [first, middle, last] if len(between) else [first, last])
+    axes.set(xlim=(0, L - 1), ylim=(0, 1.65 * m.max()), xlabel="site $i$", ylabel="$m_i$")
 
     gains = np.diff(m, axis=0)
-    inset = axes.inset_axes((0.11, 0.72, 0.34, 0.24))
-    inset.plot(gains[gains.sum(axis=1).argmax()], color=style.RED)
+    inset = axes.inset_axes((0.17, 0.74, 0.4, 0.22))
+    inset.plot(gains[gains.sum(axis=1).argmax()], color=style.RED, label="_largest avalanche")
     inset.set(xlim=(0, L - 1), ylim=(0, 1.2 * gains.max()), ylabel=r"$\delta m_i$")
-    inset.tick_params(labelsize=8)
+    inset.tick_params(labelsize=7)
     return figure

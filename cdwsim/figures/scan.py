@@ -1,26 +1,49 @@
 """The figure that sets the values of a scan side by side."""
 
+from typing import Any
+
+import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cdwsim.figures import style
-from cdwsim.protocols.measure import plain_text
+from cdwsim.protocols.declarations import Curve
 from cdwsim.protocols.reduction import points_of, sweep_of
 from cdwsim.protocols.scan import label_of
 
 
+def _panel(axes: Axes, curve: Curve, points: list[tuple[xr.Dataset, dict[str, Any]]]) -> None:
+    curves = []
+    for point, look in points:
+        part = point if curve.against == "L" else point.isel(L=-1)
+        others = set(part[f"{curve.variable}_mean"].dims) - set(part[curve.against].dims)
+        part = part.isel(dict.fromkeys(others, 0))
+        names = curve.against, f"{curve.variable}_mean", f"{curve.variable}_stderr"
+        curves.append((*(part[name].values for name in names), look))
+    if curve.against == "L":
+        for L, mean, error, look in curves:
+            style.points(axes, L, mean, error, linestyle="-", linewidth=0.5, **look)
+        style.size_axis(axes, L)
+        style.scale_for(axes, np.concatenate([mean for _, mean, _, _ in curves]))
+    else:
+        style.curves(axes, curves, curve.against_label)
+        size = style.size_label(int(part.L))
+        axes.set_title(f"{size}, other indices 0" if others else size)
+    axes.set_ylabel(style.wrapped(curve.label, 30))
+
+
+@style.styled
 def scan(data: xr.Dataset) -> Figure:
-    points = points_of(data)
-    curves = sweep_of(points[0][1]).curves()
-    figure = style.new_figure(size=(5.4, 3 * len(curves)))
-    for axes, curve in zip(figure.subplots(len(curves), squeeze=False)[:, 0], curves, strict=True):
-        for at, point in points:
-            part = point if curve.against == "L" else point.isel(L=-1)
-            mean = part[f"{curve.variable}_mean"]
-            part = part.isel(dict.fromkeys(set(mean.dims) - set(part[curve.against].dims), 0))
-            y, error = part[f"{curve.variable}_mean"], part[f"{curve.variable}_stderr"]
-            style.points(axes, part[curve.against], y, error, label=plain_text(label_of(at)))
-        axes.set(xlabel=curve.against_label, ylabel=curve.label)
-        style.logarithmic(axes, "xy")
-    figure.axes[0].legend()
+    scanned = points_of(data)
+    by_curve: dict[Curve, list[tuple[xr.Dataset, dict[str, Any]]]] = {}
+    for (at, point), look in zip(scanned, style.looks(len(scanned)), strict=True):
+        look["label"] = style.user_text(label_of(at), 55)
+        for curve in sweep_of(point).curves():
+            by_curve.setdefault(curve, []).append((point, look))
+    figure = style.new_figure(size=(style.WIDTH, 0.3 + 1.9 * len(by_curve)))
+    panels = figure.subplots(len(by_curve), squeeze=False)[:, 0]
+    for axes, (curve, points) in zip(panels, by_curve.items(), strict=True):
+        _panel(axes, curve, points)
+    style.legend(figure, above=len(panels) > 2)
     return figure

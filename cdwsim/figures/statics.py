@@ -8,18 +8,19 @@ from cdwsim import theory
 from cdwsim.figures import style
 from cdwsim.protocols.statics.compute import MAX_P
 
-_WIDE = (7.4, 3.5)
+_TWO_PANELS = (style.WIDTH, 4.0)
 
 
+@style.styled
 def polarization(data: xr.Dataset) -> Figure:
-    figure = style.new_figure(data, _WIDE)
-    body, tail = figure.subplots(1, 2, sharex=True)
+    figure = style.new_figure(data, _TWO_PANELS)
+    body, tail = figure.subplots(2, sharex=True)
     for ring, look in style.sizes(data):
         style.points(body, *style.histogram(ring, "p"), **look)
         beyond = ring.n_realizations.values - np.cumsum(ring.p_count.values)
         share = np.where(beyond >= style.MIN_COUNT, beyond, np.nan) / ring.n_realizations.values
         error = np.sqrt(share * (1 - share) / ring.n_realizations.values)
-        style.points(tail, ring.p_edges[1:], share, error, color=look["color"])
+        style.points(tail, ring.p_edges[1:], share, error, **look)
     style.logarithmic(tail, "y")
     if "p_limit_count" in data:
         p, density, _ = style.histogram(data, "p_limit")
@@ -27,21 +28,27 @@ def polarization(data: xr.Dataset) -> Figure:
         mean = theory.MEAN_MAX_G / np.sqrt(12)
         body.axvline(mean, label=r"$\sqrt{2\pi}\,/\,48\sqrt{12}$, heuristic", **style.GUIDE)
         p = np.linspace(0.007, 0.052, 100)
-        tail.plot(p, theory.max_G_tail_bound(np.sqrt(12) * p), label="Rice's bound", **style.THEORY)
-        tail.legend(loc="lower left")
-    body.set(xlim=(0, MAX_P), ylim=(0, None), xlabel="$p = P/L^{3/2}$", ylabel="density")
+        tail.plot(
+            p,
+            theory.max_G_tail_bound(np.sqrt(12) * p),
+            label="Rice's bound",
+            color="black",
+            linestyle=":",
+        )
+    body.set(xlim=(0, MAX_P), ylim=(0, None), ylabel="density")
     tail.set(xlabel="$p = P/L^{3/2}$", ylabel="probability of exceeding $p$")
-    body.legend(loc="upper right", fontsize=8, handlelength=1.4, borderaxespad=0.3)
+    style.legend(figure)
     return figure
 
 
+@style.styled
 def threshold_force(data: xr.Dataset) -> Figure:
-    figure = style.new_figure(data, _WIDE)
+    figure = style.new_figure(data, _TWO_PANELS)
     labels = {
         "S_scaled": r"$S\,\sqrt{12/L}$",
         "F_scaled": r"$(F_\mathrm{th} - \lambda(1 - \eta)/2)\,\sqrt{12L}\,/\,\lambda\eta$",
     }
-    panels, t = figure.subplots(1, 2, sharey=True), np.linspace(-4.5, 4.5, 200)
+    panels, t = figure.subplots(2, sharey=True), np.linspace(-4.5, 4.5, 200)
     for axes, (name, label) in zip(panels, labels.items(), strict=True):
         for ring, look in style.sizes(data):
             style.points(axes, *style.histogram(ring, name), **look)
@@ -49,20 +56,20 @@ def threshold_force(data: xr.Dataset) -> Figure:
             axes.plot(
                 t, np.exp(-(t**2) / 2) / np.sqrt(2 * np.pi), label="standard normal", **style.THEORY
             )
-        axes.set(xlabel=label, xlim=(-4.7, 4.7))
+        axes.set(xlabel=label, ylabel="density", xlim=(-4.7, 4.7))
     style.logarithmic(panels[0], "y")
-    panels[0].set_ylabel("density")
-    panels[0].legend(loc="lower center")
+    style.legend(figure)
     return figure
 
 
+@style.styled
 def strains(data: xr.Dataset) -> Figure:
     figure, main, lower = style.with_residuals(data)
     for ring, look in style.sizes(data):
         mean, error = ring.strain_covariance_mean, ring.strain_covariance_stderr
-        style.points(main, ring.t, mean, error, markersize=5, **look)
+        style.points(main, ring.t, mean, error, markersize=4, **look)
         if lower:
-            style.pulls(lower, ring.t, ring, "strain_covariance", color=look["color"])
+            style.pulls(lower, ring.t, ring, "strain_covariance", **look)
     main.set_ylabel(r"$(12/L)\;\mathrm{E}\,s_0\,s_{tL}$")
     (lower or main).set_xlabel("$t$")
     if lower:
@@ -71,5 +78,5 @@ def strains(data: xr.Dataset) -> Figure:
             t, theory.strain_covariance_limit(t), label="$(1 - 6t + 6t^2)/12$", **style.THEORY
         )
         style.finish_pulls(lower)
-    main.legend(loc="upper right")
+    style.legend(figure)
     return figure

@@ -1,7 +1,8 @@
 """One look for every figure, and the marks that they share."""
 
 import math
-from collections.abc import Iterator
+import textwrap
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -10,69 +11,125 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 
+from cdwsim.figures.table import ErrorBars, readable
 from cdwsim.protocols.measure import plain_text
 from cdwsim.protocols.reduction import sweep_of
 
+WIDTH = 3.4  # inches: one column of a journal
 STYLE: Any = {
     "font.family": "STIXGeneral",
     "mathtext.fontset": "stix",
-    "font.size": 11,
-    "axes.titlesize": 10,
-    "axes.linewidth": 0.7,
-    "legend.fontsize": 9,
+    "font.size": 9,
+    "figure.titlesize": 8,
+    "axes.titlesize": 8,
+    "axes.linewidth": 0.6,
+    "axes.formatter.limits": (-3, 5),
+    "axes.formatter.use_mathtext": True,
+    "legend.fontsize": 7.5,
+    "legend.title_fontsize": 7.5,
     "legend.frameon": False,
     "legend.labelspacing": 0.3,
-    "legend.handletextpad": 0.5,
-    "lines.linewidth": 1.1,
-    "lines.markersize": 3.6,
-    "lines.markeredgewidth": 0.8,
+    "legend.handlelength": 1.7,
+    "legend.handletextpad": 0.4,
+    "legend.columnspacing": 1.0,
+    "lines.linewidth": 0.9,
+    "lines.markersize": 3.2,
+    "lines.markeredgewidth": 0.7,
+    **{f"{axis}tick.labelsize": 8 for axis in "xy"},
     "pdf.fonttype": 42,
     **{f"{axis}tick.direction": "in" for axis in "xy"},
     "xtick.top": True,
     "ytick.right": True,
 }
 
-# Paul Tol's muted scheme, which readers with any common colour blindness can tell apart.
+styled = mpl.rc_context(STYLE)  # decorates a drawing function
+
+# Okabe and Ito's colours for colour-blind readers at the sizes that are most used, and three that
+# differ from those in lightness. Steps of 2, 4 or 32 in L go through all 9 before one returns.
 PALETTE = (
-    "#88CCEE", "#AA4499", "#117733", "#882255", "#DDAA33", "#44AA99",
-    "#CC6677", "#999933", "#332288"
+    "#E69F00", "#661100", "#009E73", "#999999", "#CC79A7", "#332288",
+    "#56B4E9", "#0072B2", "#D55E00"
 )  # fmt: skip
 BLUE, RED, GREY = "#332288", "#CC3311", "#888888"
-MARKERS = "osD^vP"
+MARKERS = "o^svD>P"
 THEORY: Any = {"color": "black", "zorder": 5}
-GUIDE: Any = {"color": "black", "linestyle": "--", "linewidth": 0.8, "zorder": 5}
+GUIDE: Any = {"color": "black", "linestyle": "--", "linewidth": 0.7, "zorder": 5}
 MIN_COUNT = 20  # in a histogram's bin, for it to be drawn
+_MOST_MARKERS = 128  # a curve with more points is drawn as a line
 
 
-def colour(L: int) -> Any:
+class StyledFigure(Figure):
+    """Keeps its look whenever it is drawn: matplotlib makes ticks and embeds fonts only then."""
+
+    @styled
+    def draw(self, renderer: Any) -> None:
+        super().draw(renderer)
+
+    @styled
+    def savefig(self, *args: Any, **options: Any) -> None:
+        super().savefig(*args, **options)
+
+
+def _rank(L: int) -> int:
+    """Tenths of an octave, so that 96 differs from 128. Doubling L moves one colour on."""
+    return round(10 * math.log2(L))
+
+
+def colour(L: int) -> str:
     """The same for an L in every figure."""
-    octave = math.log2(L)
-    if octave.is_integer():
-        return PALETTE[int(octave) % len(PALETTE)]
-    return mpl.colormaps["viridis"](0.9 * (0.38 * octave % 1))
+    return PALETTE[_rank(L) % len(PALETTE)]
+
+
+def marker(L: int) -> str:
+    return MARKERS[_rank(L) % len(MARKERS)]
+
+
+def looks(n: int) -> list[dict[str, Any]]:
+    """Colours and markers for curves that differ in something other than L."""
+    colours: Sequence[Any] = [PALETTE[k] for k in (7, 8, 2, 4, 0, 6, 1)]
+    if n > len(colours):
+        colours = [tuple(rgba) for rgba in mpl.colormaps["viridis"](np.linspace(0, 0.9, n))]
+    return [{"color": colours[k], "marker": MARKERS[k % len(MARKERS)]} for k in range(n)]
+
+
+def wrapped(label: str, width: int) -> str:
+    """In lines of so many letters, unless it has a formula, which a break could cut."""
+    return label if "$" in label.replace(r"\$", "") else textwrap.fill(label, width)
+
+
+def user_text(text: str, width: int = 36) -> str:
+    """A user's words as a label: in lines that fit, and with nothing taken for a formula."""
+    return plain_text(textwrap.fill(text, width))
+
+
+def _number(L: int) -> str:
+    huge_power = L >= 2**20 and math.log2(L).is_integer()
+    return f"$2^{{{L.bit_length() - 1}}}$" if huge_power else str(L)
 
 
 def size_label(L: int) -> str:
-    huge_power = L >= 2**20 and math.log2(L).is_integer()
-    return f"$L = 2^{{{L.bit_length() - 1}}}$" if huge_power else f"$L$ = {L}"
+    return f"$L$ = {_number(L)}"
 
 
 def sizes(data: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
-    """Each size's data, with its colour and its legend: L and the number of realizations."""
+    """Each size's data, with its colour, its marker and its legend: L and the number of realizations."""
     for L in map(int, data.L.values):
         ring = data.sel(L=L)
-        yield ring, {"color": colour(L), "label": f"{size_label(L)} ({int(ring.n_realizations):,})"}
+        label = f"{size_label(L)} ({int(ring.n_realizations):,})"
+        yield ring, {"color": colour(L), "marker": marker(L), "label": label}
 
 
-def new_figure(data: xr.Dataset | None = None, size: tuple[float, float] = (5.4, 3.9)) -> Figure:
+def new_figure(data: xr.Dataset | None = None, size: tuple[float, float] = (WIDTH, 2.5)) -> Figure:
     """An empty figure. Data that is not of real rings with uniform phases says so at the top."""
-    figure = Figure(figsize=size, layout="constrained")
+    figure = StyledFigure(figsize=size, layout="constrained")
     if data is not None:
         sweep = sweep_of(data)
         if sweep.remarks():
-            figure.suptitle(plain_text(sweep.title[0].upper() + sweep.title[1:]), fontsize=10)
+            title = user_text(sweep.title[0].upper() + sweep.title[1:], 60)
+            figure.suptitle(title)
+            figure.set_figheight(size[1] + 0.14 * len(title.splitlines()))
         if "Sigma_mean" in data and not data.Sigma_mean.any():
             figure.text(0.55, 0.6, "No ring of this sweep has an avalanche.", ha="center")
     return figure
@@ -83,8 +140,8 @@ def with_residuals(data: xr.Dataset) -> tuple[Figure, Axes, Axes | None]:
     if not sweep_of(data).disorder.is_default:
         figure = new_figure(data)
         return figure, figure.subplots(), None
-    figure = new_figure(data, (5.4, 5.0))
-    main, lower = figure.subplots(2, sharex=True, height_ratios=[3, 1])
+    figure = new_figure(data, (WIDTH, 3.4))
+    main, lower = figure.subplots(2, sharex=True, height_ratios=[2.6, 1])
     return figure, main, lower
 
 
@@ -92,13 +149,63 @@ def points(axes: Axes, x: Any, y: Any, stderr: Any = None, **look: Any) -> None:
     """Open markers with error bars. NaN leaves a point out."""
     x, y = np.asarray(x, float), np.asarray(y, float)
     look = {"marker": "o", "markerfacecolor": "none", "linestyle": "none"} | look
+    with_bars: Any = slice(None)
+    if np.isfinite(y).sum() > _MOST_MARKERS:
+        last = np.flatnonzero(np.isfinite(y))[-1]
+        spread = np.linspace(1, last, 16)
+        if np.ptp(np.diff(x)) == 0:  # an index, which may be put on a log scale
+            spread = np.r_[spread, np.geomspace(1, spread[1], 8)]
+        with_bars = np.unique(spread.astype(int))
+        look |= {"linestyle": "-", "linewidth": 0.6, "markevery": with_bars.tolist()}
     (line,) = axes.plot(x, y, **look)
     if stderr is not None:
-        error = np.asarray(stderr, float)
-        ends = np.column_stack([y - error, y + error, np.full_like(y, np.nan)])
-        axes.plot(
-            np.repeat(x, 3), ends.ravel(), color=line.get_color(), linewidth=0.7, scaley=False
-        )
+        axes.add_line(ErrorBars(line, stderr, with_bars))
+
+
+def curves(axes: Axes, drawn: Sequence[tuple[Any, Any, Any, dict[str, Any]]], xlabel: str) -> None:
+    """Curves (x, y, stderr, look), on log axes if they are never negative and span decades."""
+    x, y = (np.concatenate([curve[k] for curve in drawn]) for k in (0, 1))
+    x, y = x[np.isfinite(y)], y[np.isfinite(y)]
+    floor = 1e-20 * np.abs(y).max(initial=0)  # below it is rounding, as at k = 0 in a spectrum
+    shown = (x > 0) & (y > floor)
+    log_y = shown.any() and y[x > 0].min() >= -floor and y[shown].max() > 100 * y[shown].min()
+    uneven = x.dtype.kind == "f" and shown.any() and x.max() > 100 * x[shown].min()
+    log_x = uneven or (log_y and x.max() > 16)
+    for at, mean, error, look in drawn:
+        hidden = (log_x & (at <= 0)) | (log_y & (mean <= floor))
+        line = {"linestyle": "-", "linewidth": 0.4, "zorder": 2 + 1 / (1 + np.isfinite(mean).sum())}
+        points(axes, at, np.where(hidden, np.nan, mean), error, **line | look)
+    if log_x:
+        logarithmic(axes, "x")
+    elif x.dtype.kind == "i":
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+    if log_y:
+        logarithmic(axes, "y")
+        axes.set_ylim(y[shown].min() / 2, y[shown].max() * 2)
+    axes.set_xlabel(f"{xlabel} (0 is off the scale)" if log_x and 0 in x else xlabel)
+
+
+def scale_for(axes: Axes, y: np.ndarray) -> None:
+    """A log scale for values of one sign and many sizes, on which a power of L is straight."""
+    low, high = np.abs(y).min(), np.abs(y).max()
+    if (y > 0).all() and high > 3 * low:
+        logarithmic(axes, "y")
+    elif (y < 0).all() and high > 30 * low:
+        axes.set_yscale("symlog", linthresh=low / 10)
+        axes.set_ylim(-1.5 * high, -low / 1.5)
+    elif 0 < high < (1 + 1e-9) * low and np.ptp(y) < low:  # a constant: do not zoom in on rounding
+        axes.set_ylim(y[0] - high / 10, y[0] + high / 10)
+
+
+def size_axis(axes: Axes, L: np.ndarray) -> None:
+    """L along x, on a log scale, with ticks at as many of the sizes as there is room for."""
+    axes.set(xscale="log", xlabel="$L$")
+    room, ticks = math.log(L.max() / L.min()) / 7.5, [int(L.min())]
+    for size in map(int, np.unique(L)[1:]):
+        if math.log(size / ticks[-1]) >= room:
+            ticks.append(size)
+    axes.set_xticks(ticks, [_number(size) for size in ticks])
+    axes.xaxis.set_minor_locator(NullLocator())
 
 
 def histogram(ring: xr.Dataset, name: str, geometric: bool = False) -> tuple[Any, Any, Any]:
@@ -114,14 +221,16 @@ def pulls(axes: Axes, x: Any, ring: xr.Dataset, name: str, **look: Any) -> None:
     """Distances from the exact law, in standard errors."""
     error = ring[f"{name}_stderr"]
     distance = (ring[f"{name}_mean"] - ring[f"{name}_exact"]) / error.where(error > 0)
-    points(axes, np.atleast_1d(x), np.atleast_1d(distance), markersize=2.6, **look)
+    points(axes, np.atleast_1d(x), np.atleast_1d(distance), markersize=2.2, **look)
 
 
-def finish_pulls(axes: Axes) -> None:
+def finish_pulls(axes: Axes, against: str = "exact law") -> None:
+    """Name what the distances are from, and shade two standard errors about it."""
     reach = max(4.5, *np.abs(axes.get_ylim()))
     axes.axhspan(-2, 2, color="0.93", zorder=0, linewidth=0)
     axes.axhline(0, color="black", linewidth=0.7)
-    axes.set(ylim=(-reach, reach), ylabel=r"residual $/\,\sigma$")
+    axes.set(ylim=(-reach, reach), ylabel=f"(data − {against})\n/ std. error")
+    axes.yaxis.label.set_fontsize(7.5)
 
 
 def logarithmic(axes: Axes, which: str) -> None:
@@ -133,8 +242,31 @@ def logarithmic(axes: Axes, which: str) -> None:
         axes.set(**{f"{name}scale": "log"})
         low, high = axis.get_view_interval()
         axis.set_minor_locator(LogLocator(subs="auto") if high < 1e4 * low else NullLocator())
+        axis.set_minor_formatter(NullFormatter())
+        if high < 30 * low:  # too few powers of 10 to read the scale from
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 6 * low else "all"))
+            axis.set_major_formatter("{x:g}")
 
 
 def key(label: str, **look: Any) -> Line2D:
     """A legend entry that stands for no single artist."""
     return Line2D([], [], label=label, **({"linestyle": "none", "markerfacecolor": "none"} | look))
+
+
+def legend(figure: Figure, keys: Sequence[Any] = (), above: bool = False, **options: Any) -> None:
+    """One legend, by default of every labelled line, outside the panels. The figure grows by it."""
+    keys = keys or [key for axes in figure.axes for key in axes.get_legend_handles_labels()[0]]
+    entries = {key.get_label(): key for key in reversed(keys)}
+    labels = list(dict.fromkeys(key.get_label() for key in keys))
+    if not labels:
+        return
+    inches = np.array([0.33 + 0.05 * len(readable(label)) for label in labels])
+    n_columns = max(
+        n
+        for n in range(1, min(len(labels), 4) + 1)
+        if n == 1 or sum(column.max() for column in np.array_split(inches, n)) < WIDTH - 0.1
+    )
+    rows = math.ceil(len(labels) / n_columns) + "".join(labels).count("\n")
+    figure.set_figheight(figure.get_figheight() + 0.1 + 0.14 * rows)
+    place: Any = "outside upper center" if above else "outside lower center"
+    figure.legend([entries[k] for k in labels], labels, loc=place, ncols=n_columns, **options)

@@ -9,15 +9,17 @@ from cdwsim import theory
 from cdwsim.figures import style
 
 _MIN_SIGMA = 50  # a smaller Σ feels that it is a product of two integers
+_FILLS = ("none", "full", "left", "right", "bottom", "top")  # of the markers, for each u
 
 
+@style.styled
 def collapse(data: xr.Dataset) -> Figure:
     figure, main, lower = style.with_residuals(data)
     for ring, look in style.sizes(data.sel(u=data.u > 0)):
         ring = ring.where(ring.s_mean > 0)
         style.points(main, ring.u, ring.s_mean, ring.s_stderr, **look)
         if lower:
-            style.pulls(lower, ring.u, ring, "Sigma", color=look["color"])
+            style.pulls(lower, ring.u, ring, "Sigma", **look)
     main.set_ylabel(r"$\mathrm{E}\,\Sigma\,/\,L^2$")
     (lower or main).set_xlabel("$u = XL$")
     if lower:
@@ -28,47 +30,50 @@ def collapse(data: xr.Dataset) -> Figure:
         main.plot(u[u > 20], 8 / u[u > 20] ** 2, label="slope −2", **style.GUIDE)
         style.finish_pulls(lower)
     style.logarithmic(main, "xy")
-    main.legend(loc="lower left")
+    style.legend(figure)
     return figure
 
 
+@style.styled
 def distribution(data: xr.Dataset) -> Figure:
     figure, main, lower = style.with_residuals(data)
-    markers = dict(zip(data.histogram_u.values, style.MARKERS, strict=False))
+    fills = dict(zip(data.histogram_u.values, _FILLS, strict=False))
     keys = []
     for ring, look in style.sizes(data):
-        shown = [u for u in markers if min(25 * u, data.L.max()) <= ring.L]
+        shown = [u for u in fills if min(25 * u, data.L.max()) <= ring.L]
         if shown:
-            keys.append(style.key(marker="o", markerfacecolor=look["color"], **look))
+            keys.append(style.key(**look))
         for u in shown:
-            at_u, mark = ring.sel(histogram_u=u), {"color": look["color"], "marker": markers[u]}
+            at_u, name = ring.sel(histogram_u=u), f"{look['label']}, $u$ = {u:g}"
+            mark = look | {"label": name, "fillstyle": fills[u], "markerfacecolor": look["color"]}
             a, density, error = style.histogram(at_u, "a", geometric=True)
             density = np.where(a * (int(ring.L) / u) ** 2 >= _MIN_SIGMA, density, np.nan)
             style.points(main, a, density, error, **mark)
             if lower:
                 expected = at_u.a_density_theory.where(at_u.a_density_theory > 0).values
-                style.points(lower, a, density / expected, error / expected, markersize=2.6, **mark)
-    keys += [
-        style.key(f"$u$ = {u:g}", marker=marker, color="black") for u, marker in markers.items()
-    ]
+                style.points(lower, a, density / expected, error / expected, markersize=2.2, **mark)
+    grey = {"marker": "o", "color": "0.3", "markerfacecolor": "0.3", "markersize": 4}
+    keys += [style.key(f"$u$ = {u:g}", fillstyle=fill, **grey) for u, fill in fills.items()]
     main.set_ylabel("$p(a)$")
     (lower or main).set_xlabel("$a = u^2 s$")
     style.logarithmic(main, "xy")
     if lower:
         a = np.geomspace(2e-3, 40, 120)
-        for u in markers:
+        for u in fills:
             p_u = theory.density(a / u**2, u) / u**2
             thin = style.THEORY | {"linewidth": 0.6, "scaley": False}
-            (line,) = main.plot(a, np.where(p_u > 0, p_u, np.nan), label="$p_u$", **thin)
+            main.plot(a, np.where(p_u > 0, p_u, np.nan), label=f"$p_u$, $u$ = {u:g}", **thin)
+        line = style.key("$p_u$", color="black", linestyle="-", linewidth=0.6)
         limit = 2 * special.k0(2 * np.sqrt(a))
         red = style.GUIDE | {"color": style.RED}
         keys += [line, *main.plot(a, limit, label=r"$2K_0(2\sqrt{a})$", **red)]
         lower.axhline(1, color="black", linewidth=0.7)
         lower.set(ylim=(0.6, 1.4), ylabel="ratio to $p_u$")
-    main.legend(handles=keys, loc="lower left")
+    style.legend(figure, keys)
     return figure
 
 
+@style.styled
 def total_size(data: xr.Dataset) -> Figure:
     figure = style.new_figure(data)
     axes = figure.subplots()
@@ -78,23 +83,24 @@ def total_size(data: xr.Dataset) -> Figure:
         pile = data.isel(sandpile_L=-1)
         label = f"sandpile of {int(pile.sandpile_L) - 2} sites"
         style.points(
-            axes, *style.histogram(pile, "sandpile"), marker="x", color=style.RED, label=label
+            axes, *style.histogram(pile, "sandpile"), marker="x", color="black", label=label
         )
     if "s_density_theory" in data:
         s = np.linspace(0.03, 0.5, 200) ** 2
         axes.plot(s, theory.density(s, 0), label="$p_0(s)$", **style.THEORY)
     axes.set(xlim=(0, 0.25), ylim=(0, None), xlabel=r"$s = \Sigma(0)\,/\,L^2$", ylabel="$p(s)$")
-    axes.legend(loc="upper right")
+    style.legend(figure)
     return figure
 
 
+@style.styled
 def avalanches(data: xr.Dataset) -> Figure:
     figure, main, lower = style.with_residuals(data)
     for ring, look in style.sizes(data):
         mean, error = ring.n_avalanches_mean.values[None], ring.n_avalanches_stderr.values[None]
-        style.points(main, [int(ring.L)], mean, error, markersize=6, **look)
+        style.points(main, [int(ring.L)], mean, error, markersize=4.5, **look)
         if lower:
-            style.pulls(lower, ring.L, ring, "n_avalanches", color=look["color"], marker="s")
+            style.pulls(lower, ring.L, ring, "n_avalanches", **look)
     main.set_ylabel("mean number of avalanches")
     (lower or main).set_xlabel("$L$")
     if lower:
@@ -104,5 +110,5 @@ def avalanches(data: xr.Dataset) -> Figure:
         )
         style.finish_pulls(lower)
     style.logarithmic(main, "x")
-    main.legend(loc="upper left")
+    style.legend(figure)
     return figure

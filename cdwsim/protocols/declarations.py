@@ -6,6 +6,11 @@ NOMINAL_D = 2.6e-9  # seconds for NumPy to draw one number, where the costs were
 UNIFORM_ONLY = " Theory is drawn only for uniform phases of width 1."  # ends many a caption
 
 
+def text_cell(text: str) -> str:
+    """A name as a CSV cell: after an apostrophe if a spreadsheet would take it for a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
 class Figure(NamedTuple):
     drawer: str  # as "module:function"
     title: str

@@ -48,8 +48,8 @@ class Hysteresis(Protocol):
             "cdwsim.figures.hysteresis:states",
             "The states that hysteresis reaches",
             "The mean number of states that whole avalanches, up or down, reach from m⁻, with the "
-            "fitted exponent beside Terzi's 3/2. A triangle is a lower bound: some of its searches "
-            "stopped at max_states.",
+            "fitted exponent beside Terzi's 3/2. A filled marker is a lower bound: some of its "
+            "searches stopped at max_states.",
         ),
     )
 
