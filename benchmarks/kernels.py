@@ -14,6 +14,8 @@ from benchmarks.table import heading, row
 from cdwsim.engine.generator import PHASES, Stream, draw_tiles
 from cdwsim.engine.tiles import TILE, aligned
 from cdwsim.pipeline.trials import measure_D
+from cdwsim.samples.disorder import Uniform
+from cdwsim.samples.drawing import phase_source
 
 REPEATS = 9
 
@@ -58,6 +60,22 @@ def _baselines(L: int, unit: int, with_paper: bool = False) -> str:
     return words + (f", the paper's method {by_the_paper(L) / unit:.0f}" if with_paper else "")
 
 
+def overhead_of_measure(**function: Any) -> float:
+    """Microseconds a realization, beyond drawing the phases and calling the function."""
+    L, n, draw = 256, 20_000, phase_source(256, 0, Uniform())
+
+    def bare() -> None:
+        for index in range(n):
+            _observables(draw(index))
+
+    ours = partial(cdwsim.simulate, "measure", L, n, **function)
+    return 1e6 * statistics.median(_seconds(ours) - _seconds(bare) for _ in range(REPEATS)) / n
+
+
+def _observables(alpha: Any) -> dict[str, Any]:
+    return {"first": alpha[0], "last": alpha[-1], "head": alpha[:16]}
+
+
 def main() -> None:
     heading("Kernels, in D", "baselines")
     L = 2**17
@@ -76,3 +94,7 @@ def main() -> None:
     row(name, full, 2000, 500, _baselines(1024, 1024))
     records = per_realization("threshold", 2**30, 32768, method="records")
     row("records, L = 2^30, a realization", records, 2000)
+    plain = overhead_of_measure(function=_observables)
+    row("measure: our overhead, µs a realization", plain, 50)
+    seeded = overhead_of_measure(function=lambda alpha, rng: _observables(alpha))
+    row("    with a generator", seeded, 50)

@@ -28,7 +28,9 @@ def test_the_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
     for language, code in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.M | re.S):
-        if language == "python":
+        if language == "python" and (named := re.match(r"# (\S+\.py)\n", code)):
+            Path(named[1]).write_text(code)
+        elif language == "python":
             exec(compile(code, page.name, "exec"), names)
         elif language == "yaml":
             assert read_config(save_config(code)).sweeps

@@ -82,12 +82,20 @@ def _stacked(parts: list[Any]) -> Any:
 
 
 def on_rings(
-    kernel: Callable[[Ring, int, int], Rows], L: int, seed: int, disorder: Disorder, span: range
+    kernel: Callable[[Ring, int, int], Rows],
+    L: int,
+    seed: int,
+    disorder: Disorder,
+    span: range,
+    from_flat: bool = False,
 ) -> Rows:
     """Run `kernel(ring, first, n)` on these realizations. It draws all but a user's own phases."""
     if not isinstance(disorder, Custom):
         return kernel(_ring_of(L, seed, disorder), span.start, len(span))
     samples = map(Sample.of, map(phase_source(L, seed, disorder), span))
-    # A phase of exactly ½ has a shift, which the flat start must feel.
-    rings = (given_ring(s.curvature + (laplacian(s.shift) << BITS)) for s in samples)
+    # A phase of exactly ½ is held as −½ with a shift, which only the flat start can tell.
+    rings = (
+        given_ring(s.curvature + (laplacian(s.shift) << BITS)) if from_flat else s.ring
+        for s in samples
+    )
     return _stacked([kernel(ring, 0, 1) for ring in rings])

@@ -69,26 +69,40 @@ def avalanche_above(z: Ints, sign: int, ceiling: int) -> Move:
 
 
 @allocating_kernel
-def _count_states(z: Ints, z_max: int, marks: tuple[Ints, Ints], cap: int) -> int:
-    """Search depth first from the heights z of m⁻. Stop at cap + 1 states."""
+def _count_states(z: Ints, z_max: int, marks: tuple[Ints, Ints], cap: int, has_ties: bool) -> int:
+    """Search depth first from the heights z of m⁻. Stop at cap + 1 states.
+
+    Where sites can tie for the top, all the avalanches at that height make one step.
+    """
     floor = _extreme(z, -1)
     here = (0, 0)
-    seen = {here}
-    path = [(here, (0, 0, 0), 0)]  # the states that led here, each with its move and sign
+    seen, moves = {here}, [(0, 0, 0)]
+    path = [(here, _UP, 0)]  # the states that led here, each with its sign and its first move
     sign = _UP
     while path and len(seen) <= cap:
-        allow_interrupt(z.size)
         if sign == _BOTH_TRIED:  # so go back to the state before
-            here, move, sign = path.pop()
+            here, sign, first = path.pop()
         else:
-            move = avalanche_above(z, sign, z_max if sign == _UP else floor)
-            there = (here[0] + sign * _mark(marks[0], move), here[1] + sign * _mark(marks[1], move))
+            there, first, ceiling = here, len(moves), z_max if sign == _UP else floor
+            if has_ties:
+                ceiling = max(ceiling, _extreme(z, sign) - 1)
+            while True:
+                allow_interrupt(z.size)
+                move = avalanche_above(z, sign, ceiling)
+                moves.append(move)
+                there = (
+                    there[0] + sign * _mark(marks[0], move),
+                    there[1] + sign * _mark(marks[1], move),
+                )
+                if not has_ties or move[0] == move[2]:
+                    break
             if there not in seen:
                 seen.add(there)
-                path.append((here, move, sign))
+                path.append((here, sign, first))
                 here, sign = there, _UP
                 continue
-        _apply(z, move, -sign)
+        while len(moves) > first:
+            _apply(z, moves.pop(), -sign)
         sign = _DOWN if sign == _UP else _BOTH_TRIED
     return len(seen)
 
@@ -112,5 +126,6 @@ def state_counts(ring: Ring, first: int, n: int, cap: int) -> Ints:
     marks = numbers[: ring.L], numbers[-ring.L :]
     counts = np.empty(n, np.int64)
     for row in range(n):
-        counts[row] = _count_states(z, _fill_start(ring, first + row, whole, kept, z), marks, cap)
+        z_max = _fill_start(ring, first + row, whole, kept, z)
+        counts[row] = _count_states(z, z_max, marks, cap, ring.given.size > 0)
     return counts

@@ -21,7 +21,7 @@ _V_COMMON = np.r_[0, 2.0 ** np.arange(-8, 2.5, 0.5)]
 
 
 def simulate(sweep: Flat, L: int, seed: int, span: range) -> xr.Dataset:
-    Sigma = on_rings(flat_sizes, L, seed, sweep.disorder, span)
+    Sigma = on_rings(flat_sizes, L, seed, sweep.disorder, span, from_flat=True)
     return xr.Dataset({"Sigma": (("realization", "x"), Sigma)}, {"x": X_GRID})
 
 

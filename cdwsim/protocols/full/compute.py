@@ -18,7 +18,7 @@ from cdwsim.samples.parameters import depinning_force, eta
 def simulate(sweep: Full, L: int, seed: int, span: range) -> xr.Dataset:
     from_threshold = sweep.protocol == "threshold"
     kernel = partial(full_sizes, response(L, eta(sweep.lam)), from_threshold)
-    Sigma, z_max = on_rings(kernel, L, seed, sweep.disorder, span)
+    Sigma, z_max = on_rings(kernel, L, seed, sweep.disorder, span, not from_threshold)
     variables = {"Sigma": (("realization", "x"), Sigma), "z_max": ("realization", z_max)}
     return xr.Dataset(variables, {"x": X_GRID})
 

@@ -22,7 +22,7 @@ MAX_P = 0.056  # of the histograms of P/L^(3/2)
 
 
 def simulate(sweep: Statics, L: int, seed: int, span: range) -> xr.Dataset:
-    rows = on_rings(kernel.statics, L, seed, sweep.disorder, span)
+    rows = on_rings(kernel.statics, L, seed, sweep.disorder, span, from_flat=True)
     block = xr.Dataset(
         {
             name: ("realization", getattr(rows, name))

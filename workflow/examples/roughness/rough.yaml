@@ -3,4 +3,4 @@ sweeps:
   rough:
     protocol: measure
     function: mine.py:roughness
-    realizations: {128: 2000, 512: 2000, 2048: 2000}
+    realizations: {512: 1000, 2048: 1000, 8192: 1000}
