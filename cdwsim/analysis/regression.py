@@ -99,7 +99,7 @@ def rounded(value: float, stderr: float) -> str:
         return f"{value:.6g}"
     digits = 1 - math.floor(math.log10(stderr))
     value = round(value, digits) + 0.0  # no −0
-    if value and not 1e-6 <= abs(value) < 1e9:
+    if value and (abs(value) >= 1e9 or (abs(value) < 1e-3 and stderr < 1e-6)):
         return f"{value:.{max(0, digits + math.floor(math.log10(abs(value))))}e}"
     return f"{value:.{max(0, digits)}f}"
 

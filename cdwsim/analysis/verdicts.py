@@ -13,10 +13,14 @@ SIGMAS = 4  # for one point; a curve gets the limit with the same chance of a fa
 RESOLUTION = 0.03  # a point whose relative error is larger can fail a claim, but not pass it
 MIN_REALIZATIONS = 64  # with fewer, a standard error cannot be trusted
 _MAX_SHORTFALL = 4  # chance does not leave a mean of 64 values this many times too small
+_MOST_ADVISED = 1000  # times the realizations; so rough an error says little about what is needed
 _ROUNDING = 1e-12  # relative; a value with no scatter must equal its prediction this closely
+ENOUGH = f"a count of {MIN_REALIZATIONS} or more under `realizations`"
 
 Values = xr.DataArray | float
 Verdict = Literal["pass", "fail", "inconclusive"]
+# Whose claim it is. cdwsim's own are tests of its samplers, its guards and its formulas.
+Origin = Literal["paper", "literature", "cdwsim"]
 
 
 class Check(NamedTuple):
@@ -25,7 +29,12 @@ class Check(NamedTuple):
     measured: float
     stderr: float
     verdict: Verdict
-    reason: str = ""  # why the verdict is inconclusive
+    reason: str = ""  # why the verdict is inconclusive, and what to change in the config
+    origin: Origin = "paper"
+
+    def of(self, origin: Origin) -> "Check":
+        """The same check, counted apart from the paper's claims."""
+        return self._replace(origin=origin)
 
 
 def enough(dataset: xr.Dataset) -> xr.DataArray:
@@ -89,7 +98,7 @@ def judge(
         size = np.minimum(np.abs(y), np.abs(target))
     wanted = ~np.isnan(target)
     if not wanted.any():
-        return unjudged(claim, np.nan, f"a size with {MIN_REALIZATIONS} or more realizations")
+        return unjudged(claim, np.nan, f"a size with {ENOUGH}")
     known = wanted & ~np.isnan(y) & np.isfinite(error) & (error >= 0)
     missing, noisy = wanted & ~known, known & (error > 0)
     precise = noisy & (error <= RESOLUTION * size)
@@ -109,18 +118,32 @@ def judge(
         return row("fail", known)
     if missing.any():
         reason = f"no measurement or no error at {missing.sum()} of {wanted.sum()} points"
-        return row("inconclusive", missing, reason)
+        return row("inconclusive", missing, f"{reason}: {_more(10)}")
     if precise.any():
         return row("pass", precise)
     if noisy.any():
         reason = f"no clear miss, but a pass needs an error under {RESOLUTION:.0%}"
-        return row("inconclusive", noisy, f"{reason}: add realizations")
-    return row("inconclusive", known, "all realizations agree, so the precision is unknown")
+        with np.errstate(divide="ignore"):
+            best = (error[noisy] / size[noisy]).min()
+        # Errors fall as 1/√n. The margin is for the noise in the error itself.
+        factor = min(1.5 * (best / RESOLUTION) ** 2, _MOST_ADVISED)
+        return row("inconclusive", noisy, f"{reason}: {_more(factor)}")
+    reason = "all realizations agree, so the precision is unknown"
+    return row("inconclusive", known, f"{reason}: add a size 4 times larger under `realizations`")
+
+
+def _more(factor: float) -> str:
+    step = 10 ** np.floor(np.log10(factor))
+    return f"multiply the counts under `realizations` by about {np.ceil(factor / step) * step:.0f}"
 
 
 def _place(curve: xr.DataArray, at: int) -> str:
     index = zip(curve.dims, np.unravel_index(at, curve.shape), strict=True)
-    return ", ".join(f"{dim} = {curve[dim].values[i]:.10g}" for dim, i in index)
+    place = {dim: curve[dim].values[i] for dim, i in index}
+    return ", ".join(
+        f"{dim} = {value:.4g}" if isinstance(value, float) else f"{dim} = {value}"
+        for dim, value in place.items()
+    )
 
 
 def unjudged(claim: str, predicted: Values, needs: str) -> Check:
@@ -131,7 +154,7 @@ def unjudged(claim: str, predicted: Values, needs: str) -> Check:
 
 def sizes_needed(count: int, min_L: float) -> str:
     sizes = "a size" if count == 1 else f"{count} sizes"
-    return f"{sizes} of L ≥ {np.ceil(min_L):.10g} with {MIN_REALIZATIONS} or more realizations"
+    return f"{sizes} of L ≥ {np.ceil(min_L):.10g} with {ENOUGH}"
 
 
 def judge_limit(
@@ -154,5 +177,6 @@ def never(claim: str, failures: int, trials: int) -> Check:
     """An exact claim, which a single counterexample refutes."""
     claim = f"{claim} [{trials} tried]"
     if not failures and not trials:
-        return Check(claim, 0, 0, 0, "inconclusive", "no case came up that could refute it")
+        reason = "no case came up that could refute it: raise the disorder's `width` to about 1"
+        return Check(claim, 0, 0, 0, "inconclusive", reason)
     return Check(claim, 0, failures, 0, "fail" if failures else "pass")

@@ -14,7 +14,7 @@ from cdwsim.protocols.scan import label_of
 
 
 def _panel(axes: Axes, curve: Curve, points: list[tuple[xr.Dataset, dict[str, Any]]]) -> None:
-    curves = []
+    curves: list[Any] = []
     for point, look in points:
         part = point if curve.against == "L" else point.isel(L=-1)
         others = set(part[f"{curve.variable}_mean"].dims) - set(part[curve.against].dims)

@@ -114,7 +114,7 @@ def size_label(L: int) -> str:
 
 
 def sizes(data: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
-    """Each size's data, with its colour, its marker and its legend: L and the number of realizations."""
+    """Each size's data, with its colour, marker and label: L and the number of realizations."""
     for L in map(int, data.L.values):
         ring = data.sel(L=L)
         label = f"{size_label(L)} ({int(ring.n_realizations):,})"
@@ -250,7 +250,8 @@ def logarithmic(axes: Axes, which: str) -> None:
 
 def key(label: str, **look: Any) -> Line2D:
     """A legend entry that stands for no single artist."""
-    return Line2D([], [], label=label, **({"linestyle": "none", "markerfacecolor": "none"} | look))
+    look = {"linestyle": "none", "markerfacecolor": "none"} | look
+    return Line2D([], [], label=label, **look)
 
 
 def legend(figure: Figure, keys: Sequence[Any] = (), above: bool = False, **options: Any) -> None:

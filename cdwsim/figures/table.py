@@ -76,7 +76,7 @@ def _lines(axes: Axes) -> Iterator[tuple[str, np.ndarray]]:
 def _maps(axes: Axes) -> Iterator[tuple[str, np.ndarray]]:
     """Each map's name, and the x, y, no stderr and value of the centre of each pixel."""
     for image in axes.images:
-        z = np.ma.filled(np.ma.asarray(image.get_array(), float), np.nan)
+        z: np.ndarray = np.ma.filled(np.ma.asarray(image.get_array(), float), np.nan)
         if z.ndim == 2:  # else it is a picture, of colours and not of numbers
             left, right, bottom, top = image.get_extent()
             first, last = (top, bottom) if image.origin == "upper" else (bottom, top)
@@ -88,7 +88,7 @@ def _maps(axes: Axes) -> Iterator[tuple[str, np.ndarray]]:
 
 def write_table(figure: Figure, path: Path) -> None:
     """A figure with a map has one more column, `value`, for what the colours show."""
-    panels = [panel for axes in figure.axes for panel in (axes, *axes.child_axes)]
+    panels: list[Any] = [panel for axes in figure.axes for panel in (axes, *axes.child_axes)]
     columns = ["panel", "series", "x", "y", "stderr"]
     if any(panel.images for panel in panels):
         columns.append("value")

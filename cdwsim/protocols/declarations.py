@@ -1,5 +1,7 @@
 """The small records in which a protocol declares its figures, results and costs."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 NOMINAL_D = 2.6e-9  # seconds for NumPy to draw one number, where the costs were measured
@@ -27,12 +29,19 @@ class Figure(NamedTuple):
 
 
 class Finding(NamedTuple):
-    """A main result: a variable of the dataset that has a `_stderr`."""
+    """A main result, for the table that opens the report.
+
+    Its error is `<variable>_stderr`, with any `_mean` dropped. A variable that still depends on L
+    after `at` is taken at the largest.
+    """
 
     variable: str
     meaning: str
-    expected: str  # what the paper says, if anything
+    expected: str  # empty if nobody has a value for it
     figure: str
+    source: str = "the paper"  # of the expected value
+    at: Mapping[str, float] = MappingProxyType({})  # where in an array it lies, by coordinate
+    needs: str = ""  # what a config must have for it to be measured
 
 
 class Curve(NamedTuple):

@@ -9,6 +9,10 @@ from cdwsim.analysis.verdicts import Check, enough, judge, sizes_needed
 from cdwsim.errors import InputError
 
 _NAMES = ("nu", "nu_stderr", "zeta", "zeta_stderr")
+_ADVICE = (
+    "under `realizations`, give about 10000 to each of 4 sizes that are 4 times apart, "
+    "and leave out any `u`"
+)
 
 
 def with_exponents(dataset: xr.Dataset, y: xr.DataArray, min_L: int, **fit: Any) -> xr.Dataset:
@@ -16,7 +20,7 @@ def with_exponents(dataset: xr.Dataset, y: xr.DataArray, min_L: int, **fit: Any)
     usable = (min_L <= dataset.L) & enough(dataset)
     values, note = dict.fromkeys(_NAMES, np.nan), f"a fit needs {sizes_needed(3, min_L)}"
     if y.sel(L=usable).isnull().any():
-        note = "some of the means are missing"
+        note = f"some of the means are missing: {_ADVICE}"
     elif usable.sum() >= 3:
         from cdwsim.analysis.collapse import fit_collapse  # SciPy's optimiser is slow to import
 
@@ -24,8 +28,8 @@ def with_exponents(dataset: xr.Dataset, y: xr.DataArray, min_L: int, **fit: Any)
         try:
             result = fit_collapse(sizes.x, y.sel(L=usable), counts=sizes.batch_size, **fit)
             values, note = {name: getattr(result, name) for name in _NAMES}, str(result)
-        except InputError as error:
-            note = str(error)
+        except InputError:  # its advice is about arguments, which a config cannot set
+            note = f"the curves are too noisy, or overlap too little, for a fit: {_ADVICE}"
     return dataset.assign(values).assign_attrs(collapse_fit=note)
 
 

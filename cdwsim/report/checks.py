@@ -1,31 +1,47 @@
-"""checks.csv: one row for each claim, with its verdict."""
+"""checks.csv: one row for each claim, with its verdict and whose claim it is."""
 
 import csv
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
-COLUMNS = ("sweep", "claim", "predicted", "measured", "stderr", "verdict", "reason")
+from cdwsim.analysis.verdicts import Check
+from cdwsim.protocols.declarations import text_cell
+
+COLUMNS = ("sweep", "claim", "predicted", "measured", "stderr", "verdict", "reason", "origin")
+ORIGINS = {
+    "paper": "the paper's claims",
+    "literature": "claims of other work",
+    "cdwsim": "cdwsim's own tests",
+}
 Row = dict[str, str]
 
 
-def write_checks(checks: Mapping[str, Sequence[tuple[Any, ...]]], path: Path) -> None:
+def write_checks(checks: Mapping[str, Sequence[Check]], path: Path) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         table = csv.writer(file, lineterminator="\n")
         table.writerow(COLUMNS)
         for sweep, rows in checks.items():
-            for claim, *numbers, verdict, reason in rows:
+            for row in rows:
+                numbers = row.predicted, row.measured, row.stderr
                 cells = [f"{number:.10g}" if math.isfinite(number) else "" for number in numbers]
-                table.writerow([sweep, claim, *cells, verdict, reason])
+                words = sweep, row.claim, row.verdict, row.reason, row.origin
+                name, claim, *judgement = map(text_cell, words)
+                table.writerow([name, claim, *cells, *judgement])
+
+
+def _text_of(cell: str) -> str:
+    """Undo `text_cell`."""
+    return cell[1:] if text_cell(cell[1:]) == cell else cell
 
 
 def read_checks(path: Path) -> list[Row]:
-    """The rows of a table, also of one from a release that wrote no reasons."""
+    """The rows of a table, also of one from a release that wrote no reasons or origins."""
     with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-        rows = [{"reason": ""} | row for row in csv.DictReader(file, restval="")]
-    return [row for row in rows if row.keys() >= set(COLUMNS)]
+        rows = [{"reason": "", "origin": ""} | row for row in csv.DictReader(file, restval="")]
+    whole = (row for row in rows if row.keys() >= set(COLUMNS))
+    return [{column: _text_of(row[column]) for column in COLUMNS} for row in whole]
 
 
 def score(rows: list[Row]) -> str:
@@ -33,6 +49,14 @@ def score(rows: list[Row]) -> str:
     return f"{count['pass']} passed, {count['fail']} failed, {count['inconclusive']} inconclusive"
 
 
+def by_origin(rows: list[Row]) -> dict[str, list[Row]]:
+    """The rows under a heading for each origin that has any."""
+    groups = {words: [r for r in rows if r["origin"] == key] for key, words in ORIGINS.items()}
+    return {words: group for words, group in groups.items() if group}
+
+
 def failures(rows: list[Row]) -> list[str]:
+    """The lines that follow a run's total: the count for each origin, then each failed check."""
     line = "FAILED {sweep}: {claim}: predicted {predicted}, measured {measured} ± {stderr}"
-    return [line.format_map(row) for row in rows if row["verdict"] == "fail"]
+    counts = [f"  {words}: {score(group)}" for words, group in by_origin(rows).items()]
+    return [*counts, *(line.format_map(row) for row in rows if row["verdict"] == "fail")]

@@ -1,31 +1,52 @@
-"""report.html: one page that needs no other file and no network."""
+"""report.html: one page that holds its pictures and needs no network."""
 
 import base64
 import math
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 import xarray as xr
 import yaml
 
-from cdwsim.analysis.regression import with_error
+from cdwsim.analysis.regression import rounded
+from cdwsim.figures.catalog import MODEL_FOLDER
 from cdwsim.protocols.declarations import Figure
 from cdwsim.protocols.reduction import points_of, sweep_of
-from cdwsim.protocols.scan import label_of
-from cdwsim.report.checks import read_checks, score
+from cdwsim.report.checks import Row, by_origin, read_checks, score
+from cdwsim.report.findings import results_of
 from cdwsim.store.folder import CHECKS
 from cdwsim.store.stores import versions
 
 
-def _cell(data: xr.Dataset, name: str) -> str:
-    if name not in data or not math.isfinite(error := float(data[f"{name}_stderr"])) or not error:
-        return "–"
-    return with_error(float(data[name]), error).replace(" ", "\xa0")
+class Section(NamedTuple):
+    name: str
+    titles: list[str]  # one for each point of a scan, unless they are the same
+    realizations: dict[int, int]
+    pictures: list[tuple[str, Figure, str]]  # the path below figures/, and the PNG in base 64
+    checks: list[Row]
 
 
-def _embedded(file: Path) -> str:
-    return base64.b64encode(file.read_bytes()).decode()
+def _numbers(row: Row) -> Row:
+    """The row with its prediction and measurement as they are shown: rounded to the error."""
+    predicted, value, error = (float(row[k] or "nan") for k in ("predicted", "measured", "stderr"))
+    expected, measured = rounded(predicted, error), rounded(value, error)
+    if float(f"{predicted:.3g}") == predicted:  # 3/2 needs no trailing zeros
+        expected = f"{predicted:g}"
+    if error > 0:
+        measured += f" ± {rounded(error, error)}"
+    return row | {
+        "predicted": expected if math.isfinite(predicted) else "–",
+        "measured": measured if math.isfinite(value) else "–",
+    }
+
+
+def _pictures(root: Path, figures: dict[str, Figure], folder: str) -> list[tuple[str, Figure, str]]:
+    return [
+        (path, figure, base64.b64encode((root / f"figures/{path}.png").read_bytes()).decode())
+        for path, figure in figures.items()
+        if path.startswith(f"{folder}/")
+    ]
 
 
 def report_page(
@@ -34,37 +55,34 @@ def report_page(
     figures: dict[str, Figure],
     datasets: dict[str, xr.Dataset],
 ) -> str:
-    sweeps = {name: sweep_of(points_of(data)[0][1]) for name, data in datasets.items()}
-    unusual = {name for name, sweep in sweeps.items() if sweep.remarks()}
+    checks = [_numbers(row) for row in read_checks(root / CHECKS)]
+    sweeps = {name: [sweep_of(p) for _, p in points_of(data)] for name, data in datasets.items()}
 
-    def place(path: str) -> tuple[float, bool]:
+    def place(name: str) -> tuple[bool, float]:
         """The paper's order, with its own kind of data first."""
-        return figures[path].number or math.inf, path.split("/")[0] in unusual
+        sweep = sweeps[name][0]
+        numbers = (figure.number for figure in sweep.drawn() if figure.number)
+        return bool(sweep.remarks()), min(numbers, default=math.inf)
 
-    pictures = [
-        (path, figures[path], _embedded(root / f"figures/{path}.png"))
-        for path in sorted(figures, key=place)
+    names = sorted(sweeps, key=place)
+    sections = [
+        Section(
+            name,
+            list(dict.fromkeys(sweep.title for sweep in sweeps[name])),
+            sweeps[name][0].realizations,
+            _pictures(root, figures, name),
+            [row for row in checks if row["sweep"] == name],
+        )
+        for name in names
     ]
-    findings = [
-        (f"{name} {label_of(at)}", finding, _cell(point, finding.variable))
-        for name, data in datasets.items()
-        for at, point in points_of(data)
-        for finding in sweep_of(point).found()
-    ]
-    checks = read_checks(root / CHECKS)
     template = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
     return jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined).render(
-        pictures=pictures,
-        titles={name: sweep.title for name, sweep in sweeps.items()},
+        results=[result for name in names for result in results_of(name, datasets[name], figures)],
+        sections=sections,
+        shared=_pictures(root, figures, MODEL_FOLDER),
         checks=checks,
-        score=score(checks),
-        findings=findings,
-        unfitted={
-            n: p.collapse_fit
-            for n, d in datasets.items()
-            for _, p in points_of(d)
-            if "nu" in p and p.nu.isnull()
-        },
+        score=score,
+        by_origin=by_origin,
         config=yaml.safe_dump(
             settings, sort_keys=False, allow_unicode=True, default_flow_style=None
         ),

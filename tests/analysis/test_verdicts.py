@@ -60,6 +60,12 @@ def test_a_row_shows_the_point_that_decided():
     assert judged(1, [1, 1, NAN], 0.01).claim == "claim [missing: dim_0 = 2]"
 
 
+def test_an_imprecise_claim_advises_enough_realizations_to_pass():
+    factor = int(judged(1, 1, 0.2).reason.partition("`realizations` by about ")[2])
+    assert judged(1, 1, 0.2 / factor**0.5).verdict == "pass"
+    assert judged(1, 1, 0.2 / (factor / 4) ** 0.5).verdict == "inconclusive"
+
+
 def test_an_exact_claim_needs_a_trial():
     verdicts = [never("", *counts).verdict for counts in ((0, 9), (1, 9), (0, 0))]
     assert verdicts == ["pass", "fail", "inconclusive"]
@@ -94,7 +100,8 @@ def test_small_shares_raise_no_more_alarms_than_the_docs_allow():
 def test_the_table_keeps_the_reasons(tmp_path):
     path, checks = tmp_path / "checks.csv", [judged(1, 1, 0.01), judged(1, 1, 0.5)]
     write_checks({"s": checks}, path)
-    assert path.read_text().startswith("sweep,claim,predicted,measured,stderr,verdict,reason\n")
+    header = "sweep,claim,predicted,measured,stderr,verdict,reason,origin\n"
+    assert path.read_text().startswith(header)
     assert [row["reason"] for row in read_checks(path)] == ["", checks[1].reason]
     path.write_text("sweep,claim,predicted,measured,stderr,verdict\ns,c,1,1,0.01,pass\n")
     assert [(row["verdict"], row["reason"]) for row in read_checks(path)] == [("pass", "")]

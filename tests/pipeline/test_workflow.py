@@ -62,15 +62,18 @@ def test_plain_xarray_opens_every_store_without_a_warning(everything):
         assert data.cdwsim_version == cdwsim.__version__
 
 
-def test_every_figure_is_drawn_and_in_a_report_that_needs_no_other_file(everything):
+def test_every_figure_is_drawn_and_in_a_report_that_links_to_its_files(everything):
     results = everything[0]
     pictures, page = list(results.glob("figures/*/*.png")), (results / "report.html").read_text()
     assert len(pictures) == 15
     for png in pictures:
         assert png.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
         assert base64.b64encode(png.read_bytes()).decode() in page
-    assert re.findall(r"Figure (\d) of the paper", page) == list("1234567")
-    assert not re.search(r'(src|href)="(?!data:|#)', page)
+        for suffix in (".csv", ".pdf"):
+            assert f'href="{png.with_suffix(suffix).relative_to(results)}"' in page
+    assert sorted(re.findall(r"Figure (\d) of the paper", page)) == list("1234567")
+    assert not re.search(r'src="(?!data:)', page)
+    assert all((results / link).is_file() for link in re.findall(r'href="([^#].*?)"', page))
 
 
 def test_the_report_shows_real_rings_before_histories_with_no_ring(tmp_path):
@@ -89,8 +92,9 @@ def test_a_run_ends_with_its_failed_checks_and_where_the_results_are(everything)
     assert {row["sweep"] for row in rows} == set(SWEEPS)
     lines = output.splitlines()
     assert lines[-2].startswith("FAILED hysteresis: no search stops at max_states = 30")
+    assert re.search(r"Checks: \d+ passed, 1 failed.*\n  the paper's claims: .*0 failed", output)
     assert "results/report.html" in lines[-1]
-    assert len(lines) < 20
+    assert len(lines) < 24
     assert re.search(r"\d+% done in .*, about .* left", output)
 
 

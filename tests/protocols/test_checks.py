@@ -53,6 +53,10 @@ def test_the_model_passes(protocol, sizes, keys):
     assert claims(dataset, "fail") == []
     assert len(claims(dataset, "pass")) >= len(checks_of(dataset)) / 2
     assert all(("no ring" in row.claim) == bool(keys) for row in checks_of(dataset))
+    for row in checks_of(dataset):
+        is_ours = any(words in row.claim for words in ("no ring", "heuristic", "finite-L law"))
+        assert row.origin == ("cdwsim" if is_ours else "paper")
+        assert "probe" not in row.claim
 
 
 def test_wrong_sizes_and_counts_fail():

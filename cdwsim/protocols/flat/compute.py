@@ -89,7 +89,8 @@ def _scaling_function(data: xr.Dataset) -> Check:
     # The fit is to ln p. With this error, a miss counts as many errors as it does there.
     log_ratio = xr.apply_ufunc(np.log, data.psi / data.p_limit)
     error = data.p_limit_stderr * xr.apply_ufunc(special.exprel, log_ratio)
-    return judge(claim, data.psi.where(fitted), data.p_limit, error)
+    curves = data.psi.where(fitted), data.p_limit, error
+    return judge(claim, *(curve.rename(v_common="v") for curve in curves))
 
 
 def checks(data: xr.Dataset, sweep: Flat) -> list[Check]:
@@ -97,5 +98,5 @@ def checks(data: xr.Dataset, sweep: Flat) -> list[Check]:
         _slope(data),
         judge_exponent("ξ ~ x^−2: fitted ν", 2, data, "nu"),
         judge_exponent("P(0) ~ L^(3/2): fitted exponent", 1.5, data, "zeta"),
-        _scaling_function(data),
+        _scaling_function(data).of("cdwsim"),
     ]

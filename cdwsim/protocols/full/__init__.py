@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import model_validator
 
 from cdwsim.inputs.validation import fault
-from cdwsim.protocols.declarations import Costs, Curve, Figure
+from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding
 from cdwsim.protocols.protocol import Protocol, Spelled
 from cdwsim.samples.parameters import NEEDS_LAM, Lam
 
@@ -22,6 +22,7 @@ class Full(Protocol):
         "the full model has only the threshold and flat protocols, on a ring. "
         "The rest is built on exact results that only the toy model has"
     )
+    variables = {"zeta": "exponent of L in P(0), between the two largest sizes"}
     compared = (Curve("P", r"$\mathrm{E}\,P(0)$"), Curve("P", r"$\mathrm{E}\,P$", "x", "$X$"))
     figures = (
         Figure(
@@ -50,6 +51,15 @@ class Full(Protocol):
 
     def remarks(self) -> list[str]:
         return [f"λ = {self.lam:g}", *super().remarks()]
+
+    def found(self) -> tuple[Finding, ...]:
+        crossover = f"the crossover is over by L ≈ {self.code.past_crossover(self):.4g}"
+        meaning = f"exponent ζ of P(0) ~ L^ζ between the two largest sizes; {crossover}"
+        figure, source = "polarization", "the paper, for the toy model"
+        if self.protocol == "threshold":
+            figure, source = "crossover", "simulations that the paper cites"
+        needs = "2 sizes with 64 or more realizations, in which some rings have avalanches"
+        return (Finding("zeta", meaning, "3/2", figure, source, needs=needs),)
 
     def draws(self, figure: Figure) -> bool:
         return self.protocol == "threshold" or not figure.joint

@@ -6,7 +6,7 @@ import xarray as xr
 
 from cdwsim.analysis import moments
 from cdwsim.analysis.regression import exponent
-from cdwsim.analysis.verdicts import Check, enough, judge, sizes_needed, unjudged
+from cdwsim.analysis.verdicts import Check, Origin, enough, judge, sizes_needed, unjudged
 from cdwsim.engine.full.response import response
 from cdwsim.engine.full.waves import full_sizes
 from cdwsim.engine.grid import X_GRID
@@ -32,7 +32,10 @@ def summarise(totals: xr.Dataset, sweep: Full, seed: int) -> xr.Dataset:
     data = moments.means(totals.assign_coords(x=X_GRID), batched=["Sigma"])
     # At large λ, F_th itself has too few digits to show its spread.
     data["F_th_stderr"] = sweep.lam * eta(sweep.lam) * data.z_max_stderr
-    return data.assign(P_mean=data.Sigma_mean / data.L, P_stderr=data.Sigma_stderr / data.L)
+    data = data.assign(P_mean=data.Sigma_mean / data.L, P_stderr=data.Sigma_stderr / data.L)
+    total, largest = data.isel(x=0, drop=True), data.L.isin(data.L[enough(data)][-2:])
+    data["zeta"], data["zeta_stderr"] = exponent(total.P_mean, total.P_stderr, among=largest)
+    return data
 
 
 def past_crossover(sweep: Full) -> float:
@@ -42,7 +45,7 @@ def past_crossover(sweep: Full) -> float:
     strong pinning also holds P(0) to the toy model's L/12 until L is about 1/η².
     """
     lam = sweep.lam
-    L = 512 * max(1, lam**-0.5)
+    L: float = 512 * max(1, lam**-0.5)
     if sweep.protocol == "threshold":
         L = max(L, 4 / eta(lam) / eta(lam))
     return L
@@ -57,7 +60,10 @@ def checks(data: xr.Dataset, sweep: Full) -> list[Check]:
     claim = f"the full model at λ = {sweep.lam:g} {verb} P(0) ~ L^(3/2): local exponent"
     min_L = past_crossover(sweep)
     sizes = data.L[enough(data) & (min_L <= data.L)]
+    # The paper cites simulations from m⁻. From flat, it derives the power only for the toy model.
+    origin: Origin = "literature" if sweep.protocol == "threshold" else "cdwsim"
     if sizes.size < 2:
-        return [unjudged(claim, 1.5, f"{sizes_needed(2, min_L)}, to be past the crossover")]
+        needs = f"{sizes_needed(2, min_L)}, to be past the crossover"
+        return [unjudged(claim, 1.5, needs).of(origin)]
     total = data.sel(L=sizes[-2:], x=0)
-    return [judge(claim, 1.5, *exponent(total.P_mean, total.P_stderr))]
+    return [judge(claim, 1.5, *exponent(total.P_mean, total.P_stderr)).of(origin)]

@@ -34,7 +34,16 @@ class Hysteresis(Protocol):
         "memory_failures": "number of closed force loops that did not return to their state",
         "n_capped": "number of searches that stopped at max_states",
     }
-    findings = (Finding("growth", "exponent of L in the number of states", "3/2", "states"),)
+    findings = (
+        Finding(
+            "growth",
+            "exponent of L in the number of reachable states",
+            "3/2",
+            "states",
+            source="Terzi's thesis",
+            needs="3 sizes of L ≥ 32 with 64 or more realizations, none stopped by `max_states`",
+        ),
+    )
     figures = (
         Figure(
             "cdwsim.figures.hysteresis:loops",

@@ -65,13 +65,14 @@ def summarise(totals: xr.Dataset, sweep: Hysteresis, seed: int) -> xr.Dataset:
     return data.assign(growth=growth, growth_stderr=error).assign(_memory(sweep, seed))
 
 
-def _growth(data: xr.Dataset) -> Check:
+def _growth(data: xr.Dataset, sweep: Hysteresis) -> Check:
     claim = "the states reachable from m⁻ grow as L^(3/2): fitted exponent"
     if _large(data).sum() < 3:
         return unjudged(claim, 1.5, sizes_needed(3, _MIN_L))
     check = judge(claim, 1.5, data.growth, data.growth_stderr)
     if check.verdict != "fail" and data.n_capped[_large(data)].any():
-        reason = "the fit lacks the sizes at which a search stopped: raise max_states"
+        cure = f"raise `max_states` to about {10 * sweep.max_states}"
+        reason = f"the fit lacks the sizes at which a search stopped: {cure}"
         return check._replace(verdict="inconclusive", reason=reason)
     return check
 
@@ -80,7 +81,7 @@ def checks(data: xr.Dataset, sweep: Hysteresis) -> list[Check]:
     cap = f"no search stops at max_states = {sweep.max_states}: searches that did"
     memory = "return-point memory: loops that fail to close"
     rows = [
-        never(cap, int(data.n_capped.sum()), int(data.n_realizations.sum())),
-        never(memory, int(data.memory_failures), int(data.memory_trials)),
+        never(cap, int(data.n_capped.sum()), int(data.n_realizations.sum())).of("cdwsim"),
+        never(memory, int(data.memory_failures), int(data.memory_trials)).of("literature"),
     ]
-    return [*rows, _growth(data)] if sweep.disorder.is_default else rows
+    return [*rows, _growth(data, sweep).of("literature")] if sweep.disorder.is_default else rows

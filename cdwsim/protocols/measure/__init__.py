@@ -57,7 +57,8 @@ class Measure(Protocol):
 
     def drawn(self) -> list[Figure]:
         captions = {
-            False: "Its mean against L, with a fitted power of L if the means have one sign.",
+            False: "Its mean against L. A power of L is fitted to the three largest sizes, if "
+            "their means have one sign.",
             True: "Its mean at each place in the array, for every L.",
         }
         drawer = "cdwsim.figures.measure:observable"
@@ -68,8 +69,10 @@ class Measure(Protocol):
 
     def found(self) -> tuple[Finding, ...]:
         numbers = (name for name, is_array in self._trial.outputs.items() if not is_array)
+        needs = "2 sizes with 2 or more realizations, and means of one sign at the 3 largest"
         return tuple(
-            Finding(f"{n}_exponent", f"power of L in {n}", "", file_of(n)) for n in numbers
+            Finding(f"{n}_exponent", f"power of L in {n}", "", file_of(n), needs=needs)
+            for n in numbers
         )
 
     def curves(self) -> tuple[Curve, ...]:

@@ -18,4 +18,4 @@ def simulate(sweep: Records, L: int, seed: int, span: range) -> xr.Dataset:
 
 def checks(data: xr.Dataset, sweep: Records) -> list[Check]:
     label = "(records drawn with no ring)"
-    return [row._replace(claim=f"{label} {row.claim}") for row in of_histories(data)]
+    return [row._replace(claim=f"{label} {row.claim}").of("cdwsim") for row in of_histories(data)]

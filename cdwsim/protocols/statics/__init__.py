@@ -1,10 +1,11 @@
 """The toy model's threshold state on a ring, from the closed form alone."""
 
+from functools import partial
 from typing import Annotated, Literal
 
-from cdwsim.protocols.declarations import UNIFORM_ONLY, Costs, Curve, Figure
+from cdwsim.protocols.declarations import UNIFORM_ONLY, Costs, Curve, Figure, Finding
 from cdwsim.protocols.protocol import ANALYSIS, Bins, Protocol
-from cdwsim.samples.parameters import DEFAULT_LAM, Lam
+from cdwsim.samples.parameters import DEFAULT_LAM, Lam, eta
 
 
 class Statics(Protocol):
@@ -63,6 +64,38 @@ class Statics(Protocol):
     @property
     def pinning(self) -> float:
         return self.lam or DEFAULT_LAM
+
+    def found(self) -> tuple[Finding, ...]:
+        result = partial(Finding, needs="2 or more realizations at the largest size")
+        force = f"λ(1 − η)/2 = {self.pinning * (1 - eta(self.pinning)) / 2:.7g}, + O(1/L)"
+        return (
+            result("F_th_mean", "mean threshold force", force, "threshold_force"),
+            result(
+                "F_power_mean",
+                "mean square of F_th − λ(1 − η)/2, over (λη)²/(12L)",
+                "1 + O(1/L)",
+                "threshold_force",
+                at={"power": 2},
+            ),
+            result(
+                "S_power_mean", "variance of S, over L/12", "1", "threshold_force", at={"power": 2}
+            ),
+            result(
+                "strain_covariance_mean",
+                "variance of a strain, over L/12",
+                "1/12 = 0.08333, + O(1/L)",
+                "strains",
+                at={"t": 0},
+            ),
+            result(
+                "p_power_mean",
+                "mean of P(0)/L^(3/2) from flat",
+                "√(2π)/(48√12) = 0.015075, + O(1/L)",
+                "polarization",
+                source="a heuristic of cdwsim's",
+                at={"power": 1},
+            ),
+        )
 
     def costs(self, L: int) -> Costs:
         return Costs(time=1.1 * L + 1200, disk=48, row=172, kernel=24 * L)

@@ -95,12 +95,13 @@ def _of_F_th(data: xr.Dataset, lam: float) -> list[Check]:
 
 def _of_heights(data: xr.Dataset) -> list[Check]:
     exchangeable = "z⁺ is exchangeable: moments do not change when two sites trade places"
-    uniform = "ω has uniform marginals: P(ω + ½ < quantile)"
+    uniform = "ω has uniform marginals: chance that ω + ½ < q"
+    data = data.rename(quantile="q").assign_coords(moment=["z²", "z·z₀"])
     asymmetry = data.asymmetry_mean, data.asymmetry_stderr
-    below = verdicts.share(data, "omega_below", data["quantile"])
+    below = verdicts.share(data, "omega_below", data.q)
     return [
         judge(exchangeable, _where_enough(data, 0), *asymmetry, scale=1),
-        judge(uniform, _where_enough(data, data["quantile"]), *below),
+        judge(uniform, _where_enough(data, data.q), *below),
     ]
 
 
@@ -119,13 +120,16 @@ def _of_P(data: xr.Dataset) -> list[Check]:
     among = enough(data) & (data.L >= _MIN_L)
     if among.sum() < 3:
         needs = sizes_needed(3, _MIN_L)
-        return [unjudged(law, np.nan, needs), unjudged(heuristic, theory.MEAN_MAX_G, needs)]
+        return [
+            unjudged(law, np.nan, needs),
+            unjudged(heuristic, theory.MEAN_MAX_G, needs).of("cdwsim"),
+        ]
     drawn = data.p_power_limit_mean
     limit, error = extrapolate(*verdicts.skewed_mean(data, "p_power", drawn), [1, 1.5], among)
     scaled_mean = 12**0.5 * limit.sel(power=1), 12**0.5 * error.sel(power=1)
     return [
         judge(law, drawn, limit, (error**2 + data.p_power_limit_stderr**2) ** 0.5),
-        judge(heuristic, theory.MEAN_MAX_G, *scaled_mean),
+        judge(heuristic, theory.MEAN_MAX_G, *scaled_mean).of("cdwsim"),
     ]
 
 

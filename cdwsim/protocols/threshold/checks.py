@@ -11,7 +11,7 @@ import xarray as xr
 from cdwsim import theory
 from cdwsim.analysis import verdicts
 from cdwsim.analysis.regression import extrapolate, slope
-from cdwsim.analysis.verdicts import MIN_REALIZATIONS, Check, enough, judge, judge_limit
+from cdwsim.analysis.verdicts import ENOUGH, MIN_REALIZATIONS, Check, enough, judge, judge_limit
 from cdwsim.protocols.exponents import judge_exponent
 from cdwsim.protocols.threshold import Threshold
 
@@ -30,7 +30,8 @@ def _exact_mean(data: xr.Dataset) -> Check:
     moving = data.n_realizations * (1 - 2 / data.L) * (1 - data.x)
     judged = enough(data) & ((moving >= MIN_REALIZATIONS / 2) | (data.x >= 1))
     mean = verdicts.skewed_mean(data, "Sigma", data.Sigma_exact)
-    return judge("E Σ(x) follows the exact finite-L law", data.Sigma_exact.where(judged), *mean)
+    claim = "E Σ(x) follows the exact finite-L law"
+    return judge(claim, data.Sigma_exact.where(judged), *mean).of("cdwsim")
 
 
 def _number_of_avalanches(data: xr.Dataset) -> Check:
@@ -46,7 +47,7 @@ def _slope(data: xr.Dataset) -> Check:
     window = enough(data) & (data.u >= 30) & (data.x <= 1 / 30)
     sizes = data.L[window.sum("u") >= 3]
     if not sizes.size:
-        needs = f"a size with {MIN_REALIZATIONS} or more realizations and 3 values of u"
+        needs = f"a size of about L ≥ 2048 with {ENOUGH}, and 3 values of `u`"
         return verdicts.unjudged(claim, 0, f"{needs} between 30 and L/30")
     ring = data.sel(L=sizes[-1], u=window.sel(L=sizes[-1]))
     terms, noise = [np.log(ring.u), 1], ring.Sigma_stderr / ring.Sigma_mean
@@ -58,15 +59,16 @@ def _limit_laws(data: xr.Dataset) -> list[Check]:
     def of_s(claim: str, at: xr.Dataset) -> Check:
         return judge_limit(claim, at.law, verdicts.share(at, "s_above", at.law), [1], at, at.min_L)
 
-    data = data.assign(law=_law_of_s(), min_L=128 * data.probe_u.clip(min=1))
-    phi = xr.apply_ufunc(theory.phi, data.probe_u)
+    data = data.drop_dims("u").assign(law=_law_of_s()).rename(probe_u="u", probe="c")
+    data = data.assign(min_L=128 * data.u.clip(min=1))
+    phi = xr.apply_ufunc(theory.phi, data.u)
     mean = verdicts.skewed_mean(data, "probe_s", phi)
-    large_u = "as u → ∞, a = u²s has density 2K₀(2√a): P(a > probe)"
-    of_a = xr.apply_ufunc(theory.limit_survival, data.probe)
+    large_u = "as u → ∞, a = u²s has density 2K₀(2√a): chance that a > c"
+    of_a = xr.apply_ufunc(theory.limit_survival, data.c)
     return [
         judge_limit("E Σ/L² → Φ(u)", phi, mean, [1], data, data.min_L),
-        of_s("s = Σ/L² has density p_u: P(s > probe·Φ)", data.isel(probe_u=slice(1, None))),
-        of_s("at u = 0, s has density p_0: P(s > probe/12)", data.isel(probe_u=0)),
+        of_s("s = Σ/L² has density p_u: chance that s > cΦ(u)", data.isel(u=slice(1, None))),
+        of_s("at u = 0, s has density p_0: chance that s > c/12", data.isel(u=0)),
         judge_limit(large_u, of_a, verdicts.share(data, "a_above", of_a), [0.5, 1], data, 2048),
     ]
 
@@ -87,9 +89,11 @@ def of_histories(data: xr.Dataset) -> list[Check]:
 
 
 def checks(data: xr.Dataset, sweep: Threshold) -> list[Check]:
-    pile = data[["sandpile_above_mean", "sandpile_above_stderr"]].rename(sandpile_L="L")
+    pile = data[["sandpile_above_mean", "sandpile_above_stderr"]].rename(sandpile_L="L", probe="c")
     limit = extrapolate(pile.sandpile_above_mean, pile.sandpile_above_stderr, [1])
-    return [
-        *of_histories(data),
-        judge("Dhar's sandpile has density p_0: P(s > probe/12)", _law_of_s()[0], *limit),
-    ]
+    claim = "Dhar's sandpile has density p_0: chance that s > c/12"
+    sandpile = judge(claim, _law_of_s()[0].rename(probe="c"), *limit)
+    if sandpile.reason:
+        reason = "too imprecise, and the sandpile's run has a fixed length: try another `seed`"
+        sandpile = sandpile._replace(reason=reason)
+    return [*of_histories(data), sandpile]

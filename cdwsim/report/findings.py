@@ -1,0 +1,59 @@
+"""The table that opens the report: each main result, beside the value that is expected of it."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import xarray as xr
+
+from cdwsim.analysis.regression import with_error
+from cdwsim.protocols.declarations import Figure, Finding
+from cdwsim.protocols.reduction import points_of, sweep_of
+from cdwsim.protocols.scan import label_of
+
+
+class Result(NamedTuple):
+    sweep: str
+    point: str  # of a scan
+    meaning: str
+    value: str  # with its error; empty if the sweep could not measure it
+    lack: str  # why it could not
+    expected: str
+    source: str
+    figure: str | None  # its path below figures/
+
+
+def _measured(data: xr.Dataset, finding: Finding) -> tuple[str, str]:
+    """What the finding means, with its L if it has one, and its value."""
+    if finding.variable not in data:
+        return finding.meaning, ""
+    names = finding.variable, f"{finding.variable.removesuffix('_mean')}_stderr"
+    value, error = (data[name].sel(finding.at) for name in names)
+    meaning = finding.meaning
+    if "L" in value.dims:
+        value, error = value.isel(L=-1), error.isel(L=-1)
+        meaning += f", at L = {int(value.L)}"
+    return meaning, with_error(float(value), float(error)) if math.isfinite(value + error) else ""
+
+
+def _path(name: str, sweep: str, point: int, figures: Mapping[str, Figure]) -> str | None:
+    """A scan has a file of each name for every point, with the point's values appended."""
+    for path, figure in figures.items():
+        if figure.joint and figure.name == name:
+            return path
+        if figure.point in (None, point) and f"{path}-".startswith(f"{sweep}/{name}-"):
+            return path
+    return None
+
+
+def results_of(name: str, dataset: xr.Dataset, figures: Mapping[str, Figure]) -> Iterator[Result]:
+    for k, (at, data) in enumerate(points_of(dataset)):
+        sweep = sweep_of(data)
+        for finding in sweep.found():
+            meaning, value = _measured(data, finding)
+            lack = f"needs {finding.needs}" if finding.needs else data.attrs.get("collapse_fit", "")
+            source = finding.source
+            if not sweep.disorder.is_default:
+                source += ", for uniform phases of width 1"
+            figure = _path(finding.figure, name, k, figures)
+            yield Result(name, label_of(at), meaning, value, lack, finding.expected, source, figure)
