@@ -122,5 +122,6 @@ def avalanche_series(seed: int) -> Figure:
     inset = axes.inset_axes((0.17, 0.74, 0.4, 0.22))
     inset.plot(gains[gains.sum(axis=1).argmax()], color=style.RED, label="_largest avalanche")
     inset.set(xlim=(0, L - 1), ylim=(0, 1.2 * gains.max()), ylabel=r"$\delta m_i$")
+    inset.set_xlabel("$i$", labelpad=0)
     inset.tick_params(labelsize=7)
     return figure

@@ -21,7 +21,6 @@ def polarization(data: xr.Dataset) -> Figure:
         share = np.where(beyond >= style.MIN_COUNT, beyond, np.nan) / ring.n_realizations.values
         error = np.sqrt(share * (1 - share) / ring.n_realizations.values)
         style.points(tail, ring.p_edges[1:], share, error, **look)
-    style.logarithmic(tail, "y")
     if "p_limit_count" in data:
         p, density, _ = style.histogram(data, "p_limit")
         body.plot(p, density, label=r"$\max G\,/\sqrt{12}$", **style.THEORY)
@@ -35,6 +34,7 @@ def polarization(data: xr.Dataset) -> Figure:
             color="black",
             linestyle=":",
         )
+    style.logarithmic(tail, "y")
     body.set(xlim=(0, MAX_P), ylim=(0, None), ylabel="density")
     tail.set(xlabel="$p = P/L^{3/2}$", ylabel="probability of exceeding $p$")
     style.legend(figure)

@@ -39,6 +39,7 @@ STYLE: Any = {
     "lines.markeredgewidth": 0.7,
     **{f"{axis}tick.labelsize": 8 for axis in "xy"},
     "pdf.fonttype": 42,
+    "agg.path.chunksize": 2000,  # a long, noisy line is far quicker to draw in pieces
     **{f"{axis}tick.direction": "in" for axis in "xy"},
     "xtick.top": True,
     "ytick.right": True,
@@ -49,8 +50,8 @@ styled = mpl.rc_context(STYLE)  # decorates a drawing function
 # Okabe and Ito's colours for colour-blind readers at the sizes that are most used, and three that
 # differ from those in lightness. Steps of 2, 4 or 32 in L go through all 9 before one returns.
 PALETTE = (
-    "#E69F00", "#661100", "#009E73", "#999999", "#CC79A7", "#332288",
-    "#56B4E9", "#0072B2", "#D55E00"
+    "#E69F00", "#332288", "#009E73", "#661100", "#56B4E9", "#999999",
+    "#D55E00", "#0072B2", "#CC79A7"
 )  # fmt: skip
 BLUE, RED, GREY = "#332288", "#CC3311", "#888888"
 MARKERS = "o^svD>P"
@@ -88,7 +89,7 @@ def marker(L: int) -> str:
 
 def looks(n: int) -> list[dict[str, Any]]:
     """Colours and markers for curves that differ in something other than L."""
-    colours: Sequence[Any] = [PALETTE[k] for k in (7, 8, 2, 4, 0, 6, 1)]
+    colours: Sequence[Any] = [PALETTE[k] for k in (7, 6, 2, 8, 0, 4, 3)]
     if n > len(colours):
         colours = [tuple(rgba) for rgba in mpl.colormaps["viridis"](np.linspace(0, 0.9, n))]
     return [{"color": colours[k], "marker": MARKERS[k % len(MARKERS)]} for k in range(n)]

@@ -40,7 +40,7 @@ def readable(label: str) -> str:
 
     def formula(match: re.Match[str]) -> str:
         text = re.sub(r"\\([A-Za-z]+|.)", lambda name: _SYMBOLS.get(name[1], name[1]), match[1])
-        return re.sub(r"\{(\w*)\}", r"\1", text).replace("{", "(").replace("}", ")")
+        return re.sub(r"(?<!√)\{(\w*)\}", r"\1", text).replace("{", "(").replace("}", ")")
 
     return " ".join(re.sub(r"(?<!\\)\$(.*?)\$", formula, label).replace(r"\$", "$").split())
 
@@ -50,7 +50,8 @@ def _name_of(axes: Axes) -> str:
     x = max((other.get_xlabel() for other in axes.get_shared_x_axes().get_siblings(axes)), key=len)
     y = max((other.get_ylabel() for other in axes.get_shared_y_axes().get_siblings(axes)), key=len)
     title = axes.get_title("left") or axes.get_title()
-    return readable(f"{title} {y or 'y'} against {x or 'x'}")
+    name = f"{y or 'y'} against {x or 'x'}"
+    return readable(f"{title}: {name}" if title else name)
 
 
 def _series_of(artist: Any, fallback: str) -> str:

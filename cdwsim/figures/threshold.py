@@ -56,7 +56,6 @@ def distribution(data: xr.Dataset) -> Figure:
     keys += [style.key(f"$u$ = {u:g}", fillstyle=fill, **grey) for u, fill in fills.items()]
     main.set_ylabel("$p(a)$")
     (lower or main).set_xlabel("$a = u^2 s$")
-    style.logarithmic(main, "xy")
     if lower:
         a = np.geomspace(2e-3, 40, 120)
         for u in fills:
@@ -69,6 +68,7 @@ def distribution(data: xr.Dataset) -> Figure:
         keys += [line, *main.plot(a, limit, label=r"$2K_0(2\sqrt{a})$", **red)]
         lower.axhline(1, color="black", linewidth=0.7)
         lower.set(ylim=(0.6, 1.4), ylabel="ratio to $p_u$")
+    style.logarithmic(main, "xy")
     style.legend(figure, keys)
     return figure
 

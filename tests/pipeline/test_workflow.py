@@ -94,7 +94,7 @@ def test_a_run_ends_with_its_failed_checks_and_where_the_results_are(everything)
     assert lines[-2].startswith("FAILED hysteresis: no search stops at max_states = 30")
     assert re.search(r"Checks: \d+ passed, 1 failed.*\n  the paper's claims: .*0 failed", output)
     assert "results/report.html" in lines[-1]
-    assert len(lines) < 24
+    assert len([line for line in lines if "% done" not in line]) < 20
     assert re.search(r"\d+% done in .*, about .* left", output)
 
 

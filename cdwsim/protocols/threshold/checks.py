@@ -67,7 +67,7 @@ def _limit_laws(data: xr.Dataset) -> list[Check]:
     of_a = xr.apply_ufunc(theory.limit_survival, data.c)
     return [
         judge_limit("E Σ/L² → Φ(u)", phi, mean, [1], data, data.min_L),
-        of_s("s = Σ/L² has density p_u: chance that s > cΦ(u)", data.isel(u=slice(1, None))),
+        of_s("s = Σ/L² has density p_u: chance that s > cΦ", data.isel(u=slice(1, None))),
         of_s("at u = 0, s has density p_0: chance that s > c/12", data.isel(u=0)),
         judge_limit(large_u, of_a, verdicts.share(data, "a_above", of_a), [0.5, 1], data, 2048),
     ]
