@@ -22,7 +22,7 @@ from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.progress import Progress
 from cdwsim.pipeline.trials import keep_trials
 from cdwsim.protocols.registry import release
-from cdwsim.report.checks import failures, read_checks, score
+from cdwsim.report.checks import breakdown, read_checks, score
 from cdwsim.store.folder import CHECKS, LOGS, REPORT, cannot_write
 
 _PATIENCE_SECONDS = 20
@@ -165,4 +165,4 @@ class Runner:
             return f"Results are in {folder}."
         rows = read_checks(self.root / CHECKS)
         where = f"Results are in {folder}: open {folder / REPORT}, or see figures/ and datasets/."
-        return "\n".join([f"Checks: {score(rows)} ({folder / CHECKS}).", *failures(rows), where])
+        return "\n".join([f"Checks: {score(rows)} ({folder / CHECKS}).", *breakdown(rows), where])

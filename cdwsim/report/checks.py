@@ -5,9 +5,12 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from cdwsim.analysis.verdicts import Check
 from cdwsim.protocols.declarations import text_cell
+
+if TYPE_CHECKING:  # the head reads the table, and should start without xarray
+    from cdwsim.analysis.verdicts import Check
 
 COLUMNS = ("sweep", "claim", "predicted", "measured", "stderr", "verdict", "reason", "origin")
 ORIGINS = {
@@ -18,7 +21,7 @@ ORIGINS = {
 Row = dict[str, str]
 
 
-def write_checks(checks: Mapping[str, Sequence[Check]], path: Path) -> None:
+def write_checks(checks: Mapping[str, Sequence["Check"]], path: Path) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         table = csv.writer(file, lineterminator="\n")
         table.writerow(COLUMNS)
@@ -55,7 +58,7 @@ def by_origin(rows: list[Row]) -> dict[str, list[Row]]:
     return {words: group for words, group in groups.items() if group}
 
 
-def failures(rows: list[Row]) -> list[str]:
+def breakdown(rows: list[Row]) -> list[str]:
     """The lines that follow a run's total: the count for each origin, then each failed check."""
     line = "FAILED {sweep}: {claim}: predicted {predicted}, measured {measured} ± {stderr}"
     counts = [f"  {words}: {score(group)}" for words, group in by_origin(rows).items()]

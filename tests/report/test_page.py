@@ -12,7 +12,7 @@ from cdwsim.analysis.verdicts import Check
 from cdwsim.figures.catalog import figures_for
 from cdwsim.protocols.reduction import checks_of, gathered
 from cdwsim.protocols.scan import AnyScan
-from cdwsim.report.checks import failures, read_checks, write_checks
+from cdwsim.report.checks import breakdown, read_checks, write_checks
 from cdwsim.report.page import report_page
 
 
@@ -73,7 +73,7 @@ def test_checks_are_counted_by_origin_and_no_cell_is_a_formula(tmp_path):
     assert path.read_text().splitlines()[1] == "'-a,'=1+1,-1,-1,0.01,pass,,paper"
     rows = read_checks(path)
     assert (rows[0]["sweep"], rows[0]["claim"]) == ("-a", "=1+1")
-    assert failures(rows) == [
+    assert breakdown(rows) == [
         "  the paper's claims: 2 passed, 0 failed, 0 inconclusive",
         "  cdwsim's own tests: 1 passed, 0 failed, 0 inconclusive",
     ]
