@@ -11,7 +11,7 @@ cluster:
 sweeps:
   # From the negative threshold to the positive one: figures 5 and 6.
   threshold:                  # any plain name; it names the dataset and the figure folder
-    protocol: threshold       # threshold | flat | statics | hysteresis | measure
+    protocol: threshold       # threshold | flat | statics | hysteresis | avalanches | measure
     realizations:             # L: count
       128: 65536
       512: 65536
@@ -51,6 +51,12 @@ sweeps:
   hysteresis:
     protocol: hysteresis
     realizations: {8: 16384, 16: 16384, 32: 16384, 64: 16384, 128: 8192, 256: 4096, 512: 2048, 1024: 1024}
+
+  # The paper's open problem: the threshold state in two dimensions, where z⁺_max tends to 11/8.
+  plane:
+    protocol: statics
+    dim: 2                    # 1 to 4; L is the side
+    realizations: {4: 32768, 32: 16384, 64: 4096, 128: 1024, 256: 128}
 
 figures:
   dpi: 300

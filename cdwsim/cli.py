@@ -75,7 +75,7 @@ def _evolve(options: argparse.Namespace) -> None:
     from cdwsim.inputs.phase_file import read_phases
 
     with warnings.catch_warnings(record=True, action="always") as doubts:
-        alpha = read_phases(options.file, options.column)
+        alpha = read_phases(options.file, options.column, options.grid)
     for doubt in doubts:
         print(f"cdwsim: warning: {doubt.message}", file=sys.stderr)
     try:
@@ -119,6 +119,7 @@ def _parser() -> argparse.ArgumentParser:
     evolve = commands["evolve"].add_argument
     evolve("file", type=Path, help="phases in periods (1 is a full turn), as .npy or as text")
     evolve("--column", help="its name, or its number from 1 (default: alpha or phase)")
+    evolve("--grid", action="store_true", help="read the text as a lattice, a row on each line")
     evolve("--start", default="threshold", help="threshold (default) or flat")
     evolve("--model", default="toy", help="toy (default) or full")
     evolve("--lam", help="the pinning strength; adds the force F to the table")

@@ -18,6 +18,12 @@ BLOCKS = {
     "full threshold": {"protocol": "threshold", "L": 300, "model": "full", "lam": 2},
     "full flat": {"protocol": "flat", "L": 300, "model": "full", "lam": 10},
     "hysteresis": {"protocol": "hysteresis", "L": 100},
+    "lattice threshold": {"protocol": "threshold", "L": 45, "dim": 2},
+    "lattice flat": {"protocol": "flat", "L": 9, "dim": 3, "disorder": NORMAL},
+    "lattice statics": {"protocol": "statics", "L": 5, "dim": 4},
+    "trees": {"protocol": "statics", "L": 20, "dim": 2, "method": "trees"},
+    "ring avalanches": {"protocol": "avalanches", "L": 1001},
+    "lattice avalanches": {"protocol": "avalanches", "L": 45, "dim": 2},
 }
 
 

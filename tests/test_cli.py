@@ -70,3 +70,30 @@ def test_errors_are_one_line(tmp_path, words, message):
     with pytest.raises(SystemExit, match=f"^cdwsim: .*{message}") as error:
         main(words)
     assert "\n" not in str(error.value)
+
+
+GRID = cdwsim.phases(5, dim=2)[:, :4]
+
+
+@pytest.mark.parametrize(
+    ("name", "save"),
+    [
+        ("c.npy", lambda name: np.save(name, GRID)),
+        ("fortran.npy", lambda name: np.save(name, np.asfortranarray(GRID))),
+        ("plain.txt", lambda name: np.savetxt(name, GRID)),
+        ("titled.csv", lambda name: np.savetxt(name, GRID, delimiter=",", header="my lattice")),
+        ("pandas.csv", lambda name: pd.DataFrame(GRID).to_csv(name)),
+        ("german.csv", lambda name: pd.DataFrame(GRID).to_csv(name, sep=";", decimal=",")),
+    ],
+)
+def test_evolve_reads_a_lattice(capsys, name, save):
+    save(name)
+    main(["evolve", name, *["--grid"] * (not name.endswith(".npy"))])
+    table = pd.read_csv(io.StringIO(capsys.readouterr().out))
+    pd.testing.assert_frame_equal(table, cdwsim.evolve(GRID).to_dataframe().reset_index())
+
+
+def test_a_grid_with_a_short_row_is_refused(tmp_path):
+    (tmp_path / "grid.txt").write_text("0.1 0.2 0.3\n0.1 0.2\n0.3 0.1 0.2\n")
+    with pytest.raises(SystemExit, match="2.* has 2 values, and line 1 has 3"):
+        main(["evolve", "grid.txt", "--grid"])

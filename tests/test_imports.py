@@ -92,7 +92,10 @@ def test_a_protocol_imports_only_from_those_that_it_builds_on():
     [
         ("import cdwsim", "numpy"),
         ("import cdwsim; cdwsim.simulate('flat', 8, 1)", "snakemake distributed matplotlib"),
-        ("import cdwsim.pipeline.launch, cdwsim.pipeline.workflow", "numba xarray distributed matplotlib"),
+        (
+            "import cdwsim.pipeline.launch, cdwsim.pipeline.workflow",
+            "numba xarray distributed matplotlib",
+        ),
     ],
 )
 def test_nothing_heavy_is_loaded_before_it_is_needed(code, absent):

@@ -69,6 +69,14 @@ def exponent(
     return _leading(terms, xr.apply_ufunc(np.log, positive), stderr / positive, among)
 
 
+def local_exponents(values: xr.DataArray, stderr: xr.DataArray) -> Estimate:
+    """The power of L between each size and the one before it. NaN at the first."""
+    positive = values.where(values > 0)
+    log, log_L = xr.apply_ufunc(np.log, positive), xr.apply_ufunc(np.log, values.L)
+    variance, span = (stderr / positive) ** 2, log_L - log_L.shift(L=1)
+    return (log - log.shift(L=1)) / span, (variance + variance.shift(L=1)) ** 0.5 / span
+
+
 def slope(
     batches: xr.DataArray,
     sizes: xr.DataArray,

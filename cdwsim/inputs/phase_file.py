@@ -1,4 +1,4 @@
-"""The phases of one ring, from a .npy or text file. docs/phase-files.md lists the forms."""
+"""One sample's phases, from a .npy or text file. docs/phase-files.md lists the forms."""
 
 import io
 import math
@@ -8,11 +8,13 @@ from array import array
 from itertools import islice
 from pathlib import Path
 from tokenize import TokenError
+from typing import Any
 
 import numpy as np
 from numpy.lib import format as npy
 
 from cdwsim.errors import InputError
+from cdwsim.inputs.phase_grid import grid_values
 from cdwsim.inputs.phase_table import table_values
 from cdwsim.inputs.text import decode, read_bytes
 
@@ -27,18 +29,23 @@ _ANGLE = re.compile(
 )
 
 
-def read_phases(path: Path, column: str | None = None) -> np.ndarray:
-    """The file's values, as given, in a 1-D float64 array that is finite and not empty.
+def read_phases(path: Path, column: str | None = None, grid: bool = False) -> np.ndarray:
+    """The file's values, as given, in a float64 array that is finite and not empty.
 
-    `column` picks a column of a text table, by its name or by its number from 1.
+    `column` picks a column of a text table, by its name or by its number from 1. With `grid`,
+    the rows of a text file are those of a lattice.
     """
     if column is not None and re.fullmatch(r"\s*(?:-\d+|0*)\s*", column):
         raise InputError(f"--column: give a name, or a number from 1 up, not {column!r}")
+    if grid and column:
+        raise InputError("--column: a grid is read whole; leave out --column or --grid")
     raw = read_bytes(path, MAX_BYTES)
     if raw.startswith(npy.MAGIC_PREFIX):
         if column:
             raise InputError(f"{path}: a .npy file has no columns to pick; leave out --column")
         phases, caption = _npy_phases(raw, path), ""
+    elif grid:
+        phases, caption = _grid_phases(decode(raw, path), path)
     else:
         text = decode(raw, path)
         del raw  # up to 2 GiB
@@ -47,6 +54,13 @@ def read_phases(path: Path, column: str | None = None) -> np.ndarray:
         _check_count(phases.size, path)
     _warn_of_angles(phases, caption, path)
     return phases
+
+
+def _grid_phases(text: str, path: Path) -> tuple[np.ndarray, str]:
+    width, values, caption = grid_values(text, path)
+    phases = np.frombuffer(array("d", islice(values, MAX_VALUES + 1)), dtype=np.float64)
+    _check_count(phases.size, path)
+    return phases.reshape(-1, width), caption
 
 
 def _warn_of_angles(phases: np.ndarray, caption: str, path: Path) -> None:
@@ -65,11 +79,14 @@ def _warn_of_angles(phases: np.ndarray, caption: str, path: Path) -> None:
 
 def _npy_phases(raw: bytearray, path: Path) -> np.ndarray:
     """Only the header goes through NumPy's reader, so nothing is ever unpickled."""
-    shape, dtype, offset = _npy_header(raw, path)
+    shape, order, dtype, offset = _npy_header(raw, path)
     if dtype.kind not in "fiu":
         raise InputError(f"{path}: holds values of type {dtype}; save an array of real numbers")
-    if len(shape) != 1 and not (len(shape) == 2 and 1 in shape):
-        raise InputError(f"{path}: holds an array of shape {shape}; save one row or one column")
+    if len(shape) == 2 and 1 in shape:
+        shape = (math.prod(shape),)
+    if not 1 <= len(shape) <= 4 or (len(shape) > 1 and min(shape) < 3):
+        cure = "save one row or one column, or a lattice with up to 4 axes of 3 sites or more"
+        raise InputError(f"{path}: holds an array of shape {shape}; {cure}")
     count = math.prod(shape)
     _check_count(count, path)
     data_bytes = len(raw) - offset
@@ -80,26 +97,26 @@ def _npy_phases(raw: bytearray, path: Path) -> np.ndarray:
         raise InputError(f"{path}: more data follows the array; save one array in a file")
     stored = np.frombuffer(raw, dtype, count, offset)
     with np.errstate(over="ignore", invalid="ignore"):
-        phases = stored.astype(np.float64)
+        phases = stored.reshape(shape, order=order).astype(np.float64, order="C")
     finite = np.isfinite(phases)
     if not finite.all():
-        index = finite.argmin()
-        raise InputError(f"{path}: index {index}: {phases[index]} is not a finite number")
+        index = ", ".join(map(str, np.argwhere(~finite)[0]))
+        raise InputError(f"{path}: index {index}: {phases[~finite][0]} is not a finite number")
     return phases
 
 
-def _npy_header(raw: bytearray, path: Path) -> tuple[tuple[int, ...], np.dtype, int]:
-    """The shape, the type and where the data starts."""
+def _npy_header(raw: bytearray, path: Path) -> tuple[tuple[int, ...], Any, np.dtype, int]:
+    """The shape, the order of the axes, the type and where the data starts."""
     stream = io.BytesIO(raw[:_MAX_NPY_HEADER_BYTES])
     try:
         major, _ = npy.read_magic(stream)
         read_header = npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0
-        shape, _, dtype = read_header(stream)
+        shape, is_fortran, dtype = read_header(stream)
     except (ValueError, TypeError, SyntaxError, TokenError, RecursionError):
         raise InputError(
             f"{path}: the .npy header is truncated or damaged; copy it again"
         ) from None
-    return shape, dtype, stream.tell()
+    return shape, "F" if is_fortran else "C", dtype, stream.tell()
 
 
 def _check_count(count: int, path: Path) -> None:

@@ -1,5 +1,6 @@
 """The small records in which a protocol declares its figures, results and costs."""
 
+import math
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import NamedTuple
@@ -71,3 +72,10 @@ class Trial(NamedTuple):
     time: dict[int, float]  # in D, of a realization at each L
     values: dict[int, float]  # how many numbers a realization gives at each L
     outputs: dict[str, bool]  # their names, and whether each is an array
+
+
+def lattice_time(L: int, dim: int) -> float:
+    """In D, of driving a lattice from m = 0 to threshold: sorting its grains, then its jumps."""
+    jumps = {2: 0.068 * L, 3: 0.32 * L**0.5, 4: 1.5}[dim]  # a site
+    beyond_the_cache = 1 + 0.25 * max(math.log2(L**dim) - 19, 0)
+    return float(L**dim * (13 + 2.5 * jumps) * beyond_the_cache + 2000)

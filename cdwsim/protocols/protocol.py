@@ -24,7 +24,7 @@ from cdwsim.inputs.validation import Strict, fault
 from cdwsim.inputs.values import Whole, in_a_path, whole
 from cdwsim.protocols.declarations import NOMINAL_D, Costs, Curve, Figure, Finding, Trial
 from cdwsim.samples.disorder import AnyDisorder, Uniform
-from cdwsim.samples.parameters import MAX_L, Count, Size
+from cdwsim.samples.parameters import MAX_L, Count, Size, refusal_of_lattice
 
 ANALYSIS = "read only after the blocks"  # annotates a key that is thereby no part of their path
 Bins = Annotated[Whole, Field(ge=2, le=1000), ANALYSIS]
@@ -41,13 +41,16 @@ class Spelled(NamedTuple):
 class Protocol(Strict):
     """Its fields are the keys of a sweep. Each one shapes the blocks unless it is `ANALYSIS`.
 
-    The values that `protocol`, `model` and `method` allow say which sweeps are this class's.
+    The values that `protocol`, `dim`, `model` and `method` allow say which sweeps are its own.
     """
 
     engine_version: ClassVar[
         int
     ]  # part of a block's path: raise it with any change to a block's bits
     limits: ClassVar[str] = ""  # the reason given to those who ask for it with the wrong keys
+    lacks: ClassVar[
+        dict[str, str]
+    ] = {}  # keys of other protocols, with the reason that it has none
     max_L: ClassVar[int] = MAX_L
     segment: ClassVar[int] = 2**13  # realizations that are summed at once; it decides the rounding
     variables: ClassVar[dict[str, str]] = {}  # the meaning of those that are its own
@@ -72,7 +75,8 @@ class Protocol(Strict):
 
     def remarks(self) -> list[str]:
         """What sets its data apart from the toy model's rings with uniform phases."""
-        return [] if self.disorder.is_default else [str(self.disorder)]
+        remarks = [f"{self.dimension} dimensions"] if self.dimension > 1 else []
+        return remarks if self.disorder.is_default else [*remarks, str(self.disorder)]
 
     def draws(self, figure: Figure) -> bool:
         """Whether this sweep gets that one of its protocol's figures."""
@@ -92,9 +96,9 @@ class Protocol(Strict):
 
     def warnings(self) -> list[str]:
         """Reasons to expect that a run will not give what the user wants."""
-        count = sum(L * n for L, n in self.realizations.items())
+        count = sum(L**self.dimension * n for L, n in self.realizations.items())
         # Heights then differ by less than one jump, so the flat state is both thresholds at once.
-        if 4 * self.disorder.spread(count) <= 1:
+        if 4 * self.dimension * self.disorder.spread(count) <= 1:
             return [f"{self.disorder} are too narrow for any avalanche. Raise the width"]
         return []
 
@@ -102,6 +106,8 @@ class Protocol(Strict):
         return self.segment
 
     def refusal_of(self, L: int) -> str | None:
+        if self.dimension > 1:
+            return refusal_of_lattice(L, self.dimension)
         return f"L must be at most {self.max_L} here, not {L}" if self.max_L < L else None
 
     @field_validator("realizations", mode="wrap")
@@ -118,6 +124,11 @@ class Protocol(Strict):
         if refusal := self.refusal_of(max(self.realizations)):
             raise fault("realizations", refusal)
         return self
+
+    @property
+    def dimension(self) -> int:
+        """A protocol with no key `dim` is one of rings."""
+        return getattr(self, "dim", 1)
 
     @property
     def code(self) -> ModuleType:
@@ -183,7 +194,9 @@ class Protocol(Strict):
 
     def seconds(self, L: int) -> float:
         """A rough cost of one realization."""
-        time = self.costs(L).time + self.disorder.cost(L) + self._trial.time.get(L, 0)
+        time = (
+            self.costs(L).time + self.disorder.cost(L**self.dimension) + self._trial.time.get(L, 0)
+        )
         return time * NOMINAL_D
 
     def block_size_at(self, L: int, lifetime: float = math.inf) -> int:

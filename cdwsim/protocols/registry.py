@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, TypeAdapter, ValidationError
 
 import cdwsim
 from cdwsim.inputs.validation import fault, suggestion
-from cdwsim.inputs.values import plain, word
+from cdwsim.inputs.values import plain, whole, word
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.samples.disorder import LAWS
 
@@ -20,9 +20,13 @@ BUILT_IN = (
     "cdwsim.protocols.hysteresis:Hysteresis",
     "cdwsim.protocols.full:Full",
     "cdwsim.protocols.records:Records",
+    "cdwsim.protocols.lattice:Lattice",
+    "cdwsim.protocols.lattice_statics:LatticeStatics",
+    "cdwsim.protocols.trees:Trees",
+    "cdwsim.protocols.avalanches:Avalanches",
     "cdwsim.protocols.measure:Measure",
 )
-_CHOOSING = ("protocol", "model", "method")
+_CHOOSING = ("protocol", "dim", "model", "method")
 
 
 @cache
@@ -41,7 +45,8 @@ def release() -> str:
 
 def _choices(protocol: type[Protocol], key: str) -> tuple[Any, ...]:
     """The values that it allows for a key. None stands for leaving the key out."""
-    field = protocol.model_fields[key]
+    if not (field := protocol.model_fields.get(key)):
+        return (1, None)  # `dim` is the one choosing key that a protocol may lack
     return get_args(field.annotation) + (() if field.is_required() else (None,))
 
 
@@ -74,6 +79,8 @@ def _require_default(key: str, value: Any, given: dict[str, Any], chosen: type[P
             return
     except ValidationError:
         pass
+    if key in chosen.lacks:
+        raise fault(key, chosen.lacks[key])
     cure, name = "Remove it", given["protocol"]
     for owner in owners:
         if name in _choices(owner, "protocol") and None not in (models := _choices(owner, "model")):
@@ -88,7 +95,14 @@ def sweep_from(keys: Any) -> Any:
     if not isinstance(keys, dict):
         return keys
     given = keys | {key: word(plain(keys[key])) for key in _CHOOSING if key in keys}
+    if given.get("dim") is not None:
+        try:
+            given["dim"] = whole(given["dim"])
+        except ValueError as error:
+            raise fault("dim", str(error)) from None
     chosen = _chosen(given)
+    if "dim" not in chosen.model_fields:
+        given.pop("dim", None)
     for key in [key for key in given if key not in chosen.model_fields]:
         _require_default(key, given.pop(key), given, chosen)
     return chosen.model_validate(given)

@@ -41,7 +41,7 @@ def tried(sweep: Protocol, seed: int, D: float) -> Trial:
 
     def work(L: int, span: range) -> None:
         if "function" not in sweep.functions():  # the kernel's cost is known, and may be great
-            for _ in map(phase_source(L, seed, sweep.disorder), span):
+            for _ in map(phase_source(L, seed, sweep.disorder, sweep.dimension), span):
                 pass
             return
         block = sweep.code.simulate(sweep, L, seed, span)
@@ -51,12 +51,15 @@ def tried(sweep: Protocol, seed: int, D: float) -> Trial:
     work(min(sweep.realizations), range(1))  # the first call also imports and compiles
     shapes = dict(values)
     for L, n in sweep.realizations.items():
-        if seconds and (guess := _beyond(seconds, L, 1)) > _MOST_SECONDS:
+        if seconds and (guess := _beyond(seconds, L, sweep.dimension)) > _MOST_SECONDS:
             seconds[L] = guess
         else:
             seconds[L] = _timed(lambda span, L=L: work(L, span), min(n, _MOST_CALLS))  # type: ignore[misc]
     # The sizes of segments follow from these, so they must not depend on which sizes were timed.
     for first_L, count in shapes.items():
         grows = any(outputs.values())
-        values = {L: count * (L / first_L if grows else 1) for L in sweep.realizations}
+        values = {
+            L: count * ((L / first_L) ** sweep.dimension if grows else 1)
+            for L in sweep.realizations
+        }
     return Trial({L: t / D for L, t in seconds.items()}, values, outputs)

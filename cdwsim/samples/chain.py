@@ -11,7 +11,8 @@ from cdwsim.engine.full import waves
 from cdwsim.errors import InputError
 from cdwsim.inputs.validation import checked
 from cdwsim.inputs.values import Real, plain
-from cdwsim.samples.parameters import Model, depinning_force, eta
+from cdwsim.samples.lattice import Lattice, is_lattice
+from cdwsim.samples.parameters import NO_FORCES, Model, depinning_force, eta
 from cdwsim.samples.sample import Sample, finite_list, response_of
 from cdwsim.samples.variables import described
 
@@ -42,7 +43,13 @@ def configuration(
     alpha: ArrayLike, m: ArrayLike = 0, F: float = 0.0, model: str = "toy", lam: float | None = None
 ) -> xr.Dataset:
     """The heights `z` of the wells `m`; given λ, also `y` and `y_tilde` under the force F."""
-    sample, wanted = Sample.of(alpha), checked(_Forced, model=model, lam=lam, F=F)
+    wanted = checked(_Forced, model=model, lam=lam, F=F)
+    if is_lattice(alpha):
+        if wanted.F:
+            raise InputError(f"F: {NO_FORCES}")
+        lattice = Lattice.of(alpha, wanted)
+        return lattice.state(lattice.wells(m))
+    sample = Sample.of(alpha)
     if wanted.F and wanted.lam is None:
         raise InputError("lam: a force needs the pinning strength")
     return _state(sample, _wells(sample, m), wanted, wanted.F)
@@ -65,6 +72,8 @@ def threshold_state(
 
     Holds `m` (with min m = 0) and `z` along `site`. Given λ it also holds `y` and `y_tilde` at
     F = 0, and the force `F_th` at which the state depins, which for m⁻ is negative.
+    For a lattice `m` and `z` have the shape of `alpha`, and `duration` counts the rounds of the
+    wave that moves every site.
 
     >>> threshold_state([0.37, -0.35, -0.08, 0.19]).m.values
     array([0, 1, 1, 0])
@@ -72,7 +81,10 @@ def threshold_state(
     sign = plain(sign)
     if np.ndim(sign) or sign not in (1, -1):
         raise InputError(f"sign: must be 1 or -1, not {sign!r}")
-    sample, wanted, sign = Sample.of(alpha), checked(Model, model=model, lam=lam), int(sign)
+    wanted, sign = checked(Model, model=model, lam=lam), int(sign)
+    if is_lattice(alpha):
+        return Lattice.of(alpha, wanted).threshold_state(sign)
+    sample = Sample.of(alpha)
     state = _state(sample, threshold_wells(sample, sign, wanted), wanted)
     if wanted.lam is not None:
         state["F_th"] = sign * depinning_force((sign * state.z.values).max(), wanted.lam)
@@ -92,7 +104,11 @@ def wave(
     alpha: ArrayLike, m: ArrayLike = 0, model: str = "toy", lam: float | None = None
 ) -> xr.Dataset:
     """The state after one wave (the paper's zero-force avalanche), and the sites that `jumped`."""
-    return _after_wave(Sample.of(alpha), m, checked(Model, model=model, lam=lam), with_force=False)
+    wanted = checked(Model, model=model, lam=lam)
+    if is_lattice(alpha):
+        lattice = Lattice.of(alpha, wanted)
+        return lattice.after_wave(lattice.wells(m))
+    return _after_wave(Sample.of(alpha), m, wanted, with_force=False)
 
 
 def avalanche(
@@ -103,7 +119,7 @@ def avalanche(
     The same sites jump as in `wave`. The state holds the new force `F`, and `y` and `y_tilde`
     under it. That force depends on m alone, so the old one is not needed.
     """
-    wanted = checked(Model, model=model, lam=lam)
+    sample, wanted = Sample.of(alpha), checked(Model, model=model, lam=lam)
     if wanted.lam is None:
         raise InputError("lam: the avalanche with force needs the pinning strength")
-    return _after_wave(Sample.of(alpha), m, wanted, with_force=True)
+    return _after_wave(sample, m, wanted, with_force=True)

@@ -1,18 +1,24 @@
 """The phases of numbered realizations, under any law of disorder."""
 
 from collections.abc import Callable
-from typing import Annotated, Any, TypeVar
+from functools import partial
+from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
 from pydantic import Field
 
 from cdwsim.engine.disorder import CODES
 from cdwsim.engine.fixed import BITS, Floats
+from cdwsim.engine.lattice import source
+from cdwsim.engine.lattice.trees import drawn_states
 from cdwsim.engine.tiles import Ring, fill_phases, given_ring, seeded_ring
+from cdwsim.errors import InputError
 from cdwsim.inputs.validation import Strict, checked
+from cdwsim.inputs.values import AnyCase
 from cdwsim.samples.disorder import AnyDisorder, Custom, Disorder, Uniform
+from cdwsim.samples.lattice import Lattice
 from cdwsim.samples.own import FOR_PHASES, Caller
-from cdwsim.samples.parameters import MAX_L, Index, Seed, Size
+from cdwsim.samples.parameters import MAX_L, Dim, Index, Seed, Size, refusal_of_lattice
 from cdwsim.samples.sample import Sample, laplacian
 
 Rows = TypeVar("Rows")
@@ -23,10 +29,16 @@ class _Realization(Strict):
     seed: Seed
     index: Index
     disorder: AnyDisorder = Uniform()
+    dim: Dim = 1
+    method: Annotated[Literal["ring", "dynamics", "trees"], AnyCase] = "dynamics"
 
 
 def _ring_of(L: int, seed: int, disorder: Any) -> Ring:
     return seeded_ring(L, seed, CODES[disorder.kind], disorder.width)
+
+
+def _lattice_of(L: int, dim: int, seed: int, disorder: Any) -> source.Source:
+    return source.seeded_lattice(L, dim, seed, CODES[disorder.kind], disorder.width)
 
 
 def _reshaped(alpha: Floats, index: int, function: Caller) -> Floats:
@@ -42,32 +54,55 @@ def _reshaped(alpha: Floats, index: int, function: Caller) -> Floats:
     return np.where(np.abs(values) <= 0.5, values, values - np.rint(values))
 
 
-def phase_source(L: int, seed: int, disorder: Disorder) -> Callable[[int], Floats]:
+def phase_source(L: int, seed: int, disorder: Disorder, dim: int = 1) -> Callable[[int], Floats]:
     """A function from a realization's index to a new array of its phases."""
     if isinstance(disorder, Custom):
-        uniform = phase_source(L, seed, Uniform())
+        uniform = phase_source(L, seed, Uniform(), dim)
         function = Caller(disorder.function, disorder.parameters, seed, FOR_PHASES)
         return lambda index: _reshaped(uniform(index), index, function)
-    ring = _ring_of(L, seed, disorder)
+    fill: Callable[[int, Floats], None]
+    if dim == 1:
+        fill = partial(fill_phases, _ring_of(L, seed, disorder))
+    else:
+        lattice = _lattice_of(L, dim, seed, disorder)
+        fill = partial(source.fill_phases, lattice, source.room_to_draw(L**dim))
 
     def draw(index: int) -> Floats:
-        alpha = np.empty(L)
-        fill_phases(ring, index, alpha)
-        return alpha
+        alpha = np.empty(L**dim)
+        fill(index, alpha)
+        return alpha.reshape((L,) * dim)
 
     return draw
 
 
-def phases(L: int, seed: int = 0, index: int = 0, disorder: Any = None) -> Floats:
+def phases(
+    L: int,
+    seed: int = 0,
+    index: int = 0,
+    disorder: Any = None,
+    dim: int = 1,
+    method: str | None = None,
+) -> Floats:
     """The phases α of realization `index` of (seed, L), as every protocol sees them.
 
-    `disorder` is as in a config, for example `{"kind": "wrapped_normal", "width": 0.1}`.
+    `disorder` is as in a config, for example `{"kind": "wrapped_normal", "width": 0.1}`. A sweep
+    with `method="trees"` draws threshold states instead, and this gives the phases behind those.
 
-    >>> phases(128, seed=1).shape
-    (128,)
+    >>> phases(128, seed=1).shape, phases(8, dim=3).shape
+    ((128,), (8, 8, 8))
     """
-    wanted = checked(_Realization, L=L, seed=seed, index=index, disorder=disorder)
-    return phase_source(wanted.L, wanted.seed, wanted.disorder)(wanted.index)
+    wanted = checked(
+        _Realization, L=L, seed=seed, index=index, disorder=disorder, dim=dim, method=method
+    )
+    L, dim = wanted.L, wanted.dim
+    if refusal := refusal_of_lattice(L, dim):
+        raise InputError(f"L: {refusal}")
+    if wanted.method != "trees":
+        return phase_source(L, wanted.seed, wanted.disorder, dim)(wanted.index)
+    if dim == 1 or not wanted.disorder.is_default:
+        raise InputError("method: trees are drawn only for lattices with uniform phases of width 1")
+    states, positions = drawn_states(L, dim, wanted.seed, wanted.index, 1)
+    return np.reshape(positions - states.m, (L,) * dim)
 
 
 def _stacked(parts: list[Any]) -> Any:
@@ -99,3 +134,20 @@ def on_rings(
         for s in samples
     )
     return _stacked([kernel(ring, 0, 1) for ring in rings])
+
+
+def on_lattices(
+    kernel: Callable[[source.Source, int, int], Rows],
+    L: int,
+    dim: int,
+    seed: int,
+    disorder: Disorder,
+    span: range,
+    from_flat: bool = False,
+) -> Rows:
+    """The same for `kernel(source, first, n)`."""
+    if not isinstance(disorder, Custom):
+        return kernel(_lattice_of(L, dim, seed, disorder), span.start, len(span))
+    samples = map(Lattice.of, map(phase_source(L, seed, disorder, dim), span))
+    heights = (sample.heights(0) if from_flat else sample.curvature for sample in samples)
+    return _stacked([kernel(source.given_lattice(z), 0, 1) for z in heights])

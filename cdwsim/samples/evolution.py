@@ -12,6 +12,7 @@ from cdwsim.engine.sorting import sorted_with_order
 from cdwsim.errors import InputError
 from cdwsim.inputs.validation import checked
 from cdwsim.samples.chain import threshold_wells
+from cdwsim.samples.lattice import Lattice, is_lattice
 from cdwsim.samples.parameters import MAX_L, Model, Start, depinning_force, eta
 from cdwsim.samples.sample import Sample, laplacian, response_of
 from cdwsim.samples.variables import described
@@ -29,7 +30,7 @@ def _toy_from_threshold(sample: Sample) -> History:
 
 
 def _toy_from_flat(sample: Sample) -> History:
-    """Drop the grains of `engine.flat` in their true order, one lap of the ring per unit of x."""
+    """Drop the grains of `engine.ring.flat` in their true order, one lap per unit of x."""
     excess = sample.curvature - sample.cut.z_max - 1
     laps, fraction = (excess >> BITS) + laplacian(sample.shift), (excess & FRACTION) + 1
     n_laps = max(laps.max() + 1, 0)
@@ -56,19 +57,7 @@ def _full(sample: Sample, wanted: _Evolution) -> tuple[History, int]:
     return {"X": (tops - tops[-1]) / ONE, "Sigma": Sigma}, tops[-1]
 
 
-def evolve(
-    alpha: ArrayLike, start: str = "threshold", model: str = "toy", lam: float | None = None
-) -> xr.Dataset:
-    """Drive a ring from m⁻ (`start="threshold"`) or m = 0 (`"flat"`) up to its threshold m⁺.
-
-    Holds `X` and `Sigma` along `step`. Step 0 is the start and each later one follows an
-    avalanche; X falls strictly, to exactly 0. The toy model from m⁻ adds `j_L` and `j_R`. Given λ,
-    `F` is the force at which each state gives way.
-
-    >>> evolve([0.37, -0.35, -0.08, 0.19]).Sigma.values
-    array([0, 2])
-    """
-    sample, wanted = Sample.of(alpha), checked(_Evolution, start=start, model=model, lam=lam)
+def _of_ring(sample: Sample, wanted: _Evolution) -> History:
     if wanted.model == "full":
         history, z_max = _full(sample, wanted)
     else:
@@ -77,6 +66,26 @@ def evolve(
     if wanted.lam is not None:
         F_th = depinning_force(z_max / ONE, wanted.lam)
         history["F"] = F_th - wanted.lam * eta(wanted.lam) * history["X"]
+    return history
+
+
+def evolve(
+    alpha: ArrayLike, start: str = "threshold", model: str = "toy", lam: float | None = None
+) -> xr.Dataset:
+    """Drive a ring or a lattice from m⁻ (`start="threshold"`) or m = 0 (`"flat"`) to threshold.
+
+    Holds `X` and `Sigma` along `step`. Step 0 is the start and each later one follows an
+    avalanche; X falls strictly, to exactly 0. The toy ring from m⁻ adds `j_L` and `j_R`. Given λ,
+    `F` is the force at which each state gives way.
+
+    >>> evolve([0.37, -0.35, -0.08, 0.19]).Sigma.values
+    array([0, 2])
+    """
+    wanted = checked(_Evolution, start=start, model=model, lam=lam)
+    if is_lattice(alpha):
+        history = Lattice.of(alpha, wanted).history(wanted.start)
+    else:
+        history = _of_ring(Sample.of(alpha), wanted)
     variables = {name: ("step", values) for name, values in history.items()}
     coords = {"step": np.arange(history["X"].size)}
     return described(xr.Dataset(variables, coords, wanted.model_dump(exclude_none=True)))

@@ -8,12 +8,17 @@ from pydantic import Field, model_validator
 from cdwsim.inputs.validation import Strict, fault
 from cdwsim.inputs.values import AnyCase, Real, Whole
 
-MAX_L = 2**26  # of a ring that holds phases
+MAX_L = 2**26  # of a ring that holds phases, and of all the sites of a lattice
 MAX_REALIZATIONS = 10**12
 MAX_STATES = 10**6  # the default cap on the search for hysteresis states
 MIN_HYSTERESIS_LAM = 4 / 3  # where η = 1/3
 DEFAULT_LAM = 10.0  # for the forces of a toy-model sweep that names no λ
 NEEDS_LAM = "the full model needs its pinning strength, such as 10"
+NO_FORCES = "on a lattice, forces are known only as λ → ∞, where F_th = λ/2 − z⁺_max. Remove it"
+RINGS_ONLY = (
+    "the full model, hysteresis, records and forces for a given λ exist only on a ring: "
+    "they rest on its η and on its closed forms"
+)
 OVERSHOOT = "must be above 4/3, or a jump can overshoot the next well"
 
 Size = Annotated[Whole, Field(ge=3)]
@@ -21,6 +26,7 @@ Seed = Annotated[Whole, Field(ge=0, le=2**63 - 1)]
 Index = Annotated[Whole, Field(ge=0, le=MAX_REALIZATIONS)]
 Count = Annotated[Whole, Field(ge=1, le=MAX_REALIZATIONS)]
 Lam = Annotated[Real, Field(gt=0)]
+Dim = Annotated[Whole, Field(ge=1, le=4)]
 Start = Annotated[Literal["threshold", "flat"], AnyCase]
 
 
@@ -45,3 +51,9 @@ def eta(lam: float) -> float:
 def depinning_force(z_max: Any, lam: float) -> Any:
     """The force λ(½ − η z_max) that brings the highest site to its cusp; F_th for m⁺."""
     return lam * (0.5 - eta(lam) * z_max)
+
+
+def refusal_of_lattice(L: int, dim: int) -> str | None:
+    if L**dim <= MAX_L:
+        return None
+    return f"a lattice has at most 2^26 sites, and L = {L} in {dim} dimensions has {L**dim}"

@@ -1,5 +1,6 @@
 """One ring of given phases, put in the engine's exact form."""
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,9 +13,12 @@ from cdwsim.engine.ring.extremes import room_for_extremes
 from cdwsim.engine.ring.thresholds import Cut, fill_defects, fill_wells, find_cut
 from cdwsim.engine.tiles import Ring, given_ring
 from cdwsim.errors import InputError
-from cdwsim.samples.parameters import MAX_L, Model, eta
+from cdwsim.samples.parameters import MAX_L, RINGS_ONLY, Model, eta
 
 MAX_PHASE = 10**6
+TOO_STEEP = (
+    f"m + α is too steep: heights must stay within ±{MAX_HEIGHT}. Are the phases in periods?"
+)
 _DECIMAL = 10**9  # phases with up to nine decimals are taken as the decimals that were typed
 
 
@@ -23,23 +27,46 @@ def response_of(L: int, model: Model) -> Response:
 
 
 def laplacian(values: Ints) -> Ints:
-    return np.roll(values, 1) - 2 * values + np.roll(values, -1)
+    total = -2 * values.ndim * values
+    for axis, step in itertools.product(range(values.ndim), (1, -1)):
+        total += np.roll(values, step, axis)
+    return total
 
 
-def finite_list(name: str, values: ArrayLike, limit: float) -> Floats:
-    """A one-dimensional array of finite numbers, or an error that names the first bad one."""
+def finite_array(name: str, values: ArrayLike, limit: float) -> Floats:
+    """An array of finite numbers, or an error that names the first bad one."""
     try:
         if np.iscomplexobj(values) or np.ma.is_masked(values):
             raise TypeError("some are complex or masked")
-        array = np.array(values, float)
+        array = np.array(values, float, order="C")
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be real numbers: {error}") from None
+    for place in np.argwhere(~(np.abs(array) <= limit))[:1]:
+        value = array[tuple(place)]
+        cause = f"beyond ±{limit:g}" if np.isfinite(value) else "not a finite number"
+        raise InputError(f"{name}{place.tolist()} is {value}, which is {cause}")
+    return array
+
+
+def finite_list(name: str, values: ArrayLike, limit: float) -> Floats:
+    array = finite_array(name, values, limit)
     if array.ndim != 1:
         raise InputError(f"{name} must be one-dimensional, not of shape {array.shape}")
-    for i in np.flatnonzero(~(np.abs(array) <= limit))[:1]:
-        cause = f"beyond ±{limit:g}" if np.isfinite(array[i]) else "not a finite number"
-        raise InputError(f"{name}[{i}] is {array[i]}, which is {cause}")
     return array
+
+
+def exact_form(alpha: Floats) -> tuple[Ints, Ints]:
+    """The whole periods in each phase, and the Laplacian of what is left, in fixed point."""
+    if np.array_equal(np.rint(alpha * _DECIMAL) / _DECIMAL, alpha):  # keep the ties of decimals
+        shift, part = np.divmod(
+            np.rint(alpha * _DECIMAL).astype(np.int64) + _DECIMAL // 2, _DECIMAL
+        )
+        n, part = np.divmod(laplacian(part), _DECIMAL)
+        return shift, n * ONE + np.rint(part / _DECIMAL * ONE).astype(np.int64)
+    rest = np.rint((alpha - np.rint(alpha)) * ONE).astype(np.int64) + HALF
+    shift = np.rint(alpha).astype(np.int64) + (rest >> BITS)
+    rest &= FRACTION
+    return shift, laplacian(rest)
 
 
 @dataclass(frozen=True)
@@ -52,19 +79,14 @@ class Sample:
 
     @classmethod
     def of(cls, phases: ArrayLike) -> "Sample":
-        alpha = finite_list("alpha", phases, MAX_PHASE)
+        alpha = finite_array("alpha", phases, MAX_PHASE)
+        if alpha.ndim != 1:
+            raise InputError(
+                f"alpha must be one-dimensional, not of shape {alpha.shape}: {RINGS_ONLY}"
+            )
         if not 3 <= alpha.size <= MAX_L:
             raise InputError(f"a ring has from 3 to {MAX_L} phases, not {alpha.size}")
-        typed = np.rint(alpha * _DECIMAL)
-        if np.array_equal(typed / _DECIMAL, alpha):  # keep ties that binary fractions would lose
-            shift, part = np.divmod(typed.astype(np.int64) + _DECIMAL // 2, _DECIMAL)
-            n, rest = np.divmod(laplacian(part), _DECIMAL)
-            curvature = n * ONE + np.rint(rest / _DECIMAL * ONE).astype(np.int64)
-        else:
-            nearest = np.rint(alpha)
-            rest = np.rint((alpha - nearest) * ONE).astype(np.int64) + HALF
-            curvature = laplacian(rest & FRACTION)
-            shift = nearest.astype(np.int64) + (rest >> BITS)
+        shift, curvature = exact_form(alpha)
         return cls(alpha, shift, given_ring(curvature))
 
     @property
@@ -95,8 +117,5 @@ class Sample:
                 raise OverflowError
             fill_heights((bend << BITS) + self.curvature, response, z)
         except OverflowError:
-            raise InputError(
-                f"m + α is too steep: heights must stay within ±{MAX_HEIGHT}. "
-                "Are the phases in units of one period?"
-            ) from None
+            raise InputError(TOO_STEEP) from None
         return z

@@ -1,11 +1,15 @@
 """Closed forms and exact laws for uniform phases. docs/theory.md derives them."""
 
 from .flat import MEAN_MAX_G, draw_max_G, max_G_tail_bound, psi
+from .lattice import DURATION_EXPONENTS, HEIGHT_PROBABILITIES, Z_MAX_2D, torus_z_max
 from .statics import strain_covariance, strain_covariance_limit, z_max_mean, z_max_variance
 from .threshold import density, limit_survival, mean_avalanches, mean_size, phi, survival
 
 __all__ = [
+    "DURATION_EXPONENTS",
+    "HEIGHT_PROBABILITIES",
     "MEAN_MAX_G",
+    "Z_MAX_2D",
     "density",
     "draw_max_G",
     "limit_survival",
@@ -17,6 +21,7 @@ __all__ = [
     "strain_covariance",
     "strain_covariance_limit",
     "survival",
+    "torus_z_max",
     "z_max_mean",
     "z_max_variance",
 ]

@@ -132,8 +132,9 @@ def test_a_block_that_keeps_being_cut_off(tmp_path):
 
 def test_the_shipped_example_scaled_down(tmp_path):
     config = yaml.safe_load((ROOT / "workflow/configs/cluster.yaml").read_text())
-    config["cluster"] |= {"cores": 4, "workers": 8}
-    config["sweeps"] = {"threshold": config["sweeps"]["threshold"]}
+    config["cluster"] |= {"cores": 4, "workers": 8, "memory": "8GB"}
+    for sweep in config["sweeps"].values():
+        sweep["realizations"] = {4: 64, 8: 64} if "dim" in sweep else sweep["realizations"]
     sizes = dict.fromkeys(config["sweeps"]["threshold"]["realizations"], 20_000)
     config["sweeps"]["threshold"]["realizations"] = sizes
     (tmp_path / "config.yaml").write_text(yaml.safe_dump(config))

@@ -116,5 +116,5 @@ def test_refusals_name_the_file_the_place_and_the_cause(read, content, message):
 def test_the_shipped_configs():
     configs = {path.stem: read_config(path) for path in ROOT.glob("workflow/configs/*.yaml")}
     assert configs["cluster"].sweeps["threshold"].realizations[131072] == 10**7
-    assert len({config.results for config in configs.values()}) == len(configs) == 3
+    assert len({config.results for config in configs.values()}) == len(configs) >= 4
     assert read_config(ROOT / "config.yaml").sweeps["threshold"].realizations[131072] == 262144

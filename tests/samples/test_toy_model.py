@@ -217,7 +217,7 @@ def test_waves_end_as_single_topplings_in_any_order_do(heights, data):
         (lambda: cdwsim.evolve([0.1, np.nan, 0.2]), r"alpha\[1\] is nan"),
         (lambda: cdwsim.evolve([0.1, 1e9, 0.2]), r"alpha\[1\] .* beyond"),
         (lambda: cdwsim.evolve([0.1, 0.2]), "from 3 to"),
-        (lambda: cdwsim.evolve(np.zeros((3, 3))), "one-dimensional"),
+        (lambda: cdwsim.state_graph(np.zeros((3, 3))), "one-dimensional"),
         (lambda: cdwsim.evolve([1j, 0, 0]), "real numbers"),
         (lambda: cdwsim.evolve([0, 0, 0], start="flta"), 'Did you mean "flat"'),
         (lambda: cdwsim.evolve([0, 0, 0], model="full"), "lam: the full model needs"),

@@ -44,7 +44,7 @@ def pile_with(room: NDArray[np.signedinteger]) -> Pile:
 
 
 @step
-def _mark_holes(pile: Pile) -> None:
+def mark_holes(pile: Pile) -> None:
     for word in range(pile.holes.size):
         room = pile.room[word * WORD : (word + 1) * WORD]
         bits = 0
@@ -54,7 +54,7 @@ def _mark_holes(pile: Pile) -> None:
 
 
 @inline
-def _hole_to_the_right(pile: Pile, i: int) -> int:
+def hole_to_the_right(pile: Pile, i: int) -> int:
     """The first hole from i on. Past the ring's end the count goes on: L, L + 1, …"""
     word, turn = i >> 6, 0
     bits = pile.holes[np.uint64(word)] & (-1 << (i & 63))
@@ -67,7 +67,7 @@ def _hole_to_the_right(pile: Pile, i: int) -> int:
 
 
 @inline
-def _hole_to_the_left(pile: Pile, i: int) -> int:
+def hole_to_the_left(pile: Pile, i: int) -> int:
     """The last hole up to i. Before the ring's start the count goes on: −1, −2, …"""
     word, turn = i >> 6, 0
     bits = pile.holes[np.uint64(word)] & ~(-2 << (i & 63))
@@ -96,12 +96,12 @@ def _dig(pile: Pile, i: int) -> None:
 
 
 @inline
-def _drop(pile: Pile, i: int) -> int:
+def drop(pile: Pile, i: int) -> int:
     """Drop a grain on site i, and return the number of jumps that follow."""
     if pile.room[np.uint64(i)]:
         _fill(pile, i)
         return 0
-    i_L, i_R = _hole_to_the_left(pile, i), _hole_to_the_right(pile, i)
+    i_L, i_R = hole_to_the_left(pile, i), hole_to_the_right(pile, i)
     _fill(pile, i_L)
     _fill(pile, i_R)
     _dig(pile, i_L + i_R - i)
@@ -124,7 +124,7 @@ def _drop_all(pile: Pile, sites: NDArray[np.uint32]) -> int:
     jumps = 0
     for k in range(np.int64(missed)):
         allow_interrupt(WORD)
-        jumps += _drop(pile, signed(sites[k]))
+        jumps += drop(pile, signed(sites[k]))
     return jumps
 
 
@@ -140,7 +140,7 @@ def _sort_grains(ring: Ring, z_max: int, pile: Pile, grains: Grains) -> None:
     """Set the pile up at x = 2, and sort the grains by counting."""
     for i in range(ring.L):
         pile.room[i] = (2 * ONE + z_max - ring.given[i]) >> BITS
-    _mark_holes(pile)
+    mark_holes(pile)
 
     allow_interrupt(ring.L)
     edge = grains.edge
@@ -192,7 +192,7 @@ def flat_sizes(ring: Ring, first: int = 0, n: int = 1) -> Ints:
 @kernel
 def drop_in_order(pile: Pile, sites: Ints, jumps: Ints) -> None:
     """Drop a grain on each of these sites in turn, and note the jumps that each one causes."""
-    _mark_holes(pile)
+    mark_holes(pile)
     for k in range(sites.size):
         allow_interrupt(WORD)
-        jumps[k] = _drop(pile, sites[k])
+        jumps[k] = drop(pile, sites[k])

@@ -19,8 +19,8 @@ class Full(Protocol):
     engine_version = 1
     max_L = 2**20
     limits = (
-        "the full model has only the threshold and flat protocols, on a ring. "
-        "The rest is built on exact results that only the toy model has"
+        "the full model has only the threshold and flat protocols, and only on a ring. "
+        "Lattices and the other protocols are built on exact results that only the toy model has"
     )
     variables = {"zeta": "exponent of L in P(0), between the two largest sizes"}
     compared = (Curve("P", r"$\mathrm{E}\,P(0)$"), Curve("P", r"$\mathrm{E}\,P$", "x", "$X$"))

@@ -33,6 +33,7 @@ def file_of(name: str) -> str:
 
 class Measure(Protocol):
     protocol: Literal["measure"]
+    dim: Literal[1, 2, 3, 4] = 1
     function: Annotated[UserFunction, Spelled("{}")]
     parameters: Parameters = Field(default_factory=dict)
     version: Version = None
@@ -43,7 +44,7 @@ class Measure(Protocol):
 
     def costs(self, L: int) -> Costs:
         size = 8 * self._trial.values.get(L, 1)  # the trial has the time of the function itself
-        return Costs(time=5 * size + 500, disk=size, row=size, kernel=100 * L)
+        return Costs(time=5 * size + 500, disk=size, row=size, kernel=100 * L**self.dim)
 
     def segment_at(self, L: int) -> int:
         rows = _MOST_VALUES / self._trial.values.get(L, 1)

@@ -53,7 +53,7 @@ def _values(returned: Any, function: Caller) -> dict[str, Any]:
 
 
 def simulate(sweep: Measure, L: int, seed: int, span: range) -> xr.Dataset:
-    draw = phase_source(L, seed, sweep.disorder)
+    draw = phase_source(L, seed, sweep.disorder, sweep.dim)
     function = Caller(sweep.function, sweep.parameters, seed, FOR_MEASURING)
     rows: dict[str, Floats] = {}
     for row, index in enumerate(span):

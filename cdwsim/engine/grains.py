@@ -1,0 +1,62 @@
+"""The order in which a falling ceiling meets the heights, which is the same for each unit it falls.
+
+Site i is met whenever the ceiling passes z_i plus a whole number. Seen as a sandpile, a grain then
+drops on that site. A *lap* is one unit of fall, in which every site gets one grain.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cdwsim.engine.fixed import BITS, FRACTION, Ints, signed
+from cdwsim.engine.jit import allow_interrupt, inline, step
+from cdwsim.engine.lanes import leading_zeros
+
+Sites = NDArray[np.uint32]
+
+
+@inline
+def delay(top: int, height: int) -> int:
+    """How far into each lap a site gets its grain, if the ceiling starts at `top`."""
+    return (top - height) & FRACTION
+
+
+@inline
+def _shell_sort(keys: Ints, start: int, stop: int) -> None:
+    """An insertion sort for the usual handful of keys, and not much slower for many."""
+    gap = stop - start
+    while gap > 1:
+        gap = 1 if gap < 12 else gap * 4 // 9 | 1
+        for i in range(start + gap, stop):
+            allow_interrupt(1)
+            key, j = keys[np.uint64(i)], i
+            while j - gap >= start and keys[np.uint64(j - gap)] > key:
+                keys[np.uint64(j)] = keys[np.uint64(j - gap)]
+                j -= gap
+            keys[np.uint64(j)] = key
+
+
+@step
+def sort_grains(z: Ints, top: int, order: Ints, ends: Sites) -> None:
+    """Fill `order` with the sites by rising delay, and by index where that ties. `ends` is scratch.
+
+    The leading bits of a delay choose a bucket. The rest then fit in one word with the site.
+    """
+    site_bits = 64 - leading_zeros(z.size - 1)
+    buckets, shift = 1 << (site_bits - 1), BITS - (site_bits - 1)
+    for bucket in range(buckets + 1):
+        ends[bucket] = 0
+    for i in range(z.size):
+        ends[np.uint64((delay(top, z[i]) >> shift) + 1)] += 1
+    for bucket in range(buckets):
+        ends[bucket + 1] += ends[bucket]
+    for i in range(z.size):
+        allow_interrupt(8)
+        home, rest = np.uint64(delay(top, z[i]) >> shift), delay(top, z[i]) & ((1 << shift) - 1)
+        order[ends[home]] = rest << site_bits | i
+        ends[home] += 1
+    start = 0
+    for bucket in range(buckets):
+        _shell_sort(order, start, signed(ends[bucket]))
+        start = signed(ends[bucket])
+    for i in range(z.size):
+        order[i] &= (1 << site_bits) - 1

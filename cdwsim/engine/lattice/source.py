@@ -1,0 +1,74 @@
+"""Where a lattice's heights come from: a seed, or a given sample."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cdwsim.engine.disorder import UNIFORM, reshape
+from cdwsim.engine.fixed import HALF, ONE, Floats, Ints
+from cdwsim.engine.generator import LATTICE, Stream, draw
+from cdwsim.engine.jit import allow_interrupt, kernel, step
+from cdwsim.engine.lanes import WIDTH
+from cdwsim.engine.lattice.torus import Torus, add_laplacian, torus_of
+from cdwsim.engine.tiles import TILE, round_up
+
+_NOT_GIVEN = np.empty(0, np.int64)
+
+
+class Source(NamedTuple):
+    """The realizations of one (seed, L, dimension, disorder), or a single given sample."""
+
+    torus: Torus
+    L: int
+    seed: int
+    law: int
+    width: float
+    given: Ints  # the heights of m = 0; empty if they are drawn
+
+
+def seeded_lattice(L: int, dim: int, seed: int, law: int = UNIFORM, width: float = 1.0) -> Source:
+    return Source(torus_of((L,) * dim), L, seed, law, float(width), _NOT_GIVEN)
+
+
+def given_lattice(z: Ints) -> Source:
+    return Source(torus_of(z.shape), len(z), 0, UNIFORM, 1.0, z.ravel())
+
+
+def room_to_draw(sites: int) -> Ints:
+    return np.empty(sites + WIDTH, np.int64)
+
+
+@step
+def draw_numbers(stream: Stream, count: int, out: Ints) -> None:
+    for first in range(0, count, TILE):
+        allow_interrupt(TILE)
+        draw(stream, first // TILE, out[first : first + round_up(min(TILE, count - first), WIDTH)])
+
+
+@step
+def _draw_phases(source: Source, realization: int, out: Ints) -> None:
+    """α + ½ of every site."""
+    torus = source.torus
+    stream = Stream(source.seed, LATTICE + torus.degree // 2, source.L, realization)
+    draw_numbers(stream, torus.edge.size, out)
+    reshape(out[: torus.edge.size], source.law, source.width)
+
+
+@step
+def fill_heights(source: Source, realization: int, z: Ints, scratch: Ints) -> None:
+    """Those of m = 0, which are Δα."""
+    if source.given.size:
+        for i in range(z.size):
+            z[i] = source.given[i]
+        return
+    _draw_phases(source, realization, scratch)
+    for i in range(z.size):
+        z[i] = 0
+    add_laplacian(source.torus, scratch, 1, z)
+
+
+@kernel
+def fill_phases(source: Source, scratch: Ints, realization: int, alpha: Floats) -> None:
+    _draw_phases(source, realization, scratch)
+    for i in range(alpha.size):
+        alpha[i] = (scratch[i] - HALF) / ONE

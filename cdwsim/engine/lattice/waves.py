@@ -1,0 +1,74 @@
+"""One wave of a sandpile on a torus: the loop in which a lattice spends its time.
+
+A site's *room* is the number of grains that it can take before it topples, which is a jump.
+Its *cell* holds twice that, plus 1 once the site has jumped.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cdwsim.engine.fixed import signed
+from cdwsim.engine.grains import Sites
+from cdwsim.engine.jit import inline, step
+from cdwsim.engine.lattice.torus import MOST_DIRECTIONS, Torus
+
+Cells = NDArray[np.int16]
+GRAIN = 2  # what a grain takes from a cell
+_HELD = 64  # added to the cell of a wave's first site, which may jump only once
+
+
+@inline
+def _topple(torus: Torus, degree: int, cells: Cells, queue: Sites, head: int, tail: int) -> int:
+    """Jump the queue's head, queue each neighbour that runs out of room, and return the new tail.
+
+    Whether one does is a coin toss, so each is written down, and only counted if it did.
+    """
+    site = signed(queue[np.uint64(head)])
+    steps = signed(torus.edge[np.uint64(site)]) * MOST_DIRECTIONS
+    cells[np.uint64(site)] = (cells[np.uint64(site)] + GRAIN * degree) | 1
+    for direction in range(degree):
+        other = np.uint64(site + torus.steps[np.uint64(steps + direction)])
+        cell = cells[other] - GRAIN
+        cells[other], queue[np.uint64(tail)] = cell, other
+        tail += (cell | 1) == -1
+    return tail
+
+
+@inline
+def _spread(torus: Torus, degree: int, cells: Cells, queue: Sites) -> int:
+    head, tail = 0, 1
+    while head < tail:
+        tail = _topple(torus, degree, cells, queue, head, tail)
+        head += 1
+    return tail
+
+
+@step
+def wave(torus: Torus, cells: Cells, queue: Sites, start: int) -> int:
+    """Jump `start`, and all that then run out of room. Return their number; `queue` lists them."""
+    queue[0] = start
+    cells[start] += _HELD
+    # With the degree as a constant, the compiler unrolls the loop over the neighbours.
+    if torus.degree == 4:
+        count = _spread(torus, 4, cells, queue)
+    elif torus.degree == 6:
+        count = _spread(torus, 6, cells, queue)
+    else:
+        count = _spread(torus, torus.degree, cells, queue)
+    cells[start] -= _HELD
+    return count
+
+
+@step
+def duration(torus: Torus, cells: Cells, queue: Sites, start: int) -> int:
+    """Make a wave, and count its rounds. Each round jumps at once all the sites that are due."""
+    queue[0] = start
+    cells[start] += _HELD
+    rounds, head, tail = 0, 0, 1
+    while head < tail:
+        rounds, end = rounds + 1, tail
+        for at in range(head, end):
+            tail = _topple(torus, torus.degree, cells, queue, at, tail)
+        head = end
+    cells[start] -= _HELD
+    return rounds

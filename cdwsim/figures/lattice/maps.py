@@ -1,0 +1,68 @@
+"""Pictures of a single lattice."""
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from cdwsim.engine.fixed import ONE
+from cdwsim.figures import style
+from cdwsim.protocols.reduction import sweep_of
+from cdwsim.samples.chain import threshold_state
+from cdwsim.samples.drawing import phases
+from cdwsim.samples.lattice import Lattice
+
+_MOST_SITES = 2**16  # a picture needs no more, and its table stays small
+
+
+def _phases(data: xr.Dataset) -> np.ndarray:
+    """Of realization 0, at the sweep's largest size that is not too large."""
+    sweep = sweep_of(data)
+    largest = round(_MOST_SITES ** (1 / sweep.dim))
+    L = max((L for L in sweep.realizations if largest >= L), default=largest)
+    return phases(L, data.attrs["seed"], 0, sweep.disorder, sweep.dim, sweep.method)
+
+
+def _fullest_plane(values: np.ndarray) -> np.ndarray:
+    planes = values.reshape(-1, *values.shape[-2:])
+    return np.asarray(planes[planes.sum(axis=(1, 2)).argmax()])
+
+
+@style.styled
+def threshold_map(data: xr.Dataset) -> Figure:
+    figure = style.new_figure(data, (style.WIDTH, 2.8))
+    axes, m = figure.subplots(), _fullest_plane(threshold_state(_phases(data)).m.values)
+    image = axes.imshow(m, "viridis", origin="lower", interpolation="nearest", label="_wells")
+    figure.colorbar(image, label="$m^+$", ticks=MaxNLocator(6, integer=True), shrink=0.9)
+    axes.set(xlabel="site", ylabel="site")
+    axes.tick_params(direction="out", top=False, right=False)
+    return figure
+
+
+@style.styled
+def avalanche_maps(data: xr.Dataset) -> Figure:
+    lattice = Lattice.of(_phases(data))
+    levels, sizes, z_max = lattice.avalanches("flat")
+    largest = np.sort(np.argsort(sizes)[-4:])
+    maps = [
+        lattice.flat_wells_at(levels[k] - 1) - lattice.flat_wells_at(levels[k]) for k in largest
+    ]
+
+    figure = style.new_figure(data, (style.WIDTH, 3.1))
+    panels = figure.subplots(2, 2).ravel()
+    colours = colormaps["plasma_r"].with_extremes(under="white")
+    scale = {"cmap": colours, "vmin": 0.5, "vmax": max((m.max() for m in maps), default=1) + 0.5}
+    for axes, jumps, k in zip(panels, maps, largest, strict=False):
+        X = (levels[k] - z_max) / ONE
+        plane = _fullest_plane(jumps)
+        image = axes.imshow(plane, origin="lower", interpolation="nearest", label="_jumps", **scale)
+        axes.set_title(f"$X$ = {X:.2g}, {jumps.sum():,} jumps", fontsize=7)
+    for axes in panels:
+        axes.set(xticks=[], yticks=[])
+    if maps:
+        label = f"jumps of a site, at $L$ = {len(lattice.alpha)}"
+        figure.colorbar(
+            image, ax=panels, label=label, ticks=MaxNLocator(6, integer=True), shrink=0.8
+        )
+    return figure

@@ -1,0 +1,68 @@
+"""The sizes and areas of the toy model's avalanches from the flat start, in any dimension."""
+
+from typing import Literal
+
+from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding, lattice_time
+from cdwsim.protocols.protocol import Protocol
+
+_NEEDS = "2 sizes with 64 realizations or more"
+_VARIABLES = {
+    "{}_bin": "least {} in a bin, which ends just below twice that",
+    "{}_counts": "number of avalanches in a bin of {}",
+    "{}_sums": "sum of a power of the {} over the avalanches",
+    "{}_density": "probability density of an avalanche's {}",
+    "{}_moment": "mean power of an avalanche's {}",
+    "{}_dimension": "D in the largest {} ~ L^D, in the first window",
+    "{}_tau": "τ in the density ~ {}^−τ, in the first window",
+}
+
+
+class Avalanches(Protocol):
+    protocol: Literal["avalanches"]
+    dim: Literal[1, 2, 3, 4] = 1
+    method: Literal["dynamics"] = "dynamics"
+
+    engine_version = 1
+    segment = 2**12
+    headline = "Sigma"
+    variables = {
+        "window": "window of x: v = x√N is at most 1 in the first, and 4 times more in each next",
+        "x_low": "distance to threshold above which the window begins",
+        "x_high": "distance to threshold at which the window ends",
+        "power": "order of the moment",
+        "n_avalanches": "number of avalanches in the window",
+        **{k.format(n): text.format(n) for k, text in _VARIABLES.items() for n in ("size", "area")},
+    }
+    compared = (Curve("n_avalanches", r"avalanches with $x\sqrt{N} \leq 1$"),)
+    findings = tuple(
+        Finding(
+            f"{name}_{exponent}",
+            f"{meaning.format(name)}, from its moments",
+            "",
+            "collapse",
+            needs=_NEEDS,
+        )
+        for name in ("size", "area")
+        for exponent, meaning in (
+            ("tau", "τ in the density ~ {}^−τ"),
+            ("dimension", "D in the largest {} ~ L^D"),
+        )
+    )
+    figures = (
+        Figure(
+            "cdwsim.figures.avalanches:distributions",
+            "The avalanches in windows of x",
+            "The densities of the size (jumps) and the area (sites that jump) of an avalanche, at "
+            "the largest L. They reach further, the nearer the threshold is.",
+        ),
+        Figure(
+            "cdwsim.figures.avalanches:collapse",
+            "The collapse of the avalanches",
+            "The densities in the window nearest to threshold, x√N ≤ 1, scaled with the exponents "
+            "τ and D that the first two moments imply at the three largest sizes.",
+        ),
+    )
+
+    def costs(self, L: int) -> Costs:
+        time = 40 * L if self.dim == 1 else 1.35 * lattice_time(L, self.dim)
+        return Costs(time + 5000, disk=600, row=3000, kernel=36 * L**self.dim)

@@ -1,0 +1,73 @@
+"""The toy model on a lattice, from either start to threshold: `flat` and `threshold` with `dim`."""
+
+from typing import Literal
+
+from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding, lattice_time
+from cdwsim.protocols.protocol import Protocol
+from cdwsim.samples.parameters import NO_FORCES, RINGS_ONLY
+
+_PREDICTED = "renormalisation; these sizes do not settle it"
+
+
+class Lattice(Protocol):
+    protocol: Literal["threshold", "flat"]
+    dim: Literal[2, 3, 4]
+    method: Literal["dynamics"] = "dynamics"
+
+    engine_version = 1
+    limits = RINGS_ONLY
+    lacks = {"lam": NO_FORCES}
+    variables = {
+        "x": "distance to threshold, max z − z⁺_max",
+        "v": "scaled distance to threshold, x√N",
+        "P": "polarization Σ/N",
+        "p": "scaled polarization P/L^((4−d)/2)",
+        "zeta": "fitted exponent of L in P(0)",
+    }
+    compared = (
+        Curve("p", r"$\mathrm{E}\,P(0)\,/\,L^{(4-d)/2}$"),
+        Curve("p", r"$\mathrm{E}\,P\,/\,L^{(4-d)/2}$", "v", r"$v = X\sqrt{N}$"),
+    )
+    figures = (
+        Figure(
+            "cdwsim.figures.lattice.evolutions:collapse",
+            "The mean polarization of a lattice",
+            "E P/L^((4−d)/2) against v = X√N, for N = L^d sites. The curves would coincide if the "
+            "predicted exponents held with no corrections.",
+        ),
+        Figure(
+            "cdwsim.figures.lattice.evolutions:drift",
+            "How the exponents drift with L",
+            "ζ in P(0) ~ L^ζ and ν in ξ ~ x^−ν, each from a size and the one before it, with the "
+            "values (4 − d)/2 and 2/d that renormalisation predicts.",
+        ),
+        Figure(
+            "cdwsim.figures.lattice.maps:avalanche_maps",
+            "Avalanches on the way to threshold",
+            "The jumps of each site in the four largest avalanches of realization 0, in the order "
+            "in which they happen. In more than two dimensions, the plane with the most jumps.",
+        ),
+        Figure(
+            "cdwsim.figures.lattice.evolutions:starts",
+            "The two starts on a lattice",
+            "The total polarization from m = 0 and from m⁻, over the predicted power of L. Curves "
+            "that run in parallel scale alike. On a ring they differ by a factor √L.",
+            joint=True,
+        ),
+    )
+
+    def costs(self, L: int) -> Costs:
+        time = lattice_time(L, self.dim) * (2.3 if self.protocol == "threshold" else 1)
+        return Costs(time, disk=250, row=1360, kernel=32 * L**self.dim)
+
+    def draws(self, figure: Figure) -> bool:
+        # The maps need the phases again, and a figure runs no user's code.
+        return figure.name != "avalanche_maps" or (self.protocol == "flat" and not self.functions())
+
+    def found(self) -> tuple[Finding, ...]:
+        nu, zeta = {2: ("1", "1"), 3: ("2/3", "1/2"), 4: ("1/2", "0")}[self.dim]
+        sizes = "over the three largest sizes"
+        return (
+            Finding("nu", f"exponent ν in ξ ~ x^−ν, {sizes}", nu, "drift", _PREDICTED),
+            Finding("zeta", f"exponent ζ in P(0) ~ L^ζ, {sizes}", zeta, "drift", _PREDICTED),
+        )

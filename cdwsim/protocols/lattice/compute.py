@@ -1,0 +1,67 @@
+"""Σ on the fixed grid of x, and the exponents of its collapse with their drift."""
+
+import contextlib
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from cdwsim.analysis import moments
+from cdwsim.analysis.regression import local_exponents
+from cdwsim.analysis.verdicts import Check, enough
+from cdwsim.engine.grid import X_GRID
+from cdwsim.engine.lattice.evolutions import lattice_sizes
+from cdwsim.errors import InputError
+from cdwsim.protocols.exponents import with_exponents
+from cdwsim.protocols.lattice import Lattice
+from cdwsim.samples.drawing import on_lattices
+
+_WINDOW = (0.05, 3)  # of v: where the curves bend, and x is still small
+
+
+def simulate(sweep: Lattice, L: int, seed: int, span: range) -> xr.Dataset:
+    from_flat = sweep.protocol == "flat"
+    kernel = partial(lattice_sizes, not from_flat)
+    Sigma = on_lattices(kernel, L, sweep.dim, seed, sweep.disorder, span, from_flat)
+    return xr.Dataset({"Sigma": (("realization", "x"), Sigma)}, {"x": X_GRID})
+
+
+def tally(realizations: xr.Dataset, sweep: Lattice, L: int) -> xr.Dataset:
+    return moments.sums(realizations[["Sigma"]])
+
+
+def _local_nu(data: xr.Dataset, P: xr.DataArray, dim: int) -> xr.Dataset:
+    """From the collapse of each size onto the one before it."""
+    from cdwsim.analysis.collapse import fit_collapse  # SciPy's optimiser is slow to import
+
+    nu, error = np.full((2, data.sizes["L"]), np.nan)
+    for k in range(1, nu.size):
+        pair = {"L": [k - 1, k]}
+        if enough(data[pair]).all():
+            with contextlib.suppress(InputError):  # the curves are too noisy
+                fit = fit_collapse(
+                    data.x, P[pair], counts=data.batch_size[pair], nu=2 / dim, window=_WINDOW
+                )
+                nu[k], error[k] = fit.nu, fit.nu_stderr
+    return xr.Dataset({"nu_local": ("L", nu), "nu_local_stderr": ("L", error)})
+
+
+def summarise(totals: xr.Dataset, sweep: Lattice, seed: int) -> xr.Dataset:
+    data = moments.means(totals.assign_coords(x=X_GRID), batched=["Sigma"])
+    sites = data.L.astype(float) ** sweep.dim
+    data = data.assign_coords(v=sites**0.5 * data.x)
+    for part in ("mean", "stderr"):
+        data[f"P_{part}"] = data[f"Sigma_{part}"] / sites
+        data[f"p_{part}"] = data[f"P_{part}"] / data.L ** ((4 - sweep.dim) / 2)
+    total, P = data.isel(x=0, drop=True), data.Sigma_batch / sites
+    data["zeta_local"], data["zeta_local_stderr"] = local_exponents(total.P_mean, total.P_stderr)
+    largest = data.L.values[enough(data).values][-3:]
+    data = data.assign(_local_nu(data, P, sweep.dim))
+    return with_exponents(
+        data, P, int(largest[0]) if largest.size == 3 else 3, nu=2 / sweep.dim, window=_WINDOW
+    )
+
+
+def checks(data: xr.Dataset, sweep: Lattice) -> list[Check]:
+    """None: the corrections to scaling are too large for a verdict on the exponents."""
+    return []

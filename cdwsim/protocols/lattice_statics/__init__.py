@@ -1,0 +1,98 @@
+"""The threshold state of a lattice, reached by its dynamics: `statics` with `dim`."""
+
+from typing import Literal
+
+from cdwsim.protocols.declarations import UNIFORM_ONLY, Costs, Curve, Figure, Finding, lattice_time
+from cdwsim.protocols.protocol import Protocol
+from cdwsim.samples.parameters import NO_FORCES
+
+_DRAWERS = "cdwsim.figures.lattice"
+
+
+class LatticeStatics(Protocol):
+    protocol: Literal["statics"]
+    dim: Literal[2, 3, 4]
+    method: Literal["dynamics"] = "dynamics"
+
+    engine_version = 1
+    segment = 2**16
+    lacks = {"lam": NO_FORCES}
+    headline = "m_variance"
+    variables = {
+        "h": "grains on a site of the sandpile",
+        "k": "wave number along an axis, q = 2πk/L",
+        "heights": "share of the sites, the top one aside, that hold h grains",
+        "m_variance": "squared width of m⁺: its variance over the sites",
+        "structure_factor": "|Σ m⁺ exp(−iq·r)|²/N, averaged over the axes",
+        "z_max_variance": "variance of z⁺_max",
+        "z_max_power": "powers of z⁺_max − (d − 5/8)",
+        "power": "order of the moment",
+        "z_dynamic": "fitted exponent z in duration ~ L^z",
+        "zeta": "exponent of L in the width of m⁺",
+    }
+    compared = (
+        Curve("z_max", r"$\mathrm{E}\,z^+_\mathrm{max}$"),
+        Curve("m_variance", r"$\mathrm{E}\,\mathrm{Var}_i\,m^+_i$"),
+    )
+    figures = (
+        Figure(
+            f"{_DRAWERS}.maps:threshold_map",
+            "A threshold state",
+            "The wells m⁺ of realization 0; in more than two dimensions, one plane of them.",
+        ),
+        Figure(
+            f"{_DRAWERS}.statics:z_max",
+            "The greatest height at threshold",
+            "E z⁺_max, which gives the threshold force λ/2 − z⁺_max. In two dimensions it tends to "
+            "11/8, and not to the 1.374712 at which a sandpile that is filled at random stops. "
+            "Below: the same for the larger sizes, magnified." + UNIFORM_ONLY,
+        ),
+        Figure(
+            f"{_DRAWERS}.statics:heights",
+            "The heights of the sandpile",
+            "The share of the sites that hold each number of grains at threshold. In two "
+            "dimensions the limits are those of a recurrent sandpile." + UNIFORM_ONLY,
+        ),
+        Figure(
+            f"{_DRAWERS}.statics:duration",
+            "The duration of the last wave",
+            "The rounds of the wave that moves every site. Below: the power of L between each size "
+            "and the one before, with that of a spanning tree's depth." + UNIFORM_ONLY,
+        ),
+        Figure(
+            f"{_DRAWERS}.statics:structure_factor",
+            "The structure factor of the threshold state",
+            "S(q) of m⁺ along an axis. The line is a heuristic: N Var z⁺_max/q⁴, which white noise "
+            "in z⁺ would give. Below: the power of L in the width of m⁺, between each size and the "
+            "one before, with the (4 − d)/2 of that heuristic.",
+        ),
+    )
+
+    def costs(self, L: int) -> Costs:
+        return Costs(1.4 * lattice_time(L, self.dim), disk=150, row=400, kernel=36 * L**self.dim)
+
+    def draws(self, figure: Figure) -> bool:
+        return figure.name != "threshold_map" or not self.functions()  # it needs the phases again
+
+    def found(self) -> tuple[Finding, ...]:
+        limit, z = {2: ("11/8", "5/4"), 3: ("", "1.624"), 4: ("", "")}[self.dim]
+        needs = "3 sizes from L = 32 up (16 in three dimensions), with 64 realizations or more"
+        return (
+            Finding("z_max_limit", "z⁺_max as L → ∞", limit, "z_max", "the exact law", needs=needs),
+            Finding(
+                "z_dynamic",
+                "exponent z of the duration",
+                z,
+                "duration",
+                "spanning trees",
+                needs=needs,
+            ),
+            Finding(
+                "zeta_local",
+                "exponent of L in the width of m⁺, from the size before",
+                f"{(4 - self.dim) / 2:g}",
+                "structure_factor",
+                "a heuristic; these sizes do not settle it",
+                needs="2 sizes",
+            ),
+        )

@@ -1,0 +1,135 @@
+"""What is measured on threshold states, its limits as L → ∞, and the claims about it."""
+
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from cdwsim import theory
+from cdwsim.analysis import moments
+from cdwsim.analysis.regression import exponent, extrapolate, local_exponents
+from cdwsim.analysis.verdicts import Check, enough, judge, judge_limit, sizes_needed, unjudged
+from cdwsim.engine.fixed import Floats, Ints
+from cdwsim.engine.lattice.statics import States, driven_states
+from cdwsim.protocols.lattice_statics import LatticeStatics
+from cdwsim.samples.drawing import on_lattices
+
+_SITES_AT_ONCE = 2**20
+# Limits are fitted from these sizes on. z⁺_max and the heights get a correction in L⁻², and the
+# duration a constant term, which is a correction in L^−z.
+_MIN_L = {2: 32, 3: 16, 4: 8}
+_DYNAMIC = {**theory.DURATION_EXPONENTS, 4: 2.0}
+_SMALL_TORI = (3, 4)
+
+
+def _modes(L: int) -> Ints:
+    """Every k up to 8, then four an octave up to L/2."""
+    k = np.unique([base << octave for base in (4, 5, 6, 7) for octave in range(24)] + [1, 2, 3])
+    return k[k <= L // 2]
+
+
+def _structure_factor(m: NDArray[np.int32], modes: Ints) -> Floats:
+    """Along an axis only the sums over the other axes matter, and those are exact."""
+    axes = range(1, m.ndim)
+    profiles = np.array([m.sum(tuple(set(axes) - {axis}), np.int64) for axis in axes])
+    return np.mean(np.abs(np.fft.rfft(profiles)[..., modes]) ** 2, axis=0) / m[0].size
+
+
+def measured(states_of: Callable[[range], States], L: int, dim: int, span: range) -> xr.Dataset:
+    """The block of these realizations, whose wells are held for only a few at a time."""
+    sites, modes, rows = L**dim, _modes(L), []
+    step = max(_SITES_AT_ONCE // sites, 1)
+    for first in range(0, len(span), step):
+        z_max, duration, heights, m = states_of(span[first : first + step])
+        m -= m[:, :1].copy()
+        squares, mean = np.einsum("ij,ij->i", m, m, dtype=np.int64), m.sum(1, np.int64) / sites
+        spectrum = _structure_factor(m.reshape(-1, *(L,) * dim), modes)
+        rows.append((z_max, duration, heights / (sites - 1), squares / sites - mean**2, spectrum))
+    z_max, duration, shares, variance, spectrum = map(np.concatenate, zip(*rows, strict=True))
+    variables = {
+        "z_max": ("realization", z_max),
+        "duration": ("realization", duration),
+        "heights": (("realization", "h"), shares),
+        "m_variance": ("realization", variance),
+        # Single precision hides the last bits of the FFT, in which machines may differ.
+        "structure_factor": (("realization", "k"), spectrum.astype(np.float32)),
+    }
+    return xr.Dataset(variables, {"h": np.arange(2 * dim), "k": modes})
+
+
+def simulate(sweep: LatticeStatics, L: int, seed: int, span: range) -> xr.Dataset:
+    def states_of(part: range) -> States:
+        return on_lattices(driven_states, L, sweep.dim, seed, sweep.disorder, part)
+
+    return measured(states_of, L, sweep.dim, span)
+
+
+def tally(realizations: xr.Dataset, sweep: LatticeStatics, L: int) -> xr.Dataset:
+    near_0 = realizations.z_max.values - (sweep.dim - 5 / 8)
+    powers = (("realization", "power"), np.column_stack([near_0, near_0**2]))
+    return moments.sums(realizations.assign(z_max_power=powers))
+
+
+def _variance(powers: xr.DataArray) -> xr.DataArray:
+    return powers.sel(power=2, drop=True) - powers.sel(power=1, drop=True) ** 2
+
+
+def _large(data: xr.Dataset, dim: int) -> xr.DataArray:
+    return enough(data) & (_MIN_L[dim] <= data.L)
+
+
+def summarise(totals: xr.Dataset, sweep: LatticeStatics, seed: int) -> xr.Dataset:
+    data = moments.means(totals.assign_coords(power=[1, 2]), batched=["z_max_power"])
+    large, n = _large(data, sweep.dim), data.n_realizations
+    variance, error = moments.jackknife(_variance, data.z_max_power_batch, data.batch_size)
+    unbiased = n / (n - 1).where(n > 1)
+    zeta, zeta_error = local_exponents(data.m_variance_mean, data.m_variance_stderr)
+    estimates = {
+        "z_max_variance": (variance * unbiased, error * unbiased),
+        "z_max_limit": extrapolate(data.z_max_mean, data.z_max_stderr, [2], large),
+        "z_dynamic": exponent(
+            data.duration_mean, data.duration_stderr, [_DYNAMIC[sweep.dim]], large
+        ),
+        "z_dynamic_local": local_exponents(data.duration_mean, data.duration_stderr),
+        "zeta_local": (zeta / 2, zeta_error / 2),
+    }
+    for name, (value, stderr) in estimates.items():
+        data[name], data[f"{name}_stderr"] = value, stderr
+    return data
+
+
+def _of_small_tori(data: xr.Dataset) -> list[Check]:
+    small = data.sel(L=data.L.isin(_SMALL_TORI) & enough(data))
+    if not small.sizes["L"]:
+        return []
+    exact = np.array([theory.torus_z_max((L, L)) for L in small.L.values])
+    mean, variance = (xr.DataArray(column, [small.L]) for column in exact.T)
+    # A sample that missed the tails has too small an error, so it gets at least a normal law's.
+    error = small.z_max_variance_stderr.clip(min=variance * (2 / small.n_realizations) ** 0.5)
+    claim = "on the smallest tori, z⁺_max has the exact law's"
+    return [
+        judge(f"{claim} mean", mean, small.z_max_mean, small.z_max_stderr).of("cdwsim"),
+        judge(f"{claim} variance", variance, small.z_max_variance, error).of("cdwsim"),
+    ]
+
+
+def _of_the_plane(data: xr.Dataset) -> list[Check]:
+    z_max, heights = ((data[f"{n}_mean"], data[f"{n}_stderr"]) for n in ("z_max", "heights"))
+    shares = xr.DataArray(list(theory.HEIGHT_PROBABILITIES), [data.h])
+    of_heights = "the heights h have the probabilities of a recurrent sandpile"
+    return [
+        judge_limit("z⁺_max → 11/8", theory.Z_MAX_2D, z_max, [2], data, _MIN_L[2]).of("cdwsim"),
+        judge_limit(of_heights, shares, heights, [2], data, _MIN_L[2]).of("literature"),
+    ]
+
+
+def checks(data: xr.Dataset, sweep: LatticeStatics) -> list[Check]:
+    rows = [*_of_small_tori(data), *_of_the_plane(data)] if sweep.dim == 2 else []
+    if z := theory.DURATION_EXPONENTS.get(sweep.dim):
+        claim = f"the last wave lasts L^{z:g} rounds: fitted exponent"
+        row = unjudged(claim, z, sizes_needed(3, _MIN_L[sweep.dim]))
+        if _large(data, sweep.dim).sum() >= 3:
+            row = judge(claim, z, data.z_dynamic, data.z_dynamic_stderr)
+        rows.append(row.of("literature"))
+    return rows

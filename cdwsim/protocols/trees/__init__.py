@@ -1,0 +1,40 @@
+"""Threshold states of a lattice drawn from their exact law, with no jumps: `method: trees`."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
+
+from cdwsim.inputs.validation import fault
+from cdwsim.protocols.declarations import Costs, Finding
+from cdwsim.protocols.lattice_statics import LatticeStatics
+from cdwsim.protocols.protocol import Spelled
+
+LABEL = "drawn from spanning trees, with no jumps"
+
+
+class Trees(LatticeStatics):
+    method: Annotated[Literal["trees"], Spelled("{}")]
+
+    engine_version = 1
+    limits = (
+        "trees are drawn from a law that holds only for the statics protocol, "
+        "only with dim: 2 or more, and only for uniform phases of width 1"
+    )
+
+    @model_validator(mode="after")
+    def _phases_are_uniform(self) -> Self:
+        if not self.disorder.is_default:
+            raise fault("method", self.limits)
+        return self
+
+    def costs(self, L: int) -> Costs:
+        sites = L**self.dim
+        time = sites * (24 + 4 * max(math.log2(sites) - 19, 0)) + 3000
+        return super().costs(L)._replace(time=time, kernel=48 * sites)
+
+    def remarks(self) -> list[str]:
+        return [*super().remarks(), LABEL]
+
+    def found(self) -> tuple[Finding, ...]:
+        return tuple(f._replace(meaning=f"{f.meaning} ({LABEL})") for f in super().found())

@@ -1,0 +1,99 @@
+"""One lattice of given phases: its states, its thresholds, a wave, and its history."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from cdwsim.engine.fixed import BITS, MAX_HEIGHT, ONE, Floats, Ints
+from cdwsim.engine.lattice.evolutions import history
+from cdwsim.engine.lattice.source import given_lattice
+from cdwsim.engine.lattice.statics import driven_states, sites_of_wave
+from cdwsim.errors import InputError
+from cdwsim.samples.parameters import MAX_L, NO_FORCES, RINGS_ONLY, Model
+from cdwsim.samples.sample import MAX_PHASE, TOO_STEEP, exact_form, finite_array, laplacian
+from cdwsim.samples.variables import described
+
+
+def is_lattice(alpha: Any) -> bool:
+    try:
+        return np.ndim(alpha) > 1
+    except ValueError:  # rows of different lengths, which the ring's reader puts into words
+        return False
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """α = shift + a part in [−½, ½), as on a ring."""
+
+    alpha: Floats
+    shift: Any  # in the smallest type that holds it
+    curvature: Ints  # of that part
+
+    @classmethod
+    def of(cls, phases: ArrayLike, model: Model | None = None) -> "Lattice":
+        if model and model.model == "full":
+            raise InputError(f"model: {RINGS_ONLY}")
+        if model and model.lam is not None:
+            raise InputError(f"lam: {NO_FORCES}")
+        alpha = finite_array("alpha", phases, MAX_PHASE)
+        if alpha.ndim > 4 or min(alpha.shape) < 3 or alpha.size > MAX_L:
+            rule = "up to 4 axes, each of 3 sites or more, and at most 2^26 sites in all"
+            raise InputError(f"a lattice has {rule}, not the shape {alpha.shape}")
+        shift, curvature = exact_form(alpha)
+        return cls(
+            alpha, shift.astype(np.int32 if np.abs(shift).max() > 100 else np.int8), curvature
+        )
+
+    def wells(self, m: ArrayLike) -> Ints:
+        wells = finite_array("m", m, 2**53)
+        if wells.shape not in ((), self.alpha.shape) or np.any(wells != np.rint(wells)):
+            raise InputError(f"m must be whole numbers in the shape of alpha, {self.alpha.shape}")
+        return np.broadcast_to(wells, self.alpha.shape).astype(np.int64, order="C")
+
+    def heights(self, m: Ints | int) -> Ints:
+        """z of the wells m, in fixed point."""
+        z = laplacian(np.add(m, self.shift, dtype=np.int64))
+        if max(z.max(), -z.min()) > MAX_HEIGHT:
+            raise InputError(TOO_STEEP)
+        z <<= BITS
+        z += self.curvature
+        return z
+
+    def state(self, m: Ints, **more: Any) -> xr.Dataset:
+        dims = [f"site_{axis}" for axis in range(self.alpha.ndim)]
+        arrays = {"m": m, "z": self.heights(m) / ONE, "alpha": self.alpha, **more}
+        coords = {dim: np.arange(n) for dim, n in zip(dims, self.alpha.shape, strict=True)}
+        variables = {name: (dims[: np.ndim(values)], values) for name, values in arrays.items()}
+        return described(xr.Dataset(variables, coords, {"model": "toy"}))
+
+    def threshold_state(self, sign: int) -> xr.Dataset:
+        """m⁻(α) = −m⁺(−α)."""
+        states = driven_states(given_lattice(sign * self.curvature), 0, 1)
+        m = sign * states.m.reshape(self.alpha.shape).astype(np.int64) - self.shift
+        m -= m.min()
+        return self.state(m, duration=states.duration[0])
+
+    def after_wave(self, m: Ints) -> xr.Dataset:
+        jumped = np.zeros(m.shape, bool)
+        jumped.flat[sites_of_wave(self.heights(m))] = True
+        return self.state(m + jumped, jumped=jumped)
+
+    def avalanches(self, start: str) -> tuple[Ints, Ints, int]:
+        """max z before each, the size of each, and z⁺_max."""
+        z = self.heights(0) if start == "flat" else self.curvature
+        return history(given_lattice(z), start == "threshold")
+
+    def history(self, start: str) -> dict[str, Any]:
+        """Avalanches at the same X form one step."""
+        levels, sizes, z_max = self.avalanches(start)
+        X, Sigma = np.r_[levels - z_max, 0], np.r_[0, np.cumsum(sizes)]
+        is_first = np.r_[True, np.diff(X) < 0]
+        return {"X": X[is_first] / ONE, "Sigma": Sigma[is_first]}
+
+    def flat_wells_at(self, level: int) -> Ints:
+        """The first state, on the way from m = 0, whose max z is at most this level."""
+        states = driven_states(given_lattice(self.heights(0)), 0, 1, level)
+        return states.m.reshape(self.alpha.shape).astype(np.int64)

@@ -1,0 +1,57 @@
+"""The toy model on a torus, wave by wave, on exact integers. It knows of no sandpile."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+
+def laplacian(v):
+    return sum(np.roll(v, 1, axis) - 2 * v + np.roll(v, -1, axis) for axis in range(v.ndim))
+
+
+class Torus:
+    """Heights are counted in `unit`, the common denominator of the phases."""
+
+    def __init__(self, alpha):
+        alpha = np.array([Fraction(a) for a in np.ravel(alpha)]).reshape(np.shape(alpha))
+        self.unit = math.lcm(*(a.denominator for a in alpha.flat))
+        self.curvature = laplacian(np.vectorize(int, otypes=[object])(alpha * self.unit))
+        self.flat = np.zeros(alpha.shape, int)
+
+    def heights(self, m):
+        return laplacian(m).astype(object) * self.unit + self.curvature
+
+    def wave(self, m):
+        """Jump the top site, and then round by round all that exceed its height."""
+        z, rounds = self.heights(m), 0
+        due = np.arange(m.size).reshape(m.shape) == z.argmax()
+        while due.any():
+            m, rounds = m + due, rounds + 1
+            due = self.heights(m) > z.max()
+        return m, rounds
+
+    def states(self, m):
+        """m, and the state after each wave, up to the one whose wave moves every site."""
+        path = [m]
+        while not ((following := self.wave(path[-1])[0]) > path[-1]).all():
+            if (following > path[0]).all() and self._has_come_round(path, following):
+                break
+            path.append(following)
+        return path
+
+    @staticmethod
+    def _has_come_round(path, m):
+        """Where sites tie for the top, it takes several waves to move every site."""
+        return any(np.ptp(m - earlier) == 0 for earlier in path)
+
+    def steps(self, m):
+        """The first state with each max z, and that height."""
+        firsts = {}
+        for state in self.states(m):
+            firsts.setdefault(self.heights(state).max(), state)
+        return list(firsts.values()), list(firsts)
+
+    def history(self, m):
+        path, tops = self.steps(m)
+        return [(top - tops[-1]) / self.unit for top in tops], [(s - m).sum() for s in path]
