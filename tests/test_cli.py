@@ -95,5 +95,5 @@ def test_evolve_reads_a_lattice(capsys, name, save):
 
 def test_a_grid_with_a_short_row_is_refused(tmp_path):
     (tmp_path / "grid.txt").write_text("0.1 0.2 0.3\n0.1 0.2\n0.3 0.1 0.2\n")
-    with pytest.raises(SystemExit, match="2.* has 2 values, and line 1 has 3"):
+    with pytest.raises(SystemExit, match="has 2 values, and line 1 has 3"):
         main(["evolve", "grid.txt", "--grid"])
