@@ -1,23 +1,30 @@
-"""One line for each result, beside its limit and its aim."""
+"""One line for each result: its median and range, beside what it must reach and its aim."""
 
-_LINE = "{:<58}{:>9}{:>8}{:>7}  {:<7}{}"
+import numpy as np
+from numpy.typing import ArrayLike
+
+_LINE = "{:<60}{:>8}{:>16}{:>7}{:>6}  {:<7}{}"
 
 
 def heading(title: str, notes: str = "") -> None:
-    print("\n" + _LINE.format(title, "measured", "must", "aim", "", notes), flush=True)
+    print("\n" + _LINE.format(title, "median", "range", "must", "aim", "", notes), flush=True)
+
+
+def shown(value: float) -> str:
+    return f"{value:.0f}" if value >= 1000 else f"{value:.3g}"
 
 
 def row(
     name: str,
-    value: float,
+    repeats: ArrayLike,
     must: float | None = None,
     aim: float | None = None,
     notes: str = "",
     at_least: bool = False,
 ) -> None:
-    missed = must is not None and bool(value < must if at_least else value > must)
-    shown = f"{value:.0f}" if value >= 1000 else f"{value:.3g}"
-    print(
-        _LINE.format(name, shown, must or "", aim or "", "MISSED" if missed else "", notes),
-        flush=True,
-    )
+    values = np.ravel(repeats)
+    median = float(np.median(values))
+    missed = must is not None and bool(median < must if at_least else median > must)
+    spread = f"{shown(values.min())} to {shown(values.max())}" if values.size > 1 else ""
+    cells = shown(median), spread, must or "", aim or "", "MISSED" if missed else ""
+    print(_LINE.format(name, *cells, notes), flush=True)

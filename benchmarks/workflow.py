@@ -14,53 +14,49 @@ from cdwsim.config.file import Config
 from cdwsim.engine.fixed import Floats
 from cdwsim.pipeline.estimate import wall_seconds
 from cdwsim.pipeline.plan import Plan
-from cdwsim.pipeline.trials import measure_D
 
-L, N, BLOCK = 131072, 262144, 16384
-SWEEP_ROUNDS = 5
+L, BLOCK = 131072, 8192
+KERNEL_SECONDS = 100  # on one core
 
 
-def _bare_seconds(threads: int) -> float:
+def _bare_seconds(threads: int, n: int) -> float:
     def block(first: int) -> None:
         cdwsim.simulate("threshold", L, BLOCK, first=first)
 
     cdwsim.simulate("threshold", L, 1)
     start = time.perf_counter()
     with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(block, range(0, N, BLOCK)))
+        list(pool.map(block, range(0, n, BLOCK)))
     return time.perf_counter() - start
 
 
-def _sweep_seconds(workers: int, n: int = N) -> float:
-    """From the command to its end, with seven figures, the checks and the report."""
+def _sweep_seconds(workers: int, n: int) -> float:
+    """From the command to its end, with the figures, the checks and the report."""
     sweeps = {"t": {"protocol": "threshold", "realizations": {L: n}}}
     with folder_with({"sweeps": sweeps, "cluster": {"workers": workers}}) as folder:
         return run(folder).seconds
 
 
 def _ratio(name: str, top: Floats, bottom: Floats, **limits: Any) -> None:
-    ratios = top / bottom
-    notes = (
-        f"{median(top):.1f} s over {median(bottom):.1f} s; {min(ratios):.2f} to {max(ratios):.2f}"
-    )
-    row(name, median(ratios), notes=notes, **limits)
+    row(name, top / bottom, notes=f"{median(top):.1f} s over {median(bottom):.1f} s", **limits)
 
 
-def _largest_sweep() -> None:
+def _long_sweep() -> None:
     _sweep_seconds(2, n=64)  # compiles the kernels
+    n = 8 * BLOCK * round(KERNEL_SECONDS / _bare_seconds(1, 8 * BLOCK))
     rounds = [
-        (_bare_seconds(2), _sweep_seconds(2), _sweep_seconds(1), _bare_seconds(1))
-        for _ in range(SWEEP_ROUNDS)
+        (
+            4 * _bare_seconds(1, n // 4),
+            _bare_seconds(2, n),
+            _sweep_seconds(2, n),
+            _sweep_seconds(1, n),
+        )
+        for _ in range(REPEATS)
     ]
-    bare_two, two, one, bare_one = np.array(rounds).T
-    _ratio(
-        "L = 131072 sweep through the workflow, over its bare kernel",
-        two,
-        bare_two,
-        must=1.35,
-        aim=1.1,
-    )
-    _ratio("    two workers over one", one, two, must=1.8, aim=1.95, at_least=True)
+    bare_one, bare_two, two, one = np.array(rounds).T
+    name = f"{n:,} rings of L = {L}, over the bare kernel"
+    _ratio(name, two, bare_two, must=1.15, aim=1.07)
+    _ratio("    two workers over one", one, two, must=1.85, aim=1.95, at_least=True)
     _ratio("    two threads over one, of the bare kernel", bare_one, bare_two)
 
 
@@ -69,17 +65,13 @@ def _default_run() -> None:
     for _ in range(REPEATS):
         with folder_with(default_config()) as folder:
             plan = Plan(Config(**default_config(), results=folder / "results"))
-            draw, estimate = (
-                2**35 * measure_D(),
-                wall_seconds(plan, plan.missing.values(), plan.steps_to_do()),
-            )
+            estimate = wall_seconds(plan, plan.missing.values(), plan.steps_to_do())
             first = run(folder, cold=True)
             disk = sum(path.stat().st_blocks for path in folder.glob("results/**/*")) * 512 / 1e6
             again = median(run(folder).seconds for _ in range(3))
-        rounds.append((first.seconds, draw, estimate, first.largest_mb, disk, again))
-    seconds, draw, estimate, memory, disk, again = np.median(rounds, axis=0)
-    notes = f"{seconds:.0f} s, compiling included, over {draw:.0f} s"
-    row("default run from nothing, over NumPy drawing 2^35 phases", seconds / draw, 2, 1, notes)
+        rounds.append((first.seconds, estimate, first.largest_mb, disk, again))
+    seconds, estimate, memory, disk, again = np.array(rounds).T
+    row("default run from nothing, compiling included, s", seconds, 150)
     row("    over the estimate of `cdwsim plan`", seconds / estimate, 2)
     row("    its largest process, MB", memory, 1000)
     row("    its results, MB", disk, 500)
@@ -88,5 +80,5 @@ def _default_run() -> None:
 
 def main() -> None:
     heading("The workflow, on two cores")
-    _largest_sweep()
+    _long_sweep()
     _default_run()

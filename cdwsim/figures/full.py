@@ -1,4 +1,4 @@
-"""The figure of one sweep of the full model."""
+"""The figures of one sweep of the full model."""
 
 import xarray as xr
 from matplotlib.figure import Figure
@@ -13,6 +13,20 @@ def polarization(data: xr.Dataset) -> Figure:
     for ring, look in style.sizes(data.isel(x=slice(1, None, 3)).sel(x=slice(1e-5, None))):
         style.points(axes, ring.x, ring.P_mean.where(ring.P_mean > 0), ring.P_stderr, **look)
     axes.set(xlabel="$X$", ylabel=r"$\mathrm{E}\,P$")
+    style.logarithmic(axes, "xy")
+    style.legend(figure)
+    return figure
+
+
+@style.styled
+def collapse(data: xr.Dataset) -> Figure:
+    figure = style.new_figure(data)
+    axes = figure.subplots()
+    for ring, look in style.sizes(data.isel(x=slice(1, None, 3))):
+        L = float(ring.L)
+        v, p = ring.x * L**0.5, ring.P_mean / L**1.5
+        style.points(axes, v, p.where((p > 1e-7) & (v > 1e-4)), ring.P_stderr / L**1.5, **look)
+    axes.set(xlabel=r"$v = X\sqrt{L}$", ylabel=r"$\mathrm{E}\,P\,/\,L^{3/2}$")
     style.logarithmic(axes, "xy")
     style.legend(figure)
     return figure

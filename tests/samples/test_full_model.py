@@ -12,6 +12,10 @@ from hypothesis import strategies as st
 from strategies import any_ring, floats, generic, lams
 
 import cdwsim
+from cdwsim.engine.full import waves
+from cdwsim.engine.full.response import response
+from cdwsim.samples.parameters import eta
+from cdwsim.samples.sample import Sample
 
 CASES = json.loads((Path(__file__).parents[1] / "data/full.json").read_text())
 models = st.tuples(st.just("full"), lams) | st.just(("toy", 10.0))
@@ -77,6 +81,38 @@ def test_a_wave_moves_every_site_of_a_large_threshold_state(L, lam):
         for sign in (1, -1):
             m = cdwsim.threshold_state(alpha, sign, "full", lam).m
             assert cdwsim.wave(sign * alpha, sign * m, "full", lam).jumped.all()
+
+
+def by_single_jumps(alpha, lam):
+    """max z and Σ before each wave, and the last wells, by the kernel that takes no short cut."""
+    rule = response(alpha.size, eta(lam))
+    z, m, tops, sizes = Sample.of(alpha).heights(np.zeros(alpha.size, int), rule), 0, [], [0]
+    while True:
+        tops.append(z.max())
+        moved = np.zeros(alpha.size, np.int64)
+        waves.wave(z, rule, moved)
+        if np.all(m + moved):
+            return np.array(tops), np.array(sizes), m, moved.all()
+        m = m + moved
+        sizes.append(m.sum())
+
+
+@pytest.mark.parametrize("decimals", [1, 2, 16])
+@pytest.mark.parametrize("lam", [0.2, 2, 10, 1e4, 1e20])
+@pytest.mark.parametrize("L", [100, 512, 1101])
+def test_fronts_that_leap_equal_single_jumps(L, lam, decimals):
+    """Rings long enough for open stretches, with ties and without."""
+    alpha = cdwsim.phases(L, 3, decimals).round(decimals)
+    tops, sizes, m, is_whole = by_single_jumps(alpha, lam)
+    history = cdwsim.evolve(alpha, "flat", "full", lam)
+    firsts = np.r_[True, np.diff(tops) < 0]
+    assert history.Sigma.values[: firsts.sum()].tolist() == sizes[firsts].tolist()
+    X = (tops[firsts] - tops[-1]) / 2**53
+    np.testing.assert_allclose(history.X[: X.size], X, rtol=0, atol=2**-51)
+    if decimals == 16 and lam < 1e20:
+        assert is_whole
+        assert history.Sigma[-1] == sizes[-1]
+        assert np.array_equal(cdwsim.threshold_state(alpha, 1, "full", lam).m, m)
 
 
 @given(generic(), lams, st.floats(-1, 1))

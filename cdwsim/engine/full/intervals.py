@@ -1,7 +1,7 @@
-"""One avalanche under any response, made of whole intervals of sites that jump together.
+"""One wave under any response, made of whole intervals of sites that jump together.
 
-An avalanche at height `top` jumps every site that is not below `top`, until none is left. The
-order is free, and an interval costs no more than one site: it changes z only near its two ends.
+A wave jumps the top site, and then every site that exceeds its height. The order is free, and an
+interval costs no more than one site: it changes z only near its two ends.
 """
 
 from typing import NamedTuple
@@ -9,68 +9,61 @@ from typing import NamedTuple
 import numpy as np
 
 from cdwsim.engine.fixed import Ints
-from cdwsim.engine.full.response import Response, jump, wrap
-from cdwsim.engine.jit import allow_interrupt, inline, step
-from cdwsim.engine.lanes import WIDTH, below, leading_zeros, load, trailing_zeros
-
-GHOSTS = 2 * WIDTH
+from cdwsim.engine.full import fronts
+from cdwsim.engine.full.fronts import LEFT, RIGHT, advance
+from cdwsim.engine.full.peaks import Peaks, peaks_for, touch
+from cdwsim.engine.full.response import SIGHT, Response, jump, wrap
+from cdwsim.engine.jit import allow_interrupt, inline, step, view
+from cdwsim.engine.lanes import WIDTH, below, load, trailing_zeros
 
 
 class Chain(NamedTuple):
-    z: Ints  # followed by GHOSTS copies of its start, so that a vector can be read at any site
-    moved: Ints  # jumps in the current avalanche
+    z: Ints  # followed by SIGHT copies of its start, so that vectors can be read at any site
+    rises: Ints  # m_i − m_{i−1}, with m_0 in the first place
     stack: Ints  # sites that may have to jump
     stacked: Ints  # 1 for those on the stack
+    open_map: Ints
+    peaks: Peaks
 
 
 @inline
-def copy_ghosts(chain: Chain) -> None:
-    ghosts = chain.z[chain.moved.size :]
-    for i in range(GHOSTS):
-        ghosts[i] = chain.z[i]
+def _repeat_start(z: Ints) -> None:
+    for i in range(SIGHT):
+        z[np.uint64(z.size - SIGHT + i)] = z[i]
+
+
+@view
+def chain_of(heights: Ints) -> Chain:
+    L = heights.size
+    z, work = np.empty(L + SIGHT, np.int64), np.zeros((3, L + 1), np.int64)
+    for i in range(L):
+        z[i] = heights[i]
+    _repeat_start(z)
+    open_map = np.zeros(fronts.map_size(L), np.int64)
+    return Chain(z, work[0], work[1], work[2, :L], open_map, peaks_for(L))
 
 
 @inline
-def _pull(response: Response, distance: int, count: int) -> int:
-    """The rise of a site when `count` sites in a row jump, the nearest at this distance."""
-    pull, reach = response.pull, response.green.size
-    far, near = min(distance + count - 1, reach), min(distance - 1, reach)
-    return pull[np.uint64(far)] - pull[np.uint64(near)]
+def _note_end(chain: Chain, end: int, reach: int) -> None:
+    """The heights have changed within reach of the gap before site `end`."""
+    L = chain.stacked.size
+    first, last = end - reach, end + reach - 1
+    if first >= SIGHT and last + SIGHT < L:
+        touch(chain.peaks, first, last)
+        fronts.close(chain.open_map, first - SIGHT + 1, last + SIGHT - 1)
+        return
+    _repeat_start(chain.z)
+    for lap in range(-1, 2):
+        low, high = max(first - SIGHT + lap * L, 0), min(last + SIGHT + lap * L, L - 1)
+        if low <= high:
+            touch(chain.peaks, low, high)
+            fronts.close(chain.open_map, low, high)
 
 
 @inline
-def _grow(chain: Chain, response: Response, end: int, stride: int, length: int, top: int) -> int:
-    """Grow an interval from its site `end`, eight sites at a time, and return its new length.
-
-    A low site does not always stop the front, which may set off the next site or the one after
-    and be helped from behind. Looking for both cases makes intervals many times longer.
-    """
-    z, L = chain.z, chain.moved.size
-    one_behind, two_behind = _pull(response, 1, 1), _pull(response, 1, 2)
-    at = end + 1 if stride > 0 else end - WIDTH - 2
-    while length < L:
-        at = wrap(at, L)
-        near, middle, far = load(z, at + 1 - stride), load(z, at + 1), load(z, at + 1 + stride)
-        # Each is negative where the pull of the interval alone leaves that site below the top.
-        near += _pull(response, 1, length) - top
-        middle += _pull(response, 2, length) - top
-        far += _pull(response, 3, length) - top
-        stops = near
-        if length + WIDTH + 2 <= L:  # else the sites ahead may be the interval's own
-            stops &= middle | (near + one_behind)
-            stops &= far | (middle + one_behind) | (near + two_behind)
-        bits = below(stops, 0)
-        if bits:
-            passed = trailing_zeros(bits) if stride > 0 else leading_zeros(bits) - (64 - WIDTH)
-            return min(length + passed, L)
-        at, length = at + stride * WIDTH, length + WIDTH
-    return L
-
-
-@inline
-def _stack_unstable(chain: Chain, depth: int, first: int, count: int, top: int) -> int:
+def _stack_high(chain: Chain, depth: int, first: int, count: int, top: int) -> int:
     """Stack the sites that have reached `top`, among at least `count` from `first` on."""
-    L = chain.moved.size
+    L = chain.stacked.size
     for offset in range(0, count, WIDTH):
         at = wrap(first + offset, L)
         high = below(load(chain.z, at), top) ^ 0xFF
@@ -84,37 +77,42 @@ def _stack_unstable(chain: Chain, depth: int, first: int, count: int, top: int) 
 
 
 @inline
-def _count_jumps(moved: Ints, first: int, count: int) -> None:
-    head = moved[first : first + count]
-    for i in range(head.size):
-        head[i] += 1
-    for i in range(count - head.size):
-        moved[i] += 1
+def _interval_round(chain: Chain, response: Response, site: int, top: int) -> tuple[int, int]:
+    """The first site and the length of an interval that is sure to jump if `site` does."""
+    L = chain.stacked.size
+    left = advance(chain.z, chain.open_map, response, site, LEFT, 1, top)
+    count = advance(chain.z, chain.open_map, response, site, RIGHT, left, top)
+    return wrap(site + 1 - left, L), count
 
 
 @step
-def relax(chain: Chain, response: Response, start: int, top: int) -> bool:
-    """Jump `start`, and all that then reach `top`. Stop, with False, once every site has moved."""
-    L, reach = chain.moved.size, response.green.size
-    chain.stack[0], chain.stacked[start] = start, 1
-    depth, unmoved, begun = 1, 0, False
-    while depth:
-        site = chain.stack[np.uint64(depth - 1)]
-        if begun and chain.z[np.uint64(site)] < top:
-            depth, chain.stacked[np.uint64(site)] = depth - 1, 0
-            continue
-        begun = True
-        to_the_left = _grow(chain, response, site, -1, 1, top)
-        count = _grow(chain, response, site, 1, to_the_left, top)
-        first = wrap(site + 1 - to_the_left, L)
+def spread_wave(chain: Chain, response: Response, start: int, top: int) -> tuple[int, bool]:
+    """Jump `start`, and all that then exceed `top`, which may never rise from one call to the next.
+
+    Return the number of jumps, and whether another site may now be at `top`. It stops after L
+    jumps, which cuts it short only if `top` is below max z.
+    """
+    L, reach = chain.stacked.size, response.green.size
+    site, size, depth, may_tie = start, 0, 0, False
+    while True:
+        first, count = _interval_round(chain, response, site, top)
+        stop = wrap(first + count, L)
         jump(chain.z[:L], response, first, count)
-        copy_ghosts(chain)
-        _count_jumps(chain.moved, first, count)
-        allow_interrupt(count + reach)
-        depth = _stack_unstable(chain, depth, first - reach, reach, top)
-        depth = _stack_unstable(chain, depth, first + count, reach, top)
-        while chain.moved[np.uint64(unmoved)]:
-            unmoved += 1
-            if unmoved == L:
-                return False
-    return True
+        _note_end(chain, first, reach)
+        _note_end(chain, stop, reach)
+        chain.rises[np.uint64(first)] += 1
+        chain.rises[np.uint64(stop)] -= 1
+        chain.rises[0] += first + count >= L
+        size += count
+        allow_interrupt(8 * reach + 64)
+        depth = _stack_high(chain, depth, first - reach, reach, top)
+        depth = _stack_high(chain, depth, stop, reach, top)
+        while True:
+            if not depth:
+                return size, may_tie
+            depth -= 1
+            site = chain.stack[np.uint64(depth)]
+            chain.stacked[np.uint64(site)] = 0
+            if chain.z[np.uint64(site)] > top and size < L:
+                break
+            may_tie |= chain.z[np.uint64(site)] == top and site != start

@@ -13,7 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cdwsim.engine.fixed import MAX_HEIGHT, ONE, Floats, Ints
-from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
+from cdwsim.engine.jit import allow_interrupt, inline, kernel
+from cdwsim.engine.lanes import WIDTH, load, store
+
+SIGHT = 2 * WIDTH  # how many sites a front looks ahead
 
 
 class Response(NamedTuple):
@@ -21,7 +24,8 @@ class Response(NamedTuple):
 
     green: Floats  # G_0 … G_{W−1}
     edge: Ints  # the running sum of R, at offsets −W … W − 1
-    pull: Ints  # pull[n] = R_1 + … + R_n, for n = 0 … W
+    tail: Ints  # R_d + R_{d+1} + …, at d places to either side of the middle
+    kick: Ints  # R, at offsets −SIGHT … SIGHT
 
 
 def response(L: int, eta: float) -> Response:
@@ -36,7 +40,10 @@ def response(L: int, eta: float) -> Response:
         R[-1] /= 2  # the opposite site is reached from both sides
     pull = np.cumsum(np.r_[0, np.trim_zeros(np.rint(R * ONE).astype(np.int64), "b")])
     tail = pull[-1] - pull[-2::-1]  # R_W, R_W + R_{W−1}, …
-    return Response(np.cumsum(tail / ONE)[::-1].copy(), np.r_[tail, -tail[::-1]], pull)
+    green, edge = np.cumsum(tail / ONE)[::-1].copy(), np.r_[tail, -tail[::-1]]
+    outwards = np.r_[tail[::-1], np.zeros(SIGHT + 1, np.int64)]
+    kick = -np.diff(outwards[: SIGHT + 1])
+    return Response(green, edge, np.r_[outwards[::-1], 0, outwards], np.r_[kick[::-1], 0, kick])
 
 
 @kernel
@@ -63,7 +70,12 @@ def wrap(index: int, size: int) -> int:
 @inline
 def _add_round_ring(array: Ints, start: int, values: Ints, sign: int) -> None:
     """Add sign·values from index `start` on, in two plain runs so that both vectorise."""
-    start = wrap(start, array.size)
+    start, done = wrap(start, array.size), 0
+    while done + WIDTH <= min(values.size, array.size - start):
+        old, change = load(array, start + done), load(values, done)
+        store(array, start + done, old + change if sign > 0 else old - change)
+        done += WIDTH
+    start, values = start + done, values[done:]
     head, tail = array[start : start + values.size], values[array.size - start :]
     for i in range(head.size):
         head[i] += values[i] if sign > 0 else -values[i]
@@ -77,13 +89,3 @@ def jump(z: Ints, response: Response, first: int, count: int) -> None:
     reach = response.green.size
     _add_round_ring(z, first - reach, response.edge, 1)
     _add_round_ring(z, first + count - reach, response.edge, -1)
-
-
-@step
-def undo(z: Ints, response: Response, jumps: Ints) -> None:
-    """Take back so many jumps of each site."""
-    for i in range(z.size):
-        ends = jumps[i - 1] - jumps[i]  # intervals that end here, less those that begin
-        for _ in range(abs(ends)):
-            allow_interrupt(response.edge.size)
-            _add_round_ring(z, i - response.green.size, response.edge, ends)

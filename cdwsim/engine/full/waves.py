@@ -2,95 +2,80 @@
 
 import numpy as np
 
-from cdwsim.engine.fixed import ONE, Floats, Ints
-from cdwsim.engine.full.intervals import GHOSTS, Chain, copy_ghosts, relax
-from cdwsim.engine.full.response import Response, fill_heights, jump, undo
+from cdwsim.engine.fixed import ONE, Floats, Ints, signed
+from cdwsim.engine.full.intervals import chain_of, spread_wave
+from cdwsim.engine.full.peaks import highest
+from cdwsim.engine.full.response import Response, fill_heights, jump
 from cdwsim.engine.grid import LEVELS
 from cdwsim.engine.jit import allocating_kernel, allow_interrupt, step
-from cdwsim.engine.lanes import WIDTH, below, load
-from cdwsim.engine.ring.extremes import count_below
 from cdwsim.engine.tiles import Ring, blank_ring, hold
 
-
-@step
-def _highest_site(z: Ints) -> int:
-    """argmax in two passes, since each then vectorises."""
-    top = z[0]
-    for i in range(z.size):
-        top = max(top, z[i])
-    site = 0
-    while site + WIDTH <= z.size and below(load(z, site), top) == 0xFF:
-        site += WIDTH
-    while z[site] != top:
-        site += 1
-    return site
+_NO_FLOOR = -(2**63)
 
 
 @step
-def _commit(moved: Ints, m: Ints) -> int:
-    """Add an avalanche to the wells, and return its size."""
-    size = 0
-    for i in range(m.size):
-        m[i] += moved[i]
-        size += moved[i]
-        moved[i] = 0
-    return size
+def _have_all_moved(rises: Ints) -> bool:
+    """If so, no state lies below the present top: with one jump less each, it would have come."""
+    jumps = 0
+    for rise in rises[:-1]:
+        jumps += rise
+        if not jumps:
+            return False
+    return True
 
 
-@step
-def _last_waves(chain: Chain, response: Response, top: int, extra: Ints) -> bool:
-    """Replay the endless avalanche by waves, to find the one state whose wave moves every site.
+@allocating_kernel
+def _descend(heights: Ints, response: Response, floor: int) -> tuple[Ints, Ints, Ints, bool]:
+    """Make waves until max z is at `floor` or cannot fall. The flag says if sites tied there.
 
-    Deep inside a wave its first site falls by η^d, which can be far below the last bit. Such waves
-    still count, and hold about a tenth of all jumps. They are summed in `extra`. False means that
-    sites tie for the top, so that the state at hand is as good a threshold as any.
+    Deep inside a wave its first site falls by η^d, which can be far below the last bit. So waves
+    that hold about a tenth of all jumps come between the last fall of max z and the one state whose
+    wave moves every site. They make a last step of their own.
     """
-    L = extra.size
+    L, chain = heights.size, chain_of(heights)
     z = chain.z[:L]
-    undo(z, response, chain.moved)
-    copy_ghosts(chain)
-    for i in range(L):
-        chain.moved[i] = chain.stacked[i] = 0
-    site = _highest_site(z)
-    while z[site] == top and count_below(z, top) == L - 1 and count_below(extra, 1):
-        allow_interrupt(L)
-        if not relax(chain, response, site, top + 1):
-            return True
-        _commit(chain.moved, extra)
-    return False
+    site, is_tied = highest(chain.peaks, z)
+    tops, sizes, Sigma, turns, is_whole = [z[site]], [0], 0, 0, False
+    while tops[-1] > floor:
+        # Once sites tie, single waves no longer matter, and all at the top may jump together.
+        size, may_tie = spread_wave(chain, response, site, tops[-1] - is_tied)
+        is_whole = size == L and not is_tied
+        if is_whole:
+            break
+        Sigma += size
+        if z[site] == tops[-1] and not (may_tie or is_tied):
+            continue
+        previous, (site, has_rival) = site, highest(chain.peaks, z)
+        if z[site] < tops[-1]:
+            tops.append(z[site])
+            sizes.append(Sigma)
+            is_tied, turns = has_rival, 0
+        elif is_tied or has_rival or site != previous:  # the tied sites may take turns for ever
+            is_tied, turns = True, turns + 1
+            if not turns & (turns - 1) and _have_all_moved(chain.rises):
+                break
+    if is_whole and Sigma > sizes[-1]:
+        tops.append(tops[-1] - 1)  # the least fall that the last bit can show
+        sizes.append(Sigma)
+    chain.rises[0] -= is_whole
+    return np.array(tops), np.array(sizes), np.cumsum(chain.rises[:L]), is_tied
 
 
 @allocating_kernel
 def to_threshold(heights: Ints, response: Response) -> tuple[Ints, Ints, Ints]:
-    """Drive a ring up to threshold. Return max z and Σ at each step, and the change in m.
-
-    An avalanche that has moved every site can never end, so max z is as low as it gets.
-    """
-    L = heights.size
-    work = np.zeros((6, L + GHOSTS), np.int64)
-    chain, z, m = Chain(work[0], work[1, :L], work[2], work[3]), work[0, :L], work[4, :L]
-    for i in range(L):
-        z[i] = heights[i]
-    copy_ghosts(chain)
-    site = _highest_site(z)
-    tops, sizes = [z[site]], [0]
-    while relax(chain, response, site, tops[-1]):
-        allow_interrupt(L)
-        site = _highest_site(z)
-        if z[site] < tops[-1]:  # else a tie, and the step goes on
-            tops.append(z[site])
-            sizes.append(sizes[-1] + _commit(chain.moved, m))
-    extra = work[5, :L]
-    if _last_waves(chain, response, tops[-1], extra) and count_below(extra, 1) < L:
-        tops.append(tops[-1] - 1)  # the least fall that the last bit can show
-        sizes.append(sizes[-1] + _commit(extra, m))
-    return np.array(tops), np.array(sizes), m
+    """Drive a ring up to threshold. Return max z and Σ at each step, and the change in m."""
+    floor = signed(_NO_FLOOR)
+    while True:
+        tops, sizes, m, is_tied = _descend(heights, response, floor)
+        if not is_tied or floor == tops[-1]:
+            return tops, sizes, m
+        floor = tops[-1]  # among tied thresholds the first is as good as any, so stop at that
 
 
 @allocating_kernel
 def wave(z: Ints, response: Response, moved: Ints) -> None:
     """The paper's zero-force avalanche: jump the top site, then each that exceeds its height."""
-    start = _highest_site(z)
+    start = int(np.argmax(z))
     top, reach, L = z[start], response.green.size, z.size
     queue = [start]
     moved[start] = 1

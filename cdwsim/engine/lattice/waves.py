@@ -7,7 +7,7 @@ Its *cell* holds twice that, plus 1 once the site has jumped.
 import numpy as np
 from numpy.typing import NDArray
 
-from cdwsim.engine.fixed import signed
+from cdwsim.engine.fixed import Ints, signed
 from cdwsim.engine.grains import Sites
 from cdwsim.engine.jit import inline, step
 from cdwsim.engine.lattice.torus import MOST_DIRECTIONS, Torus
@@ -18,20 +18,28 @@ _HELD = 64  # added to the cell of a wave's first site, which may jump only once
 
 
 @inline
-def _topple(torus: Torus, degree: int, cells: Cells, queue: Sites, head: int, tail: int) -> int:
-    """Jump the queue's head, queue each neighbour that runs out of room, and return the new tail.
+def _feed(steps: Ints, degree: int, cells: Cells, queue: Sites, site: int, tail: int) -> int:
+    """Give each neighbour a grain, queue those that run out of room, and return the new tail.
 
     Whether one does is a coin toss, so each is written down, and only counted if it did.
     """
-    site = signed(queue[np.uint64(head)])
-    steps = signed(torus.edge[np.uint64(site)]) * MOST_DIRECTIONS
-    cells[np.uint64(site)] = (cells[np.uint64(site)] + GRAIN * degree) | 1
     for direction in range(degree):
-        other = np.uint64(site + torus.steps[np.uint64(steps + direction)])
-        cell = cells[other] - GRAIN
-        cells[other], queue[np.uint64(tail)] = cell, other
-        tail += (cell | 1) == -1
+        other = np.uint64(site + steps[direction])
+        cell = cells[other]
+        cells[other], queue[np.uint64(tail)] = cell - GRAIN, other
+        tail += np.uint16(cell) < GRAIN
     return tail
+
+
+@inline
+def _topple(torus: Torus, degree: int, cells: Cells, queue: Sites, head: int, tail: int) -> int:
+    """Jump the queue's head, and return the new tail."""
+    site = signed(queue[np.uint64(head)])
+    cells[np.uint64(site)] = (cells[np.uint64(site)] + GRAIN * degree) | 1
+    edge = signed(torus.edge[np.uint64(site)])
+    if not edge:  # the processor guesses this, and need not wait to learn the steps
+        return _feed(torus.steps, degree, cells, queue, site, tail)
+    return _feed(torus.steps[edge * MOST_DIRECTIONS :], degree, cells, queue, site, tail)
 
 
 @inline

@@ -31,6 +31,12 @@ class Full(Protocol):
             "The mean polarization against the distance to threshold.",
         ),
         Figure(
+            "cdwsim.figures.full:collapse",
+            "The collapse of the full model",
+            "E P/L^(3/2) against v = X√L, as for the toy model's flat start. Sizes that are past "
+            "the crossover fall onto one curve. At X = 0 the last waves add about a tenth more.",
+        ),
+        Figure(
             "cdwsim.figures.crossover:crossover",
             "The full model leaves the toy",
             "The total threshold-to-threshold P follows the toy model's L/12 while L is small for "

@@ -1,0 +1,149 @@
+"""How far the front of a wave runs, if all the sites behind it jump.
+
+Whether a front passes a site depends only on the few heights just ahead. A wave leaves its interior
+as it found it, and the top only falls, so a stretch that was passed once stays open until a height
+near it drops. Later fronts leap over it, and a wave costs only what happens at its two ends.
+
+The order of the jumps is free, so any that are certain to come may be made at once.
+"""
+
+import numpy as np
+
+from cdwsim.engine.fixed import Ints
+from cdwsim.engine.full.response import SIGHT, Response, wrap
+from cdwsim.engine.jit import inline
+from cdwsim.engine.lanes import WIDTH, Lanes, below, leading_zeros, load, trailing_zeros
+
+LEFT, RIGHT = -1, 1
+
+# A map has a bit for each WIDTH sites, set if a front that is as long as the response passes them.
+# The words of the two directions alternate.
+
+
+@inline
+def map_size(L: int) -> int:
+    return 2 * (L // (64 * WIDTH) + 1)
+
+
+@inline
+def _word(block: int, stride: int) -> np.uint64:
+    return np.uint64(2 * (block >> 6) + (stride > 0))
+
+
+@inline
+def close(open_map: Ints, first: int, last: int) -> None:
+    """Forget that fronts pass the sites from `first` to `last`."""
+    low, high = first >> 3, last >> 3
+    for word in range(low >> 6, (high >> 6) + 1):
+        kept = ~(-1 << max(low - 64 * word, 0)) | -2 << min(high - 64 * word, 63)
+        open_map[np.uint64(2 * word)] &= kept
+        open_map[np.uint64(2 * word + 1)] &= kept
+
+
+@inline
+def _open_ahead(open_map: Ints, site: int, stride: int) -> int:
+    """The number of open sites from `site` on, up to the end of the array."""
+    block = site >> 3
+    if stride > 0:  # the last block is never whole, and so never open
+        closed = ~open_map[_word(block, stride)] & -1 << (block & 63)
+        while not closed:
+            block += 64
+            closed = ~open_map[_word(block, stride)]
+        return max(WIDTH * ((block & -64) + trailing_zeros(closed)) - site, 0)
+    closed = ~open_map[_word(block, stride)] & ~(-2 << (block & 63))
+    while not closed and block >= 64:
+        block -= 64
+        closed = ~open_map[_word(block, stride)]
+    return max(site + 1 - WIDTH * ((block | 63) + 1 - leading_zeros(closed)), 0)
+
+
+@inline
+def _note_open(open_map: Ints, site: int, stride: int, run: int, L: int) -> None:
+    """Open the block behind `site`, if it lies within the last `run` sites that a front passed."""
+    block = (site >> 3) - stride
+    into_next = site & 7 if stride > 0 else 7 - (site & 7)
+    if run >= WIDTH + into_next and 0 <= block < L >> 3:
+        open_map[_word(block, stride)] |= 1 << (block & 63)
+
+
+@inline
+def _in_a_row(bits: int, count: int, stride: int) -> int:
+    """How many of these `count` bits are 0 before a front meets the first 1."""
+    if stride > 0:
+        return trailing_zeros(bits | 1 << count)
+    return leading_zeros(bits) - (64 - count)
+
+
+@inline
+def _pull(response: Response, distance: int, length: int) -> int:
+    """The rise of a site when `length` sites in a row jump, the nearest at this distance."""
+    near = response.tail.size // 2 + distance
+    return response.tail[np.uint64(near)] - response.tail[np.uint64(near + length)]
+
+
+@inline
+def _glance(z: Ints, response: Response, at: int, stride: int, behind: int, top: int) -> int:
+    """How many of the next WIDTH sites jump, in the ways that account for most.
+
+    A low site need not stop the front, which may set off the next site or the one after, and so
+    be helped from there. `at` is the lowest site in sight.
+    """
+    at += 0 if stride > 0 else SIGHT - WIDTH
+    # Each is negative where the pull of the front alone does not lift that site above the top.
+    near = load(z, at) + (_pull(response, 1, behind) - top - 1)
+    middle = load(z, at + stride) + (_pull(response, 2, behind) - top - 1)
+    far = load(z, at + 2 * stride) + (_pull(response, 3, behind) - top - 1)
+    one, two = _pull(response, 1, 1), _pull(response, 1, 2)
+    stops = near & (middle | (near + one)) & (far | (middle + one) | (near + two))
+    return _in_a_row(below(stops, 0), WIDTH, stride)
+
+
+@inline
+def _pulled(z: Ints, response: Response, at: int, offset: int, far: int) -> Lanes:
+    middle = response.tail.size // 2 + offset
+    return load(z, at) + load(response.tail, middle) - load(response.tail, middle + far)
+
+
+@inline
+def _look(z: Ints, response: Response, at: int, stride: int, behind: int, top: int) -> int:
+    """The same by trying it: jump one site in sight after another, in registers."""
+    offset = 1 if stride > 0 else -SIGHT
+    low = _pulled(z, response, at, offset, stride * behind)
+    high = _pulled(z, response, at + WIDTH, offset + WIDTH, stride * behind)
+    still = 2**SIGHT - 1
+    while True:
+        due = still & ~(below(low, top + 1) | below(high, top + 1) << WIDTH)
+        site = trailing_zeros(due) if stride > 0 else 63 - leading_zeros(due)
+        still ^= (due != 0) << (site & 63)
+        passed = _in_a_row(still, SIGHT, stride)
+        if passed or not due:
+            return min(passed, WIDTH)
+        low = low + load(response.kick, SIGHT - site)
+        high = high + load(response.kick, SIGHT - site + WIDTH)
+
+
+@inline
+def advance(
+    z: Ints, open_map: Ints, response: Response, end: int, stride: int, length: int, top: int
+) -> int:
+    """Grow an interval of jumps from its site `end`, and return its new length.
+
+    `z` is followed by SIGHT copies of its start.
+    """
+    L, reach = z.size - SIGHT, response.green.size
+    site, strong = wrap(end + stride, L), max(length, reach)
+    while length + SIGHT <= L:  # else the sites in sight may be the interval's own
+        passed = _open_ahead(open_map, site, stride) if length >= reach else 0
+        if not passed:
+            at, behind = site if stride > 0 else wrap(site + 1 - SIGHT, L), min(length, reach)
+            passed = _glance(z, response, at, stride, behind, top)
+            if not passed:
+                passed = _look(z, response, at, stride, behind, top)
+            if not passed:
+                return length
+        passed = min(passed, L - SIGHT + 1 - length)
+        site, length = wrap(site + stride * passed, L), length + passed
+        _note_open(open_map, site, stride, length - strong, L)
+    while length < L and z[site] + _pull(response, 1, min(length, reach)) > top:
+        site, length = wrap(site + stride, L), length + 1
+    return length

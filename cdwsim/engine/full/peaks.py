@@ -1,0 +1,79 @@
+"""The highest site of a ring, kept as a tournament between its stretches of 32 sites."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cdwsim.engine.fixed import Ints
+from cdwsim.engine.jit import inline, step, view
+
+STRETCH = 32
+_NOBODY = -(2**63)
+
+
+class Peaks(NamedTuple):
+    tree: Ints  # node k holds the greater of nodes 2k and 2k + 1; the second half are the stretches
+    is_stale: Ints  # for each stretch
+    stale: Ints  # their number, and then a list of them
+
+
+@view
+def peaks_for(L: int) -> Peaks:
+    """With every stretch stale."""
+    stretches, leaves = (L - 1) // STRETCH + 1, 1
+    while leaves < stretches:
+        leaves *= 2
+    stale = np.arange(-1, stretches + 1)
+    stale[0] = stretches
+    return Peaks(np.full(2 * leaves, _NOBODY), np.ones(stretches, np.int64), stale)
+
+
+@inline
+def touch(peaks: Peaks, first: int, last: int) -> None:
+    """Note that the heights from site `first` to site `last` have changed."""
+    count = peaks.stale[0]
+    for stretch in range(first // STRETCH, last // STRETCH + 1):
+        peaks.stale[np.uint64(count + 1)] = stretch  # counted only if it is not there yet
+        count += 1 - peaks.is_stale[np.uint64(stretch)]
+        peaks.is_stale[np.uint64(stretch)] = 1
+    peaks.stale[0] = count
+
+
+@inline
+def _greatest(z: Ints, first: int, count: int) -> int:
+    top = _NOBODY
+    for i in range(count):
+        top = max(top, z[np.uint64(first + i)])
+    return top
+
+
+@inline
+def _refresh(peaks: Peaks, z: Ints) -> None:
+    tree = peaks.tree
+    for stretch in peaks.stale[1 : peaks.stale[0] + 1]:
+        first, node = stretch * STRETCH, tree.size // 2 + stretch
+        if first + STRETCH <= z.size:  # a constant count, which the compiler unrolls
+            top = _greatest(z, first, STRETCH)
+        else:
+            top = _greatest(z, first, z.size - first)
+        while node and tree[np.uint64(node)] != top:
+            tree[np.uint64(node)] = top
+            top, node = max(top, tree[np.uint64(node ^ 1)]), node >> 1
+        peaks.is_stale[np.uint64(stretch)] = 0
+    peaks.stale[0] = 0
+
+
+@step
+def highest(peaks: Peaks, z: Ints) -> tuple[int, bool]:
+    """The first of the highest sites, and whether there is another."""
+    _refresh(peaks, z)
+    tree, top, node, winners = peaks.tree, peaks.tree[1], 1, 0
+    while node < tree.size // 2:
+        left, right = tree[np.uint64(2 * node)], tree[np.uint64(2 * node + 1)]
+        node, winners = 2 * node + (left < right), winners + (left == right)
+    first = (node - tree.size // 2) * STRETCH
+    site = z.size
+    for i in range(first, min(first + STRETCH, z.size)):
+        is_top = z[np.uint64(i)] == top
+        site, winners = min(site, i if is_top else z.size), winners + is_top
+    return site, winners > 1
