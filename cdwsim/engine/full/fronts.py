@@ -41,6 +41,11 @@ def close(open_map: Ints, first: int, last: int) -> None:
 
 
 @inline
+def _is_open(open_map: Ints, site: int, stride: int) -> bool:
+    return open_map[_word(site >> 3, stride)] >> (site >> 3 & 63) & 1 == 1
+
+
+@inline
 def _open_ahead(open_map: Ints, site: int, stride: int) -> int:
     """The number of open sites from `site` on, up to the end of the array."""
     block = site >> 3
@@ -49,12 +54,12 @@ def _open_ahead(open_map: Ints, site: int, stride: int) -> int:
         while not closed:
             block += 64
             closed = ~open_map[_word(block, stride)]
-        return max(WIDTH * ((block & -64) + trailing_zeros(closed)) - site, 0)
+        return WIDTH * ((block & -64) + trailing_zeros(closed)) - site
     closed = ~open_map[_word(block, stride)] & ~(-2 << (block & 63))
     while not closed and block >= 64:
         block -= 64
         closed = ~open_map[_word(block, stride)]
-    return max(site + 1 - WIDTH * ((block | 63) + 1 - leading_zeros(closed)), 0)
+    return site + 1 - WIDTH * ((block | 63) + 1 - leading_zeros(closed))
 
 
 @inline
@@ -83,7 +88,7 @@ def _pull(response: Response, distance: int, length: int) -> int:
 
 @inline
 def _glance(z: Ints, response: Response, at: int, stride: int, behind: int, top: int) -> int:
-    """How many of the next WIDTH sites jump, in the ways that account for most.
+    """A bit for each of the next WIDTH sites, set if none of the usual ways makes it jump.
 
     A low site need not stop the front, which may set off the next site or the one after, and so
     be helped from there. `at` is the lowest site in sight.
@@ -95,7 +100,7 @@ def _glance(z: Ints, response: Response, at: int, stride: int, behind: int, top:
     far = load(z, at + 2 * stride) + (_pull(response, 3, behind) - top - 1)
     one, two = _pull(response, 1, 1), _pull(response, 1, 2)
     stops = near & (middle | (near + one)) & (far | (middle + one) | (near + two))
-    return _in_a_row(below(stops, 0), WIDTH, stride)
+    return below(stops, 0)
 
 
 @inline
@@ -106,7 +111,7 @@ def _pulled(z: Ints, response: Response, at: int, offset: int, far: int) -> Lane
 
 @inline
 def _look(z: Ints, response: Response, at: int, stride: int, behind: int, top: int) -> int:
-    """The same by trying it: jump one site in sight after another, in registers."""
+    """How many sites the front passes, by jumping one site in sight after another."""
     offset = 1 if stride > 0 else -SIGHT
     low = _pulled(z, response, at, offset, stride * behind)
     high = _pulled(z, response, at + WIDTH, offset + WIDTH, stride * behind)
@@ -131,17 +136,22 @@ def advance(
     `z` is followed by SIGHT copies of its start.
     """
     L, reach = z.size - SIGHT, response.green.size
-    site, strong = wrap(end + stride, L), max(length, reach)
+    site, strong, is_stuck = wrap(end + stride, L), max(length, reach), False
     while length + SIGHT <= L:  # else the sites in sight may be the interval's own
-        passed = _open_ahead(open_map, site, stride) if length >= reach else 0
-        if not passed:
-            at, behind = site if stride > 0 else wrap(site + 1 - SIGHT, L), min(length, reach)
-            passed = _glance(z, response, at, stride, behind, top)
-            if not passed:
-                passed = _look(z, response, at, stride, behind, top)
+        at, behind = site if stride > 0 else wrap(site + 1 - SIGHT, L), min(length, reach)
+        if is_stuck:
+            passed, is_stuck = _look(z, response, at, stride, behind, top), False
             if not passed:
                 return length
-        passed = min(passed, L - SIGHT + 1 - length)
+        elif length >= reach and _is_open(open_map, site, stride):
+            passed = min(_open_ahead(open_map, site, stride), L - SIGHT + 1 - length)
+        else:
+            stops = _glance(z, response, at, stride, behind, top)
+            if not stops:  # the processor guesses this, and goes on without waiting
+                site, length = wrap(site + stride * WIDTH, L), length + WIDTH
+                _note_open(open_map, site, stride, length - strong, L)
+                continue
+            passed, is_stuck = _in_a_row(stops, WIDTH, stride), True
         site, length = wrap(site + stride * passed, L), length + passed
         _note_open(open_map, site, stride, length - strong, L)
     while length < L and z[site] + _pull(response, 1, min(length, reach)) > top:

@@ -13,7 +13,7 @@ from cdwsim.engine.full import fronts
 from cdwsim.engine.full.fronts import LEFT, RIGHT, advance
 from cdwsim.engine.full.peaks import Peaks, peaks_for, touch
 from cdwsim.engine.full.response import SIGHT, Response, jump, wrap
-from cdwsim.engine.jit import allow_interrupt, inline, step, view
+from cdwsim.engine.jit import allow_interrupt, inline, view
 from cdwsim.engine.lanes import WIDTH, below, load, trailing_zeros
 
 
@@ -85,7 +85,7 @@ def _interval_round(chain: Chain, response: Response, site: int, top: int) -> tu
     return wrap(site + 1 - left, L), count
 
 
-@step
+@inline
 def spread_wave(chain: Chain, response: Response, start: int, top: int) -> tuple[int, bool]:
     """Jump `start`, and all that then exceed `top`, which may never rise from one call to the next.
 

@@ -19,6 +19,7 @@ class Torus(NamedTuple):
     degree: int  # the number of neighbours, 2d
     edge: NDArray[np.uint8]  # bit k says whether direction k leaves the array at this site
     steps: Ints  # [edge·8 + k] is what direction k adds to the number of such a site
+    inner_steps: tuple[int, ...]  # those of edge = 0, in a form that can stay in registers
 
 
 @lru_cache(maxsize=1)
@@ -30,7 +31,7 @@ def torus_of(shape: tuple[int, ...]) -> Torus:
             np.moveaxis(edge, axis, 0)[end] |= 1 << direction
             wraps = np.arange(256) >> direction & 1
             steps[:, direction] = sign * stride * np.where(wraps, 1 - length, 1)
-    return Torus(2 * len(shape), edge.ravel(), steps.ravel())
+    return Torus(2 * len(shape), edge.ravel(), steps.ravel(), tuple(steps[0].tolist()))
 
 
 @inline

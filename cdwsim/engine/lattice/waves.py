@@ -4,10 +4,12 @@ A site's *room* is the number of grains that it can take before it topples, whic
 Its *cell* holds twice that, plus 1 once the site has jumped.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-from cdwsim.engine.fixed import Ints, signed
+from cdwsim.engine.fixed import signed
 from cdwsim.engine.grains import Sites
 from cdwsim.engine.jit import inline, step
 from cdwsim.engine.lattice.torus import MOST_DIRECTIONS, Torus
@@ -18,7 +20,7 @@ _HELD = 64  # added to the cell of a wave's first site, which may jump only once
 
 
 @inline
-def _feed(steps: Ints, degree: int, cells: Cells, queue: Sites, site: int, tail: int) -> int:
+def _feed(steps: Any, degree: int, cells: Cells, queue: Sites, site: int, tail: int) -> int:
     """Give each neighbour a grain, queue those that run out of room, and return the new tail.
 
     Whether one does is a coin toss, so each is written down, and only counted if it did.
@@ -38,7 +40,7 @@ def _topple(torus: Torus, degree: int, cells: Cells, queue: Sites, head: int, ta
     cells[np.uint64(site)] = (cells[np.uint64(site)] + GRAIN * degree) | 1
     edge = signed(torus.edge[np.uint64(site)])
     if not edge:  # the processor guesses this, and need not wait to learn the steps
-        return _feed(torus.steps, degree, cells, queue, site, tail)
+        return _feed(torus.inner_steps, degree, cells, queue, site, tail)
     return _feed(torus.steps[edge * MOST_DIRECTIONS :], degree, cells, queue, site, tail)
 
 
