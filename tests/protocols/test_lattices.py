@@ -7,7 +7,10 @@ from reduced import reduced
 
 import cdwsim
 from cdwsim import theory
+from cdwsim.engine.lattice.evolutions import lattice_census
+from cdwsim.engine.lattice.source import given_lattice
 from cdwsim.protocols.reduction import checks_of
+from cdwsim.samples.sample import exact_form
 
 PLANE = {3: 20000, 4: 20000, 32: 4000, 64: 1000, 128: 256}
 
@@ -110,3 +113,12 @@ def test_own_functions_get_lattices():
     assert measured.z_max.values.tolist() == statics.z_max.values.tolist() == expected
     flat, census = (cdwsim.simulate(protocol, **keys) for protocol in ("flat", "avalanches"))
     assert np.array_equal(flat.Sigma.isel(x=0), census.Sigma)
+
+
+def test_areas_stay_right_over_thousands_of_avalanches_with_several_waves():
+    """On a ring the lattice kernel can be held to the closed forms, at any size."""
+    L, alpha = 20000, cdwsim.phases(20000)
+    driven = lattice_census(given_lattice(exact_form(alpha)[1]), 0, 1)
+    closed = cdwsim.simulate("avalanches", L, 1)
+    assert np.array_equal(driven.area_counts, closed.area_counts)
+    assert np.array_equal(driven.area_sums, closed.area_sums)

@@ -27,7 +27,8 @@ class Pile(NamedTuple):
     cells: Cells
     order: Ints  # of the grains
     queue: Sites
-    marks: NDArray[np.int32]  # for WELLS each site's jumps, for AREAS its last avalanche
+    jumps: NDArray[np.int32]  # of each site, for WELLS
+    marks: NDArray[np.uint8]  # for AREAS: of each site's last avalanche, then of the present one
 
 
 class Log(NamedTuple):
@@ -46,10 +47,9 @@ class End(NamedTuple):
 
 def room_for_pile(sites: int) -> Pile:
     """Memory that a descent does not touch is never really allocated."""
-    queue, marks = np.empty(sites + 1, np.uint32), np.empty(sites, np.int32)
-    return Pile(
-        np.empty(sites, np.int64), np.empty(sites, np.int16), room_to_draw(sites), queue, marks
-    )
+    z, cells = np.empty(sites, np.int64), np.empty(sites, np.int16)
+    queue, jumps = np.empty(sites + 1, np.uint32), np.empty(sites, np.int32)
+    return Pile(z, cells, room_to_draw(sites), queue, jumps, np.zeros(sites + 1, np.uint8))
 
 
 def room_for_log(length: int) -> Log:
@@ -65,24 +65,33 @@ def _set_up(pile: Pile, keep: int) -> int:
     sort_grains(z, top, pile.order, pile.queue)
     for i in range(z.size):
         pile.cells[i] = GRAIN * ((top - z[i]) >> BITS)
-    for i in range(z.size if keep != SIZES else 0):
-        pile.marks[i] = 0
+    for i in range(z.size if keep == WELLS else 0):
+        pile.jumps[i] = 0
     return top
 
 
 @inline
-def _new_sites(pile: Pile, count: int, avalanche: int) -> int:
+def _next_mark(marks: NDArray[np.uint8]) -> None:
+    """Marks are bytes, so that they stay in the cache. They are wiped when they run out."""
+    if marks[-1] == 255:
+        for i in range(marks.size):
+            marks[i] = 0
+    marks[-1] += 1
+
+
+@inline
+def _new_sites(pile: Pile, count: int) -> int:
     """Of the last wave's sites, those that had not yet jumped in this avalanche."""
-    new = 0
+    new, mark = 0, pile.marks[-1]
     for site in pile.queue[:count]:
-        new += pile.marks[site] != avalanche
-        pile.marks[site] = avalanche
+        new += pile.marks[site] != mark
+        pile.marks[site] = mark
     return new
 
 
 @inline
 def _avalanche(
-    torus: Torus, pile: Pile, keep: int, site: int, number: int, unmoved: int
+    torus: Torus, pile: Pile, keep: int, site: int, unmoved: int
 ) -> tuple[int, int, int]:
     """Its size, or 0 if it is endless; its area; and the first site that has never jumped."""
     size = area = 0
@@ -93,15 +102,18 @@ def _avalanche(
             return 0, 0, unmoved
         if keep == WELLS:
             for other in pile.queue[:count]:
-                pile.marks[other] += 1
+                pile.jumps[other] += 1
         else:
             while pile.cells[np.uint64(unmoved)] & 1:
                 unmoved += 1
                 if unmoved == pile.z.size:
                     return 0, 0, unmoved
-        if keep == AREAS:
-            is_only_wave = size == 0 and pile.cells[site] >= 0
-            area += count if is_only_wave else _new_sites(pile, count, number)
+        if keep == AREAS and (size or pile.cells[site] < 0):
+            if not size:
+                _next_mark(pile.marks)
+            area += _new_sites(pile, count)
+        elif not size:  # the only wave
+            area = count
         size += count
     return size, area, unmoved
 
@@ -122,7 +134,7 @@ def descend(torus: Torus, pile: Pile, keep: int, log: Log, floor: int) -> End:
             level = top - lap * ONE - delay(top, pile.z[site])
             if level <= floor:
                 return End(level, site, count)
-            size, area, unmoved = _avalanche(torus, pile, keep, site, count + 1, unmoved)
+            size, area, unmoved = _avalanche(torus, pile, keep, site, unmoved)
             if not size:
                 while count and log.level[count - 1] == level:  # ties at X = 0 are no history
                     count -= 1

@@ -25,7 +25,7 @@ def _fill_log(
     if from_threshold:  # m⁻(α) = −m⁺(−α)
         _negate(pile.z)
         descend(source.torus, pile, signed(descent.WELLS), log, signed(NO_FLOOR))
-        add_laplacian(source.torus, pile.marks, ONE, pile.z)
+        add_laplacian(source.torus, pile.jumps, ONE, pile.z)
         _negate(pile.z)
     return descend(source.torus, pile, keep, log, signed(NO_FLOOR))
 

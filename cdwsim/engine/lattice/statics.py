@@ -30,7 +30,7 @@ def room_for_states(torus: Torus, n: int) -> States:
 @step
 def _note_state(torus: Torus, pile: Pile, end: End, out: States, row: int) -> None:
     for site in range(pile.z.size):
-        out.m[row, site] = pile.marks[site]
+        out.m[row, site] = pile.jumps[site]
         if site != end.site and pile.cells[site] < waves.GRAIN * torus.degree:
             out.heights[row, torus.degree - 1 - (pile.cells[site] >> 1)] += 1
     out.z_max[row] = end.level / ONE
