@@ -39,7 +39,7 @@ sweeps:
     protocol: threshold
     model: full
     lam: [5, 10, 30]          # a list is scanned: the dataset gains the dimension lam
-    realizations: {16: 4096, 64: 4096, 256: 2048, 1024: 1024, 4096: 256}
+    realizations: {16: 4096, 64: 4096, 256: 4096, 1024: 2048, 4096: 1024, 16384: 320}
 
   # Histories drawn from their exact law, with no ring, out to a billion sites.
   records:

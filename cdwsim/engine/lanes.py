@@ -1,4 +1,4 @@
-"""Eight 64-bit words that move as one, and the bit instructions that numba lacks.
+"""Eight 64-bit words that move as one, and a few other instructions that numba lacks.
 
 `Lanes` is an LLVM vector with Python's operators, so a SIMD loop reads like a scalar one. LLVM
 lowers it to whatever the processor has (AVX-512, AVX2, SSE2, NEON), always with the same result.
@@ -144,3 +144,19 @@ def trailing_zeros(builder: Any, word: Any) -> Any:
 def leading_zeros(builder: Any, word: Any) -> Any:
     """The number of zeros above the highest set bit; 64 if there is none."""
     return builder.ctlz(word, ir.IntType(1)(0))
+
+
+def _prefetch(context: Any, array: Any, index: Any) -> Any:
+    """Ask for array[index] to be brought into the cache. Any index is safe."""
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> None:
+        data, word = context.make_array(array)(context, builder, args[0]).data, ir.IntType(32)
+        address = builder.bitcast(builder.gep(data, [args[1]]), ir.IntType(8).as_pointer())
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
+        builder.call(function, [address, word(1), word(3), word(1)])  # to write, keep near, data
+
+    return types.void(array, types.int64), generate
+
+
+prefetch: Any = intrinsic(_prefetch)

@@ -77,5 +77,5 @@ class Trial(NamedTuple):
 def lattice_time(L: int, dim: int) -> float:
     """In D, of driving a lattice from m = 0 to threshold: sorting its grains, then its jumps."""
     jumps = {2: 0.068 * L, 3: 0.32 * L**0.5, 4: 1.5}[dim]  # a site
-    beyond_the_cache = 1 + 0.25 * max(math.log2(L**dim) - 19, 0)
-    return float(L**dim * (13 + 2.5 * jumps) * beyond_the_cache + 2000)
+    doublings = max(math.log2(L**dim) - 17, 0)  # beyond what the cache holds
+    return float(L**dim * (18 + 1.3 * jumps) * (1 + 0.33 * doublings) + 2000)

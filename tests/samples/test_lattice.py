@@ -204,3 +204,12 @@ def test_a_site_needs_at_most_64_bytes(sweep):
     protocol, method = f"{sweep} dynamics".split()[:2]
     program = PEAK.format(protocol=protocol, method=method)
     assert 8 < float(subprocess.check_output([sys.executable, "-c", program])) <= 64
+
+
+@pytest.mark.parametrize("peak", [5.7, 6.1, 6.3, 6.5, 20])
+def test_steep_lattices_on_either_side_of_what_a_byte_holds(peak):
+    alpha = cdwsim.phases(5, dim=2) / 4
+    alpha[2, 2] = peak
+    torus = Torus(alpha)
+    assert_history(cdwsim.evolve(alpha, "flat"), *torus.history(torus.flat))
+    assert np.array_equal(cdwsim.wave(alpha).m, torus.wave(torus.flat)[0])

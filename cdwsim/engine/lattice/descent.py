@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from cdwsim.engine.fixed import BITS, ONE, Ints, signed
 from cdwsim.engine.grains import Sites, delay, sort_grains
 from cdwsim.engine.jit import allow_interrupt, inline, step
-from cdwsim.engine.lattice.source import room_to_draw
+from cdwsim.engine.lattice import waves
+from cdwsim.engine.lattice.source import Source, room_to_draw
 from cdwsim.engine.lattice.torus import Torus
 from cdwsim.engine.lattice.waves import GRAIN, Cells, wave
 
@@ -45,10 +46,12 @@ class End(NamedTuple):
     n_avalanches: int  # above that level
 
 
-def room_for_pile(sites: int) -> Pile:
+def room_for_pile(source: Source) -> Pile:
     """Memory that a descent does not touch is never really allocated."""
-    z, cells = np.empty(sites, np.int64), np.empty(sites, np.int16)
-    queue, jumps = np.empty(sites + 1, np.uint32), np.empty(sites, np.int32)
+    sites = source.torus.edge.size
+    most_room = int(np.ptp(source.given) >> BITS) if source.given.size else 2 * source.torus.degree
+    z, cells = np.empty(sites, np.int64), waves.room_for_cells(sites, most_room)
+    queue, jumps = np.empty(sites + waves.AHEAD, np.uint32), np.empty(sites, np.int32)
     return Pile(z, cells, room_to_draw(sites), queue, jumps, np.zeros(sites + 1, np.uint8))
 
 
@@ -57,14 +60,13 @@ def room_for_log(length: int) -> Log:
 
 
 @step
-def _set_up(pile: Pile, keep: int) -> int:
+def _set_up(torus: Torus, pile: Pile, keep: int) -> int:
     """Put the ceiling at max z, and return that."""
     z, top = pile.z, pile.z[0]
     for i in range(z.size):
         top = max(top, z[i])
     sort_grains(z, top, pile.order, pile.queue)
-    for i in range(z.size):
-        pile.cells[i] = GRAIN * ((top - z[i]) >> BITS)
+    waves.fill_cells(torus, z, top, pile.cells)
     for i in range(z.size if keep == WELLS else 0):
         pile.jumps[i] = 0
     return top
@@ -104,7 +106,7 @@ def _avalanche(
             for other in pile.queue[:count]:
                 pile.jumps[other] += 1
         else:
-            while pile.cells[np.uint64(unmoved)] & 1:
+            while pile.cells[np.uint64(unmoved)] & waves.JUMPED:
                 unmoved += 1
                 if unmoved == pile.z.size:
                     return 0, 0, unmoved
@@ -124,7 +126,7 @@ def descend(torus: Torus, pile: Pile, keep: int, log: Log, floor: int) -> End:
 
     Unless it keeps WELLS it fills the log, and raises OverflowError if that is too short.
     """
-    top = _set_up(pile, keep)
+    top = _set_up(torus, pile, keep)
     count = unmoved = lap = 0
     while True:
         for site in pile.order[: pile.z.size]:

@@ -39,7 +39,7 @@ def _negate(z: Ints) -> None:
 def _with_room(source: Source, work: Callable[[Pile, Log], Result]) -> Result:
     """Random phases have under half an avalanche a site. Others may need a longer log."""
     sites = source.torus.edge.size
-    pile, length = descent.room_for_pile(sites), 3 * sites // 4 + 64
+    pile, length = descent.room_for_pile(source), 3 * sites // 4 + 64
     while True:
         try:
             return work(pile, descent.room_for_log(length))

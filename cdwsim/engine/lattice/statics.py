@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cdwsim.engine.fixed import BITS, ONE, Floats, Ints, signed
+from cdwsim.engine.fixed import ONE, Floats, Ints, signed
 from cdwsim.engine.jit import kernel, step
 from cdwsim.engine.lattice import descent, waves
 from cdwsim.engine.lattice.descent import NO_FLOOR, End, Log, Pile, descend
-from cdwsim.engine.lattice.source import Source, fill_heights
-from cdwsim.engine.lattice.torus import Torus, torus_of
+from cdwsim.engine.lattice.source import Source, fill_heights, given_lattice
+from cdwsim.engine.lattice.torus import Torus
 
 
 class States(NamedTuple):
@@ -32,7 +32,7 @@ def _note_state(torus: Torus, pile: Pile, end: End, out: States, row: int) -> No
     for site in range(pile.z.size):
         out.m[row, site] = pile.jumps[site]
         if site != end.site and pile.cells[site] < waves.GRAIN * torus.degree:
-            out.heights[row, torus.degree - 1 - (pile.cells[site] >> 1)] += 1
+            out.heights[row, torus.degree - 1 - pile.cells[site] // waves.GRAIN] += 1
     out.z_max[row] = end.level / ONE
     out.duration[row] = waves.duration(torus, pile.cells, pile.queue, end.site)
 
@@ -47,18 +47,19 @@ def _fill_states(source: Source, first: int, floor: int, pile: Pile, log: Log, o
 
 def driven_states(source: Source, first: int, n: int, floor: int = NO_FLOOR) -> States:
     """With a `floor`, only `m` means anything: the first state with max z at or below it."""
-    pile, out = descent.room_for_pile(source.torus.edge.size), room_for_states(source.torus, n)
+    pile, out = descent.room_for_pile(source), room_for_states(source.torus, n)
     _fill_states(source, first, floor, pile, descent.room_for_log(0), out)
     return out
 
 
 @kernel
-def _wave(torus: Torus, cells: waves.Cells, queue: NDArray[np.uint32], start: int) -> int:
-    return waves.wave(torus, cells, queue, start)
+def _wave(source: Source, pile: Pile, start: int) -> int:
+    waves.fill_cells(source.torus, source.given, source.given[start], pile.cells)
+    return waves.wave(source.torus, pile.cells, pile.queue, start)
 
 
 def sites_of_wave(z: Ints) -> NDArray[np.uint32]:
     """Those that jump in the wave from the first of the highest sites."""
-    cells = (waves.GRAIN * ((z.max() - z.ravel()) >> BITS)).astype(np.int16)
-    queue = np.empty(z.size + 1, np.uint32)
-    return queue[: _wave(torus_of(z.shape), cells, queue, int(z.argmax()))]
+    source = given_lattice(z)
+    pile = descent.room_for_pile(source)
+    return pile.queue[: _wave(source, pile, int(z.argmax()))]

@@ -1,7 +1,8 @@
 """One wave of a sandpile on a torus: the loop in which a lattice spends its time.
 
 A site's *room* is the number of grains that it can take before it topples, which is a jump.
-Its *cell* holds twice that, plus 1 once the site has jumped.
+Its *cell* holds four times that, plus two flags. A large lattice is slow only because it does not
+fit in the cache, so a cell is a byte where the rooms allow.
 """
 
 from typing import Any
@@ -9,14 +10,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cdwsim.engine.fixed import signed
+from cdwsim.engine.fixed import BITS, Ints, signed
 from cdwsim.engine.grains import Sites
 from cdwsim.engine.jit import inline, step
+from cdwsim.engine.lanes import prefetch
 from cdwsim.engine.lattice.torus import MOST_DIRECTIONS, Torus
 
-Cells = NDArray[np.int16]
-GRAIN = 2  # what a grain takes from a cell
+Cells = NDArray[np.int8 | np.int16]
+JUMPED, AT_EDGE, GRAIN = 1, 2, 4  # the flags, and what a grain takes from a cell
 _HELD = 64  # added to the cell of a wave's first site, which may jump only once
+AHEAD = 12  # a queue is this much longer than the lattice, since it is read so far in advance
+
+
+def room_for_cells(sites: int, most_room: int) -> Cells:
+    return np.empty(sites, np.int8 if most_room < 32 else np.int16)
+
+
+@step
+def fill_cells(torus: Torus, z: Ints, top: int, cells: Cells) -> None:
+    for i in range(z.size):
+        cells[i] = GRAIN * ((top - z[i]) >> BITS) + AT_EDGE * (torus.edge[i] != 0)
 
 
 @inline
@@ -29,7 +42,7 @@ def _feed(steps: Any, degree: int, cells: Cells, queue: Sites, site: int, tail: 
         other = np.uint64(site + steps[direction])
         cell = cells[other]
         cells[other], queue[np.uint64(tail)] = cell - GRAIN, other
-        tail += np.uint16(cell) < GRAIN
+        tail += int(np.uint16(cell) < GRAIN)
     return tail
 
 
@@ -37,11 +50,14 @@ def _feed(steps: Any, degree: int, cells: Cells, queue: Sites, site: int, tail: 
 def _topple(torus: Torus, degree: int, cells: Cells, queue: Sites, head: int, tail: int) -> int:
     """Jump the queue's head, and return the new tail."""
     site = signed(queue[np.uint64(head)])
-    cells[np.uint64(site)] = (cells[np.uint64(site)] + GRAIN * degree) | 1
-    edge = signed(torus.edge[np.uint64(site)])
-    if not edge:  # the processor guesses this, and need not wait to learn the steps
+    for direction in range(degree - 2):  # the last two lead to the same line of the cache
+        prefetch(cells, signed(queue[np.uint64(head + AHEAD)]) + torus.inner_steps[direction])
+    cell = cells[np.uint64(site)]
+    cells[np.uint64(site)] = (cell + GRAIN * degree) | JUMPED
+    if not cell & AT_EDGE:  # the processor guesses this, and need not wait to learn the steps
         return _feed(torus.inner_steps, degree, cells, queue, site, tail)
-    return _feed(torus.steps[edge * MOST_DIRECTIONS :], degree, cells, queue, site, tail)
+    steps = torus.steps[signed(torus.edge[np.uint64(site)]) * MOST_DIRECTIONS :]
+    return _feed(steps, degree, cells, queue, site, tail)
 
 
 @inline

@@ -64,5 +64,6 @@ class Avalanches(Protocol):
     )
 
     def costs(self, L: int) -> Costs:
-        time = 40 * L if self.dim == 1 else 1.35 * lattice_time(L, self.dim)
-        return Costs(time + 5000, disk=600, row=3000, kernel=36 * L**self.dim)
+        on_a_ring = L * (14 + 6 * max(L.bit_length() - 16, 0)) + 2000
+        time = on_a_ring if self.dim == 1 else 1.15 * lattice_time(L, self.dim)
+        return Costs(time + 1000, disk=600, row=3000, kernel=36 * L**self.dim)

@@ -52,7 +52,10 @@ class Full(Protocol):
         return self
 
     def costs(self, L: int) -> Costs:
-        time = 0.025 * L**2.35 * (1 + 135 / (12 + self.lam * self.lam)) + 100 * L + 3000
+        waves = L**0.5 * (3.5 + 10 / (1 + self.lam) ** 0.6)
+        stalls = L / min(1 + self.lam, 100) ** 4  # at weak pinning
+        descents = 1.2 + 1.5 / (1 + self.lam) if self.protocol == "threshold" else 1
+        time = L * (50 + waves + stalls) * descents + 2000
         return Costs(time, disk=20 * math.log(L), row=1368, kernel=100 * L)
 
     def remarks(self) -> list[str]:

@@ -69,7 +69,7 @@ class LatticeStatics(Protocol):
     )
 
     def costs(self, L: int) -> Costs:
-        return Costs(1.4 * lattice_time(L, self.dim), disk=150, row=400, kernel=36 * L**self.dim)
+        return Costs(1.3 * lattice_time(L, self.dim), disk=150, row=400, kernel=36 * L**self.dim)
 
     def draws(self, figure: Figure) -> bool:
         return figure.name != "threshold_map" or not self.functions()  # it needs the phases again

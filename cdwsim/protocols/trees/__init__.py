@@ -30,7 +30,7 @@ class Trees(LatticeStatics):
 
     def costs(self, L: int) -> Costs:
         sites = L**self.dim
-        time = sites * (24 + 4 * max(math.log2(sites) - 19, 0)) + 3000
+        time = sites * (28 + 5 * max(math.log2(sites) - 18, 0)) + 3000
         return super().costs(L)._replace(time=time, kernel=48 * sites)
 
     def remarks(self) -> list[str]:
