@@ -167,7 +167,8 @@ def _only_column_cells(
             raise line.error(path, f"has {len(cells)} columns, not {width}; {_PICK_ONE}")
         for start, cell in zip(first_sites, cells, strict=False):
             if start not in (0, 1):
-                raise line.error(path, f"has {width} columns of data; {_PICK_ONE}")
+                cure = f"{_PICK_ONE}. A lattice needs --grid"
+                raise line.error(path, f"has {width} columns of data; {cure}")
             if to_number(cell) != start + position:
                 cause = f"expected site number {start + position:.0f}, found {shown(cell)}"
                 raise error_at(path, line.number, f"{cause}; {_ONE_SERIES}")

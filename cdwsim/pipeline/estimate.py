@@ -139,6 +139,8 @@ def forecast(plan: Plan, blocks: Collection[Block], steps: Collection[Step]) -> 
         f"Memory: up to about {size_text(_worker_bytes(plan))} a worker",
         f"Disk:   about {disk}",
     ]
+    if blocks and not plan.stored:
+        lines[0] += "; kernels that were never used take up to a minute more to compile"
     return "\n".join([*lines, *_warnings(plan)])
 
 

@@ -165,4 +165,6 @@ class Runner:
             return f"Results are in {folder}."
         rows = read_checks(self.root / CHECKS)
         where = f"Results are in {folder}: open {folder / REPORT}, or see figures/ and datasets/."
+        if not rows:
+            return f"No checks apply to these sweeps.\n{where}"
         return "\n".join([f"Checks: {score(rows)} ({folder / CHECKS}).", *breakdown(rows), where])

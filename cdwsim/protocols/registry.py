@@ -85,9 +85,9 @@ def _require_default(key: str, value: Any, given: dict[str, Any], chosen: type[P
     for owner in owners:
         if name in _choices(owner, "protocol") and None not in (models := _choices(owner, "model")):
             cure = f"Add model: {models[0]}, or remove it"
-    raise fault(
-        key, f"has no effect on the {given.get('model') or 'toy'} model's {name} protocol. {cure}"
-    )
+    where = " on a lattice" if given.get("dim") not in (None, 1) else ""
+    model = given.get("model") or "toy"
+    raise fault(key, f"has no effect on the {model} model's {name} protocol{where}. {cure}")
 
 
 def sweep_from(keys: Any) -> Any:

@@ -16,8 +16,8 @@ from cdwsim.engine.lanes import WIDTH, Lanes, below, leading_zeros, load, traili
 
 LEFT, RIGHT = -1, 1
 
-# A map has a bit for each WIDTH sites, set if a front that is as long as the response passes them.
-# The words of the two directions alternate.
+# The map has a bit for each block of WIDTH sites. It is set, and the block is open, if any front
+# that is longer than the response passes those sites. The words of the two directions alternate.
 
 
 @inline

@@ -29,7 +29,7 @@ def _descend(heights: Ints, response: Response, floor: int) -> tuple[Ints, Ints,
     """Make waves until max z is at `floor` or cannot fall. The flag says if sites tied there.
 
     Deep inside a wave its first site falls by η^d, which can be far below the last bit. So waves
-    that hold about a tenth of all jumps come between the last fall of max z and the one state whose
+    that can hold a tenth of all jumps come between the last fall of max z and the one state whose
     wave moves every site. They make a last step of their own.
     """
     L, chain = heights.size, chain_of(heights)

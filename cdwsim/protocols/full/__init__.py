@@ -19,7 +19,7 @@ class Full(Protocol):
     engine_version = 1
     max_L = 2**20
     limits = (
-        "the full model has only the threshold and flat protocols, and only on a ring. "
+        "the full model runs only on a ring, and has only the threshold and flat protocols. "
         "Lattices and the other protocols are built on exact results that only the toy model has"
     )
     variables = {"zeta": "exponent of L in P(0), between the two largest sizes"}
@@ -34,7 +34,7 @@ class Full(Protocol):
             "cdwsim.figures.full:collapse",
             "The collapse of the full model",
             "E P/L^(3/2) against v = X√L, as for the toy model's flat start. Sizes that are past "
-            "the crossover fall onto one curve. At X = 0 the last waves add about a tenth more.",
+            "the crossover fall onto one curve near threshold.",
         ),
         Figure(
             "cdwsim.figures.crossover:crossover",
