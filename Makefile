@@ -11,7 +11,7 @@ figures: .venv/has-cdwsim
 test: .venv/has-tools
 	$(BIN)/pytest -q -n 2 --dist loadfile -m "not slow and not slurm"
 
-# Faults, installs and clusters.
+# Reruns, faults, installs and clusters.
 test-slow: .venv/has-tools
 	$(BIN)/pytest -q -rs -m slow
 

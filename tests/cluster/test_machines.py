@@ -56,6 +56,7 @@ def site_profile(folder):
     return {"SNAKEMAKE_PROFILE": str(folder / "profile")}
 
 
+@pytest.mark.slow
 def test_other_programs_settings_and_a_users_scripts_named_like_modules(folder, expected):
     env = site_profile(folder) | {
         "MPLBACKEND": "module://no_such_backend",

@@ -66,6 +66,7 @@ def refusal(folder):
     return finish(start(folder, "run"), 1, timeout=30).splitlines()[-1]
 
 
+@pytest.mark.slow
 def test_a_running_scheduler_gives_the_same_bits_and_stays_up(tmp_path):
     with outside_cluster(tmp_path, threads=3) as (cluster, _):
         configure(tmp_path, cluster=cluster)
@@ -130,6 +131,7 @@ def test_a_scheduler_that_dies_ends_the_run_and_loses_nothing(tmp_path):
     assert "(0 stored)" not in run(tmp_path, *DATA_ONLY)
 
 
+@pytest.mark.slow
 def test_nothing_listens_beyond_loopback_by_default(tmp_path):
     configure(tmp_path, {32768: 2000})
     process, hosts = start(tmp_path, "run", *DATA_ONLY), set()

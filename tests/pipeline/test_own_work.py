@@ -88,6 +88,7 @@ def test_looking_at_results_runs_none_of_their_code(folder, monkeypatch):
     assert not (folder / "loaded").exists()
 
 
+@pytest.mark.slow
 def test_what_edits_of_the_function_and_the_lists_rerun(folder):
     (folder / "mine.py").write_text(
         "# A comment.\n" + MINE.replace("alpha**power", "alpha ** power")

@@ -65,7 +65,7 @@ def test_plain_xarray_opens_every_store_without_a_warning(everything):
 def test_every_figure_is_drawn_and_in_a_report_that_links_to_its_files(everything):
     results = everything[0]
     pictures, page = list(results.glob("figures/*/*.png")), (results / "report.html").read_text()
-    assert len(pictures) == 15
+    assert len(pictures) == 16
     for png in pictures:
         assert png.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
         assert base64.b64encode(png.read_bytes()).decode() in page
@@ -76,6 +76,7 @@ def test_every_figure_is_drawn_and_in_a_report_that_links_to_its_files(everythin
     assert all((results / link).is_file() for link in re.findall(r'href="([^#].*?)"', page))
 
 
+@pytest.mark.slow
 def test_the_report_shows_real_rings_before_histories_with_no_ring(tmp_path):
     rings = {"protocol": "threshold", "realizations": {16: 64}}
     configure(tmp_path, sweeps={"a": rings | {"method": "records"}, "b": rings})
@@ -126,6 +127,7 @@ def test_the_same_bits_for_any_block_size_and_workers(tmp_path, block_size, work
     xr.testing.assert_equal(dataset(tmp_path / "results"), reduced("threshold", sizes, 2013))
 
 
+@pytest.mark.slow
 def test_bare_snakemake_in_a_checkout_takes_a_whole_config_and_overrides(tmp_path):
     for name in ("workflow", "profiles"):
         shutil.copytree(ROOT / name, tmp_path / name)
@@ -140,6 +142,7 @@ def test_bare_snakemake_in_a_checkout_takes_a_whole_config_and_overrides(tmp_pat
     xr.testing.assert_equal(dataset(tmp_path / "results"), reduced("flat", {64: 300}, 7))
 
 
+@pytest.mark.slow
 def test_folders_and_names_with_spaces_accents_braces_and_markup(tmp_path):
     folder, results = tmp_path / "my {work} é", "résultats {x} <b>$a$ [1]"
     configure(folder, name="données_1.x", results=results)
@@ -150,6 +153,7 @@ def test_folders_and_names_with_spaces_accents_braces_and_markup(tmp_path):
     assert cdwsim.load(folder / results, "données_1.x", 64).sizes["realization"] == 300
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_bar(tmp_path):
     configure(tmp_path)
     screen, terminal = pty.openpty()
@@ -161,6 +165,7 @@ def test_a_terminal_gets_a_bar(tmp_path):
     assert "% done" not in shown
 
 
+@pytest.mark.slow
 def test_the_progress_counts_only_what_was_asked_for(tmp_path):
     configure(tmp_path, results=".")
     for flags, to_do in (
@@ -187,6 +192,7 @@ def test_a_large_cluster_raises_the_jobs_in_flight_however_it_is_given(tmp_path,
         assert launch.prepare_for(config, flags) == ["--cores", "500"]
 
 
+@pytest.mark.slow
 def test_a_temporary_folder_whose_path_is_too_long_for_a_socket(tmp_path):
     configure(tmp_path)
     (tmp_path / ("t" * 110)).mkdir()
@@ -194,6 +200,7 @@ def test_a_temporary_folder_whose_path_is_too_long_for_a_socket(tmp_path):
     xr.testing.assert_equal(dataset(tmp_path / "results"), reduced("flat", {64: 300}, 2013))
 
 
+@pytest.mark.slow
 def test_a_config_from_a_pipe(tmp_path):
     configure(tmp_path)
     script = '"$0" run <(cat config.yaml) -- datasets --config seed=7'

@@ -67,6 +67,7 @@ def test_a_flipped_bit_in_any_file_is_found(results):
     assert stores.read(block).sizes["realization"] == 100
 
 
+@pytest.mark.slow
 def test_verify_names_each_and_a_run_sets_them_aside_and_recomputes(results, sound):
     run(results.parent, *DATA_ONLY)  # after which every block counts as checked
     victims = blocks(results)[:-1]
