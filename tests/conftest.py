@@ -1,10 +1,12 @@
 import os
+import signal
 
 from hypothesis import HealthCheck, settings
 
-os.environ.pop(
-    "PYTHONUNBUFFERED", None
-)  # users do not set it, and it hides faults of a closed pipe
+# Users do not set this, and it hides faults of a closed pipe.
+os.environ.pop("PYTHONUNBUFFERED", None)
+if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:  # under nohup, which children would inherit
+    signal.signal(signal.SIGHUP, lambda *_: None)
 
 settings.register_profile(
     "seeded",

@@ -23,6 +23,7 @@ CALLS = {
     "tiny lam": "simulate('flat', size(2**16), 1, model='full', lam=1e-6)",
     "hysteresis": "simulate('hysteresis', size(2**18), 1)",
     "lattice": "simulate('threshold', size(2**12), 4, dim=2)",
+    "small lattices": "simulate('flat', 32, size(4 * 10**5), dim=2)",
     "lattice statics": "simulate('statics', size(2**8), 4, dim=3)",
     "trees": "simulate('statics', size(2**13), 4, dim=2, method='trees')",
     "avalanches": "simulate('avalanches', size(2**25), 4)",

@@ -32,7 +32,8 @@ def sums(observables: xr.Dataset) -> xr.Dataset:
     sizes = _batch_sums(np.ones(observables.sizes["realization"]))
     totals: dict[str, Any] = {"batch_size": ("batch", sizes)}
     for name, variable in observables.data_vars.items():
-        values, dims = variable.values, variable.dims[1:]
+        # NumPy adds in an order that follows the layout in memory.
+        values, dims = np.ascontiguousarray(variable.values), variable.dims[1:]
         origin = values[0].astype(float)
         deviations = values - origin
         offset = deviations.mean(axis=0)

@@ -91,6 +91,8 @@ os.register_at_fork(after_in_child=lambda: _watch.__setitem__(0, threading.get_i
 def allow_interrupt(typing_context: Any, work: Any) -> Any:
     """Let Ctrl-C stop the kernel here. Call it in each loop that can be long.
 
+    That includes a loop over short steps that call it themselves, since each has its own sum.
+
     `work` is roughly the number of sites visited since the last call. Nearly every call only adds
     it to a local sum. About 30 times a second the main thread runs Python's signal handlers, and
     what they raise leaves the kernel. Other threads get no signals, so they never take the GIL.

@@ -39,6 +39,7 @@ def _descend(heights: Ints, response: Response, floor: int) -> tuple[Ints, Ints,
     while tops[-1] > floor:
         # Once sites tie, single waves no longer matter, and all at the top may jump together.
         size, may_tie = spread_wave(chain, response, site, tops[-1] - is_tied)
+        allow_interrupt(response.edge.size + 256)
         is_whole = size == L and not is_tied
         if is_whole:
             break

@@ -137,6 +137,7 @@ def descend(torus: Torus, pile: Pile, keep: int, log: Log, floor: int) -> End:
             if level <= floor:
                 return End(level, site, count)
             size, area, unmoved = _avalanche(torus, pile, keep, site, unmoved)
+            allow_interrupt(size + 16)
             if not size:
                 while count and log.level[count - 1] == level:  # ties at X = 0 are no history
                     count -= 1

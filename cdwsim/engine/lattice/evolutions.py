@@ -8,7 +8,7 @@ import numpy as np
 from cdwsim.engine.census import Census, blank_census, note
 from cdwsim.engine.fixed import ONE, Ints, signed
 from cdwsim.engine.grid import LEVELS
-from cdwsim.engine.jit import kernel, step
+from cdwsim.engine.jit import allow_interrupt, kernel, step
 from cdwsim.engine.lattice import descent
 from cdwsim.engine.lattice.descent import NO_FLOOR, End, Log, Pile, descend
 from cdwsim.engine.lattice.source import Source, fill_heights
@@ -69,6 +69,7 @@ def _fill_rows(
 ) -> None:
     keep = descent.AREAS if census.size_counts.size else descent.SIZES
     for row in range(out.shape[0]):
+        allow_interrupt(16 * pile.z.size)
         end = _fill_log(source, first + row, from_threshold, keep, pile, log)
         at = Sigma = 0
         for point in range(LEVELS.size - 1, -1, -1):

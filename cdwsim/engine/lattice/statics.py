@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cdwsim.engine.fixed import ONE, Floats, Ints, signed
-from cdwsim.engine.jit import kernel, step
+from cdwsim.engine.jit import allow_interrupt, kernel, step
 from cdwsim.engine.lattice import descent, waves
 from cdwsim.engine.lattice.descent import NO_FLOOR, End, Log, Pile, descend
 from cdwsim.engine.lattice.source import Source, fill_heights, given_lattice
@@ -40,6 +40,7 @@ def _note_state(torus: Torus, pile: Pile, end: End, out: States, row: int) -> No
 @kernel
 def _fill_states(source: Source, first: int, floor: int, pile: Pile, log: Log, out: States) -> None:
     for row in range(out.z_max.size):
+        allow_interrupt(16 * pile.z.size)
         fill_heights(source, first + row, pile.z, pile.order)
         end = descend(source.torus, pile, signed(descent.WELLS), log, floor)
         _note_state(source.torus, pile, end, out, row)
