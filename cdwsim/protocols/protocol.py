@@ -219,3 +219,10 @@ class Protocol(Strict):
         """
         n, length = self.realizations[L], self.segment_at(L)
         return (range(first, min(first + length, n)) for first in range(0, n, length))
+
+
+def require_uniform_phases(sweep: Protocol) -> Protocol:
+    """The validator of a method that draws from an exact law."""
+    if not sweep.disorder.is_default:
+        raise fault("method", sweep.limits)
+    return sweep

@@ -1,13 +1,12 @@
 """Histories from m⁻ to m⁺ drawn from their exact law, with no ring: `method: records`."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
 from pydantic import model_validator
 
-from cdwsim.inputs.validation import fault
 from cdwsim.protocols.declarations import Costs
-from cdwsim.protocols.protocol import Spelled
+from cdwsim.protocols.protocol import Spelled, require_uniform_phases
 from cdwsim.protocols.threshold import Threshold
 
 
@@ -21,11 +20,7 @@ class Records(Threshold):
         "only for the toy model on a ring, and only for uniform phases of width 1"
     )
 
-    @model_validator(mode="after")
-    def _phases_are_uniform(self) -> Self:
-        if not self.disorder.is_default:
-            raise fault("method", self.limits)
-        return self
+    _phases_are_uniform = model_validator(mode="after")(require_uniform_phases)
 
     def costs(self, L: int) -> Costs:
         return super().costs(L)._replace(time=440 * math.log(L), kernel=0)

@@ -1,14 +1,13 @@
 """Threshold states of a lattice drawn from their exact law, with no jumps: `method: trees`."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
 from pydantic import model_validator
 
-from cdwsim.inputs.validation import fault
 from cdwsim.protocols.declarations import Costs, Finding
 from cdwsim.protocols.lattice_statics import LatticeStatics
-from cdwsim.protocols.protocol import Spelled
+from cdwsim.protocols.protocol import Spelled, require_uniform_phases
 
 LABEL = "drawn from spanning trees, with no jumps"
 
@@ -22,11 +21,7 @@ class Trees(LatticeStatics):
         "only with dim: 2 or more, and only for uniform phases of width 1"
     )
 
-    @model_validator(mode="after")
-    def _phases_are_uniform(self) -> Self:
-        if not self.disorder.is_default:
-            raise fault("method", self.limits)
-        return self
+    _phases_are_uniform = model_validator(mode="after")(require_uniform_phases)
 
     def costs(self, L: int) -> Costs:
         sites = L**self.dim
