@@ -69,7 +69,7 @@ def wrap(index: int, size: int) -> int:
 
 @inline
 def _add_round_ring(array: Ints, start: int, values: Ints, sign: int) -> None:
-    """Add sign·values from index `start` on, in two plain runs so that both vectorise."""
+    """Add sign·values from index `start` on, by whole vectors while those fit, then singly."""
     start, done = wrap(start, array.size), 0
     while done + WIDTH <= min(values.size, array.size - start):
         old, change = load(array, start + done), load(values, done)
