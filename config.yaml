@@ -32,7 +32,7 @@ sweeps:
   # The threshold state alone: figure 4, S, F_th and the strains.
   statics:
     protocol: statics
-    realizations: {128: 1e6, 512: 1e6, 2048: 1e6}
+    realizations: {128: 1e6, 256: 5e5, 512: 1e6, 2048: 1e6}
 
   # The full long-range model, whose P(0) leaves L/12 sooner the weaker the pinning.
   full:
@@ -50,13 +50,14 @@ sweeps:
   # The states that rising and falling forces can reach.
   hysteresis:
     protocol: hysteresis
-    realizations: {8: 16384, 16: 16384, 32: 16384, 64: 16384, 128: 8192, 256: 4096, 512: 2048, 1024: 1024}
+    max_states: 1e9           # a rare ring has hundreds of times the mean
+    realizations: {8: 65536, 32: 65536, 128: 65536, 512: 32768, 2048: 16384, 8192: 2048}
 
   # The paper's open problem: the threshold state in two dimensions, where z⁺_max tends to 11/8.
   plane:
     protocol: statics
     dim: 2                    # 1 to 4; L is the side
-    realizations: {4: 32768, 32: 16384, 64: 4096, 128: 1024, 256: 128}
+    realizations: {4: 32768, 16: 32768, 32: 16384, 64: 4096, 128: 1024, 256: 128}
 
 figures:
   dpi: 300

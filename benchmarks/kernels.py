@@ -11,9 +11,11 @@ from benchmarks.table import heading, row
 from benchmarks.timing import REPEATS, cost, per_realization, ratio, seconds
 from cdwsim.engine.fixed import Floats
 from cdwsim.engine.generator import PHASES, Stream, draw_tiles
+from cdwsim.engine.ring.hysteresis import searched_states
 from cdwsim.engine.tiles import TILE, aligned
 from cdwsim.samples.disorder import Uniform
 from cdwsim.samples.drawing import phase_source
+from cdwsim.samples.sample import Sample
 
 
 def growth(protocol: str, L: int, sites: int) -> Floats:
@@ -38,6 +40,12 @@ def by_the_paper(L: int) -> float:
 def _baselines(L: int, unit: int, with_paper: bool = False) -> str:
     words = f"NumPy's draw {L // unit}, our generator {floor(L) / unit:.3g}"
     return words + (f", the paper's method {by_the_paper(L) / unit:.0f}" if with_paper else "")
+
+
+def by_search(L: int, states: int = 2000) -> float:
+    """The cost of a state to the search that tied phases need."""
+    search = partial(searched_states, Sample.of(cdwsim.phases(L)).ring, states)
+    return float(np.median(cost(search, states, repeats=3)))
 
 
 def overhead_of_measure(**function: Any) -> Floats:
@@ -87,6 +95,9 @@ def main() -> None:
     _full_model(131072, 2, must=15000, aim=3000)
     records = per_realization("threshold", 2**30, 32768, method="records")
     row("records, L = 2^30, a realization", records, 2000)
+    rings = partial(cdwsim.simulate, "hysteresis", L, 16, max_states=10**12)
+    states = cost(rings, int(rings().n_states.sum()))
+    row("hysteresis, L = 131072, a state", states, 20, 6, f"a search of each: {by_search(L):.0f}")
     overhead = overhead_of_measure(function=_observables)
     row("measure: our overhead, µs a realization", overhead, 50)
     seeded = overhead_of_measure(function=lambda alpha, rng: _observables(alpha))

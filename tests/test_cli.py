@@ -73,6 +73,8 @@ def test_errors_are_one_line(tmp_path, words, message):
 
 
 GRID = cdwsim.phases(5, dim=2)[:, :4]
+SITES = pd.DataFrame([(*at, a) for at, a in np.ndenumerate(GRID)], columns=["i", "j", "alpha"])
+WIDE = pd.DataFrame(cdwsim.phases(16, dim=2))
 
 
 @pytest.mark.parametrize(
@@ -84,6 +86,13 @@ GRID = cdwsim.phases(5, dim=2)[:, :4]
         ("titled.csv", lambda name: np.savetxt(name, GRID, delimiter=",", header="my lattice")),
         ("pandas.csv", lambda name: pd.DataFrame(GRID).to_csv(name)),
         ("german.csv", lambda name: pd.DataFrame(GRID).to_csv(name, sep=";", decimal=",")),
+        ("long.csv", lambda name: SITES.to_csv(name, index=False)),
+        (
+            "shuffled.csv",
+            lambda name: SITES.sample(frac=1, random_state=0).to_csv(name, index=False),
+        ),
+        ("numbered.csv", lambda name: SITES.to_csv(name)),
+        ("places.txt", lambda name: np.savetxt(name, SITES * [0.25, 0.25, 1] + [1, 1, 0])),
     ],
 )
 def test_evolve_reads_a_lattice(capsys, name, save):
@@ -97,3 +106,25 @@ def test_a_grid_with_a_short_row_is_refused(tmp_path):
     (tmp_path / "grid.txt").write_text("0.1 0.2 0.3\n0.1 0.2\n0.3 0.1 0.2\n")
     with pytest.raises(SystemExit, match="has 2 values, and line 1 has 3"):
         main(["evolve", "grid.txt", "--grid"])
+
+
+@pytest.mark.parametrize(
+    ("table", "index", "message"),
+    [
+        (WIDE.drop(4), True, "line 6: column 1 seems to number the rows, but has 5 where 4 is due"),
+        (WIDE.drop(13), True, "line 15: .* has 14 where 13 is due"),
+        (WIDE.drop([0, 1]), True, "line 2: .* has 2 where 0 is due"),
+        (WIDE.set_index(WIDE.index * 10), True, "has 10 where 1 is due"),
+        (WIDE.drop(columns=3), False, "line 1: seems to number the columns"),
+        (WIDE.assign(row=WIDE.index), False, "column 17 seems to number the rows; put it first"),
+        (SITES.drop(7), False, "a line for each site"),
+        (SITES[SITES.i != 2], False, "a line for each site"),
+        (SITES.assign(error=0.01), False, "a line for each site"),
+        (SITES[["alpha", "i", "j"]], False, "a line for each site"),
+        ((SITES / 7).drop(3), False, "a line for each site"),
+    ],
+)
+def test_labels_are_never_read_as_phases(table, index, message):
+    table.to_csv("grid.csv", index=index, header=index or "row" not in table)
+    with pytest.raises(SystemExit, match=message):
+        main(["evolve", "grid.csv", "--grid"])

@@ -21,7 +21,7 @@ CALLS = {
     "flat": "simulate('flat', size(2**26), 8)",
     "full": "simulate('threshold', size(2**20), 1, model='full', lam=10)",
     "tiny lam": "simulate('flat', size(2**16), 1, model='full', lam=1e-6)",
-    "hysteresis": "simulate('hysteresis', size(2**18), 1)",
+    "hysteresis": "simulate('hysteresis', size(2**20), size(100), max_states=10**12)",
     "lattice": "simulate('threshold', size(2**12), 4, dim=2)",
     "small lattices": "simulate('flat', 32, size(4 * 10**5), dim=2)",
     "lattice statics": "simulate('statics', size(2**8), 4, dim=3)",

@@ -1,13 +1,28 @@
 """Fit the exponents of a finite-size collapse, with errors from whole realizations."""
 
+import math
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from cdwsim.analysis.batches import MIN_BATCHES, MIN_POINTS, BySize, read_sizes, select
-from cdwsim.analysis.master_curve import Measure, Model, compare, minimise, refit, require_overlap
-from cdwsim.analysis.regression import with_error
+from cdwsim.analysis.fits import Fit, correlated_chi2
+from cdwsim.analysis.master_curve import (
+    Curve,
+    Floats,
+    Measure,
+    Model,
+    Refits,
+    compare,
+    minimise,
+    refit,
+    require_overlap,
+)
+from cdwsim.analysis.rounding import with_error
 from cdwsim.errors import InputError
 from cdwsim.inputs.values import plain
 
@@ -18,7 +33,9 @@ __all__ = ["MIN_BATCHES", "MIN_POINTS", "Collapse", "fit_collapse"]
 class Collapse:
     """Fitted exponents and their standard errors, which are 0 for a fixed exponent.
 
-    `quality` is the measure S, and `n_points` the number of points that it averages over.
+    `quality` is the measure S, and `n_points` the number of points that it averages over. `chi2`
+    and its effective degrees of freedom `dof` allow for the correlation of those points. A shift
+    is how an exponent moves when the smallest size is dropped; it is None if no fit is then left.
     """
 
     nu: float
@@ -27,13 +44,39 @@ class Collapse:
     zeta_stderr: float
     quality: float
     n_points: int
+    chi2: float | None = None
+    dof: float | None = None
+    nu_shift: float | None = None
+    zeta_shift: float | None = None
+    nu_shift_error: float | None = None
+    zeta_shift_error: float | None = None
+
+    def fit_of(self, name: str, used: xr.DataArray) -> Fit:
+        """`"nu"` or `"zeta"` as a dataset holds it. `used` marks the sizes."""
+        keys = name, f"{name}_stderr", "chi2", "dof", f"{name}_shift", f"{name}_shift_error"
+        numbers = np.array([getattr(self, key) for key in keys], float)
+        return Fit._make([*map(xr.DataArray, numbers), used, used * math.nan])
+
+    def _shown(self, name: str) -> str:
+        fit = self.fit_of(name, xr.DataArray(True))
+        if not fit.stderr:
+            return f"{float(fit.value):g} (fixed)"
+        doubts = "" if self.chi2 is None else ", ".join(fit.doubts())
+        return with_error(float(fit.value), float(fit.stderr)) + (f" ({doubts})" if doubts else "")
 
     def __str__(self) -> str:
-        return (
-            f"nu = {_shown(self.nu, self.nu_stderr)}, "
-            f"zeta = {_shown(self.zeta, self.zeta_stderr)}, "
-            f"S = {self.quality:.3g} over {self.n_points} points"
-        )
+        text = f"nu = {self._shown('nu')}, zeta = {self._shown('zeta')}, "
+        text += f"S = {self.quality:.3g} over {self.n_points} points"
+        if self.chi2 is not None:
+            text += f", chi2 = {self.chi2:.1f} for {self.dof:.1f} degrees of freedom"
+        return text
+
+
+class _Solution(NamedTuple):
+    a: float
+    zeta: float
+    residual: Floats
+    refits: Refits
 
 
 def fit_collapse(
@@ -97,31 +140,63 @@ def fit_collapse(
         what = f"a collapse with {len(omegas)} correction(s)" if omegas else "a collapse"
         raise InputError(f"{what} needs at least {2 + len(omegas)} sizes, and y has {len(sizes)}.")
 
-    a = 1 / nu
-    sizes = [select(size, a, window) for size in sizes]
+    rng = np.random.default_rng(seed)
+    sizes = [select(size, 1 / nu, window) for size in sizes]
     curves = [size.curve() for size in sizes]
-    if "nu" not in fixed:
+    resampled = [size.resampled(resamples, rng) for size in sizes]
+    best = _solve(curves, resampled, model, 1 / nu, "nu" in fixed, min_overlap)
+    shifts = {}
+    if len(sizes) > 2 + len(omegas):
+        with suppress(InputError):  # the larger sizes alone may be too noisy
+            rest = _solve(curves[1:], resampled[1:], model, best.a, "nu" in fixed, min_overlap)
+            shifts = _shifts(best, rest)
+    scatter = best.refits.residual - best.refits.residual.mean(axis=1, keepdims=True)
+    chi2, dof = correlated_chi2(best.residual, scatter / math.sqrt(resamples - 1))
+    return Collapse(
+        nu=float(nu) if "nu" in fixed else 1 / best.a,
+        zeta=best.zeta,
+        nu_stderr=0.0 if "nu" in fixed else float(best.refits.a.std(ddof=1)) / best.a**2,
+        zeta_stderr=0.0 if "zeta" in fixed else float(best.refits.zeta.std(ddof=1)),
+        quality=float(np.mean(best.residual**2)),
+        n_points=best.residual.size,
+        chi2=chi2,
+        dof=dof,
+        **shifts,
+    )
+
+
+def _solve(
+    curves: list[Curve],
+    resampled: list[Curve],
+    model: Model,
+    a: float,
+    a_is_fixed: bool,
+    min_overlap: float,
+) -> _Solution:
+    """The best a = 1/ν and ζ, for the data and for each resample of it."""
+    if not a_is_fixed:
         a = minimise(curves, model, a)
     pairs = compare(curves, a)
     require_overlap(curves, pairs, model, a, min_overlap)
-    measure = Measure(curves, model)
-    best_zeta, residual = measure.solve(pairs, a)
-
-    rng = np.random.default_rng(seed)
-    resampled = Measure([size.resampled(resamples, rng) for size in sizes], model)
-    if "nu" in fixed:
-        a_stderr, zetas = 0.0, resampled.solve(pairs, a)[0]
+    measure, noisy = Measure(curves, model), Measure(resampled, model)
+    zeta, residual = measure.solve(pairs, a)
+    if a_is_fixed:
+        zetas, residuals = noisy.solve(pairs, a)
+        refits = Refits(np.full_like(zetas, a), zetas, residuals)
     else:
-        refitted, zetas = refit(measure, resampled, pairs, a)
-        a_stderr = float(refitted.std(ddof=1))
-    return Collapse(
-        nu=float(nu) if "nu" in fixed else 1 / a,
-        zeta=float(best_zeta[0]),
-        nu_stderr=a_stderr / a**2,
-        zeta_stderr=0.0 if "zeta" in fixed else float(zetas.std(ddof=1)),
-        quality=float(np.mean(residual**2)),
-        n_points=residual.size,
-    )
+        refits = refit(measure, noisy, pairs, a)
+    return _Solution(a, float(zeta[0]), residual.ravel(), refits)
+
+
+def _shifts(every: _Solution, rest: _Solution) -> dict[str, float]:
+    """Both were refitted to the same resamples, so the errors keep what the two have in common."""
+    nu_change = (rest.refits.a - every.refits.a) / (rest.a * every.a)
+    return {
+        "nu_shift": 1 / rest.a - 1 / every.a,
+        "zeta_shift": rest.zeta - every.zeta,
+        "nu_shift_error": float(nu_change.std(ddof=1)),
+        "zeta_shift_error": float((rest.refits.zeta - every.refits.zeta).std(ddof=1)),
+    }
 
 
 def _check_exponents(
@@ -146,7 +221,3 @@ def _check_settings(
     for name, n, least in ("degree", degree, 0), ("resamples", resamples, 20), ("seed", seed, 0):
         if not isinstance(n, int | np.integer) or n < least:
             raise InputError(f"{name} must be an integer of at least {least}, not {n!r}.")
-
-
-def _shown(value: float, stderr: float) -> str:
-    return with_error(value, stderr) if stderr else f"{value:g} (fixed)"

@@ -188,8 +188,16 @@ def require_overlap(
         )
 
 
-def refit(data: Measure, resampled: Measure, pairs: Comparison, a: float) -> tuple[Floats, Floats]:
-    """(a, ζ) for every resample at once, by a Newton step from the best fit `a`.
+class Refits(NamedTuple):
+    """The best fit to each resample. `residual` has a column for each."""
+
+    a: Floats
+    zeta: Floats
+    residual: Floats
+
+
+def refit(data: Measure, resampled: Measure, pairs: Comparison, a: float) -> Refits:
+    """Fit every resample at once, by a Newton step from the best fit `a`.
 
     The curvature is that of the data. A resample's own holds the noise twice.
     """
@@ -206,4 +214,5 @@ def refit(data: Measure, resampled: Measure, pairs: Comparison, a: float) -> tup
             "determine nu. Widen the window, use fewer corrections, or fix an exponent."
         )
     step = -(slope * (r_ahead + r_behind)).sum(axis=0) / curvature
-    return a + step, (zeta_ahead + zeta_behind) / 2 + step * (zeta_ahead - zeta_behind) / (2 * h)
+    zeta = (zeta_ahead + zeta_behind) / 2 + step * (zeta_ahead - zeta_behind) / (2 * h)
+    return Refits(a + step, zeta, (r_ahead + r_behind) / 2 + step * slope)

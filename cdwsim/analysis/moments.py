@@ -105,14 +105,24 @@ def means(totals: xr.Dataset, batched: Collection[str] = ()) -> xr.Dataset:
     return xr.Dataset(out)
 
 
-def jackknife(
+def leave_one_out(
     statistic: Callable[[xr.DataArray], xr.DataArray], batches: xr.DataArray, sizes: xr.DataArray
 ) -> tuple[xr.DataArray, xr.DataArray]:
-    """A function of some means, and its standard error from leaving out one batch at a time."""
+    """A function of some means, and how it deviates when each batch in turn is left out.
+
+    The deviations are scaled so that their squares add up to the function's variance.
+    """
     parts, n = batches * sizes, sizes.sum("batch")
     total = parts.sum("batch")
     with np.errstate(divide="ignore", invalid="ignore"):
         left_out = statistic((total - parts) / (n - sizes))
         deviations = left_out - left_out.mean("batch", skipna=False)
-        variance = (deviations**2).mean("batch", skipna=False)
-        return statistic(total / n), (variance * (N_BATCHES - 1)) ** 0.5
+        return statistic(total / n), deviations * (1 - 1 / N_BATCHES) ** 0.5
+
+
+def jackknife(
+    statistic: Callable[[xr.DataArray], xr.DataArray], batches: xr.DataArray, sizes: xr.DataArray
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """A function of some means, and its standard error from leaving out one batch at a time."""
+    value, deviations = leave_one_out(statistic, batches, sizes)
+    return value, (deviations**2).sum("batch", skipna=False) ** 0.5

@@ -1,45 +1,68 @@
 """Weighted linear fits: limits as L → ∞, exponents and slopes."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from cdwsim.analysis.moments import jackknife
+from cdwsim.analysis.fits import Fit, correlated_chi2
+from cdwsim.analysis.moments import leave_one_out
 
 Estimate = tuple[xr.DataArray, xr.DataArray]  # a value and its standard error
+Floats = NDArray[np.float64]
 
 
-def leading_weights(terms: Sequence[ArrayLike], stderr: ArrayLike) -> np.ndarray:
-    """The weights on the data that give the first term's coefficient in a least-squares fit."""
-    design = np.column_stack(np.broadcast_arrays(*terms)) / np.asarray(stderr)[:, None]
-    scale = np.linalg.norm(design, axis=0)
-    return np.linalg.pinv(design / scale)[0] / scale[0] / np.asarray(stderr)
+def _design(terms: Sequence[ArrayLike]) -> Floats:
+    """A row for each point, and a column for each term."""
+    return np.column_stack(np.broadcast_arrays(*terms)).astype(float)
 
 
-def _leading(
+def _solver(design: Floats, stderr: Floats) -> Floats:
+    """The matrix that turns the data into the terms' coefficients, by weighted least squares."""
+    weighted = design / stderr[:, None]
+    scale = np.linalg.norm(weighted, axis=0)
+    return np.linalg.pinv(weighted / scale) / scale[:, None] / stderr
+
+
+def _shift_weights(design: Floats, stderr: Floats) -> Floats:
+    """The weights on the data that give the first coefficient's change without the first point."""
+    if len(design) == design.shape[1]:
+        return np.full(len(design), np.nan)
+    return np.r_[0, _solver(design[1:], stderr[1:])[0]] - _solver(design, stderr)[0]
+
+
+def _across_sizes(
     terms: Sequence[ArrayLike],
     values: xr.DataArray,
     stderr: xr.DataArray,
     among: xr.DataArray | None,
-) -> Estimate:
-    """Fit along L, to independent points. NaN if they are too few, or one of them is missing."""
+) -> Fit:
+    """The first term's coefficient. NaN if the sizes are too few, or one of them is missing."""
 
-    def fit(y: np.ndarray, error: np.ndarray, used: np.ndarray) -> tuple[float, float]:
-        y, error = y[used], error[used]
-        if y.size < len(terms) or not (np.isfinite(y + error) & (error > 0)).all():
-            return np.nan, np.nan
-        weights = leading_weights([np.asarray(term)[used] for term in terms], error)
-        return weights @ y, float(np.linalg.norm(weights * error))
+    def fit(y: Floats, error: Floats, used: NDArray[np.bool_]) -> tuple[float | Floats, ...]:
+        design, y, error = _design(terms)[used], y[used], error[used]
+        dof, curve = float(y.size - len(terms)), np.full(used.size, np.nan)
+        if dof < 0 or not (np.isfinite(y + error) & (error > 0)).all():
+            return np.nan, np.nan, np.nan, dof, np.nan, np.nan, curve
+        solver, moved = _solver(design, error), _shift_weights(design, error)
+        curve[used] = design @ solver @ y
+        chi2 = np.sum(((y - curve[used]) / error) ** 2) if dof else 0.0
+        value_error, shift_error = np.linalg.norm([solver[0] * error, moved * error], axis=1)
+        return solver[0] @ y, value_error, chi2, dof, moved @ y, shift_error, curve
 
     if among is None:
         among = values.notnull() & (stderr > 0)
-    along = [["L"], ["L"], ["L"]]
-    return xr.apply_ufunc(
-        fit, values, stderr, among, input_core_dims=along, output_core_dims=[[], []], vectorize=True
+    *numbers, curve = xr.apply_ufunc(
+        fit,
+        values,
+        stderr,
+        among,
+        input_core_dims=[["L"]] * 3,
+        output_core_dims=[[]] * 6 + [["L"]],
+        vectorize=True,
     )
+    return Fit._make([*numbers, among, curve])
 
 
 def extrapolate(
@@ -47,14 +70,19 @@ def extrapolate(
     stderr: xr.DataArray,
     powers: Sequence[float],
     among: xr.DataArray | None = None,
-) -> Estimate:
+) -> Fit:
     """The limit as L → ∞ of values = limit + Σ c_p L^(−p).
 
-    `among` marks the points to fit, and none of those may be missing. By default it is all that
-    are not.
+    A power that is named twice has a logarithm too: [2, 2] stands for (c + c′ ln L)/L². `among`
+    marks the points to fit, and none of those may be missing. By default it is all that are not.
     """
-    L = values.L.values.astype(float)
-    return _leading([L**-power for power in (0, *powers)], values, stderr, among)
+    return _across_sizes(_corrections(values.L, powers), values, stderr, among)
+
+
+def _corrections(sizes: xr.DataArray, powers: Sequence[float]) -> list[Floats]:
+    """A constant, and a term for each power."""
+    L, every = sizes.values.astype(float), [0, *powers]
+    return [L**-power * np.log(L) ** every[:k].count(power) for k, power in enumerate(every)]
 
 
 def exponent(
@@ -62,11 +90,12 @@ def exponent(
     stderr: xr.DataArray,
     powers: Sequence[float] = (),
     among: xr.DataArray | None = None,
-) -> Estimate:
+) -> Fit:
     """The p of ln values = p ln L + c + Σ c_q L^(−q). `among` is as in `extrapolate`."""
-    L, positive = values.L.values.astype(float), values.where(values > 0)
-    terms = [np.log(L), *(L**-power for power in (0, *powers))]
-    return _leading(terms, xr.apply_ufunc(np.log, positive), stderr / positive, among)
+    positive = values.where(values > 0)
+    terms = [np.log(values.L.values), *_corrections(values.L, powers)]
+    fit = _across_sizes(terms, xr.apply_ufunc(np.log, positive), stderr / positive, among)
+    return fit._replace(curve=xr.apply_ufunc(np.exp, fit.curve))
 
 
 def local_exponents(values: xr.DataArray, stderr: xr.DataArray) -> Estimate:
@@ -78,46 +107,28 @@ def local_exponents(values: xr.DataArray, stderr: xr.DataArray) -> Estimate:
 
 
 def slope(
+    curve_of: Callable[[xr.DataArray], xr.DataArray],
     batches: xr.DataArray,
     sizes: xr.DataArray,
-    theory: xr.DataArray,
     terms: Sequence[ArrayLike],
-    relative_error: ArrayLike,
-) -> Estimate:
-    """The first term's coefficient in a fit of ln(mean/theory), whose points are correlated."""
-    (dim,) = theory.dims
-    noise = np.asarray(relative_error)
-    if not (np.isfinite(noise) & (noise > 0)).all():
-        return xr.DataArray(np.nan), xr.DataArray(np.nan)
-    weights = xr.DataArray(leading_weights(terms, noise), dims=[dim])
+) -> Fit:
+    """The first term's coefficient in a fit of ln `curve_of`(means), at one size.
 
-    def fit(mean: xr.DataArray) -> xr.DataArray:
-        return (xr.apply_ufunc(np.log, mean / theory) * weights).sum([dim], skipna=False)
-
-    return jackknife(fit, batches, sizes)
-
-
-def rounded(value: float, stderr: float) -> str:
-    """The value, to the second digit of its error. With no error, to 6 digits.
-
-    >>> rounded(1.99874, 0.0123), rounded(123456, 7890), rounded(6.6688e-9, 9e-11)
-    ('1.999', '123500', '6.669e-09')
+    The points of such a curve come from the same realizations, so its errors and its χ² come from
+    leaving out one batch at a time.
     """
-    if not 0 < stderr < math.inf or not math.isfinite(value):
-        return f"{value:.6g}"
-    digits = 1 - math.floor(math.log10(stderr))
-    value = round(value, digits) + 0.0  # no −0
-    if value and (abs(value) >= 1e9 or (abs(value) < 1e-3 and stderr < 1e-6)):
-        return f"{value:.{max(0, digits + math.floor(math.log10(abs(value))))}e}"
-    return f"{value:.{max(0, digits)}f}"
-
-
-def with_error(value: float, stderr: float) -> str:
-    """A number of order 1, such as an exponent, with its error unless that is mere rounding.
-
-    >>> with_error(1.99874, 0.0123), with_error(-2e-16, 1e-15)
-    ('1.999 ± 0.012', '0')
-    """
-    if not stderr > 1e-13:
-        return f"{round(value, 10) + 0.0:.6g}"
-    return f"{rounded(value, stderr)} ± {rounded(stderr, stderr)}"
+    logarithm, deviations = leave_one_out(
+        lambda means: xr.apply_ufunc(np.log, curve_of(means)), batches, sizes
+    )
+    design, y, noise = _design(terms), logarithm.values, deviations.transpose(..., "batch").values
+    error, used = np.linalg.norm(noise, axis=1), xr.ones_like(logarithm, bool)
+    dof = y.size - len(terms)
+    if dof < 0 or not (np.isfinite(y + error) & (error > 0)).all():
+        return Fit.blank(used, dof)
+    solver, moved = _solver(design, error), _shift_weights(design, error)
+    to_residual = (np.eye(y.size) - design @ solver) / error[:, None]
+    goodness = correlated_chi2(to_residual @ y, to_residual @ noise) if dof else (0.0, 0.0)
+    value_error, shift_error = np.linalg.norm([solver[0] @ noise, moved @ noise], axis=1)
+    numbers = solver[0] @ y, value_error, *goodness, moved @ y, shift_error
+    curve = logarithm.copy(data=np.exp(design @ solver @ y))
+    return Fit._make([*map(xr.DataArray, numbers), used, curve])

@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
+from cdwsim.analysis.fits import MIN_REALIZATIONS, Fit, fit_in
 from cdwsim.analysis.regression import Estimate, extrapolate
+from cdwsim.analysis.rounding import rounded
 
 SIGMAS = 4  # for one point; a curve gets the limit with the same chance of a false alarm
 RESOLUTION = 0.03  # a point whose relative error is larger can fail a claim, but not pass it
-MIN_REALIZATIONS = 64  # with fewer, a standard error cannot be trusted
 _MAX_SHORTFALL = 4  # chance does not leave a mean of 64 values this many times too small
 _MOST_ADVISED = 1000  # times the realizations; so rough an error says little about what is needed
 _ROUNDING = 1e-12  # relative; a value with no scatter must equal its prediction this closely
@@ -31,6 +32,8 @@ class Check(NamedTuple):
     verdict: Verdict
     reason: str = ""  # why the verdict is inconclusive, and what to change in the config
     origin: Origin = "paper"
+    doubts: str = ""  # about the fit behind the measurement, if there is one
+    note: str = ""  # the account of that fit, and the range that a pass leaves open
 
     def of(self, origin: Origin) -> "Check":
         """The same check, counted apart from the paper's claims."""
@@ -83,13 +86,19 @@ def limit(n_points: int) -> float:
 
 
 def judge(
-    claim: str, predicted: Values, measured: Values, stderr: Values, scale: Values | None = None
+    claim: str,
+    predicted: Values,
+    measured: Values,
+    stderr: Values,
+    scale: Values | None = None,
+    fit: Fit | None = None,
 ) -> Check:
     """Compare one point, or a curve by its worst point, with a prediction.
 
     A clear miss fails at any precision. A pass needs a precise point, and no missing one.
     To leave a point out on purpose, make its prediction NaN: a NaN anywhere else is missing data.
     Errors are taken relative to `scale`, by default the smaller of prediction and measurement.
+    A measurement that was fitted comes with its `fit`, of which the row then gives an account.
     """
     given = (measured, predicted, stderr, np.nan if scale is None else scale)
     arrays = xr.broadcast(*(xr.DataArray(values) for values in given))
@@ -112,7 +121,11 @@ def judge(
         if y.size > 1:
             which = "missing" if missing[at] else f"worst of {among.sum()}"
             label += f" [{which}: {_place(arrays[0], at)}]"
-        return Check(label, float(target[at]), float(y[at]), float(error[at]), verdict, reason)
+        check = Check(label, float(target[at]), float(y[at]), float(error[at]), verdict, reason)
+        if fit is None or missing[at]:
+            return check
+        place = zip(map(str, arrays[0].dims), np.unravel_index(at, arrays[0].shape), strict=True)
+        return check._replace(doubts=", ".join(fit.doubts()), note=fit.at(**dict(place)).account())
 
     if (deviation[known] > limit(noisy.sum())).any():
         return row("fail", known)
@@ -157,6 +170,11 @@ def sizes_needed(count: int, min_L: float) -> str:
     return f"{sizes} of L ≥ {np.ceil(min_L):.10g} with {ENOUGH}"
 
 
+def lacking(fit: Fit, count: int, min_L: float) -> str:
+    """What a config needs for a fit to so many sizes, unless it has that already."""
+    return f"needs {sizes_needed(count, min_L)}" if fit.used.sum() < count else ""
+
+
 def judge_limit(
     claim: str,
     predicted: Values,
@@ -170,13 +188,36 @@ def judge_limit(
     fitted = among.sum("L") > len(powers)
     if not fitted.any():
         return unjudged(claim, predicted, sizes_needed(len(powers) + 1, float(np.min(min_L))))
-    return judge(claim, xr.where(fitted, predicted, np.nan), *extrapolate(*estimate, powers, among))
+    return judge_fit(
+        claim, xr.where(fitted, predicted, np.nan), extrapolate(*estimate, powers, among)
+    )
+
+
+def judge_fit(claim: str, predicted: Values, fit: Fit, scale: Values | None = None) -> Check:
+    return judge(claim, predicted, fit.value, fit.stderr, scale, fit)
+
+
+def judge_power(claim: str, predicted: float, fit: Fit, scale: float | None = None) -> Check:
+    """The verdict on a fitted exponent. A pass says which other exponents would have passed."""
+    check = judge_fit(claim, predicted, fit, scale)
+    if check.verdict != "pass":
+        return check
+    reach = SIGMAS * check.stderr
+    low, high = (rounded(check.measured + side * reach, reach) for side in (-1, 1))
+    return check._replace(note=f"leaves open {low} to {high}; {check.note}")
+
+
+def judge_exponent(claim: str, predicted: float, data: xr.Dataset, name: str) -> Check:
+    """The verdict on an exponent that a dataset holds. Where there is no fit, it says why."""
+    if data[name].isnull():
+        return Check(claim, predicted, np.nan, np.nan, "inconclusive", data.attrs[f"{name}_fit"])
+    return judge_power(claim, predicted, fit_in(data, name))
 
 
 def never(claim: str, failures: int, trials: int) -> Check:
     """An exact claim, which a single counterexample refutes."""
     claim = f"{claim} [{trials} tried]"
     if not failures and not trials:
-        reason = "no case came up that could refute it: raise the disorder's `width` to about 1"
+        reason = "no case came up that could refute it: these phases give too few avalanches"
         return Check(claim, 0, 0, 0, "inconclusive", reason)
     return Check(claim, 0, failures, 0, "fail" if failures else "pass")

@@ -1,36 +1,39 @@
 """Figures of the avalanches' sizes and areas."""
 
+import textwrap
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from cdwsim.analysis.regression import with_error
+from cdwsim.analysis.fits import stated
 from cdwsim.figures import style
+from cdwsim.protocols.avalanches.exponents import SMALL
 
-_SYMBOLS = {"size": "s", "area": "a"}
+_KINDS = ("size", "area")
 
 
-def _histogram(window: xr.Dataset, kind: str) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:
-    """The middle, density and error of each bin that holds enough avalanches."""
+def _histogram(window: xr.Dataset, kind: str) -> tuple[Any, Any, Any, Any]:
+    """The middle, density and error of each bin, and whether it holds enough avalanches."""
     least = window[f"{kind}_bin"].astype(float)
     is_full = window[f"{kind}_counts_mean"] * window.n_realizations >= style.MIN_COUNT
-    density = window[f"{kind}_density"].where(is_full)
-    return (least * (2 * least - 1)) ** 0.5, density, window[f"{kind}_density_stderr"]
+    density, error = window[f"{kind}_density"], window[f"{kind}_density_stderr"]
+    return (least * (2 * least - 1)) ** 0.5, density, error, is_full
 
 
 @style.styled
 def distributions(data: xr.Dataset) -> Figure:
     figure, largest = style.new_figure(data, (style.WIDTH, 4.2)), data.isel(L=-1)
     windows = [largest.sel(window=w) for w in largest.window if largest.n_avalanches_mean[w]]
-    for axes, (kind, symbol) in zip(figure.subplots(2), _SYMBOLS.items(), strict=True):
+    for axes, kind in zip(figure.subplots(2), _KINDS, strict=True):
         for window, look in zip(windows, style.looks(len(windows)), strict=True):
             low, high = float(window.x_low), float(window.x_high)
             label = f"$x$ from {low:.2g} to {high:.2g}" if high < np.inf else f"$x$ above {low:.2g}"
-            value, density, error = _histogram(window, kind)
-            style.points(
-                axes, value, density, error, **look, linestyle="-", linewidth=0.4, label=label
-            )
-        axes.set(xlabel=f"{kind} ${symbol}$", ylabel=f"$p({symbol})$")
+            line = {"linestyle": "-", "linewidth": 0.4, "label": label}
+            value, density, error, is_full = _histogram(window, kind)
+            style.points(axes, value, density, error, is_full, **look | line)
+        axes.set(xlabel=kind, ylabel="density")
         style.logarithmic(axes, "xy")
     figure.axes[0].set_title(
         f"{style.size_label(int(largest.L))} ({int(largest.n_realizations):,})"
@@ -41,26 +44,28 @@ def distributions(data: xr.Dataset) -> Figure:
 
 @style.styled
 def collapse(data: xr.Dataset) -> Figure:
-    figure = style.new_figure(data, (style.WIDTH, 4.4))
-    for axes, (kind, symbol) in zip(figure.subplots(2), _SYMBOLS.items(), strict=True):
-        names = (
-            f"{kind}_{name}{part}" for name in ("tau", "dimension") for part in ("", "_stderr")
-        )
-        tau, tau_error, D, D_error = (float(data[name]) for name in names)
-        if np.isfinite(tau + tau_error + D + D_error):
-            axes.set_title(
-                rf"$\tau$ = {with_error(tau, tau_error)}, $D$ = {with_error(D, D_error)}"
+    figure = style.new_figure(data, (style.WIDTH, 5.4))
+    for axes, kind in zip(figure.subplots(2), _KINDS, strict=True):
+        tau, D = float(data[f"{kind}_tau"]), float(data[f"{kind}_dimension"])
+        if np.isfinite(tau + D):
+            names = {"tau": "τ", "slope": "from the slope, τ", "dimension": "$D$"}
+            lines = (
+                f"{symbol} = {stated(data, f'{kind}_{name}')}"
+                for name, symbol in names.items()
+                if np.isfinite(data.get(f"{kind}_{name}", np.nan))
             )
-            axes.set(xlabel=f"${symbol}\\,/\\,L^D$", ylabel=rf"${symbol}^\tau p({symbol})$")
+            axes.set_title("\n".join(textwrap.fill(line, 64) for line in lines), fontsize=7)
+            axes.set(xlabel=rf"{kind}$\,/\,L^D$", ylabel=rf"relative density times {kind}$^\tau$")
         else:
             tau = D = 0
-            axes.set(
-                title="too little data to scale", xlabel=f"${symbol}$", ylabel=f"$p({symbol})$"
-            )
+            axes.set(title="not scaled: there is no fit", xlabel=kind, ylabel="density")
         for sample, look in style.sizes(data.sel(window=0)):
-            value, density, error = _histogram(sample, kind)
+            value, density, error, is_full = _histogram(sample, kind)
             scaled = value / float(sample.L) ** D
-            style.points(axes, scaled, density * value**tau, error * value**tau, **look)
+            # Over the share of small avalanches, and not of all: for τ < 1 those differ by a power.
+            small = (density * density[f"{kind}_bin"]).sel({f"{kind}_bin": slice(SMALL - 1)}).sum()
+            factor = value**tau / (small if tau and small else 1)
+            style.points(axes, scaled, density * factor, error * factor, is_full, **look)
         style.logarithmic(axes, "xy")
     style.legend(figure)
     return figure

@@ -6,7 +6,6 @@ from typing import Any
 from cdwsim.inputs.values import in_a_path
 from cdwsim.protocols.declarations import Figure
 from cdwsim.protocols.protocol import Protocol
-from cdwsim.protocols.registry import protocols
 from cdwsim.protocols.scan import Scan, label_of
 
 MODEL_FOLDER = "_model"  # for figures of no single sweep; no sweep's name starts with _
@@ -51,6 +50,11 @@ def _word(value: Any) -> str:
     return in_a_path(value).removesuffix(".0")
 
 
+def _plainer(one: Figure, other: Figure) -> Figure:
+    """A joint figure has its theory, and so the longer caption, only if all of its sweeps do."""
+    return min(one, other, key=lambda figure: len(figure.caption))
+
+
 def figures_of(points: list[tuple[dict[str, Any], Protocol]]) -> list[Figure]:
     """The figures of one sweep, given the coordinates and the keys of each of its points."""
     if not points[0][0]:
@@ -61,7 +65,7 @@ def figures_of(points: list[tuple[dict[str, Any], Protocol]]) -> list[Figure]:
             if not figure.joint:
                 title, file = f"{figure.title}, at {label_of(at)}", figure.name + _suffix(at)
                 figure = figure._replace(title=title, file=file, point=k)
-            found[figure.name] = figure
+            found[figure.name] = _plainer(figure, found.get(figure.name, figure))
     return list(found.values())
 
 
@@ -75,11 +79,6 @@ def figures_for(
     for name, scan in sweeps.items():
         for figure in figures_of(list(zip(scan.coordinates(), scan.points, strict=True))):
             path = f"{MODEL_FOLDER if figure.joint else name}/{figure.name}"
-            found.setdefault(path, (figure, []))[1].append(name)
+            other, names = found.get(path, (figure, []))
+            found[path] = _plainer(figure, other), [*names, name]
     return found
-
-
-def figure_names() -> set[str]:
-    """Of the figures that have the same name in every config."""
-    declared = (figure for protocol in protocols() for figure in protocol.figures)
-    return {figure.name for figure in (*ILLUSTRATIONS, *declared)}

@@ -28,9 +28,9 @@ def crossover(*datasets: xr.Dataset) -> Figure:
     L = np.geomspace(every_L.min(), 1.3 * every_L.max(), 40).round()
     if all(sweep_of(data).disorder.is_default for data in datasets):
         axes.plot(L, theory.mean_size(L, 0) / L**2, label=r"toy model, $\to 1/12$", **style.THEORY)
-    highest = max(float((data.P_mean.isel(x=0) / data.L).max()) for data in datasets)
-    guide = 1.4 * highest * np.sqrt(L[20:] / every_L.max())
-    axes.plot(L[20:], guide, label=r"$P \propto L^{3/2}$", **style.GUIDE)
+        highest = max(float((data.P_mean.isel(x=0) / data.L).max()) for data in datasets)
+        guide = 1.4 * highest * np.sqrt(L[20:] / every_L.max())
+        axes.plot(L[20:], guide, label=r"$P \propto L^{3/2}$", **style.GUIDE)
     axes.set(xlabel="$L$", ylabel=r"$\mathrm{E}\,P(0)\,/\,L$")
     style.logarithmic(axes, "xy")
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)))

@@ -1,31 +1,37 @@
 """The figure of the toy model's evolution from the flat start."""
 
+import textwrap
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cdwsim import theory
+from cdwsim.analysis.fits import doubts_of
 from cdwsim.figures import style
 
 _MIN_V = 2e-3  # below it the curves are flat
 
 
 def _extrapolation(main: Axes, lower: Axes, data: xr.Dataset) -> None:
-    limit = data.sel(v_common=data.v_common > 0)
-    v, p, error = limit.v_common, limit.p_limit, limit.p_limit_stderr
+    v, p, error = data.v_common, data.p_limit, data.p_limit_stderr
     if p.notnull().any():
-        mark = {"color": "black", "marker": "+", "zorder": 6}
-        mark["label"] = "extrapolated in $L^{-1/2}$"
+        mark: dict[str, Any] = {"color": "black", "marker": "+", "zorder": 6, "shown": v >= _MIN_V}
+        doubts = ", ".join(doubts_of(data, "p_limit"))
+        mark["label"] = "extrapolated in $L^{-1/2}$" + (
+            "\n" + textwrap.fill(f"({doubts})", 22) if doubts else ""
+        )
         style.points(main, v, p, error, markersize=5, **mark)
-        style.points(lower, v, p / limit.psi, error / limit.psi, **mark)
+        style.points(lower, v, p / data.psi, error / data.psi, **mark)
 
 
 @style.styled
 def collapse(data: xr.Dataset) -> Figure:
     figure, main, lower = style.with_residuals(data)
-    for ring, look in style.sizes(data.isel(x=slice(1, None, 3))):
-        ring = ring.where((ring.v >= _MIN_V) & (ring.p_mean > 0))
+    for ring, look in style.sizes(data):
+        look["shown"] = style.every(3, ring.x) & (ring.v >= _MIN_V)
         style.points(main, ring.v, ring.p_mean, ring.p_stderr, **look)
         if lower:
             psi, small = theory.psi(ring.v.values), look | {"markersize": 2.2}

@@ -10,8 +10,9 @@ from cdwsim.figures import style
 def polarization(data: xr.Dataset) -> Figure:
     figure = style.new_figure(data)
     axes = figure.subplots()
-    for ring, look in style.sizes(data.isel(x=slice(1, None, 3)).sel(x=slice(1e-5, None))):
-        style.points(axes, ring.x, ring.P_mean.where(ring.P_mean > 0), ring.P_stderr, **look)
+    for ring, look in style.sizes(data):
+        shown = style.every(3, ring.x) & (ring.x >= 1e-5)
+        style.points(axes, ring.x, ring.P_mean, ring.P_stderr, shown, **look)
     axes.set(xlabel="$X$", ylabel=r"$\mathrm{E}\,P$")
     style.logarithmic(axes, "xy")
     style.legend(figure)
@@ -22,10 +23,11 @@ def polarization(data: xr.Dataset) -> Figure:
 def collapse(data: xr.Dataset) -> Figure:
     figure = style.new_figure(data)
     axes = figure.subplots()
-    for ring, look in style.sizes(data.isel(x=slice(1, None, 3))):
+    for ring, look in style.sizes(data):
         L = float(ring.L)
         v, p = ring.x * L**0.5, ring.P_mean / L**1.5
-        style.points(axes, v, p.where((p > 1e-7) & (v > 1e-4)), ring.P_stderr / L**1.5, **look)
+        shown = style.every(3, ring.x) & (p > 1e-7) & (v > 1e-4)
+        style.points(axes, v, p, ring.P_stderr / L**1.5, shown, **look)
     axes.set(xlabel=r"$v = X\sqrt{L}$", ylabel=r"$\mathrm{E}\,P\,/\,L^{3/2}$")
     style.logarithmic(axes, "xy")
     style.legend(figure)

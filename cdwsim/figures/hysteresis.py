@@ -4,6 +4,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from cdwsim import theory
+from cdwsim.analysis.fits import stated
 from cdwsim.engine.fixed import Floats
 from cdwsim.figures import style
 from cdwsim.protocols.hysteresis import Hysteresis
@@ -70,22 +72,25 @@ def loops(data: xr.Dataset) -> Figure:
 
 @style.styled
 def states(data: xr.Dataset) -> Figure:
-    figure = style.new_figure(data)
-    axes = figure.subplots()
+    figure, main, lower = style.with_residuals(data)
+    if lower:
+        data = data.assign(n_states_exact=("L", theory.mean_states(data.L)))
     for ring, look in style.sizes(data):
         mean, error = ring.n_states_mean.values[None], ring.n_states_stderr.values[None]
-        fill = look["color"] if ring.n_capped else "none"
-        style.points(axes, [int(ring.L)], mean, error, markerfacecolor=fill, markersize=4.5, **look)
-    L, last = data.L.values.astype(float), data.n_states_mean.values[-1]
-    if np.isfinite(data.growth):
-        growth, error = float(data.growth), float(data.growth_stderr)
-        label = f"fitted exponent {growth:.2f} ± {error:.2f}"
-        end = L[-3:]  # the fit has a correction in L, which small rings feel
-        axes.plot(end, last * (end / L[-1]) ** growth, label=label, **style.THEORY | {"zorder": 1})
-    if sweep_of(data).disorder.is_default:
-        axes.plot(L, 0.5 * last * (L / L[-1]) ** 1.5, label="Terzi's exponent 3/2", **style.GUIDE)
-    axes.set_ylabel("mean number of states")
-    style.size_axis(axes, L)
-    style.logarithmic(axes, "y")
-    style.legend(figure)
+        look["markerfacecolor"] = look["color"] if ring.n_capped else "none"
+        style.points(main, [int(ring.L)], mean, error, markersize=4.5, **look)
+        if lower:
+            style.pulls(lower, ring.L, ring, "n_states", **look)
+    if lower:
+        L = np.unique(np.geomspace(data.L.values[0], data.L.values[-1], 80).round())
+        exact = theory.mean_states(L)
+        main.plot(L, exact, label=r"exact, $\to L^{1.5616}$", **style.THEORY | {"zorder": 1})
+        at = np.abs(L - 32).argmin()  # where the two are parallel
+        main.plot(L, exact[at] * (L / L[at]) ** 1.5, label="the cited $L^{3/2}$", **style.GUIDE)
+        style.finish_pulls(lower)
+    main.set_ylabel("mean number of states")
+    style.size_axis(lower or main, data.L.values)
+    style.logarithmic(main, "y")
+    fitted = f"fitted exponent {stated(data, 'growth')}" if data.growth.notnull() else ""
+    style.legend(figure, title=fitted)
     return figure

@@ -9,7 +9,7 @@ from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from cdwsim.analysis.regression import with_error
+from cdwsim.analysis.fits import fit_in, stated
 from cdwsim.figures import style
 
 
@@ -17,12 +17,12 @@ def _number(axes: Axes, data: xr.Dataset, name: str) -> None:
     for ring, look in style.sizes(data):
         mean, error = ring[f"{name}_mean"], ring[f"{name}_stderr"]
         style.points(axes, [ring.L], [mean], [error], markersize=4.5, **look)
-    means, power = data[f"{name}_mean"].values, float(data[f"{name}_exponent"])
-    if np.isfinite(power):
-        fitted = data.L.values[-3:].astype(float)
-        L = np.geomspace(fitted[0], fitted[-1], 20)
-        label = f"fitted power {with_error(power, float(data[f'{name}_exponent_stderr']))}"
-        axes.plot(L, means[-1] * (L / L[-1]) ** power, label=label, **style.THEORY)
+    means, fit = data[f"{name}_mean"].values, fit_in(data, f"{name}_exponent")
+    if fit.used.any() and fit.value.notnull():
+        sizes, first = data.L.values[fit.used.values], float(fit.curve[fit.used][0])
+        L = np.geomspace(sizes[0], sizes[-1], 20)
+        label = style.user_text(f"fitted power {stated(data, f'{name}_exponent')}", 60)
+        axes.plot(L, first * (L / L[0]) ** float(fit.value), label=label, **style.THEORY)
     style.size_axis(axes, data.L.values)
     style.scale_for(axes, means)
 

@@ -14,10 +14,12 @@ from matplotlib.figure import Figure
 
 from cdwsim.errors import InputError
 from cdwsim.figures.catalog import ILLUSTRATIONS, figures_of
-from cdwsim.figures.style import STYLE
+from cdwsim.figures.style import STYLE, legend
 from cdwsim.figures.table import write_table
+from cdwsim.figures.table.series import note_on_lost_points
 from cdwsim.inputs.validation import suggestion
 from cdwsim.protocols import declarations
+from cdwsim.protocols.letter_case import from_disk
 from cdwsim.protocols.reduction import points_of, sweep_of
 
 _LOCK = threading.Lock()  # matplotlib's settings are global, and a worker may have several threads
@@ -37,6 +39,8 @@ def _drawn(declared: declarations.Figure, datasets: list[xr.Dataset], seed: int)
         datasets = points if declared.point is None else [points[declared.point]]
     draw = pkgutil.resolve_name(declared.drawer)
     figure: Figure = draw(*datasets, *declared.arguments) if datasets else draw(seed)
+    if not figure.legends and note_on_lost_points(figure):
+        legend(figure)
     FigureCanvasAgg(figure)
     return figure
 
@@ -69,7 +73,7 @@ def plot(dataset: xr.Dataset, name: str) -> Figure:
     """
     if not isinstance(dataset, xr.Dataset) or "sweep" not in dataset.attrs:
         raise InputError("dataset: must be a sweep's, from `cdwsim.run` or results/datasets/")
-    points, name = points_of(dataset := dataset.compute()), Path(str(name)).name
+    points, name = points_of(dataset := from_disk(dataset.compute())), Path(str(name)).name
     choices = {}
     for figure in figures_of([(at, sweep_of(point)) for at, point in points]):
         choices[figure.name] = figure, [dataset]

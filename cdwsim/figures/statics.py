@@ -18,9 +18,9 @@ def polarization(data: xr.Dataset) -> Figure:
     for ring, look in style.sizes(data):
         style.points(body, *style.histogram(ring, "p"), **look)
         beyond = ring.n_realizations.values - np.cumsum(ring.p_count.values)
-        share = np.where(beyond >= style.MIN_COUNT, beyond, np.nan) / ring.n_realizations.values
+        share = beyond / ring.n_realizations.values
         error = np.sqrt(share * (1 - share) / ring.n_realizations.values)
-        style.points(tail, ring.p_edges[1:], share, error, **look)
+        style.points(tail, ring.p_edges[1:], share, error, beyond >= style.MIN_COUNT, **look)
     if "p_limit_count" in data:
         p, density, _ = style.histogram(data, "p_limit")
         body.plot(p, density, label=r"$\max G\,/\sqrt{12}$", **style.THEORY)
@@ -70,7 +70,7 @@ def strains(data: xr.Dataset) -> Figure:
         style.points(main, ring.t, mean, error, markersize=4, **look)
         if lower:
             style.pulls(lower, ring.t, ring, "strain_covariance", **look)
-    main.set_ylabel(r"$(12/L)\;\mathrm{E}\,s_0\,s_{tL}$")
+    main.set_ylabel("covariance of the strains, times $12/L$")
     (lower or main).set_xlabel("$t$")
     if lower:
         t = np.linspace(0, 0.5, 100)

@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 
-from cdwsim.figures.table import ErrorBars, readable
+from cdwsim.figures.table import readable
+from cdwsim.figures.table.series import Series, note_on_lost_points
 from cdwsim.protocols.measure import plain_text
 from cdwsim.protocols.reduction import sweep_of
 
@@ -131,7 +132,7 @@ def new_figure(data: xr.Dataset | None = None, size: tuple[float, float] = (WIDT
             title = user_text(sweep.title[0].upper() + sweep.title[1:], 60)
             figure.suptitle(title)
             figure.set_figheight(size[1] + 0.14 * len(title.splitlines()))
-        if "Sigma_mean" in data and not data.Sigma_mean.any():
+        if sweep.headline == "Sigma" and "Sigma_mean" in data and not data.Sigma_mean.any():
             figure.text(0.55, 0.6, "No ring of this sweep has an avalanche.", ha="center")
     return figure
 
@@ -146,9 +147,13 @@ def with_residuals(data: xr.Dataset) -> tuple[Figure, Axes, Axes | None]:
     return figure, main, lower
 
 
-def points(axes: Axes, x: Any, y: Any, stderr: Any = None, **look: Any) -> None:
-    """Open markers with error bars. NaN leaves a point out."""
-    x, y = np.asarray(x, float), np.asarray(y, float)
+def points(axes: Axes, x: Any, y: Any, stderr: Any = None, shown: Any = True, **look: Any) -> None:
+    """Open markers with error bars. NaN is no point.
+
+    Those that are masked, or not `shown`, go only into the CSV. The caption must say which.
+    """
+    x, every_y = np.asarray(x, float), np.asarray(y, float)
+    y = np.where(np.asarray(shown) & ~np.ma.getmask(y), every_y, np.nan)
     look = {"marker": "o", "markerfacecolor": "none", "linestyle": "none"} | look
     with_bars: Any = slice(None)
     if np.isfinite(y).sum() > _MOST_MARKERS:
@@ -159,8 +164,12 @@ def points(axes: Axes, x: Any, y: Any, stderr: Any = None, **look: Any) -> None:
         with_bars = np.unique(spread.astype(int))
         look |= {"linestyle": "-", "linewidth": 0.6, "markevery": with_bars.tolist()}
     (line,) = axes.plot(x, y, **look)
-    if stderr is not None:
-        axes.add_line(ErrorBars(line, stderr, with_bars))
+    axes.add_line(Series(line, every_y, np.nan if stderr is None else stderr, with_bars))
+
+
+def every(step: int, x: xr.DataArray) -> np.ndarray:
+    """Marks so few of the points of the grid of x that their markers stay apart."""
+    return np.arange(x.size) % step == 1
 
 
 def curves(axes: Axes, drawn: Sequence[tuple[Any, Any, Any, dict[str, Any]]], xlabel: str) -> None:
@@ -169,13 +178,12 @@ def curves(axes: Axes, drawn: Sequence[tuple[Any, Any, Any, dict[str, Any]]], xl
     x, y = x[np.isfinite(y)], y[np.isfinite(y)]
     floor = 1e-20 * np.abs(y).max(initial=0)  # below it is rounding, as at k = 0 in a spectrum
     shown = (x > 0) & (y > floor)
-    log_y = shown.any() and y[x > 0].min() >= -floor and y[shown].max() > 100 * y[shown].min()
+    log_y = shown.any() and y.min() >= -floor and y[shown].max() > 100 * y[shown].min()
     uneven = x.dtype.kind == "f" and shown.any() and x.max() > 100 * x[shown].min()
     log_x = uneven or (log_y and x.max() > 16)
     for at, mean, error, look in drawn:
-        hidden = (log_x & (at <= 0)) | (log_y & (mean <= floor))
         line = {"linestyle": "-", "linewidth": 0.4, "zorder": 2 + 1 / (1 + np.isfinite(mean).sum())}
-        points(axes, at, np.where(hidden, np.nan, mean), error, **line | look)
+        points(axes, at, mean, error, **line | look)
     if log_x:
         logarithmic(axes, "x")
     elif x.dtype.kind == "i":
@@ -210,12 +218,12 @@ def size_axis(axes: Axes, L: np.ndarray) -> None:
 
 
 def histogram(ring: xr.Dataset, name: str, geometric: bool = False) -> tuple[Any, Any, Any]:
-    """The centre, density and error of each bin that holds enough counts."""
+    """The centre, density and error of each bin. The density is masked where counts are few."""
     edges = ring[f"{name}_edges"].values
     low, high = edges[:-1], edges[1:]
     centre = np.sqrt(low.clip(min=0) * high) if geometric else (low + high) / 2
-    density = ring[f"{name}_density"].where(ring[f"{name}_count"] >= MIN_COUNT)
-    return centre, density.values, ring[f"{name}_density_stderr"].values
+    density = np.ma.masked_where(ring[f"{name}_count"] < MIN_COUNT, ring[f"{name}_density"].values)
+    return centre, density, ring[f"{name}_density_stderr"].values
 
 
 def pulls(axes: Axes, x: Any, ring: xr.Dataset, name: str, **look: Any) -> None:
@@ -256,19 +264,28 @@ def key(label: str, **look: Any) -> Line2D:
 
 
 def legend(figure: Figure, keys: Sequence[Any] = (), above: bool = False, **options: Any) -> None:
-    """One legend, by default of every labelled line, outside the panels. The figure grows by it."""
+    """One legend, by default of every labelled line, outside the panels. The figure grows by it.
+
+    It comes last, since its title also tells of any points that are off the scale.
+    """
+    title = "\n".join(filter(None, [options.pop("title", ""), note_on_lost_points(figure)]))
     keys = keys or [key for axes in figure.axes for key in axes.get_legend_handles_labels()[0]]
     entries = {key.get_label(): key for key in reversed(keys)}
     labels = list(dict.fromkeys(key.get_label() for key in keys))
-    if not labels:
+    if not labels and not title:
         return
-    inches = np.array([0.33 + 0.05 * len(readable(label)) for label in labels])
+    inches = np.array(
+        [0.33 + 0.05 * max(map(len, map(readable, label.split("\n")))) for label in labels]
+    )
     n_columns = max(
         n
-        for n in range(1, min(len(labels), 4) + 1)
+        for n in range(1, np.clip(len(labels), 1, 4) + 1)
         if n == 1 or sum(column.max() for column in np.array_split(inches, n)) < WIDTH - 0.1
     )
-    rows = math.ceil(len(labels) / n_columns) + "".join(labels).count("\n")
+    rows = (
+        math.ceil(len(labels) / n_columns) + "".join(labels).count("\n") + len(title.splitlines())
+    )
     figure.set_figheight(figure.get_figheight() + 0.1 + 0.14 * rows)
     place: Any = "outside upper center" if above else "outside lower center"
-    figure.legend([entries[k] for k in labels], labels, loc=place, ncols=n_columns, **options)
+    handles = [entries[label] for label in labels]
+    figure.legend(handles, labels, loc=place, ncols=n_columns, title=title or None, **options)

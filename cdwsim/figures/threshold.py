@@ -15,8 +15,7 @@ _FILLS = ("none", "full", "left", "right", "bottom", "top")  # of the markers, f
 @style.styled
 def collapse(data: xr.Dataset) -> Figure:
     figure, main, lower = style.with_residuals(data)
-    for ring, look in style.sizes(data.sel(u=data.u > 0)):
-        ring = ring.where(ring.s_mean > 0)
+    for ring, look in style.sizes(data):
         style.points(main, ring.u, ring.s_mean, ring.s_stderr, **look)
         if lower:
             style.pulls(lower, ring.u, ring, "Sigma", **look)
@@ -43,18 +42,21 @@ def distribution(data: xr.Dataset) -> Figure:
         shown = [u for u in fills if min(25 * u, data.L.max()) <= ring.L]
         if shown:
             keys.append(style.key(**look))
-        for u in shown:
+        for u in fills:
             at_u, name = ring.sel(histogram_u=u), f"{look['label']}, $u$ = {u:g}"
             mark = look | {"label": name, "fillstyle": fills[u], "markerfacecolor": look["color"]}
             a, density, error = style.histogram(at_u, "a", geometric=True)
-            density = np.where(a * (int(ring.L) / u) ** 2 >= _MIN_SIGMA, density, np.nan)
+            mark["shown"] = (
+                (a * (int(ring.L) / u) ** 2 >= _MIN_SIGMA) & (u in shown) & ~np.ma.getmask(density)
+            )
+            density = density.data
             style.points(main, a, density, error, **mark)
             if lower:
                 expected = at_u.a_density_theory.where(at_u.a_density_theory > 0).values
                 style.points(lower, a, density / expected, error / expected, markersize=2.2, **mark)
     grey = {"marker": "o", "color": "0.3", "markerfacecolor": "0.3", "markersize": 4}
     keys += [style.key(f"$u$ = {u:g}", fillstyle=fill, **grey) for u, fill in fills.items()]
-    main.set_ylabel("$p(a)$")
+    main.set_ylabel("density")
     (lower or main).set_xlabel("$a = u^2 s$")
     if lower:
         a = np.geomspace(2e-3, 40, 120)
@@ -88,7 +90,7 @@ def total_size(data: xr.Dataset) -> Figure:
     if "s_density_theory" in data:
         s = np.linspace(0.03, 0.5, 200) ** 2
         axes.plot(s, theory.density(s, 0), label="$p_0(s)$", **style.THEORY)
-    axes.set(xlim=(0, 0.25), ylim=(0, None), xlabel=r"$s = \Sigma(0)\,/\,L^2$", ylabel="$p(s)$")
+    axes.set(xlim=(0, 0.25), ylim=(0, None), xlabel=r"$s = \Sigma(0)\,/\,L^2$", ylabel="density")
     style.legend(figure)
     return figure
 

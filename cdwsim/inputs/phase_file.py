@@ -14,7 +14,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from cdwsim.errors import InputError
-from cdwsim.inputs.phase_grid import grid_values
+from cdwsim.inputs.phase_grid import read_grid
 from cdwsim.inputs.phase_table import table_values
 from cdwsim.inputs.text import decode, read_bytes
 
@@ -45,7 +45,8 @@ def read_phases(path: Path, column: str | None = None, grid: bool = False) -> np
             raise InputError(f"{path}: a .npy file has no columns to pick; leave out --column")
         phases, caption = _npy_phases(raw, path), ""
     elif grid:
-        phases, caption = _grid_phases(decode(raw, path), path)
+        phases, caption = read_grid(decode(raw, path), path, MAX_VALUES)
+        _check_count(phases.size, path)
     else:
         text = decode(raw, path)
         del raw  # up to 2 GiB
@@ -54,13 +55,6 @@ def read_phases(path: Path, column: str | None = None, grid: bool = False) -> np
         _check_count(phases.size, path)
     _warn_of_angles(phases, caption, path)
     return phases
-
-
-def _grid_phases(text: str, path: Path) -> tuple[np.ndarray, str]:
-    width, values, caption = grid_values(text, path)
-    phases = np.frombuffer(array("d", islice(values, MAX_VALUES + 1)), dtype=np.float64)
-    _check_count(phases.size, path)
-    return phases.reshape(-1, width), caption
 
 
 def _warn_of_angles(phases: np.ndarray, caption: str, path: Path) -> None:

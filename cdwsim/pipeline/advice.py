@@ -11,7 +11,8 @@ from cdwsim.pipeline.estimate import aligned, point_name, size_text, time_text
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.trials import current_D
 from cdwsim.protocols.declarations import NOMINAL_D
-from cdwsim.store.clean import delete, disk_used, leftovers, unused_blocks
+from cdwsim.store.clean import delete, disk_used, unused_blocks
+from cdwsim.store.ownership import leftovers
 
 
 def _share(text: str) -> float:
@@ -71,22 +72,27 @@ def clean(plans: list[Plan], for_real: bool) -> Iterator[str]:
             (plan.results.root / path).resolve() for path in plan.stored
         }  # blocks/ may be a link
 
-    total = 0
+    total, spared = 0, list[Path]()
     for results in (sharing[0].results for sharing in folders.values()):
         blocks = [path for path in unused_blocks(results, ()) if path.resolve() not in needed]
-        sizes, counts = Counter[Path](), Counter[Path]()
-        for path in (*blocks, *leftovers(results)):
-            sizes[path.parent] += disk_used(path)
-            counts[path.parent] += 1
+        found = dict(leftovers(results))
+        # Blocks are listed by their folders, and all else by its own name.
+        listed = {path: path.parent for path in blocks} | {p: p for p in found if found[p]}
+        sizes, counts = Counter[Path](), Counter(path.parent for path in blocks)
+        for path, entry in listed.items():
+            sizes[entry] += disk_used(path)
             if for_real:
                 delete(path, results)
-        for folder, size in sizes.items():
-            blocks_there = f": {counts[folder]} blocks" if folder.parent != results.root else ""
-            yield f"{size_text(size):>8}  {folder}{blocks_there}"
+        for entry, size in sizes.items():
+            yield f"{size_text(size):>8}  {entry}" + f": {counts[entry]} blocks" * (entry in counts)
         total += sizes.total()
+        spared += [path for path, is_ours in found.items() if not is_ours]
     if not total:
         yield "There is nothing to clean."
     elif for_real:
         yield f"Deleted these, {size_text(total)} in all."
     else:
         yield f"Nothing was deleted. Add --yes to free these {size_text(total)}."
+    if spared:
+        yield "These stay, since cdwsim cannot prove that it wrote them as they are:"
+        yield from (f"{'':>8}  {path}" for path in spared)

@@ -124,6 +124,7 @@ def _rows(plan: Plan) -> Iterator[list[str]]:
 
 def _warnings(plan: Plan) -> Iterator[str]:
     for name, scan in plan.sweeps.items():
+        yield from (f"Warning: {name}: {text}." for text in scan.warnings())
         for at, sweep in zip(scan.coordinates(), scan.points, strict=True):
             yield from (f"Warning: {point_name(name, at)}: {text}." for text in sweep.warnings())
 

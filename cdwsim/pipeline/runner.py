@@ -41,6 +41,7 @@ class Runner:
         """Lock the results folder, and set aside what is damaged in it."""
         self.plan.results.lock()
         self.plan.survey()  # again: another run may have ended since
+        upkeep.require_free_paths(self.plan)
         for fault in upkeep.audit(self.plan):
             say(f"{fault}. It is set aside in damaged/, and will be recomputed.")
         upkeep.require_writable(self.plan)
@@ -76,7 +77,8 @@ class Runner:
         site = Site(self.root, plan.results.new_scratch(), "cdwsim.pipeline.tasks", release)
         self._workers = Workers(cluster, site, self.stop)
         try:
-            upkeep.retire_outdated(plan)
+            for line in upkeep.retire_outdated(plan):
+                say(line)
             plan.results.write_manifest(plan.manifest())
         except OSError as error:
             self.stop(self._why_fatal("the start", error) or str(error))

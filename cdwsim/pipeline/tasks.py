@@ -91,7 +91,7 @@ def summary(site: Site, sweep: Protocol, seed: int, tallies: list[Tally]) -> byt
 
 def dataset(site: Site, scan: Scan, summaries: list[bytes]) -> list[Path]:
     draft = site.draft("zarr")
-    stores.write(gathered(list(map(pickle.loads, summaries)), scan), draft)
+    stores.write(gathered(list(map(pickle.loads, summaries)), scan), draft, site.root / "datasets")
     return [draft]
 
 
@@ -125,7 +125,7 @@ def checks(site: Site, sweeps: list[str]) -> list[Path]:
 
 def report(site: Site, settings: dict[str, Any], figures: dict[str, Any]) -> list[Path]:
     draft = site.draft("html")
-    for part in (CHECKS, *(f"figures/{path}.png" for path in figures)):
+    for part in (CHECKS, *(f"figures/{path}.{end}" for path in figures for end in ("png", "csv"))):
         _latest(site.root / part)
     page = report_page(site.root, settings, figures, _datasets(site, list(settings["sweeps"])))
     draft.write_text(page, encoding="utf-8")

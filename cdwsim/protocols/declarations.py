@@ -6,7 +6,7 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 NOMINAL_D = 2.6e-9  # seconds for NumPy to draw one number, where the costs were measured
-UNIFORM_ONLY = " Theory is drawn only for uniform phases of width 1."  # ends many a caption
+SPARSE_BINS = "Bins with under 20 counts are only in the CSV."  # ends many a caption
 
 
 def text_cell(text: str) -> str:
@@ -23,6 +23,8 @@ class Figure(NamedTuple):
     file: str = ""  # its name, if not that of the function
     arguments: tuple[str, ...] = ()  # for the function, after the dataset
     point: int | None = None  # the one point of a scan that it is drawn from
+    theory: str = ""  # ends the caption where the theory is drawn, which is for uniform phases
+    theory_in: tuple[int, ...] = (1, 2, 3, 4)  # the dimensions in which there is one
 
     @property
     def name(self) -> str:
@@ -42,7 +44,8 @@ class Finding(NamedTuple):
     figure: str
     source: str = "the paper"  # of the expected value
     at: Mapping[str, float] = MappingProxyType({})  # where in an array it lies, by coordinate
-    needs: str = ""  # what a config must have for it to be measured
+    needs: str = ""  # what a config must have for it to be measured; a fit says that itself
+    leads: bool = False  # whether it is one of the paper's main results, which come first
 
 
 class Curve(NamedTuple):

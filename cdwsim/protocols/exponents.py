@@ -5,35 +5,50 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from cdwsim.analysis.verdicts import Check, enough, judge, sizes_needed
+from cdwsim.analysis.fits import Fit, with_fit
+from cdwsim.analysis.verdicts import enough, sizes_needed
 from cdwsim.errors import InputError
 
-_NAMES = ("nu", "nu_stderr", "zeta", "zeta_stderr")
-_ADVICE = (
-    "under `realizations`, give about 10000 to each of 4 sizes that are 4 times apart, "
-    "and leave out any `u`"
-)
+_AMPLE = 10_000  # realizations, which are enough for a fit wherever the curves do collapse
+_WIDE = 16  # the ratio of the largest size to the smallest, likewise
 
 
-def with_exponents(dataset: xr.Dataset, y: xr.DataArray, min_L: int, **fit: Any) -> xr.Dataset:
-    """Add `nu` and `zeta` of y = L^ζ f(x L^(1/ν)); where they cannot be had, NaN and the reason."""
-    usable = (min_L <= dataset.L) & enough(dataset)
-    values, note = dict.fromkeys(_NAMES, np.nan), f"a fit needs {sizes_needed(3, min_L)}"
-    if y.sel(L=usable).isnull().any():
-        note = f"some of the means are missing: {_ADVICE}"
-    elif usable.sum() >= 3:
+def _advice(sizes: xr.Dataset, cures: list[str]) -> str:
+    """What may make a fit possible, of all that the config does not do already."""
+    if sizes.n_realizations.min() < _AMPLE:
+        cures = [f"raise each count under `realizations` to about {_AMPLE}", *cures]
+    if sizes.L.max() < _WIDE * sizes.L.min():
+        cures = [*cures, f"add a size near L = {_WIDE * int(sizes.L.min())}"]
+    if cures:
+        return f"the curves are too noisy, or overlap too little, for a fit: {'; '.join(cures)}"
+    return "the data are ample, but the curves do not collapse, or bend too little to determine ν"
+
+
+def with_exponents(
+    dataset: xr.Dataset, y: xr.DataArray, min_L: int, cure: str = "", **settings: Any
+) -> xr.Dataset:
+    """Add `nu` and `zeta` of y = L^ζ f(x L^(1/ν)); where they cannot be had, NaN and the reason.
+
+    `cure` is a change to the protocol's own keys that may help. `settings` are `fit_collapse`'s.
+    """
+    used = (min_L <= dataset.L) & enough(dataset)
+    needed = max(3, 2 + np.size(settings.get("correction", [])))
+    fits, note = dict.fromkeys(("nu", "zeta"), Fit.blank(used)), ""
+    if used.sum() < needed:
+        note = f"a fit needs {sizes_needed(needed, min_L)}"
+    elif y.sel(L=used).isnull().any():
+        note = "some of the means are missing"
+    elif not y.sel(L=used).any(set(y.dims) - {"L"}).all():
+        note = "at one of the sizes no realization has an avalanche"
+    else:
         from cdwsim.analysis.collapse import fit_collapse  # SciPy's optimiser is slow to import
 
-        sizes = dataset.sel(L=usable)
+        sizes = dataset.sel(L=used)
         try:
-            result = fit_collapse(sizes.x, y.sel(L=usable), counts=sizes.batch_size, **fit)
-            values, note = {name: getattr(result, name) for name in _NAMES}, str(result)
+            result = fit_collapse(sizes.x, y.sel(L=used), counts=sizes.batch_size, **settings)
+            fits, note = {name: result.fit_of(name, used) for name in fits}, str(result)
         except InputError:  # its advice is about arguments, which a config cannot set
-            note = f"the curves are too noisy, or overlap too little, for a fit: {_ADVICE}"
-    return dataset.assign(values).assign_attrs(collapse_fit=note)
-
-
-def judge_exponent(claim: str, predicted: float, data: xr.Dataset, name: str) -> Check:
-    """The verdict on `nu` or `zeta`. Where there is no fit, it says why."""
-    check = judge(claim, predicted, data[name], data[f"{name}_stderr"])
-    return check._replace(reason=data.collapse_fit) if data[name].isnull() else check
+            note = _advice(sizes, [cure] if cure else [])
+    for name, fit in fits.items():
+        dataset = with_fit(dataset, name, fit, note).drop_vars(f"{name}_curve")
+    return dataset.assign_attrs(collapse_fit=note)

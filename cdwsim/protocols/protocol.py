@@ -24,6 +24,7 @@ from cdwsim.inputs.validation import Strict, fault
 from cdwsim.inputs.values import Whole, in_a_path, whole
 from cdwsim.protocols.declarations import NOMINAL_D, Costs, Curve, Figure, Finding, Trial
 from cdwsim.samples.disorder import AnyDisorder, Uniform
+from cdwsim.samples.names import stems_of
 from cdwsim.samples.parameters import MAX_L, Count, Size, refusal_of_lattice
 
 ANALYSIS = "read only after the blocks"  # annotates a key that is thereby no part of their path
@@ -54,6 +55,8 @@ class Protocol(Strict):
     max_L: ClassVar[int] = MAX_L
     segment: ClassVar[int] = 2**13  # realizations that are summed at once; it decides the rounding
     variables: ClassVar[dict[str, str]] = {}  # the meaning of those that are its own
+    # Those of `samples.names` from which its dataset derives others, such as `Sigma_mean`:
+    borrowed: ClassVar[tuple[str, ...]] = ("Sigma", "P", "p", "F_th", "z_max", "duration")
     unreduced: ClassVar[tuple[str, ...]] = ()  # variables of a block that `tally` has no use for
     figures: ClassVar[tuple[Figure, ...]] = ()
     findings: ClassVar[tuple[Finding, ...]] = ()
@@ -83,7 +86,17 @@ class Protocol(Strict):
         return True
 
     def drawn(self) -> list[Figure]:
-        return list(filter(self.draws, self.figures))
+        """Its figures, each with the caption that describes it for this sweep."""
+        return [
+            figure._replace(caption=f"{figure.caption} {figure.theory}".strip())
+            if self.disorder.is_default and self.dimension in figure.theory_in
+            else figure
+            for figure in filter(self.draws, self.figures)
+        ]
+
+    def explanation(self) -> list[str]:
+        """Paragraphs for the report, on a result that the paper does not have."""
+        return []
 
     def found(self) -> tuple[Finding, ...]:
         return self.findings
@@ -93,6 +106,13 @@ class Protocol(Strict):
 
     def long_names(self) -> dict[str, str]:
         return self.variables
+
+    def has_variable(self, name: str) -> bool:
+        """Whether its dataset may have a variable or a dimension of this name."""
+        own = {*self.long_names(), *(finding.variable for finding in self.findings)}
+        if name in own or name in ("L", "batch", "batch_size", "n_realizations"):
+            return True
+        return any(stem in own or stem in self.borrowed for stem in stems_of(name))
 
     def warnings(self) -> list[str]:
         """Reasons to expect that a run will not give what the user wants."""

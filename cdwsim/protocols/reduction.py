@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from cdwsim.analysis.verdicts import Check, trusted
+from cdwsim.errors import InputError
 from cdwsim.protocols.declarations import Trial
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.protocols.scan import Scan, coordinates_of, label_of
@@ -39,6 +40,9 @@ def gathered(points: list[xr.Dataset], scan: Scan) -> xr.Dataset:
     parts = [{"attrs": point.attrs, "variables": list(point.variables)} for point in points]
     attrs = {k: v for k, v in points[0].attrs.items() if all(p.attrs.get(k) == v for p in points)}
     for dim, values in reversed(scan.axes.items()):
+        if any(dim in (*point.variables, *point.dims) for point in points):
+            cause = f"the scanned {dim} has the name of one of the sweep's own variables"
+            raise InputError(f"{cause}. Rename it, or have the protocol list it under `variables`")
         along = xr.DataArray(_coordinate(values), dims=dim, attrs={"long_name": f"scanned {dim}"})
         rows = (points[k : k + len(values)] for k in range(0, len(points), len(values)))
         points = [

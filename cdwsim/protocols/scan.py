@@ -17,7 +17,7 @@ from cdwsim.protocols.registry import Sweep
 
 MAX_POINTS = 100
 Place = tuple[str, ...]  # the keys that lead to a value
-_TAKEN = {"L", "x", "batch", "realization", "results", "sweep"}  # in a dataset, or by `load`
+_TAKEN = {"x", "realization", "results", "sweep"}  # in a dataset, or by `load`
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,34 @@ class Scan:
         return keys
 
     def after(self, trials: list[Trial]) -> Self:
-        return replace(self, points=[p.after(t) for p, t in zip(self.points, trials, strict=True)])
+        """The scan, knowing the names that its function returns. Its axes keep clear of those."""
+        points = [point.after(trial) for point, trial in zip(self.points, trials, strict=True)]
+        axes = dict(zip(_names_of_axes(self.places, points), self.axes.values(), strict=True))
+        return replace(self, axes=axes, points=points)
+
+    def warnings(self) -> list[str]:
+        return [
+            f"the name {place[-1]} is taken, so that list lies along the dimension {name}"
+            for name, place in zip(self.axes, self.places, strict=True)
+            if name != place[-1]
+        ]
+
+
+def _names_of_axes(places: list[Place], points: list[Protocol]) -> list[str]:
+    """Each is named as its key, or by all the keys that lead to it if that name is taken."""
+    names: dict[Place, str] = {}
+
+    def is_taken(name: str) -> bool:
+        return name in (*_TAKEN, *names.values()) or any(p.has_variable(name) for p in points)
+
+    for place in sorted(places, key=lambda place: "parameters" in place):
+        name = place[-1]
+        if is_taken(name):
+            name = "_".join(place)
+        while is_taken(name):
+            name += "_"
+        names[place] = name
+    return [names[place] for place in places]
 
 
 def coordinates_of(axes: dict[str, list[Any]]) -> list[dict[str, Any]]:
@@ -102,12 +129,8 @@ def _scan_from(keys: Any) -> Scan:
             except FunctionError as error:
                 raise fault(key, str(error)) from None
 
-    axes, taken = {}, _TAKEN | set(points[0].variables)
-    for place in sorted(columns, key=lambda place: "parameters" in place):
-        is_free = place[-1] not in taken and place[-1] not in axes
-        axes[place[-1] if is_free else "_".join(place)] = place
-    names = {place: name for name, place in axes.items()}
-    return Scan({names[place]: columns[place] for place in columns}, list(columns), points)
+    names = _names_of_axes(list(columns), points)
+    return Scan(dict(zip(names, columns.values(), strict=True)), list(columns), points)
 
 
 AnyScan = Annotated[Scan, PlainValidator(_scan_from)]

@@ -12,7 +12,18 @@ from cdwsim.protocols.declarations import text_cell
 if TYPE_CHECKING:  # the head reads the table, and should start without xarray
     from cdwsim.analysis.verdicts import Check
 
-COLUMNS = ("sweep", "claim", "predicted", "measured", "stderr", "verdict", "reason", "origin")
+COLUMNS = (
+    "sweep",
+    "claim",
+    "predicted",
+    "measured",
+    "stderr",
+    "verdict",
+    "reason",
+    "origin",
+    "doubts",
+    "note",
+)
 ORIGINS = {
     "paper": "the paper's claims",
     "literature": "claims of other work",
@@ -29,7 +40,7 @@ def write_checks(checks: Mapping[str, Sequence["Check"]], path: Path) -> None:
             for row in rows:
                 numbers = row.predicted, row.measured, row.stderr
                 cells = [f"{number:.10g}" if math.isfinite(number) else "" for number in numbers]
-                words = sweep, row.claim, row.verdict, row.reason, row.origin
+                words = sweep, row.claim, row.verdict, row.reason, row.origin, row.doubts, row.note
                 name, claim, *judgement = map(text_cell, words)
                 table.writerow([name, claim, *cells, *judgement])
 
@@ -40,9 +51,10 @@ def _text_of(cell: str) -> str:
 
 
 def read_checks(path: Path) -> list[Row]:
-    """The rows of a table, also of one from a release that wrote no reasons or origins."""
+    """The rows of a table, also of one from a release that ended them at the verdict."""
+    later = dict.fromkeys(COLUMNS[COLUMNS.index("reason") :], "")
     with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-        rows = [{"reason": "", "origin": ""} | row for row in csv.DictReader(file, restval="")]
+        rows = [later | row for row in csv.DictReader(file, restval="")]
     whole = (row for row in rows if row.keys() >= set(COLUMNS))
     return [{column: _text_of(row[column]) for column in COLUMNS} for row in whole]
 
@@ -62,4 +74,5 @@ def breakdown(rows: list[Row]) -> list[str]:
     """The lines that follow a run's total: the count for each origin, then each failed check."""
     line = "FAILED {sweep}: {claim}: predicted {predicted}, measured {measured} ± {stderr}"
     counts = [f"  {words}: {score(group)}" for words, group in by_origin(rows).items()]
-    return [*counts, *(line.format_map(row) for row in rows if row["verdict"] == "fail")]
+    failed = (row for row in rows if row["verdict"] == "fail")
+    return counts + [(line + " ({doubts})" * bool(row["doubts"])).format_map(row) for row in failed]

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from cdwsim.analysis.regression import with_error
+from cdwsim.analysis.fits import doubts_of, fit_in
+from cdwsim.analysis.rounding import with_error
 from cdwsim.protocols.declarations import Figure, Finding
 from cdwsim.protocols.reduction import points_of, sweep_of
 from cdwsim.protocols.scan import label_of
@@ -17,7 +18,8 @@ class Result(NamedTuple):
     point: str  # of a scan
     meaning: str
     value: str  # with its error; empty if the sweep could not measure it
-    lack: str  # why it could not
+    doubts: str  # about its fit, if it was fitted
+    note: str  # the account of that fit, or why there is no value
     expected: str
     source: str
     figure: str | None  # its path below figures/
@@ -33,7 +35,25 @@ def _measured(data: xr.Dataset, finding: Finding) -> tuple[str, str]:
     if "L" in value.dims:
         value, error = value.isel(L=-1), error.isel(L=-1)
         meaning += f", at L = {int(value.L)}"
-    return meaning, with_error(float(value), float(error)) if math.isfinite(value + error) else ""
+    # Only a fit says why it has a value and no error.
+    is_known = math.isfinite(value if _is_fitted(data, finding) else value + error)
+    return meaning, with_error(float(value), float(error)) if is_known else ""
+
+
+def _is_fitted(data: xr.Dataset, finding: Finding) -> bool:
+    return f"{finding.variable}_fit" in data.attrs
+
+
+def _remarks(data: xr.Dataset, finding: Finding, value: str) -> tuple[str, str]:
+    """The doubts that go beside a value, and the note that goes below."""
+    name = finding.variable
+    if not value:
+        lack = data.attrs.get(f"{name}_fit", f"needs {finding.needs}" if finding.needs else "")
+        return "", f"Not measured: {lack}" if lack else "Not measured"
+    if not _is_fitted(data, finding):
+        return "", ""
+    account = fit_in(data, name).account()
+    return ", ".join(doubts_of(data, name)), account[0].upper() + account[1:]
 
 
 def _path(name: str, sweep: str, point: int, figures: Mapping[str, Figure]) -> str | None:
@@ -51,9 +71,9 @@ def results_of(name: str, dataset: xr.Dataset, figures: Mapping[str, Figure]) ->
         sweep = sweep_of(data)
         for finding in sweep.found():
             meaning, value = _measured(data, finding)
-            lack = f"needs {finding.needs}" if finding.needs else data.attrs.get("collapse_fit", "")
-            source = finding.source
+            expected, source = finding.expected, finding.source
             if not sweep.disorder.is_default:
                 source += ", for uniform phases of width 1"
             figure = _path(finding.figure, name, k, figures)
-            yield Result(name, label_of(at), meaning, value, lack, finding.expected, source, figure)
+            remarks = _remarks(data, finding, value)
+            yield Result(name, label_of(at), meaning, value, *remarks, expected, source, figure)

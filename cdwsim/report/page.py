@@ -1,7 +1,9 @@
 """report.html: one page that holds its pictures and needs no network."""
 
 import base64
+import csv
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,12 +11,13 @@ import jinja2
 import xarray as xr
 import yaml
 
-from cdwsim.analysis.regression import rounded
+from cdwsim.analysis.rounding import rounded
 from cdwsim.figures.catalog import MODEL_FOLDER
 from cdwsim.protocols.declarations import Figure
 from cdwsim.protocols.reduction import points_of, sweep_of
 from cdwsim.report.checks import Row, by_origin, read_checks, score
 from cdwsim.report.findings import results_of
+from cdwsim.report.symbols import symbols_in
 from cdwsim.store.folder import CHECKS
 from cdwsim.store.stores import versions
 
@@ -25,6 +28,7 @@ class Section(NamedTuple):
     realizations: dict[int, int]
     pictures: list[tuple[str, Figure, str]]  # the path below figures/, and the PNG in base 64
     checks: list[Row]
+    explanation: list[str]
 
 
 def _numbers(row: Row) -> Row:
@@ -49,6 +53,14 @@ def _pictures(root: Path, figures: dict[str, Figure], folder: str) -> list[tuple
     ]
 
 
+def _words_of(root: Path, pictures: list[tuple[str, Figure, str]]) -> Iterator[str]:
+    """Their captions, and the labels of their axes and lines."""
+    for path, figure, _ in pictures:
+        yield figure.caption
+        with (root / f"figures/{path}.csv").open(encoding="utf-8", newline="") as file:
+            yield from {cell for row in list(csv.reader(file))[1:] for cell in row[:2]}
+
+
 def report_page(
     root: Path,
     settings: dict[str, Any],
@@ -58,11 +70,12 @@ def report_page(
     checks = [_numbers(row) for row in read_checks(root / CHECKS)]
     sweeps = {name: [sweep_of(p) for _, p in points_of(data)] for name, data in datasets.items()}
 
-    def place(name: str) -> tuple[bool, float]:
-        """The paper's order, with its own kind of data first."""
+    def place(name: str) -> tuple[bool, bool, float]:
+        """The paper's main results first, then the rest of its own kind of data, in its order."""
         sweep = sweeps[name][0]
         numbers = (figure.number for figure in sweep.drawn() if figure.number)
-        return bool(sweep.remarks()), min(numbers, default=math.inf)
+        leads = any(finding.leads for finding in sweep.found())
+        return bool(sweep.remarks()), not leads, min(numbers, default=math.inf)
 
     names = sorted(sweeps, key=place)
     sections = [
@@ -72,14 +85,26 @@ def report_page(
             sweeps[name][0].realizations,
             _pictures(root, figures, name),
             [row for row in checks if row["sweep"] == name],
+            list(dict.fromkeys(text for sweep in sweeps[name] for text in sweep.explanation())),
         )
         for name in names
     ]
+    results = [result for name in names for result in results_of(name, datasets[name], figures)]
+    shared = _pictures(root, figures, MODEL_FOLDER)
+    words = ["L", *_words_of(root, shared), *(row["claim"] + " " + row["note"] for row in checks)]
+    words += [result.note for result in results]
+    for section in sections:
+        if sweeps[section.name][0].figures:  # else all its labels are a user's own words
+            words += [*section.titles, *_words_of(root, section.pictures)]
+            words += [
+                f"{r.meaning} {r.expected} {r.source}" for r in results if r.sweep == section.name
+            ]
     template = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
     return jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined).render(
-        results=[result for name in names for result in results_of(name, datasets[name], figures)],
+        results=results,
+        symbols=symbols_in(" \n ".join(words)),
         sections=sections,
-        shared=_pictures(root, figures, MODEL_FOLDER),
+        shared=shared,
         checks=checks,
         score=score,
         by_origin=by_origin,

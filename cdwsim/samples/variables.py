@@ -1,69 +1,10 @@
-"""What each variable and coordinate means, for those that several kinds of Dataset share."""
+"""Putting the meaning of each variable into a Dataset."""
 
 from collections.abc import Mapping
 
 import xarray as xr
 
-LONG_NAMES = {
-    # coordinates
-    "L": "number of sites",
-    "realization": "index of the realization",
-    "batch": "realization index mod 64",
-    "site": "site of the ring",
-    **{f"site_{axis}": f"place along axis {axis} of the lattice" for axis in range(4)},
-    "step": "avalanches so far",
-    "leg": "position in the sequence of forces",
-    "x": "distance to threshold, (F_th − F)/(λη)",
-    # one sample
-    "alpha": "phase α",
-    "m": "well number",
-    "y": "position m + α + ỹ",
-    "y_tilde": "well coordinate ỹ = ηz + F/λ",
-    "z": "height z",
-    "jumped": "whether the site jumped",
-    "duration": "rounds of the wave that moves every site",
-    "F": "driving force",
-    "F_th": "threshold force",
-    "X": "distance to threshold, max z − z⁺_max",
-    "Sigma": "cumulative number of jumps Σ",
-    "P": "polarization Σ/L",
-    "j_L": "offset from k⁻ of the first site on the left that has not jumped",
-    "j_R": "offset from k⁻ of the first site on the right that has not jumped",
-    # blocks
-    "z_max": "greatest height at threshold, z⁺_max",
-    # datasets
-    "n_realizations": "number of realizations",
-    "batch_size": "number of realizations in the batch",
-    "p": "scaled polarization P/L^(3/2) from the flat start",
-    "nu": "fitted exponent ν in ξ ~ x^(−ν)",
-    "zeta": "fitted exponent of L in Σ(0) from m⁻, or in P(0) from flat",
-}
-
-_SUFFIXES = {
-    "_mean": "mean of {}",
-    "_stderr": "standard error of {}",
-    "_batch": "mean within a batch of {}",
-    "_exact": "exact finite-L mean of {}",
-    "_local": "{}, between this size and the one before",
-    "_limit": "L → ∞ limit of {}",
-    "_theory": "predicted {}",
-    "_asymptote": "u → ∞ form of {}",
-    "_count": "histogram of {}",
-    "_density": "probability density of {}",
-    "_edges": "bin edges of {}",
-}
-
-
-def long_name(name: str, names: Mapping[str, str] = LONG_NAMES) -> str:
-    """
-    >>> long_name("z_max_stderr")
-    'standard error of greatest height at threshold, z⁺_max'
-    """
-    if name not in names:
-        for suffix, phrase in _SUFFIXES.items():
-            if name.endswith(suffix):
-                return phrase.format(long_name(name.removesuffix(suffix), names))
-    return names[name]
+from cdwsim.samples.names import LONG_NAMES, long_name
 
 
 def described(dataset: xr.Dataset, own: Mapping[str, str] | None = None) -> xr.Dataset:

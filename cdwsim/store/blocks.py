@@ -13,6 +13,8 @@ from pathlib import Path
 
 from cdwsim.protocols.protocol import Protocol
 
+BLOCK_PATH = r"blocks/[^/]+/engine\d+/seed\d+/L\d+/\d{9,}-\d{9,}\.zarr"
+
 
 def block_name(span: range) -> str:
     return f"{span.start:09d}-{span.stop - 1:09d}.zarr"

@@ -13,11 +13,6 @@ def unused_blocks(results: Results, needed: Container[str]) -> list[Path]:
     return [results.root / path for path in results.blocks() if path not in needed]
 
 
-def leftovers(results: Results) -> list[Path]:
-    """What runs have moved out of the way."""
-    return [path for name in ("outdated", "damaged") for path in results.root.glob(f"{name}/*")]
-
-
 def disk_used(path: Path) -> int:
     below = (
         Path(folder, name) for folder, *kinds in os.walk(path) for names in kinds for name in names

@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+import tempfile
 import time
 import uuid
 from contextlib import suppress
@@ -74,3 +75,10 @@ def can_write(folder: Path) -> bool:
         return os.access(nearest_existing(folder.absolute()), os.W_OK | os.X_OK)
     except OSError:
         return False
+
+
+def ignores_case(folder: Path) -> bool:
+    """Whether two names of different case would be one array, in a store in this folder."""
+    with tempfile.TemporaryDirectory(".zarr", IN_TRANSIT, nearest_existing(folder)) as store:
+        Path(store, "P").mkdir()
+        return Path(store, "p").exists()

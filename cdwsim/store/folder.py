@@ -7,17 +7,19 @@ import re
 import tempfile
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from cdwsim.config.file import SWEEP_NAME
 from cdwsim.errors import RunError, StoreError
 from cdwsim.store import seal
-from cdwsim.store.blocks import span_of
+from cdwsim.store.blocks import BLOCK_PATH
 from cdwsim.store.files import can_write, move, remove
 
 CHECKS, REPORT, LOGS, STAMPS = "checks.csv", "report.html", "logs", "state/stamps"
-_PARTS = {"blocks", "datasets", "figures", "logs", "state", "outdated", "damaged"}
+OUTDATED, DAMAGED = "outdated", "damaged"
+_PARTS = {"blocks", "datasets", "figures", "logs", "state", OUTDATED, DAMAGED}
 _MANIFEST, _VERIFIED, _LOCK, _SCRATCH = (
     f"state/{name}" for name in ("sweeps.json", "verified", "lock", "scratch")
 )
@@ -67,17 +69,25 @@ class Results:
 
     def blocks(self) -> list[str]:
         """All that are stored."""
-        found = (path for path in self.root.glob("blocks/*/*/*/*/*.zarr") if span_of(path.name))
-        return sorted(path.relative_to(self.root).as_posix() for path in found)
+        found = (p.relative_to(self.root).as_posix() for p in self.root.glob("blocks/*/*/*/*/*"))
+        return sorted(path for path in found if re.fullmatch(BLOCK_PATH, path))
 
     def datasets(self) -> list[str]:
-        """All that are stored, without the files and copies that other programs put beside them."""
+        """All that a run has written, without the stores that others have put beside them."""
         stores = (path for path in self.root.glob(dataset_path("*")) if path.is_dir())
         names = (path.stem for path in stores if re.fullmatch(SWEEP_NAME, path.stem))
-        return sorted(map(dataset_path, names))
+        return [
+            dataset_path(name)
+            for name in sorted(names)
+            if (self.root / STAMPS / "datasets" / name).is_dir()
+            or seal.is_sealed(self.root / dataset_path(name))
+        ]
 
     def clear_scratch(self) -> None:
-        remove(self.root / _SCRATCH)
+        for folder in self.root.glob(f"{_SCRATCH}/tmp????????"):  # as `new_scratch` names them
+            remove(folder)
+        with suppress(OSError):
+            (self.root / _SCRATCH).rmdir()
 
     def new_scratch(self) -> Path:
         """A folder for this run's unfinished files, on the file system where they will stay."""
@@ -86,18 +96,9 @@ class Results:
         scratch.chmod((self.root / _SCRATCH).stat().st_mode)  # workers may be another user's
         return scratch
 
-    def _move(self, path: str, target: Path) -> None:
-        remove(target)
-        move(self.root / path, target)
-
-    def retire(self, path: str) -> None:
-        """Move an output that is no longer current to outdated/, over its own last version."""
-        if (self.root / path).exists():
-            self._move(path, self.root / "outdated" / path)
-
     def set_aside(self, path: str) -> None:
         if (self.root / path).exists():
-            self._move(path, self.root / "damaged" / f"{path}.{time.time_ns()}")
+            move(self.root / path, self.root / DAMAGED / f"{path}.{time.time_ns()}")
 
     def audit(self, paths: Iterable[str]) -> list[str]:
         """Set the damaged ones among these stores aside, and say what was wrong with each.

@@ -1,5 +1,6 @@
 """A sweep's stored realizations as one lazy Dataset."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +46,13 @@ def _steps_in(path: Path) -> int:
 def _folder_at(series: dict[str, Any], point: dict[str, Any]) -> str:
     points = series.get("points") or [({}, series["folder"])]
     for at, folder in points:
-        if at == point or (not point and len(points) == 1):
+        # An axis whose name was taken is known by all its keys, but the last will do here.
+        short = {re.sub(r"^(disorder_)?parameters_", "", dim): value for dim, value in at.items()}
+        if (
+            at == point
+            or (short == point and len(short) == len(at))
+            or (not point and len(points) == 1)
+        ):
             return str(folder)
     if "points" not in series:
         raise InputError(f"this sweep is no scan, so it takes no {', '.join(point)}")

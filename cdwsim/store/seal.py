@@ -72,6 +72,13 @@ def header(store: Path) -> dict[str, Any]:
     return root
 
 
+def _merged(store: Path, root: dict[str, Any]) -> list[str]:
+    """The arrays whose names differ from another's only in case, and that share one folder."""
+    folders = {path.name for path in store.iterdir()}
+    lost = [name for name in root["consolidated_metadata"]["metadata"] if name not in folders]
+    return [name for name in lost if name.casefold() in map(str.casefold, folders)]
+
+
 def check(store: Path) -> dict[str, Any]:
     """Read the whole store, and return its attributes only if every byte is right."""
     root = header(store)
@@ -79,6 +86,9 @@ def check(store: Path) -> dict[str, Any]:
     with suppress(*_ABSENT):
         if _data_sum(store, root) == attrs["data_sha256"]:
             return attrs
+    if merged := _merged(store, root):
+        cause = f"a disk that ignores letter case has merged {merged[0]} with its twin"
+        raise DamagedStore(f"{store} is damaged: {cause}")
     raise DamagedStore(f"{store} is damaged: a chunk or an array is missing or fails its checksum")
 
 
@@ -92,3 +102,12 @@ def fingerprint(store: Path) -> str:
                     status = os.stat(f"{folder}/{name}")  # noqa: PTH116 (Path is slow for 10⁵ files)
                     digest.update(f"{status.st_ino} {status.st_size} {status.st_ctime_ns}".encode())
     return digest.hexdigest()
+
+
+def is_sealed(store: Path) -> bool:
+    """Whether cdwsim wrote this store's metadata. A dataset saved again by xarray fails."""
+    try:
+        header(store)
+    except StoreError:
+        return False
+    return True

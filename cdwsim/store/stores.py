@@ -12,7 +12,9 @@ import xarray as xr
 from zarr.codecs import Crc32cCodec, ZstdCodec
 
 import cdwsim
+from cdwsim.protocols import letter_case
 from cdwsim.store import seal
+from cdwsim.store.files import ignores_case
 
 _COMPRESSORS = (ZstdCodec(level=1), Crc32cCodec())
 
@@ -27,8 +29,13 @@ def versions() -> dict[str, str]:
     return ours | {package: version(package) for package in packages}
 
 
-def write(dataset: xr.Dataset, store: Path) -> None:
-    """Write a new store. It is whole only once this returns, so write to scratch and rename."""
+def write(dataset: xr.Dataset, store: Path, bound_for: Path | None = None) -> None:
+    """Write a new store. It is whole only once this returns, so write to scratch and rename.
+
+    `bound_for` is the folder that it will be moved to, which may be on another disk.
+    """
+    folders = {store.parent, bound_for or store.parent}
+    dataset = letter_case.for_disk(dataset, lambda: any(map(ignores_case, folders)))
     stamps = {f"{name}_version": v for name, v in versions().items()} | seal.UNSEALED
     encoding = {
         name: {"chunks": variable.shape, "compressors": _COMPRESSORS}
@@ -50,4 +57,4 @@ def read(store: Path, without: Iterable[str] = ()) -> xr.Dataset:
     seal.check(store)
     how: Any = {"chunks": None, "consolidated": True, "zarr_format": 3, "drop_variables": without}
     with xr.open_zarr(store, **how) as dataset:
-        return dataset.load().drop_encoding()
+        return letter_case.from_disk(dataset.load().drop_encoding())

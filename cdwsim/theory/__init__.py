@@ -1,6 +1,7 @@
 """Closed forms and exact laws for uniform phases. docs/theory.md derives them."""
 
 from .flat import MEAN_MAX_G, draw_max_G, max_G_tail_bound, psi
+from .hysteresis import STATES_EXPONENT, mean_states
 from .lattice import DURATION_EXPONENTS, HEIGHT_PROBABILITIES, Z_MAX_2D, torus_z_max
 from .statics import strain_covariance, strain_covariance_limit, z_max_mean, z_max_variance
 from .threshold import density, limit_survival, mean_avalanches, mean_size, phi, survival
@@ -9,6 +10,7 @@ __all__ = [
     "DURATION_EXPONENTS",
     "HEIGHT_PROBABILITIES",
     "MEAN_MAX_G",
+    "STATES_EXPONENT",
     "Z_MAX_2D",
     "density",
     "draw_max_G",
@@ -16,6 +18,7 @@ __all__ = [
     "max_G_tail_bound",
     "mean_avalanches",
     "mean_size",
+    "mean_states",
     "phi",
     "psi",
     "strain_covariance",

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from scipy import special, stats
+from synthetic import assert_covers
 
 from cdwsim.analysis.collapse import Collapse, fit_collapse
 from cdwsim.errors import InputError
@@ -222,3 +223,32 @@ def test_a_pure_power_law_determines_only_one_exponent():
         fit_collapse(x, y, nu=NU)
     fit = fit_collapse(x, y, zeta=ZETA, fixed=["zeta"])
     assert abs(fit.nu - NU) < 4 * fit.nu_stderr
+
+
+@pytest.mark.parametrize("fixed", [(), "nu"])
+def test_chi2_and_the_shifts_raise_few_doubts_about_a_true_collapse(fixed):
+    rng = np.random.default_rng(1)
+    fits = [fit_collapse(*sample(rng), nu=NU, fixed=fixed, resamples=100) for _ in range(150)]
+    chi2, dof = np.array([(fit.chi2, fit.dof) for fit in fits]).T
+    assert 0.85 < chi2.mean() / dof.mean() < 1.15
+    assert np.mean(stats.chi2.sf(chi2, dof) < 0.01) < 0.04
+    for name in {"nu", "zeta"} - {fixed}:
+        shifts = ([getattr(f, f"{name}_shift{end}") for f in fits] for end in ("", "_error"))
+        assert_covers(*shifts, 0, f"shift of {name}")
+
+
+def test_a_shift_is_the_fit_without_the_smallest_size(data):
+    every = fit_collapse(*data, nu=NU)
+    rest = fit_collapse(*({L: part[L] for L in SIZES[1:]} for part in data), nu=NU)
+    assert every.nu + every.nu_shift == pytest.approx(rest.nu, rel=1e-4)
+    assert every.zeta + every.zeta_shift == pytest.approx(rest.zeta, rel=1e-4)
+    assert (rest.nu_shift, rest.zeta_shift_error) == (None, None)
+    assert "(" not in str(every)
+
+
+def test_a_missing_correction_is_told(data):
+    x, y = data
+    fit = fit_collapse(x, {L: y[L] * (1 + 8 / L) for L in y}, nu=NU)
+    assert str(fit).count("poor fit") == 2
+    assert "(poor fit, drifts), S =" in str(fit)
+    assert f"chi2 = {fit.chi2:.1f} for {fit.dof:.1f} degrees" in str(fit)

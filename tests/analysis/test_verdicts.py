@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 import xarray as xr
+from synthetic import along_L
 
-from cdwsim.analysis.regression import extrapolate
-from cdwsim.analysis.verdicts import judge, never, share_error, shortfall
+from cdwsim.analysis.regression import exponent, extrapolate
+from cdwsim.analysis.verdicts import judge, judge_limit, judge_power, never, share_error, shortfall
 from cdwsim.report.checks import read_checks, write_checks
 
 NAN = np.nan
@@ -100,8 +101,58 @@ def test_small_shares_raise_no_more_alarms_than_the_docs_allow():
 def test_the_table_keeps_the_reasons(tmp_path):
     path, checks = tmp_path / "checks.csv", [judged(1, 1, 0.01), judged(1, 1, 0.5)]
     write_checks({"s": checks}, path)
-    header = "sweep,claim,predicted,measured,stderr,verdict,reason,origin\n"
+    header = "sweep,claim,predicted,measured,stderr,verdict,reason,origin,doubts,note\n"
     assert path.read_text().startswith(header)
     assert [row["reason"] for row in read_checks(path)] == ["", checks[1].reason]
     path.write_text("sweep,claim,predicted,measured,stderr,verdict\ns,c,1,1,0.01,pass\n")
     assert [(row["verdict"], row["reason"]) for row in read_checks(path)] == [("pass", "")]
+
+
+def power_law(power, error=0.01):
+    L = along_L([16, 32, 64])
+    return exponent(L**power, error * L**power)
+
+
+def test_a_pass_of_an_exponent_leaves_open_exactly_what_would_pass():
+    check = judge_power("claim", 1.5, power_law(1.52))
+    assert check.note.startswith("leaves open 1.479 to 1.561; fitted to L = 16, 32, 64; χ² = 0.0")
+    found = [judge_power("claim", p, power_law(1.52)) for p in (1.478, 1.48, 1.56, 1.562)]
+    assert [check.verdict for check in found] == ["fail", "pass", "pass", "fail"]
+    assert found[0].note.startswith("fitted to")
+
+
+def test_a_limit_is_judged_on_large_sizes_with_enough_realizations():
+    L = along_L([4, 8, 16, 32, 64])
+    data = xr.Dataset({"n_realizations": xr.where(L == 32, 63, 64)})
+    wrong = xr.where(L.isin([4, 32]), 9, 0)
+    estimate = 2 + 1 / L + wrong, 0.01 + 0 * L
+    check = judge_limit("claim", 2, estimate, [1], data, 8)
+    assert (check.verdict, check.measured, check.doubts) == ("pass", pytest.approx(2), "")
+    assert "L = 8, 16, 64;" in check.note
+    assert judge_limit("claim", 2, estimate, [1], data, 4).doubts == "poor fit, drifts"
+    assert judge_limit("claim", 2, estimate, [1], data, 16).doubts == "cannot be tested"
+    lacking = judge_limit("claim", 2, estimate, [1], data, 16.5)
+    assert lacking.reason.startswith("needs 2 sizes of L ≥ 17 with a count of 64")
+    assert lacking.predicted == 2
+
+
+def test_the_note_of_a_curve_is_about_the_point_that_it_shows():
+    L, first = along_L([4, 8, 16]), xr.DataArray([4, 8], {"u": [1, 2]})
+    data = xr.Dataset({"n_realizations": 64 + 0 * L})
+    estimate = xr.where(first == 8, 2.02, 2) + 0 * L, 0.01 + 0 * L + 0 * first
+    check = judge_limit("claim", 2, estimate, [1], data, first)
+    assert check.claim == "claim [worst of 2: u = 2]"
+    assert check.note.startswith("fitted to L = 8, 16;")
+    assert check.doubts == "cannot be tested at 1 of 2 points"
+
+
+def test_the_widening_of_errors():
+    mean = xr.DataArray([2, 1, 0.5, 0.1, 0, -1])
+    assert shortfall(1, mean).values.tolist() == [1, 1, 2, 4, 1, 1]
+    assert share_error(0.2, xr.DataArray([0.01, 0.3]), 16).values.tolist() == [0.1, 0.3]
+
+
+@pytest.mark.parametrize(("stderr", "verdict"), [(0.029, "pass"), (0.031, "inconclusive")])
+def test_precision_is_relative_to_the_smaller_value_or_to_a_given_scale(stderr, verdict):
+    assert judged(1, 1.1, stderr).verdict == judged(1.1, 1, stderr).verdict == verdict
+    assert judge("claim", 0, 0.1, 10 * stderr, scale=10).verdict == verdict

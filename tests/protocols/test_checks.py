@@ -119,7 +119,8 @@ def test_the_flat_checks_pass_on_the_model_and_fail_on_each_wrong_curve():
 def test_wrong_growth_fails():
     sizes = {32: 16384, 64: 16384, 128: 8192, 256: 8192, 512: 2048}
     dataset = reduced("hysteresis", sizes)
-    assert claims(dataset, "fail") == []
+    assert len(claims(dataset, "pass")) == 4
+    assert_fail(dataset.assign(n_states_mean=1.05 * dataset.n_states_mean), "exact law")
     wrong = dataset.assign(growth=1.05 * dataset.growth, growth_stderr=0.01, memory_failures=1)
     assert_fail(wrong, "grow as", "return-point memory")
     with pytest.warns(UserWarning, match="searches stopped"):

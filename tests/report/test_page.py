@@ -7,25 +7,36 @@ import pytest
 from pydantic import TypeAdapter
 from reduced import reduced
 
-from cdwsim.analysis.regression import with_error
+from cdwsim import plot, theory
+from cdwsim.analysis.rounding import with_error
 from cdwsim.analysis.verdicts import Check
 from cdwsim.figures.catalog import figures_for
+from cdwsim.figures.table import write_table
 from cdwsim.protocols.reduction import checks_of, gathered
 from cdwsim.protocols.scan import AnyScan
 from cdwsim.report.checks import breakdown, read_checks, write_checks
 from cdwsim.report.page import report_page
+from cdwsim.samples.parameters import eta
 
 
-def page_of(folder, **sweeps):
+def keys_of(point):
+    return point.physics() | ({"lam": point.lam} if hasattr(point, "lam") else {})
+
+
+def page_of(folder, draw=False, **sweeps):
     scans = {name: TypeAdapter(AnyScan).validate_python(keys) for name, keys in sweeps.items()}
     datasets = {
-        name: gathered([reduced(realizations=p.realizations, **p.physics()) for p in s.points], s)
+        name: gathered([reduced(realizations=p.realizations, **keys_of(p)) for p in s.points], s)
         for name, s in scans.items()
     }
     figures = {path: figure for path, (figure, _) in figures_for(scans, False).items()}
+    sources = {path: names for path, (_, names) in figures_for(scans, False).items()}
     for path in figures:
         (folder / "figures" / path).parent.mkdir(parents=True, exist_ok=True)
         (folder / "figures" / f"{path}.png").touch()
+        (folder / "figures" / f"{path}.csv").touch()
+        if draw:
+            write_table(plot(datasets[sources[path][0]], path), folder / "figures" / f"{path}.csv")
     write_checks({name: checks_of(data) for name, data in datasets.items()}, folder / "checks.csv")
     return report_page(folder, {"sweeps": sweeps}, figures, datasets), datasets
 
@@ -46,10 +57,10 @@ def test_a_scan_has_a_row_for_each_point_linked_to_its_own_figure(tmp_path):
 
 def test_a_finding_is_taken_from_its_place_in_an_array_and_names_its_source(tmp_path):
     page, datasets = page_of(tmp_path, s={"protocol": "statics", "realizations": {8: 99, 32: 99}})
-    at, row = datasets["s"].sel(L=32, power=1), findings_of(page)[-1]
-    assert with_error(float(at.p_power_mean), float(at.p_power_stderr)) in row
+    at, row = datasets["s"].sel(L=32, power=2), findings_of(page)[2]
+    assert with_error(float(at.S_power_mean), float(at.S_power_stderr)) in row
     assert "at L = 32" in row
-    assert "heuristic" in row
+    assert "heuristic" in findings_of(page)[-1]
     assert not re.search(r"probe|_power|moment = \d", page)
 
 
@@ -70,10 +81,97 @@ def test_a_users_words_stay_text(tmp_path, name):
 def test_checks_are_counted_by_origin_and_no_cell_is_a_formula(tmp_path):
     path, check = tmp_path / "checks.csv", Check("=1+1", -1, -1, 0.01, "pass")
     write_checks({"-a": [check, check, check.of("cdwsim")]}, path)
-    assert path.read_text().splitlines()[1] == "'-a,'=1+1,-1,-1,0.01,pass,,paper"
+    assert path.read_text().splitlines()[1] == "'-a,'=1+1,-1,-1,0.01,pass,,paper,,"
     rows = read_checks(path)
     assert (rows[0]["sweep"], rows[0]["claim"]) == ("-a", "=1+1")
     assert breakdown(rows) == [
         "  the paper's claims: 2 passed, 0 failed, 0 inconclusive",
         "  cdwsim's own tests: 1 passed, 0 failed, 0 inconclusive",
     ]
+
+
+def test_a_mean_at_one_size_is_set_against_the_exact_value_at_that_size(tmp_path):
+    page, _ = page_of(tmp_path, s={"protocol": "statics", "lam": 4, "realizations": {8: 2e5}})
+    for row in findings_of(page)[:4]:
+        measured, error = map(float, re.search(r'"measured">(\S+) ± ([\d.]+)', row).groups())
+        assert abs(measured - float(re.search(r'"expected">(\S+)', row)[1])) < 4 * error
+    assert f"{4 * (0.5 - eta(4) * theory.z_max_mean(8)):.8g}" in findings_of(page)[0]
+
+
+def test_the_navigation_and_the_papers_main_results_come_first(tmp_path):
+    sizes = {"realizations": {8: 9}}
+    page, _ = page_of(
+        tmp_path, **{name: sizes | {"protocol": name} for name in ("statics", "flat", "threshold")}
+    )
+    assert page.index("<nav>") < page.index("<h2")
+    order = [re.search("<strong>(.*)</strong>", row)[1] for row in findings_of(page)]
+    assert order[:5] == ["threshold", "threshold", "flat", "flat", "statics"]
+    assert set(re.findall(r'href="#([\w-]+)"', page)) <= set(re.findall(r'id="([\w-]+)"', page))
+
+
+def test_a_fit_has_its_account_and_its_doubts_beside_it(tmp_path):
+    (tmp_path / "mine.py").write_text("def f(alpha): return {'top': alpha.max()}")
+    keys = {"function": f"{tmp_path}/mine.py:f", "realizations": dict.fromkeys([8, 16, 32], 2000)}
+    page, _ = page_of(tmp_path, m={"protocol": "measure"} | keys)
+    (row,) = findings_of(page)
+    assert re.search(r'± [\d.]+ <div class="doubt">poor fit, drifts<', row)
+    assert re.search(
+        r"Fitted to L = 8, 16, 32; χ² = \S+ for 1 degree .* without L = 8 it moves", row
+    )
+    assert symbols_of(page) == ["L", "χ²"]
+
+
+def symbols_of(page):
+    return re.findall("<dt>(.*?)</dt>", page)
+
+
+KINDS = {
+    "threshold": {"protocol": "threshold"},
+    "flat": {"protocol": "flat"},
+    "statics": {"protocol": "statics"},
+    "hysteresis": {"protocol": "hysteresis"},
+    "avalanches": {"protocol": "avalanches"},
+    "full": {"protocol": "threshold", "model": "full", "lam": 3},
+    "plane": {"protocol": "statics", "dim": 2},
+    "lattice": {"protocol": "flat", "dim": 2},
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_with_other_disorder_neither_captions_nor_figures_name_a_theory(tmp_path, kind):
+    keys = {"realizations": {8: 64, 16: 64}, "disorder": {"width": 0.6}}
+    page, datasets = page_of(tmp_path, draw=True, s=KINDS[kind] | keys)
+    captions = re.findall(r"<figcaption>(.*?)<div", page, re.S)
+    tables = [path.read_text() for path in tmp_path.glob("figures/*/*.csv")]
+    theories = r"exact|heuristic|predict|limit|Φ|Ψ|p_u|p₀|K₀|Dhar|11/8|2 ln L|normal|\bG\b|tends"
+    assert re.findall(theories, " ".join(captions + tables)) == []
+    for caption, path in zip(captions, re.findall(r'id="figure-(.*?)"', page), strict=True):
+        assert "Below" not in caption or len(plot(datasets["s"], path).axes) == 2
+    assert not {"Φ", "Ψ", "G", "γ", "K₀", "p_u"} & set(symbols_of(page))
+
+
+def test_a_joint_figure_names_its_theory_only_if_all_its_sweeps_have_it():
+    full = KINDS["full"] | {"realizations": {8: 1}}
+    for other, has_theory in ({}, True), ({"disorder": {"width": [0.5, 1]}}, False):
+        scans = {
+            k: TypeAdapter(AnyScan).validate_python(full | keys)
+            for k, keys in [("a", {}), ("b", other), ("c", {})]
+        }
+        assert ("1/12" in figures_for(scans, False)["_model/crossover"][0].caption) == has_theory
+
+
+@pytest.mark.parametrize(
+    ("kind", "present", "absent"),
+    [
+        ("flat", "L E P v Ψ ν ζ ξ", "Φ u s a S ω τ q h m⁻ γ"),
+        ("hysteresis", "L m⁻ P F λ η F_th", "Φ Ψ ν ζ u v S τ t γ"),
+        ("avalanches", "τ D L N", "s a Φ Ψ ν λ S"),
+        ("plane", "z⁺_max h q S(q) N d m⁺", "S ω Φ u v t τ P"),
+    ],
+)
+def test_the_symbols_are_those_that_the_page_uses(tmp_path, kind, present, absent):
+    page, _ = page_of(tmp_path, draw=True, s=KINDS[kind] | {"realizations": {8: 64}})
+    listed = symbols_of(page)
+    assert len(set(listed)) == len(listed)
+    assert (set(present.split()) - set(listed), set(absent.split()) & set(listed)) == (set(), set())
+    assert ("corrects that value" in page) == (kind == "hysteresis")

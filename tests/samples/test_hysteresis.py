@@ -1,3 +1,6 @@
+import itertools
+from fractions import Fraction
+
 import literal
 import networkx as nx
 import numpy as np
@@ -7,6 +10,9 @@ from hypothesis import strategies as st
 from strategies import floats, generic, tied
 
 import cdwsim
+from cdwsim.engine.ring.hysteresis import searched_states, state_counts
+from cdwsim.engine.ring.loops import blank_workspace, states_of_loop
+from cdwsim.samples.sample import Sample
 
 LAM = 10.0
 
@@ -80,3 +86,50 @@ def test_each_state_of_a_history_stands_at_its_own_force(lam):
         alpha = cdwsim.phases(50, index=index)
         history = cdwsim.evolve(alpha, lam=lam)
         np.testing.assert_array_equal(cdwsim.drive(alpha, history.F, lam).Sigma, history.Sigma)
+
+
+@pytest.mark.parametrize("L", range(3, 9))
+def test_the_exact_mean_is_that_over_all_orders_of_the_levels(L):
+    """The walls are the two lowest levels, and k⁻ is any site."""
+    space, total = blank_workspace(L), Fraction(2, L)
+    for inside in range(1, L - 1):
+        orders = list(itertools.permutations(range(inside)))
+        for order, k in itertools.product(orders, range(1, inside + 1)):
+            space.level[1 : inside + 1] = order
+            count = states_of_loop(space, inside + 1, k, 10**6)
+            total += Fraction(2 * count, L * (L - 1) * len(orders))
+    known = ["4/3", "5/3", "31/15", "227/90", "953/315", "8999/2520"]
+    assert total == Fraction(known[L - 3])
+    assert cdwsim.theory.mean_states(L) == pytest.approx(float(total), rel=1e-13)
+
+
+def test_the_exact_mean_at_large_sizes():
+    mean = cdwsim.theory.mean_states([128, 131072, 2**40])
+    np.testing.assert_allclose(mean[:2], [210.99969, 10_429_537], rtol=5e-8)
+    assert mean[2] / 2 ** (40 * cdwsim.theory.STATES_EXPONENT) == pytest.approx(0.1064134, rel=1e-6)
+    with pytest.raises(ValueError, match="at least 3"):
+        cdwsim.theory.mean_states(2)
+
+
+@given(generic(max_size=16) | tied)
+def test_the_count_equals_the_literal_one(alpha):
+    m_minus = cdwsim.threshold_state(floats(alpha), -1).m.values.tolist()
+    count = len(literal.state_graph(literal.toy(alpha), m_minus))
+    assert state_counts(Sample.of(floats(alpha)).ring, 0, 1, 10**6) == [count]
+
+
+@given(generic(max_size=1500), st.sampled_from([1, 7, 1000, 10**6]))
+def test_the_recursion_equals_the_search(alpha, cap):
+    ring = Sample.of(floats(alpha)).ring
+    assert state_counts(ring, 0, 1, cap) == [searched_states(ring, cap)]
+
+
+def test_smooth_levels_with_very_many_states_fit_the_stack():
+    """Levels that rise and fall in one long tooth give deep loops, and a crowded stack."""
+    L, rng = 20000, np.random.default_rng(0)
+    space = blank_workspace(L)
+    guarded = np.full((len(space.waiting) + 999, 4), -1, np.int32)
+    for level in (np.arange(L), -np.abs(np.arange(L) - L // 2)):
+        space.level[:] = 9 * L * level + rng.permutation(L) * rng.choice([1, 40])
+        assert states_of_loop(space._replace(waiting=guarded), L - 1, L // 2, 10**7) > 1
+        assert (guarded[-999:] == -1).all()

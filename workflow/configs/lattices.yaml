@@ -42,7 +42,7 @@ sweeps:
 
   avalanches-1d:
     protocol: avalanches
-    realizations: {256: 2e4, 1024: 1e4, 4096: 1e4, 16384: 4000}
+    realizations: {256: 2e4, 1024: 1e4, 4096: 1e4, 16384: 4000, 2^16: 2000, 2^18: 1000, 2^20: 400}
   avalanches-2d:
     protocol: avalanches
     dim: 2

@@ -1,16 +1,18 @@
 """The states of the toy model that whole avalanches, up or down, reach from m⁻.
 
-Down is up on −z, so one `sign` serves both. A state is told from the others by a 106-bit
-fingerprint, linear in its heights; two of a million states share one with a chance near 10^-20.
+Down is up on −z, so one `sign` serves both. `loops.py` counts the states, unless levels tie. Then a
+search visits each, and tells it from the others by a 106-bit fingerprint, linear in its heights.
+Two of a million states share one with a chance near 10^-20.
 """
 
 import numpy as np
 
-from cdwsim.engine.fixed import HALF, ONE, Ints
+from cdwsim.engine.fixed import FRACTION, HALF, ONE, Ints
 from cdwsim.engine.generator import FINGERPRINT, Stream, draw_tiles
 from cdwsim.engine.jit import allocating_kernel, allow_interrupt, inline, kernel, step
 from cdwsim.engine.ring.extremes import Extremes, omega_of, room_for_extremes
-from cdwsim.engine.ring.thresholds import fill_defects, find_cut
+from cdwsim.engine.ring.loops import Workspace, blank_workspace, states_of_loop
+from cdwsim.engine.ring.thresholds import Cut, fill_defects, find_cut
 from cdwsim.engine.tiles import WORD, Ring, blank_ring, hold
 
 Move = tuple[int, int, int]  # i_L, i and i_R of an avalanche, with i_L < i < i_R
@@ -69,10 +71,10 @@ def avalanche_above(z: Ints, sign: int, ceiling: int) -> Move:
 
 
 @allocating_kernel
-def _count_states(z: Ints, z_max: int, marks: tuple[Ints, Ints], cap: int, has_ties: bool) -> int:
+def _search(z: Ints, z_max: int, marks: tuple[Ints, Ints], cap: int) -> int:
     """Search depth first from the heights z of m⁻. Stop at cap + 1 states.
 
-    Where sites can tie for the top, all the avalanches at that height make one step.
+    Where sites tie for the top, all the avalanches at that height make one step.
     """
     floor = _extreme(z, -1)
     here = (0, 0)
@@ -84,8 +86,7 @@ def _count_states(z: Ints, z_max: int, marks: tuple[Ints, Ints], cap: int, has_t
             here, sign, first = path.pop()
         else:
             there, first, ceiling = here, len(moves), z_max if sign == _UP else floor
-            if has_ties:
-                ceiling = max(ceiling, _extreme(z, sign) - 1)
+            ceiling = max(ceiling, _extreme(z, sign) - 1)
             while True:
                 allow_interrupt(z.size)
                 move = avalanche_above(z, sign, ceiling)
@@ -94,7 +95,7 @@ def _count_states(z: Ints, z_max: int, marks: tuple[Ints, Ints], cap: int, has_t
                     there[0] + sign * _mark(marks[0], move),
                     there[1] + sign * _mark(marks[1], move),
                 )
-                if not has_ties or move[0] == move[2]:
+                if move[0] == move[2]:
                     break
             if there not in seen:
                 seen.add(there)
@@ -107,25 +108,61 @@ def _count_states(z: Ints, z_max: int, marks: tuple[Ints, Ints], cap: int, has_t
     return len(seen)
 
 
-@kernel
-def _fill_start(ring: Ring, realization: int, whole: Ring, kept: Extremes, z: Ints) -> int:
-    """Write the heights of m⁻, and return z⁺_max."""
+@step
+def _fill_start(ring: Ring, realization: int, whole: Ring, kept: Extremes, z: Ints) -> Cut:
+    """Write the heights of m⁻."""
     hold(ring, realization, whole)
     cut = find_cut(whole, realization, kept)
     fill_defects(whole, cut, -1, z)
     for i in range(z.size):
         z[i] = z[i] * ONE + omega_of(whole.given[i]) - HALF
-    return cut.z_max
+    return cut
+
+
+@kernel
+def _start_of_search(ring: Ring, whole: Ring, kept: Extremes, z: Ints) -> int:
+    """Write the heights of m⁻ of a given ring, and return z⁺_max."""
+    return _fill_start(ring, 0, whole, kept, z).z_max
+
+
+@kernel
+def _fill_counts(
+    ring: Ring, first: int, whole: Ring, kept: Extremes, z: Ints, space: Workspace, counts: Ints
+) -> None:
+    """Replace each cap in `counts` by the states of the main loop, which runs from m⁻ to m⁺."""
+    L = ring.L
+    for row in range(counts.size):
+        cut = _fill_start(ring, first + row, whole, kept, z)
+        k = cut.k_minus
+        z[k] -= ONE  # which makes the heights the levels, whose lowest two are the walls
+        left = min((k - cut.pi0) % L, (k - cut.pi1) % L)
+        right = min((cut.pi0 - k) % L, (cut.pi1 - k) % L)
+        for i in range(left + right):
+            site = k - left + i
+            space.level[i] = z[site - L * (site >= L)]  # negative indices wrap
+        counts[row] = states_of_loop(space, left + right, left, counts[row]) if left else 1
+
+
+def searched_states(ring: Ring, cap: int) -> int:
+    """The number of states of a given ring, or cap + 1, found by visiting each. Levels may tie."""
+    whole, kept, z = blank_ring(ring.L), room_for_extremes(ring.L), np.empty(ring.L, np.int64)
+    numbers = np.empty(2 * (ring.L + -ring.L % WORD), np.int64)
+    draw_tiles(Stream(0, FINGERPRINT, ring.L, 0), 1, numbers)
+    z_max = _start_of_search(ring, whole, kept, z)
+    return _search(z, z_max, (numbers[: ring.L], numbers[-ring.L :]), cap)
+
+
+def _has_ties(ring: Ring) -> bool:
+    """Whether two ω are equal. Phases that we draw ourselves have 53 random bits, and never tie."""
+    omega = np.sort(ring.given[: ring.L] & FRACTION)
+    return bool((omega[1:] == omega[:-1]).any())
 
 
 def state_counts(ring: Ring, first: int, n: int, cap: int) -> Ints:
     """The number of states of each realization, or cap + 1 where there are more than `cap`."""
+    if _has_ties(ring):
+        return np.full(n, searched_states(ring, cap))
     whole, kept, z = blank_ring(ring.L), room_for_extremes(ring.L), np.empty(ring.L, np.int64)
-    numbers = np.empty(2 * (ring.L + -ring.L % WORD), np.int64)
-    draw_tiles(Stream(0, FINGERPRINT, ring.L, 0), 1, numbers)
-    marks = numbers[: ring.L], numbers[-ring.L :]
-    counts = np.empty(n, np.int64)
-    for row in range(n):
-        z_max = _fill_start(ring, first + row, whole, kept, z)
-        counts[row] = _count_states(z, z_max, marks, cap, ring.given.size > 0)
+    counts = np.full(n, cap)
+    _fill_counts(ring, first, whole, kept, z, blank_workspace(ring.L), counts)
     return counts

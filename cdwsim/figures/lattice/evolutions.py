@@ -1,8 +1,12 @@
 """Figures of a lattice's way to threshold."""
 
+from typing import Any
+
 import xarray as xr
 from matplotlib.figure import Figure
+from scipy import special
 
+from cdwsim.analysis.fits import DOUBT, POOR
 from cdwsim.figures import style
 from cdwsim.protocols.reduction import sweep_of
 
@@ -10,13 +14,20 @@ _MIN_V = 5e-3  # below it the curves are flat
 POWERS = {2: r"\,/\,L", 3: r"\,/\,L^{1/2}", 4: ""}  # of L in P, as predicted
 
 
+def _scaled(data: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """p and its error, from Σ: a copy to a disk that ignores letter case mixes up p and P."""
+    unit = data.L.astype(float) ** (2 + sweep_of(data).dim / 2)
+    return data.Sigma_mean / unit, data.Sigma_stderr / unit
+
+
 @style.styled
 def collapse(data: xr.Dataset) -> Figure:
     figure = style.new_figure(data)
     axes = figure.subplots()
-    for lattice, look in style.sizes(data.isel(x=slice(1, None, 4))):
-        p = lattice.p_mean.where((lattice.v >= _MIN_V) & (lattice.p_mean > 2 * lattice.p_stderr))
-        style.points(axes, lattice.v, p, lattice.p_stderr, **look)
+    for lattice, look in style.sizes(data):
+        p, error = _scaled(lattice)
+        shown = style.every(4, lattice.x) & (lattice.v >= _MIN_V) & (p > 2 * error)
+        style.points(axes, lattice.v, p, error, shown, **look)
     axes.set(xlabel=r"$v = X\sqrt{N}$", ylabel=rf"$\mathrm{{E}}\,P{POWERS[sweep_of(data).dim]}$")
     style.logarithmic(axes, "xy")
     style.legend(figure)
@@ -31,7 +42,18 @@ def drift(data: xr.Dataset) -> Figure:
         local, error = data[f"{name}_local"], data[f"{name}_local_stderr"]
         label = "from this size and the one before"
         style.points(axes, data.L, local, error, color=style.BLUE, markersize=4, label=label)
-        axes.axhline(value, label="predicted", **style.GUIDE)
+        if f"{name}_local_chi2" in data:
+            poor = special.chdtrc(data[f"{name}_local_dof"], data[f"{name}_local_chi2"]) < DOUBT
+            if poor.any():
+                mark: dict[str, Any] = {
+                    "color": style.RED,
+                    "marker": "x",
+                    "markersize": 6,
+                    "label": POOR,
+                }
+                style.points(axes, data.L[poor], local[poor], **mark)
+        if sweep_of(data).disorder.is_default:
+            axes.axhline(value, label="predicted", **style.GUIDE)
         axes.set_ylabel(rf"$\{name}$")
         style.size_axis(axes, data.L.values)
         axes.margins(y=0.2)
@@ -53,9 +75,8 @@ def starts(*datasets: xr.Dataset) -> Figure:
     looks = dict(zip(sorted(set(labels)), style.looks(len(set(labels))), strict=True))
     for data, sweep, label in zip(datasets, sweeps, labels, strict=True):
         total, line = data.isel(x=0), {"linestyle": "-", "linewidth": 0.6, "label": label}
-        style.points(
-            panels[sweep.dim], total.L, total.p_mean, total.p_stderr, **looks[label], **line
-        )
+        p, error = _scaled(total)
+        style.points(panels[sweep.dim], total.L, p, error, **looks[label] | line)
     for dim, axes in panels.items():
         sizes = [data.L for data, sweep in zip(datasets, sweeps, strict=True) if sweep.dim == dim]
         style.size_axis(axes, xr.concat(sizes, "L").values)

@@ -1,11 +1,14 @@
 """Figures of a lattice's threshold state."""
 
+import textwrap
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cdwsim import theory
+from cdwsim.analysis.fits import stated
 from cdwsim.figures import style
 from cdwsim.protocols.reduction import sweep_of
 
@@ -36,8 +39,9 @@ def z_max(data: xr.Dataset) -> Figure:
         if _has_theory(data):
             axes.axhline(theory.Z_MAX_2D, label="11/8", **style.THEORY)
             axes.axhline(_FILLED_AT_RANDOM, label="1.374712", **style.GUIDE)
-        elif np.isfinite(limit := float(data.z_max_limit)):
-            axes.axhline(limit, label="extrapolated in $L^{-2}$", **style.GUIDE)
+        if np.isfinite(limit := float(data.z_max_limit)):
+            label = textwrap.fill(f"extrapolated: {stated(data, 'z_max_limit')}", 60)
+            axes.axhline(limit, label=label, **style.GUIDE | {"color": style.RED, "linestyle": ":"})
         reach = float(shown.z_max_stderr.fillna(0).max())
         low, high = axes.get_ylim()
         axes.set_ylim(low - reach, high + reach)
@@ -98,17 +102,19 @@ def duration(data: xr.Dataset) -> Figure:
 def structure_factor(data: xr.Dataset) -> Figure:
     figure, dim = style.new_figure(data, (style.WIDTH, 3.9)), sweep_of(data).dim
     main, lower = figure.subplots(2, height_ratios=[2.2, 1])
+    is_uniform = sweep_of(data).disorder.is_default
     for lattice, look in style.sizes(data):
         q, mean = 2 * np.pi * lattice.k / lattice.L, lattice.structure_factor_mean
-        style.points(main, q, mean.where(mean > 0), lattice.structure_factor_stderr, **look)
+        style.points(main, q, mean, lattice.structure_factor_stderr, **look)
     noise = (data.z_max_variance * data.L.astype(float) ** dim).dropna("L")
-    if noise.size and noise[-1] > 0:
+    if is_uniform and noise.size and noise[-1] > 0:
         q, label = np.geomspace(2 * np.pi / float(data.L[-1]), 1, 20), "$q^{-4}$, heuristic"
         main.plot(q, float(noise[-1]) / q**4, label=label, **style.THEORY)
     main.set(xlabel="$q$", ylabel="$S(q)$")
     style.logarithmic(main, "xy")
     _against_L(lower, data, "zeta_local", "zeta_local_stderr")
-    lower.axhline((4 - dim) / 2, color="black", linewidth=0.7)
+    if is_uniform:
+        lower.axhline((4 - dim) / 2, color="black", linewidth=0.7)
     lower.set_ylabel("local power\nof the width")
     lower.margins(y=0.25)
     style.legend(figure)

@@ -2,10 +2,9 @@
 
 from typing import Literal
 
-from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding, lattice_time
+from cdwsim.protocols.declarations import SPARSE_BINS, Costs, Curve, Figure, Finding, lattice_time
 from cdwsim.protocols.protocol import Protocol
 
-_NEEDS = "2 sizes with 64 realizations or more"
 _VARIABLES = {
     "{}_bin": "least {} in a bin, which ends just below twice that",
     "{}_counts": "number of avalanches in a bin of {}",
@@ -14,6 +13,7 @@ _VARIABLES = {
     "{}_moment": "mean power of an avalanche's {}",
     "{}_dimension": "D in the largest {} ~ L^D, in the first window",
     "{}_tau": "τ in the density ~ {}^−τ, in the first window",
+    "{}_slope": "τ from the slope of the density of the {}, in the first window at the largest L",
 }
 
 
@@ -35,16 +35,11 @@ class Avalanches(Protocol):
     }
     compared = (Curve("n_avalanches", r"avalanches with $x\sqrt{N} \leq 1$"),)
     findings = tuple(
-        Finding(
-            f"{name}_{exponent}",
-            f"{meaning.format(name)}, from its moments",
-            "",
-            "collapse",
-            needs=_NEEDS,
-        )
+        Finding(f"{name}_{exponent}", meaning.format(name), "", "collapse")
         for name in ("size", "area")
         for exponent, meaning in (
-            ("tau", "τ in the density ~ {}^−τ"),
+            ("tau", "τ in the density ~ {}^−τ, from how the avalanches grow with L"),
+            ("slope", "τ of the {} again, from the density's own slope at the largest L"),
             ("dimension", "D in the largest {} ~ L^D"),
         )
     )
@@ -53,13 +48,15 @@ class Avalanches(Protocol):
             "cdwsim.figures.avalanches:distributions",
             "The avalanches in windows of x",
             "The densities of the size (jumps) and the area (sites that jump) of an avalanche, at "
-            "the largest L. They reach further, the nearer the threshold is.",
+            "the largest L. " + SPARSE_BINS,
         ),
         Figure(
             "cdwsim.figures.avalanches:collapse",
             "The collapse of the avalanches",
             "The densities in the window nearest to threshold, x√N ≤ 1, scaled with the exponents "
-            "τ and D that the first two moments imply at the three largest sizes.",
+            "τ and D that are fitted to the three largest sizes. Each is relative to the share of "
+            "values below 16. Where τ is right, the curves are level below their cut-off. "
+            + SPARSE_BINS,
         ),
     )
 

@@ -1,4 +1,4 @@
-"""Histograms and moments of the avalanches, and the exponents that the moments imply."""
+"""Histograms and moments of the avalanches, and the exponents that they imply."""
 
 from functools import partial
 
@@ -6,17 +6,16 @@ import numpy as np
 import xarray as xr
 
 from cdwsim.analysis import moments
-from cdwsim.analysis.regression import Estimate, exponent
-from cdwsim.analysis.verdicts import Check, enough
+from cdwsim.analysis.verdicts import Check
 from cdwsim.engine.census import N_POWERS, Census, window_edges
 from cdwsim.engine.fixed import ONE
 from cdwsim.engine.lattice.evolutions import lattice_census
 from cdwsim.engine.ring.avalanches import ring_census
 from cdwsim.protocols.avalanches import Avalanches
+from cdwsim.protocols.avalanches.exponents import with_exponents
 from cdwsim.samples.drawing import on_lattices, on_rings
 
 _KINDS = ("size", "area")
-_FITTED_SIZES = 3  # the largest
 
 
 def simulate(sweep: Avalanches, L: int, seed: int, span: range) -> xr.Dataset:
@@ -56,27 +55,6 @@ def _moment(sums: xr.DataArray) -> xr.DataArray:
     return sums / sums.sel(power=0, drop=True)
 
 
-def _exponents(sums: xr.DataArray, data: xr.Dataset) -> tuple[Estimate, Estimate]:
-    """D and τ. If the density is s^−τ f(s/L^D), its p-th moment grows as L^(D(p + 1 − τ))."""
-    sizes = data.L[enough(data)][-_FITTED_SIZES:]
-
-    def growth(first: float, ratio: float) -> Estimate:
-        """The power of L in ⟨s⟩^first (⟨s²⟩/⟨s⟩)^ratio."""
-
-        def product(means: xr.DataArray) -> xr.DataArray:
-            count, total, squares = (means.sel(power=p, drop=True) for p in range(3))
-            return (total / count) ** first * (squares / total) ** ratio
-
-        values, errors = moments.jackknife(product, sums, data.batch_size)
-        return exponent(values, errors, among=data.L.isin(sizes))
-
-    (D, D_error), (sigma, _) = growth(0, 1), growth(1, 0)
-    # τ = 2 − σ/D. Its error is that of σ − (σ/D)·D, which keeps the correlation of the two.
-    with np.errstate(divide="ignore", invalid="ignore"):
-        share = float(sigma / D)
-    return (D, D_error), (xr.DataArray(2 - share), growth(1, -share)[1] / D)
-
-
 def summarise(totals: xr.Dataset, sweep: Avalanches, seed: int) -> xr.Dataset:
     names = [f"{kind}_{what}" for kind in _KINDS for what in ("counts", "sums")]
     # A small L lacks the last bins and windows.
@@ -90,9 +68,9 @@ def summarise(totals: xr.Dataset, sweep: Avalanches, seed: int) -> xr.Dataset:
             "density": moments.jackknife(density, data[f"{kind}_counts_batch"], data.batch_size),
             "moment": moments.jackknife(_moment, sums, data.batch_size),
         }
-        estimates["dimension"], estimates["tau"] = _exponents(sums.sel(window=0, drop=True), data)
         for name, (value, stderr) in estimates.items():
             out[f"{kind}_{name}"], out[f"{kind}_{name}_stderr"] = value, stderr
+        out = with_exponents(out, data.sel(window=0, drop=True), kind, sweep.dim)
 
     edges = np.full((data.sizes["L"], data.sizes["window"] + 1), np.nan)
     for row, L in zip(edges, data.L.values.tolist(), strict=True):

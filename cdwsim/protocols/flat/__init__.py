@@ -3,7 +3,7 @@
 import math
 from typing import Literal
 
-from cdwsim.protocols.declarations import UNIFORM_ONLY, Costs, Curve, Figure, Finding
+from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding
 from cdwsim.protocols.protocol import Protocol
 
 
@@ -21,17 +21,26 @@ class Flat(Protocol):
         Curve("p", r"$\mathrm{E}\,P\,/\,L^{3/2}$", "v", r"$v = X\sqrt{L}$"),
     )
     findings = (
-        Finding("nu", "exponent ν of the correlation length, ξ ~ x^−ν", "2", "collapse"),
-        Finding("zeta", "exponent ζ of the total polarization, P(0) ~ L^ζ", "3/2", "collapse"),
+        Finding(
+            "nu", "exponent ν of the correlation length, ξ ~ x^−ν", "2", "collapse", leads=True
+        ),
+        Finding(
+            "zeta",
+            "exponent ζ of the total polarization, P(0) ~ L^ζ",
+            "3/2",
+            "collapse",
+            leads=True,
+        ),
     )
     figures = (
         Figure(
             "cdwsim.figures.flat:collapse",
             "The mean polarization from the flat start",
-            "E P/L^(3/2) against v = X√L, with the data extrapolated in L^(−1/2), the scaling "
-            "function Ψ(v) and its tail (12X)⁻³ of slope −3. Ψ is a heuristic backed by numbers, "
-            "not a theorem. Below: the ratio to Ψ." + UNIFORM_ONLY,
+            "E P/L^(3/2) against v = X√L, at every third value of X from v = 0.002 on. The CSV "
+            "has the others too.",
             7,
+            theory="The lines are the scaling function Ψ(v) and its tail (12X)⁻³ of slope −3. Ψ is "
+            "a heuristic backed by numbers, not a theorem. Below: the ratio to Ψ.",
         ),
     )
 

@@ -6,12 +6,21 @@ from scipy import special
 
 from cdwsim import theory
 from cdwsim.analysis import moments
+from cdwsim.analysis.fits import Fit, fit_in, with_fit
 from cdwsim.analysis.regression import extrapolate, slope
-from cdwsim.analysis.verdicts import Check, enough, judge, sizes_needed, unjudged
+from cdwsim.analysis.verdicts import (
+    Check,
+    enough,
+    judge,
+    judge_exponent,
+    judge_power,
+    sizes_needed,
+    unjudged,
+)
 from cdwsim.engine.fixed import Floats
 from cdwsim.engine.grid import X_GRID
 from cdwsim.engine.ring.flat import flat_sizes
-from cdwsim.protocols.exponents import judge_exponent, with_exponents
+from cdwsim.protocols.exponents import with_exponents
 from cdwsim.protocols.flat import Flat
 from cdwsim.samples.drawing import on_rings
 
@@ -46,13 +55,13 @@ def _in_reach(data: xr.Dataset) -> xr.DataArray:
     return _at_common_v(allowed.where(allowed)).notnull()
 
 
-def _limit(data: xr.Dataset) -> xr.Dataset:
+def _limit(data: xr.Dataset) -> Fit:
     """P/L^(3/2) extrapolated in L^(−1/2) at fixed v."""
     p = data.p_mean.where(data.p_mean > 0)
     log_p, error = _at_common_v(xr.apply_ufunc(np.log, p)), _at_common_v(data.p_stderr / p)
-    log_limit, log_error = extrapolate(log_p, error, [0.5, 1], _in_reach(data))
-    limit = xr.apply_ufunc(np.exp, log_limit.where(log_error < 1))
-    return xr.Dataset({"p_limit": limit, "p_limit_stderr": limit * log_error})
+    fit = extrapolate(log_p, error, [0.5, 1], _in_reach(data))
+    limit = xr.apply_ufunc(np.exp, fit.value.where(fit.stderr < 1))
+    return fit.scaled(limit)._replace(value=limit, curve=xr.apply_ufunc(np.exp, fit.curve))
 
 
 def summarise(totals: xr.Dataset, sweep: Flat, seed: int) -> xr.Dataset:
@@ -62,10 +71,10 @@ def summarise(totals: xr.Dataset, sweep: Flat, seed: int) -> xr.Dataset:
         p_mean=data.Sigma_mean / L**2.5, p_stderr=data.Sigma_stderr / L**2.5
     )
     if sweep.disorder.is_default:
-        data = data.assign(_limit(data))
+        data = with_fit(data, "p_limit", _limit(data))
         data["psi"] = xr.apply_ufunc(theory.psi, data.v_common)
     fit = {"nu": 2, "zeta": 1.5, "window": (0.01, 1), "correction": (0.5, 1)}
-    return with_exponents(data, data.Sigma_batch / L, min_L=_MIN_L, **fit)
+    return with_exponents(data, data.Sigma_batch / L, _MIN_L, "", **fit)
 
 
 def _slope(data: xr.Dataset) -> Check:
@@ -77,20 +86,20 @@ def _slope(data: xr.Dataset) -> Check:
         return unjudged(claim, 0, sizes_needed(1, 4096))
     ring = data.sel(L=sizes[-1], x=window.sel(L=sizes[-1]))
     x, psi = ring.x.values, xr.apply_ufunc(theory.psi, ring.v)
-    terms, noise = [np.log(x), 1, x, x**2], ring.p_stderr / ring.p_mean
-    return judge(claim, 0, *slope(ring.Sigma_batch, ring.batch_size, psi, terms, noise), scale=3)
+    fit = slope(lambda mean: mean / psi, ring.Sigma_batch, ring.batch_size, [np.log(x), 1, x, x**2])
+    return judge_power(f"{claim}, at L = {int(ring.L)}", 0, fit, scale=3)
 
 
 def _scaling_function(data: xr.Dataset) -> Check:
     claim = "E P/L^(3/2) → Ψ(v) (a heuristic backed by numbers, not in the paper)"
-    fitted = _in_reach(data).sum("L") >= 3
+    data = data.drop_dims("x").rename(v_common="v")
+    fitted = data.p_limit_used.sum("L") >= 3
     if not fitted.any():
         return unjudged(claim, np.nan, sizes_needed(3, _MIN_L))
     # The fit is to ln p. With this error, a miss counts as many errors as it does there.
     log_ratio = xr.apply_ufunc(np.log, data.psi / data.p_limit)
     error = data.p_limit_stderr * xr.apply_ufunc(special.exprel, log_ratio)
-    curves = data.psi.where(fitted), data.p_limit, error
-    return judge(claim, *(curve.rename(v_common="v") for curve in curves))
+    return judge(claim, data.psi.where(fitted), data.p_limit, error, fit=fit_in(data, "p_limit"))
 
 
 def checks(data: xr.Dataset, sweep: Flat) -> list[Check]:

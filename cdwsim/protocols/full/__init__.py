@@ -28,20 +28,23 @@ class Full(Protocol):
         Figure(
             "cdwsim.figures.full:polarization",
             "The full model's approach to threshold",
-            "The mean polarization against the distance to threshold.",
+            "The mean polarization against the distance to threshold, at every third value of X "
+            "from 10⁻⁵ on. The CSV has the others too.",
         ),
         Figure(
             "cdwsim.figures.full:collapse",
             "The collapse of the full model",
-            "E P/L^(3/2) against v = X√L, as for the toy model's flat start. Sizes that are past "
-            "the crossover fall onto one curve near threshold.",
+            "E P/L^(3/2) against v = X√L, at every third value of X, where v is above 10⁻⁴ and the "
+            "mean above 10⁻⁷. The CSV has the others too.",
+            theory="Sizes that are past the crossover fall onto one curve near threshold.",
         ),
         Figure(
             "cdwsim.figures.crossover:crossover",
-            "The full model leaves the toy",
-            "The total threshold-to-threshold P follows the toy model's L/12 while L is small for "
-            "its λ, and then heads for L^(3/2).",
+            "The total polarization of the full model",
+            "E P(0)/L from threshold to threshold, against L, for each λ.",
             joint=True,
+            theory="It follows the toy model's 1/12 while L is small for its λ, and then heads for "
+            "the dashed line, on which P grows as L^(3/2).",
         ),
     )
 
@@ -67,8 +70,7 @@ class Full(Protocol):
         figure, source = "polarization", "the paper, for the toy model"
         if self.protocol == "threshold":
             figure, source = "crossover", "simulations that the paper cites"
-        needs = "2 sizes with 64 or more realizations, in which some rings have avalanches"
-        return (Finding("zeta", meaning, "3/2", figure, source, needs=needs),)
+        return (Finding("zeta", meaning, "3/2", figure, source),)
 
     def draws(self, figure: Figure) -> bool:
         return self.protocol == "threshold" or not figure.joint

@@ -5,8 +5,17 @@ from functools import partial
 import xarray as xr
 
 from cdwsim.analysis import moments
+from cdwsim.analysis.fits import with_fit
 from cdwsim.analysis.regression import exponent
-from cdwsim.analysis.verdicts import Check, Origin, enough, judge, sizes_needed, unjudged
+from cdwsim.analysis.verdicts import (
+    Check,
+    Origin,
+    enough,
+    judge_power,
+    lacking,
+    sizes_needed,
+    unjudged,
+)
 from cdwsim.engine.full.response import response
 from cdwsim.engine.full.waves import full_sizes
 from cdwsim.engine.grid import X_GRID
@@ -34,8 +43,8 @@ def summarise(totals: xr.Dataset, sweep: Full, seed: int) -> xr.Dataset:
     data["F_th_stderr"] = sweep.lam * eta(sweep.lam) * data.z_max_stderr
     data = data.assign(P_mean=data.Sigma_mean / data.L, P_stderr=data.Sigma_stderr / data.L)
     total, largest = data.isel(x=0, drop=True), data.L.isin(data.L[enough(data)][-2:])
-    data["zeta"], data["zeta_stderr"] = exponent(total.P_mean, total.P_stderr, among=largest)
-    return data
+    zeta = exponent(total.P_mean, total.P_stderr, among=largest)
+    return with_fit(data, "zeta", zeta, lacking(zeta, 2, 3))
 
 
 def past_crossover(sweep: Full) -> float:
@@ -66,4 +75,4 @@ def checks(data: xr.Dataset, sweep: Full) -> list[Check]:
         needs = f"{sizes_needed(2, min_L)}, to be past the crossover"
         return [unjudged(claim, 1.5, needs).of(origin)]
     total = data.sel(L=sizes[-2:], x=0)
-    return [judge(claim, 1.5, *exponent(total.P_mean, total.P_stderr)).of(origin)]
+    return [judge_power(claim, 1.5, exponent(total.P_mean, total.P_stderr)).of(origin)]

@@ -10,15 +10,35 @@ from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding
 from cdwsim.protocols.protocol import ANALYSIS, Protocol, Spelled
 from cdwsim.samples.parameters import DEFAULT_LAM, MAX_STATES, MIN_HYSTERESIS_LAM, OVERSHOOT, Lam
 
+_DERIVATION = [
+    "The paper cites Terzi's simulations for a number of states that grows as L^(3/2), and asks "
+    "for a derivation. The one below corrects that value: the exponent is (√17 − 1)/2 = 1.5616. "
+    "Small rings do suggest 3/2, since the exponent from L = 16 to 32 is 1.47.",
+    "Take two states that differ by the jumps of one avalanche, and call them and all the states "
+    "between them a loop. The last state on the way up closes a smaller loop with the lower end, "
+    "and the last on the way down closes one with the upper end. By return-point memory, the loop "
+    "is the union of those two. They are cut out by the sites of the lowest and of the highest "
+    "height inside the avalanche, and whatever they share is again a loop.",
+    "With uniform phases those two sites are uniform too, and the heights within each smaller loop "
+    "are again in random order. So let T(n) be the mean number of states in a loop with n sites, "
+    "summed over the n sites at which its avalanche can start. Averaging over the two cuts gives "
+    "T(1) = 2 and n T(n) = n + 4 (sum of T(j)) − 2 (sum of (n − 1 − j) T(j))/(n − 1), with both "
+    "sums over j < n. The whole ring is one loop, whose every shape has the chance 2/(L(L − 1)).",
+    "The recursion is solved by ratios of Gamma functions Γ. The mean number of states is 1/L plus "
+    "½(1 ± 7/√17) Γ(L − 2 + ρ)/(Γ(ρ) L!) for each of ρ = (5 ± √17)/2, which tends to "
+    "0.1064 L^1.5616.",
+]
+
 
 def _mean_states(L: int) -> float:
-    return 0.15 * L**1.5
+    """Roughly. `theory.mean_states` is exact, but planning does without SciPy."""
+    return 1 + 0.107 * L**1.5616
 
 
 class Hysteresis(Protocol):
     protocol: Literal["hysteresis"]
     lam: Annotated[Lam | None, ANALYSIS] = None
-    max_states: Annotated[Whole, Field(ge=1, le=10**8), Spelled("cap{}", always=True)] = MAX_STATES
+    max_states: Annotated[Whole, Field(ge=1, le=10**12), Spelled("cap{}", always=True)] = MAX_STATES
 
     engine_version = 1
     max_L = 2**20
@@ -38,10 +58,9 @@ class Hysteresis(Protocol):
         Finding(
             "growth",
             "exponent of L in the number of reachable states",
-            "3/2",
+            "(√17 − 1)/2 = 1.5616",
             "states",
-            source="Terzi's thesis",
-            needs="3 sizes of L ≥ 32 with 64 or more realizations, none stopped by `max_states`",
+            source="cdwsim's exact law, which corrects the 3/2 that the paper cites",
         ),
     )
     figures = (
@@ -56,9 +75,10 @@ class Hysteresis(Protocol):
         Figure(
             "cdwsim.figures.hysteresis:states",
             "The states that hysteresis reaches",
-            "The mean number of states that whole avalanches, up or down, reach from m⁻, with the "
-            "fitted exponent beside Terzi's 3/2. A filled marker is a lower bound: some of its "
-            "searches stopped at max_states.",
+            "The mean number of states that whole avalanches, up or down, reach from m⁻. A filled "
+            "marker, if there is one, is a lower bound: some of its counts stopped at max_states.",
+            theory="The solid line is the exact law, whose exponent 1.5616 corrects the 3/2 of the "
+            "dashed line. Below: the distance from the exact law, in standard errors.",
         ),
     )
 
@@ -74,11 +94,16 @@ class Hysteresis(Protocol):
 
     def costs(self, L: int) -> Costs:
         states = min(_mean_states(L), self.max_states)
-        return Costs(states * (100 + 0.18 * L) + 2000, disk=3, row=9, kernel=100 * L + 200 * states)
+        if self.functions():  # a user's phases may tie, and then each state has to be visited
+            return Costs(states * (100 + 0.18 * L) + 2000, 3, 9, kernel=100 * L + 200 * states)
+        return Costs(7 * states + 5 * L * L.bit_length() + 100, disk=3, row=9, kernel=250 * L)
+
+    def explanation(self) -> list[str]:
+        return _DERIVATION if self.disorder.is_default else []
 
     def warnings(self) -> list[str]:
-        # The counts scatter widely: a large sweep has some rings with ten times the mean.
-        capped = [L for L in self.realizations if 10 * _mean_states(L) > self.max_states]
+        # The counts scatter widely: a large sweep has some large rings with 100 times the mean.
+        capped = [L for L in self.realizations if min(L, 100) * _mean_states(L) > self.max_states]
         if not capped:
             return super().warnings()
         mean = f"a ring of L = {capped[-1]} has about {_mean_states(capped[-1]):,.0f} states"

@@ -6,9 +6,11 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from cdwsim.analysis import moments
+from cdwsim import theory
+from cdwsim.analysis import moments, verdicts
+from cdwsim.analysis.fits import with_fit
 from cdwsim.analysis.regression import exponent
-from cdwsim.analysis.verdicts import Check, enough, judge, never, sizes_needed, unjudged
+from cdwsim.analysis.verdicts import Check, enough, judge, never
 from cdwsim.engine.ring.hysteresis import state_counts
 from cdwsim.protocols.hysteresis import Hysteresis
 from cdwsim.samples.drawing import on_rings, phases
@@ -54,27 +56,41 @@ def _memory(sweep: Hysteresis, seed: int) -> xr.Dataset:
     return xr.Dataset({"memory_trials": trials, "memory_failures": failures})
 
 
-def _large(data: xr.Dataset) -> xr.DataArray:
-    return enough(data) & (data.L >= _MIN_L)
+def _cure_for_caps(sweep: Hysteresis) -> str:
+    return f"raise `max_states` to about {100 * sweep.max_states}"
 
 
 def summarise(totals: xr.Dataset, sweep: Hysteresis, seed: int) -> xr.Dataset:
-    data = moments.means(totals).assign(n_capped=totals.n_capped)
-    whole = _large(data) & (data.n_capped == 0)
-    growth, error = exponent(data.n_states_mean, data.n_states_stderr, [0.5], whole)
-    return data.assign(growth=growth, growth_stderr=error).assign(_memory(sweep, seed))
+    data = moments.means(totals).assign(n_capped=totals.n_capped).assign(_memory(sweep, seed))
+    if sweep.disorder.is_default:
+        data["n_states_exact"] = xr.apply_ufunc(theory.mean_states, data.L)
+    large = enough(data) & (data.L >= _MIN_L)
+    # The exact law's first correction is in 1/L. One in 1/√L would bend the fit towards 3/2.
+    growth = exponent(data.n_states_mean, data.n_states_stderr, [1], large & (data.n_capped == 0))
+    lack = verdicts.lacking(growth, 3, _MIN_L)
+    if lack and large.sum() >= 3:
+        lack = f"too many sizes have searches that stopped: {_cure_for_caps(sweep)}"
+    return with_fit(data, "growth", growth, lack)
 
 
-def _growth(data: xr.Dataset, sweep: Hysteresis) -> Check:
-    claim = "the states reachable from m⁻ grow as L^(3/2): fitted exponent"
-    if _large(data).sum() < 3:
-        return unjudged(claim, 1.5, sizes_needed(3, _MIN_L))
-    check = judge(claim, 1.5, data.growth, data.growth_stderr)
-    if check.verdict != "fail" and data.n_capped[_large(data)].any():
-        cure = f"raise `max_states` to about {10 * sweep.max_states}"
-        reason = f"the fit lacks the sizes at which a search stopped: {cure}"
-        return check._replace(verdict="inconclusive", reason=reason)
+def _exact_law(data: xr.Dataset, sweep: Hysteresis) -> Check:
+    claim = "the mean number of states follows the exact law at each L"
+    mean, error = verdicts.skewed_mean(data, "n_states", data.n_states_exact)
+    check = judge(
+        claim, data.n_states_exact.where(enough(data)), mean.where(data.n_capped == 0), error
+    )
+    if check.verdict == "inconclusive" and data.n_capped[enough(data)].any():
+        return check._replace(reason=f"some means are only lower bounds: {_cure_for_caps(sweep)}")
     return check
+
+
+def _growth(data: xr.Dataset) -> Check:
+    claim = "the states reachable from m⁻ grow as L^1.5616: fitted exponent"
+    check = verdicts.judge_exponent(claim, theory.STATES_EXPONENT, data, "growth")
+    if not check.note:
+        return check
+    errors = abs(check.measured - 1.5) / check.stderr
+    return check._replace(note=f"the cited 3/2 is {errors:.1f} errors away; {check.note}")
 
 
 def checks(data: xr.Dataset, sweep: Hysteresis) -> list[Check]:
@@ -84,4 +100,6 @@ def checks(data: xr.Dataset, sweep: Hysteresis) -> list[Check]:
         never(cap, int(data.n_capped.sum()), int(data.n_realizations.sum())).of("cdwsim"),
         never(memory, int(data.memory_failures), int(data.memory_trials)).of("literature"),
     ]
-    return [*rows, _growth(data, sweep).of("literature")] if sweep.disorder.is_default else rows
+    if sweep.disorder.is_default:
+        rows += [_exact_law(data, sweep).of("cdwsim"), _growth(data).of("cdwsim")]
+    return rows

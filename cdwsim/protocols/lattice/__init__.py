@@ -22,6 +22,7 @@ class Lattice(Protocol):
         "v": "scaled distance to threshold, x√N",
         "P": "polarization Σ/N",
         "p": "scaled polarization P/L^((4−d)/2)",
+        "nu": "fitted exponent ν in ξ ~ x^(−ν)",
         "zeta": "fitted exponent of L in P(0)",
     }
     compared = (
@@ -32,14 +33,16 @@ class Lattice(Protocol):
         Figure(
             "cdwsim.figures.lattice.evolutions:collapse",
             "The mean polarization of a lattice",
-            "E P/L^((4−d)/2) against v = X√N, for N = L^d sites. The curves would coincide if the "
-            "predicted exponents held with no corrections.",
+            "E P/L^((4−d)/2) against v = X√N, at every fourth value of X from v = 0.005 on, where "
+            "the mean is over twice its error. The CSV has the others too.",
+            theory="The curves would coincide if the predicted exponents held with no corrections.",
         ),
         Figure(
             "cdwsim.figures.lattice.evolutions:drift",
             "How the exponents drift with L",
-            "ζ in P(0) ~ L^ζ and ν in ξ ~ x^−ν, each from a size and the one before it, with the "
-            "values (4 − d)/2 and 2/d that renormalisation predicts.",
+            "ζ in P(0) ~ L^ζ and ν in ξ ~ x^−ν, each from a size and the one before it. Two sizes "
+            "cannot test a power of L, but they can test the collapse that gives ν.",
+            theory="The lines are the values (4 − d)/2 and 2/d that renormalisation predicts.",
         ),
         Figure(
             "cdwsim.figures.lattice.maps:avalanche_maps",
@@ -49,9 +52,9 @@ class Lattice(Protocol):
         ),
         Figure(
             "cdwsim.figures.lattice.evolutions:starts",
-            "The two starts on a lattice",
-            "The total polarization from m = 0 and from m⁻, over the predicted power of L. Curves "
-            "that run in parallel scale alike. On a ring they differ by a factor √L.",
+            "The total polarization of a lattice",
+            "The total polarization over L^((4−d)/2), for each start that the config has. Curves "
+            "that run in parallel scale alike.",
             joint=True,
         ),
     )
@@ -66,8 +69,7 @@ class Lattice(Protocol):
 
     def found(self) -> tuple[Finding, ...]:
         nu, zeta = {2: ("1", "1"), 3: ("2/3", "1/2"), 4: ("1/2", "0")}[self.dim]
-        sizes = "over the three largest sizes"
         return (
-            Finding("nu", f"exponent ν in ξ ~ x^−ν, {sizes}", nu, "drift", _PREDICTED),
-            Finding("zeta", f"exponent ζ in P(0) ~ L^ζ, {sizes}", zeta, "drift", _PREDICTED),
+            Finding("nu", "exponent ν in ξ ~ x^−ν", nu, "drift", _PREDICTED),
+            Finding("zeta", "exponent ζ in P(0) ~ L^ζ", zeta, "drift", _PREDICTED),
         )

@@ -34,16 +34,17 @@ def _local_nu(data: xr.Dataset, P: xr.DataArray, dim: int) -> xr.Dataset:
     """From the collapse of each size onto the one before it."""
     from cdwsim.analysis.collapse import fit_collapse  # SciPy's optimiser is slow to import
 
-    nu, error = np.full((2, data.sizes["L"]), np.nan)
-    for k in range(1, nu.size):
+    rows = np.full((4, data.sizes["L"]), np.nan)
+    for k in range(1, data.sizes["L"]):
         pair = {"L": [k - 1, k]}
         if enough(data[pair]).all():
             with contextlib.suppress(InputError):  # the curves are too noisy
                 fit = fit_collapse(
                     data.x, P[pair], counts=data.batch_size[pair], nu=2 / dim, window=_WINDOW
                 )
-                nu[k], error[k] = fit.nu, fit.nu_stderr
-    return xr.Dataset({"nu_local": ("L", nu), "nu_local_stderr": ("L", error)})
+                rows[:, k] = fit.nu, fit.nu_stderr, fit.chi2, fit.dof
+    parts = zip(("", "_stderr", "_chi2", "_dof"), rows, strict=True)
+    return xr.Dataset({f"nu_local{part}": ("L", row) for part, row in parts})
 
 
 def summarise(totals: xr.Dataset, sweep: Lattice, seed: int) -> xr.Dataset:

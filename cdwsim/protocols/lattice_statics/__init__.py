@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from cdwsim.protocols.declarations import UNIFORM_ONLY, Costs, Curve, Figure, Finding, lattice_time
+from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding, lattice_time
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.samples.parameters import NO_FORCES
 
@@ -27,7 +27,7 @@ class LatticeStatics(Protocol):
         "z_max_variance": "variance of z⁺_max",
         "z_max_power": "powers of z⁺_max − (d − 5/8)",
         "power": "order of the moment",
-        "z_dynamic": "fitted exponent z in duration ~ L^z",
+        "z_dynamic": "fitted exponent of L in the duration",
         "zeta": "exponent of L in the width of m⁺",
     }
     compared = (
@@ -43,28 +43,34 @@ class LatticeStatics(Protocol):
         Figure(
             f"{_DRAWERS}.statics:z_max",
             "The greatest height at threshold",
-            "E z⁺_max, which gives the threshold force λ/2 − z⁺_max. In two dimensions it tends to "
-            "11/8, and not to the 1.374712 at which a sandpile that is filled at random stops. "
-            "Below: the same for the larger sizes, magnified." + UNIFORM_ONLY,
+            "E z⁺_max, which gives the threshold force λ/2 − z⁺_max. Below: the same for the "
+            "larger half of the sizes, magnified.",
+            theory="It tends to 11/8, and not to the 1.374712 at which a sandpile that is filled "
+            "at random stops.",
+            theory_in=(2,),
         ),
         Figure(
             f"{_DRAWERS}.statics:heights",
             "The heights of the sandpile",
-            "The share of the sites that hold each number of grains at threshold. In two "
-            "dimensions the limits are those of a recurrent sandpile." + UNIFORM_ONLY,
+            "The share of the sites that hold each number of grains h at threshold.",
+            theory="The limits are those of a recurrent sandpile. Below: the distance from them.",
+            theory_in=(2,),
         ),
         Figure(
             f"{_DRAWERS}.statics:duration",
             "The duration of the last wave",
             "The rounds of the wave that moves every site. Below: the power of L between each size "
-            "and the one before, with that of a spanning tree's depth." + UNIFORM_ONLY,
+            "and the one before.",
+            theory="The lines have the power of a spanning tree's depth.",
+            theory_in=(2, 3),
         ),
         Figure(
             f"{_DRAWERS}.statics:structure_factor",
             "The structure factor of the threshold state",
-            "S(q) of m⁺ along an axis. The line is a heuristic: N Var z⁺_max/q⁴, which white noise "
-            "in z⁺ would give. Below: the power of L in the width of m⁺, between each size and the "
-            "one before, with the (4 − d)/2 of that heuristic.",
+            "S(q) of m⁺ along an axis. Below: the power of L in the width of m⁺, between each size "
+            "and the one before.",
+            theory="The lines are a heuristic: white noise in z⁺ would give N Var z⁺_max/q⁴, and "
+            "the power (4 − d)/2.",
         ),
     )
 
@@ -76,23 +82,9 @@ class LatticeStatics(Protocol):
 
     def found(self) -> tuple[Finding, ...]:
         limit, z = {2: ("11/8", "5/4"), 3: ("", "1.624"), 4: ("", "")}[self.dim]
-        needs = "3 sizes from L = 32 up (16 in three dimensions), with 64 realizations or more"
+        width, guess = f"{(4 - self.dim) / 2:g}", "a heuristic; these sizes do not settle it"
         return (
-            Finding("z_max_limit", "z⁺_max as L → ∞", limit, "z_max", "the exact law", needs=needs),
-            Finding(
-                "z_dynamic",
-                "exponent z of the duration",
-                z,
-                "duration",
-                "spanning trees",
-                needs=needs,
-            ),
-            Finding(
-                "zeta_local",
-                "exponent of L in the width of m⁺, from the size before",
-                f"{(4 - self.dim) / 2:g}",
-                "structure_factor",
-                "a heuristic; these sizes do not settle it",
-                needs="2 sizes",
-            ),
+            Finding("z_max_limit", "z⁺_max as L → ∞", limit, "z_max", "the exact law"),
+            Finding("z_dynamic", "exponent of L in the duration", z, "duration", "spanning trees"),
+            Finding("zeta", "exponent of L in the width of m⁺", width, "structure_factor", guess),
         )

@@ -8,17 +8,20 @@ from numpy.typing import NDArray
 
 from cdwsim import theory
 from cdwsim.analysis import moments
+from cdwsim.analysis.fits import with_fit
 from cdwsim.analysis.regression import exponent, extrapolate, local_exponents
-from cdwsim.analysis.verdicts import Check, enough, judge, judge_limit, sizes_needed, unjudged
+from cdwsim.analysis.verdicts import Check, enough, judge, judge_exponent, judge_limit, lacking
 from cdwsim.engine.fixed import Floats, Ints
 from cdwsim.engine.lattice.statics import States, driven_states
 from cdwsim.protocols.lattice_statics import LatticeStatics
 from cdwsim.samples.drawing import on_lattices
 
 _SITES_AT_ONCE = 2**20
-# Limits are fitted from these sizes on. z⁺_max and the heights get a correction in L⁻², and the
-# duration a constant term, which is a correction in L^−z.
-_MIN_L = {2: 32, 3: 16, 4: 8}
+# Limits are fitted from these sizes on, with corrections in L⁻² and, in the plane, in (ln L)/L².
+_MIN_L = {2: 16, 3: 16, 4: 8}
+_CORRECTIONS = {2: [2, 2], 3: [2], 4: [2]}
+# The duration has a constant term, which is a correction in L to minus its own exponent.
+_MIN_L_OF_DURATION = {2: 32, 3: 16, 4: 8}
 _DYNAMIC = {**theory.DURATION_EXPONENTS, 4: 2.0}
 _SMALL_TORI = (3, 4)
 
@@ -75,28 +78,36 @@ def _variance(powers: xr.DataArray) -> xr.DataArray:
     return powers.sel(power=2, drop=True) - powers.sel(power=1, drop=True) ** 2
 
 
-def _large(data: xr.Dataset, dim: int) -> xr.DataArray:
-    return enough(data) & (_MIN_L[dim] <= data.L)
+def _with_fits(data: xr.Dataset, dim: int) -> xr.Dataset:
+    powers, large = _CORRECTIONS[dim], enough(data) & (_MIN_L[dim] <= data.L)
+    for name in ("z_max", "heights"):
+        limit = extrapolate(data[f"{name}_mean"], data[f"{name}_stderr"], powers, large)
+        data = with_fit(data, f"{name}_limit", limit, lacking(limit, len(powers) + 1, _MIN_L[dim]))
+
+    large = enough(data) & (_MIN_L_OF_DURATION[dim] <= data.L)
+    z = exponent(data.duration_mean, data.duration_stderr, [_DYNAMIC[dim]], large)
+    data = with_fit(data, "z_dynamic", z, lacking(z, 3, _MIN_L_OF_DURATION[dim]))
+
+    largest = data.L.isin(data.L[enough(data)][-3:])
+    of_variance = exponent(data.m_variance_mean, data.m_variance_stderr, among=largest)
+    zeta = of_variance.scaled(1 / 2)._replace(curve=of_variance.curve**0.5)
+    return with_fit(data, "zeta", zeta, lacking(zeta, 2, 3))
 
 
 def summarise(totals: xr.Dataset, sweep: LatticeStatics, seed: int) -> xr.Dataset:
     data = moments.means(totals.assign_coords(power=[1, 2]), batched=["z_max_power"])
-    large, n = _large(data, sweep.dim), data.n_realizations
+    n = data.n_realizations
     variance, error = moments.jackknife(_variance, data.z_max_power_batch, data.batch_size)
     unbiased = n / (n - 1).where(n > 1)
     zeta, zeta_error = local_exponents(data.m_variance_mean, data.m_variance_stderr)
     estimates = {
         "z_max_variance": (variance * unbiased, error * unbiased),
-        "z_max_limit": extrapolate(data.z_max_mean, data.z_max_stderr, [2], large),
-        "z_dynamic": exponent(
-            data.duration_mean, data.duration_stderr, [_DYNAMIC[sweep.dim]], large
-        ),
         "z_dynamic_local": local_exponents(data.duration_mean, data.duration_stderr),
         "zeta_local": (zeta / 2, zeta_error / 2),
     }
     for name, (value, stderr) in estimates.items():
         data[name], data[f"{name}_stderr"] = value, stderr
-    return data
+    return _with_fits(data, sweep.dim)
 
 
 def _of_small_tori(data: xr.Dataset) -> list[Check]:
@@ -117,10 +128,11 @@ def _of_small_tori(data: xr.Dataset) -> list[Check]:
 def _of_the_plane(data: xr.Dataset) -> list[Check]:
     z_max, heights = ((data[f"{n}_mean"], data[f"{n}_stderr"]) for n in ("z_max", "heights"))
     shares = xr.DataArray(list(theory.HEIGHT_PROBABILITIES), [data.h])
+    powers = _CORRECTIONS[2]
     of_heights = "the heights h have the probabilities of a recurrent sandpile"
     return [
-        judge_limit("z⁺_max → 11/8", theory.Z_MAX_2D, z_max, [2], data, _MIN_L[2]).of("cdwsim"),
-        judge_limit(of_heights, shares, heights, [2], data, _MIN_L[2]).of("literature"),
+        judge_limit("z⁺_max → 11/8", theory.Z_MAX_2D, z_max, powers, data, _MIN_L[2]).of("cdwsim"),
+        judge_limit(of_heights, shares, heights, powers, data, _MIN_L[2]).of("literature"),
     ]
 
 
@@ -128,8 +140,5 @@ def checks(data: xr.Dataset, sweep: LatticeStatics) -> list[Check]:
     rows = [*_of_small_tori(data), *_of_the_plane(data)] if sweep.dim == 2 else []
     if z := theory.DURATION_EXPONENTS.get(sweep.dim):
         claim = f"the last wave lasts L^{z:g} rounds: fitted exponent"
-        row = unjudged(claim, z, sizes_needed(3, _MIN_L[sweep.dim]))
-        if _large(data, sweep.dim).sum() >= 3:
-            row = judge(claim, z, data.z_dynamic, data.z_dynamic_stderr)
-        rows.append(row.of("literature"))
+        rows.append(judge_exponent(claim, z, data, "z_dynamic").of("literature"))
     return rows

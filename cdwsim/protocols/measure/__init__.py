@@ -10,6 +10,7 @@ from cdwsim.inputs.functions import UserFunction
 from cdwsim.inputs.values import in_a_path
 from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding
 from cdwsim.protocols.protocol import Protocol, Spelled
+from cdwsim.samples.names import SUFFIXES
 from cdwsim.samples.own import Parameters, Version
 
 _MOST_VALUES = 2**22  # in a segment, unless that would be less than one round of the batches
@@ -40,6 +41,7 @@ class Measure(Protocol):
 
     engine_version = 1
     headline = ""  # all of them
+    borrowed = ()
     claims_need_uniform = False
 
     def costs(self, L: int) -> Costs:
@@ -58,8 +60,8 @@ class Measure(Protocol):
 
     def drawn(self) -> list[Figure]:
         captions = {
-            False: "Its mean against L. A power of L is fitted to the three largest sizes, if "
-            "their means have one sign.",
+            False: "Its mean against L. A line, if there is one, is the power of L that fits the "
+            "three largest sizes best.",
             True: "Its mean at each place in the array, for every L.",
         }
         drawer = "cdwsim.figures.measure:observable"
@@ -70,10 +72,8 @@ class Measure(Protocol):
 
     def found(self) -> tuple[Finding, ...]:
         numbers = (name for name, is_array in self._trial.outputs.items() if not is_array)
-        needs = "2 sizes with 2 or more realizations, and means of one sign at the 3 largest"
         return tuple(
-            Finding(f"{n}_exponent", f"power of L in {n}", "", file_of(n), needs=needs)
-            for n in numbers
+            Finding(f"{n}_exponent", f"power of L in {n}", "", file_of(n)) for n in numbers
         )
 
     def curves(self) -> tuple[Curve, ...]:
@@ -85,6 +85,10 @@ class Measure(Protocol):
     def long_names(self) -> dict[str, str]:
         names: dict[str, str] = {}
         for name in self._trial.outputs:
-            names |= {name: name, f"{name}_exponent": f"fitted power of L in the mean of {name}"}
+            # Not the bare name, which may be one of ours, such as L.
+            names |= {
+                name + end: SUFFIXES[end].format(name) for end in ("_mean", "_stderr", "_batch")
+            }
+            names[f"{name}_exponent"] = f"fitted power of L in the mean of {name}"
             names |= {index_of(name, axis): f"place in {name}" for axis in range(MOST_AXES)}
         return names

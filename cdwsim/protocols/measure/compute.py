@@ -8,15 +8,14 @@ import numpy as np
 import xarray as xr
 
 from cdwsim.analysis import moments
-from cdwsim.analysis.regression import exponent
+from cdwsim.analysis.fits import with_fit
 from cdwsim.analysis.verdicts import Check
 from cdwsim.engine.fixed import Floats
 from cdwsim.errors import FunctionError
 from cdwsim.protocols.measure import MOST_AXES, Measure, index_of
+from cdwsim.protocols.measure.power import power_of_L
 from cdwsim.samples.drawing import phase_source
 from cdwsim.samples.own import FOR_MEASURING, Caller
-
-_FITTED_SIZES = 3  # the largest, since small rings have corrections to scaling
 
 
 def _require_names(names: list[Any], function: Caller) -> None:
@@ -96,10 +95,7 @@ def summarise(totals: xr.Dataset, sweep: Measure, seed: int) -> xr.Dataset:
                 f"{sweep.function} returns {name!r} at some sizes, but not at L = {L}"
             )
         if not is_array[name]:
-            size = (mean * np.sign(mean[-1]))[-_FITTED_SIZES:]
-            noise = error[-_FITTED_SIZES:].clip(min=1e-15 * size)  # a mean with no scatter is exact
-            power, power_error = exponent(size, noise, among=size.notnull())
-            data[f"{name}_exponent"], data[f"{name}_exponent_stderr"] = power, power_error
+            data = with_fit(data, f"{name}_exponent", *power_of_L(mean, error))
     return data.assign_attrs(observables=json.dumps(is_array))
 
 

@@ -20,6 +20,11 @@ class Records(Threshold):
         "only for the toy model on a ring, and only for uniform phases of width 1"
     )
 
+    figures = tuple(
+        figure._replace(theory="The line is p₀.") if figure.name == "total_size" else figure
+        for figure in Threshold.figures
+    )  # there is no sandpile beside drawn records
+
     _phases_are_uniform = model_validator(mode="after")(require_uniform_phases)
 
     def costs(self, L: int) -> Costs:

@@ -1,9 +1,8 @@
 """The toy model's threshold state on a ring, from the closed form alone."""
 
-from functools import partial
 from typing import Annotated, Literal
 
-from cdwsim.protocols.declarations import UNIFORM_ONLY, Costs, Curve, Figure, Finding
+from cdwsim.protocols.declarations import SPARSE_BINS, Costs, Curve, Figure, Finding
 from cdwsim.protocols.protocol import ANALYSIS, Bins, Protocol
 from cdwsim.samples.parameters import DEFAULT_LAM, Lam, eta
 
@@ -28,6 +27,7 @@ class Statics(Protocol):
         "S_power": "powers of S√(12/L)",
         "F_power": "powers of (F_th − λ(1 − η)/2) √(12L)/(λη)",
         "p_power": "powers of the scaled polarization P/L^(3/2) from the flat start",
+        "p_extrapolated": "mean of P/L^(3/2) from the flat start, extrapolated to L → ∞",
         "omega_below": "whether ω at site 0 is below this quantile of the uniform law",
         "quantile": "quantile of the uniform law",
         "asymmetry": "change in a moment of z⁺ when two sites trade places, times 12",
@@ -42,22 +42,26 @@ class Statics(Protocol):
         Figure(
             "cdwsim.figures.statics:polarization",
             "The polarization from flat to threshold",
-            "The density of P/L^(3/2), and the chance of exceeding each value. The limit law is "
-            "drawn from the Gaussian process G itself. Its mean √(2π)/(48√12) is a heuristic "
-            "backed by numbers; Rice's formula bounds the limit law's tail." + UNIFORM_ONLY,
+            "The density of p = P/L^(3/2) up to 0.056, and the chance of exceeding each value. "
+            + SPARSE_BINS,
             4,
+            theory="The limit law is drawn from the Gaussian process G itself. Its mean "
+            "√(2π)/(48√12) is a heuristic backed by numbers; Rice's formula bounds its tail.",
         ),
         Figure(
             "cdwsim.figures.statics:threshold_force",
             "S and the threshold force",
-            "Both tend to a normal law: S with variance L/12, and F_th with mean λ(1 − η)/2 and "
-            "variance (λη)²/(12L)." + UNIFORM_ONLY,
+            "The densities of S and of F_th, scaled as the axes say, from −4.5 to 4.5. "
+            + SPARSE_BINS,
+            theory="Both tend to a normal law: S with variance L/12, and F_th with mean λ(1 − η)/2 "
+            "and variance (λη)²/(12L).",
         ),
         Figure(
             "cdwsim.figures.statics:strains",
             "The strains at threshold",
-            "Their covariance at distance tL, with that of a periodic Brownian motion. Below: the "
-            "distance from the exact finite-L form, in standard errors." + UNIFORM_ONLY,
+            "The covariance of two strains that are tL sites apart.",
+            theory="The line is that of a periodic Brownian motion. Below: the distance from the "
+            "exact finite-L form, in standard errors.",
         ),
     )
 
@@ -66,34 +70,28 @@ class Statics(Protocol):
         return self.lam or DEFAULT_LAM
 
     def found(self) -> tuple[Finding, ...]:
-        result = partial(Finding, needs="2 or more realizations at the largest size")
-        force = f"λ(1 − η)/2 = {self.pinning * (1 - eta(self.pinning)) / 2:.7g}, + O(1/L)"
+        exact = self.code.exact_means(max(self.realizations), self.pinning)
+
+        def at_largest_L(name: str, meaning: str, limit: str, figure: str, **at: int) -> Finding:
+            source = f"exact at this L; the paper has the limit {limit}"
+            needs = "2 or more realizations at the largest size"
+            return Finding(f"{name}_mean", meaning, f"{exact[name]:.8g}", figure, source, at, needs)
+
+        force = f"λ(1 − η)/2 = {self.pinning * (1 - eta(self.pinning)) / 2:.7g}"
+        spread = "mean square of F_th − λ(1 − η)/2, over (λη)²/(12L)"
         return (
-            result("F_th_mean", "mean threshold force", force, "threshold_force"),
-            result(
-                "F_power_mean",
-                "mean square of F_th − λ(1 − η)/2, over (λη)²/(12L)",
-                "1 + O(1/L)",
-                "threshold_force",
-                at={"power": 2},
+            at_largest_L("F_th", "mean threshold force", force, "threshold_force"),
+            at_largest_L("F_power", spread, "1", "threshold_force", power=2),
+            at_largest_L("S_power", "variance of S, over L/12", "1", "threshold_force", power=2),
+            at_largest_L(
+                "strain_covariance", "variance of a strain, over L/12", "1/12", "strains", t=0
             ),
-            result(
-                "S_power_mean", "variance of S, over L/12", "1", "threshold_force", at={"power": 2}
-            ),
-            result(
-                "strain_covariance_mean",
-                "variance of a strain, over L/12",
-                "1/12 = 0.08333, + O(1/L)",
-                "strains",
-                at={"t": 0},
-            ),
-            result(
-                "p_power_mean",
-                "mean of P(0)/L^(3/2) from flat",
-                "√(2π)/(48√12) = 0.015075, + O(1/L)",
+            Finding(
+                "p_extrapolated",
+                "mean of P(0)/L^(3/2) from flat, as L → ∞",
+                "√(2π)/(48√12) = 0.015075",
                 "polarization",
-                source="a heuristic of cdwsim's",
-                at={"power": 1},
+                "a heuristic of cdwsim's",
             ),
         )
 

@@ -7,13 +7,14 @@ import xarray as xr
 
 from cdwsim import theory
 from cdwsim.analysis import verdicts
+from cdwsim.analysis.fits import Fit
 from cdwsim.analysis.moments import jackknife
 from cdwsim.analysis.regression import Estimate, extrapolate
 from cdwsim.analysis.verdicts import Check, enough, judge, judge_limit, sizes_needed, unjudged
 from cdwsim.protocols.statics import Statics
 from cdwsim.samples.parameters import eta
 
-_MIN_L = 128  # of the sizes that are extrapolated
+MIN_L = 128  # of the sizes that are extrapolated
 
 
 def _variance(powers: xr.DataArray) -> xr.DataArray:
@@ -59,7 +60,7 @@ def _of_S(data: xr.Dataset) -> list[Check]:
 def _of_defects(data: xr.Dataset) -> Check:
     claim = "the defects number √(L/6π): mean over √L"
     scaled = data.n_defects_mean / data.L**0.5, data.n_defects_stderr / data.L**0.5
-    return judge_limit(claim, (6 * np.pi) ** -0.5, scaled, [0.5, 1], data, _MIN_L)
+    return judge_limit(claim, (6 * np.pi) ** -0.5, scaled, [0.5, 1], data, MIN_L)
 
 
 def _of_kurtosis_of_S(data: xr.Dataset) -> Check:
@@ -89,19 +90,19 @@ def _of_F_th(data: xr.Dataset, lam: float) -> list[Check]:
             _where_enough(data, variance),
             *_with_error(_variance, data.F_power_batch, data, 2**0.5 * variance),
         ),
-        judge_limit("F_th is normal: its kurtosis", 3, kurtosis, [1], data, _MIN_L),
+        judge_limit("F_th is normal: its kurtosis", 3, kurtosis, [1], data, MIN_L),
     ]
 
 
 def _of_heights(data: xr.Dataset) -> list[Check]:
     exchangeable = "z⁺ is exchangeable: moments do not change when two sites trade places"
-    uniform = "ω has uniform marginals: chance that ω + ½ < q"
-    data = data.rename(quantile="q").assign_coords(moment=["z²", "z·z₀"])
+    uniform = "ω has uniform marginals: chance that ω + ½ < c"
+    data = data.rename(quantile="c").assign_coords(moment=["z²", "z·z₀"])
     asymmetry = data.asymmetry_mean, data.asymmetry_stderr
-    below = verdicts.share(data, "omega_below", data.q)
+    below = verdicts.share(data, "omega_below", data.c)
     return [
         judge(exchangeable, _where_enough(data, 0), *asymmetry, scale=1),
-        judge(uniform, _where_enough(data, data.q), *below),
+        judge(uniform, _where_enough(data, data.c), *below),
     ]
 
 
@@ -113,23 +114,30 @@ def _of_strains(data: xr.Dataset) -> Check:
     return judge(claim, _where_enough(data, exact), covariance, error, scale=1 / 12)
 
 
+def limit_of_powers(data: xr.Dataset, stderr: xr.DataArray) -> Fit:
+    """The moments of P/L^(3/2) as L → ∞.
+
+    The corrections are 1/L from the defects and L^(−3/2) from the wells' steps.
+    """
+    return extrapolate(data.p_power_mean, stderr, [1, 1.5], enough(data) & (data.L >= MIN_L))
+
+
 def _of_P(data: xr.Dataset) -> list[Check]:
-    """The finite-L corrections are 1/L from the defects and L^(−3/2) from the wells' steps."""
     law = "the flat P(0)√(12/L³) has the law of max G: moments of P/L^(3/2)"
     heuristic = "E P(0)√(12/L³) → √(2π)/48 (a heuristic backed by numbers, not in the paper)"
-    among = enough(data) & (data.L >= _MIN_L)
-    if among.sum() < 3:
-        needs = sizes_needed(3, _MIN_L)
+    drawn = data.p_power_limit_mean
+    limit = limit_of_powers(data, verdicts.skewed_mean(data, "p_power", drawn)[1])
+    if limit.used.sum() < 3:
+        needs = sizes_needed(3, MIN_L)
         return [
             unjudged(law, np.nan, needs),
             unjudged(heuristic, theory.MEAN_MAX_G, needs).of("cdwsim"),
         ]
-    drawn = data.p_power_limit_mean
-    limit, error = extrapolate(*verdicts.skewed_mean(data, "p_power", drawn), [1, 1.5], among)
-    scaled_mean = 12**0.5 * limit.sel(power=1), 12**0.5 * error.sel(power=1)
+    error = (limit.stderr**2 + data.p_power_limit_stderr**2) ** 0.5
+    mean_max_G = limit.at(power=0).scaled(12**0.5)
     return [
-        judge(law, drawn, limit, (error**2 + data.p_power_limit_stderr**2) ** 0.5),
-        judge(heuristic, theory.MEAN_MAX_G, *scaled_mean).of("cdwsim"),
+        judge(law, drawn, limit.value, error, fit=limit),
+        verdicts.judge_fit(heuristic, theory.MEAN_MAX_G, mean_max_G).of("cdwsim"),
     ]
 
 

@@ -5,14 +5,16 @@ import xarray as xr
 
 from cdwsim import theory
 from cdwsim.analysis import histograms, moments
+from cdwsim.analysis.fits import with_fit
+from cdwsim.analysis.verdicts import lacking
 from cdwsim.engine.fixed import Floats
 from cdwsim.engine.ring import statics as kernel
 from cdwsim.protocols.statics import Statics
-from cdwsim.protocols.statics.checks import checks
+from cdwsim.protocols.statics.checks import MIN_L, checks, limit_of_powers
 from cdwsim.samples.drawing import on_rings
 from cdwsim.samples.parameters import depinning_force, eta
 
-__all__ = ["checks", "simulate", "summarise", "tally"]
+__all__ = ["checks", "exact_means", "simulate", "summarise", "tally"]
 
 _POWERS = np.arange(1, 5)
 _LAGS = np.arange(kernel.N_PROBES // 2 + 1)
@@ -100,6 +102,17 @@ def _theory(data: xr.Dataset, seed: int) -> xr.Dataset:
     return law.assign(strain_covariance_exact=(("L", "t"), exact))
 
 
+def exact_means(L: int, lam: float) -> dict[str, float]:
+    """What uniform phases give at this very size, for the results that the report lists."""
+    z_max, variance = float(theory.z_max_mean(L)), float(theory.z_max_variance(L))
+    return {
+        "F_th": depinning_force(z_max, lam),
+        "F_power": 12 * L * (variance + (0.5 - z_max) ** 2),
+        "S_power": 1,
+        "strain_covariance": float(theory.strain_covariance(L, 0)),
+    }
+
+
 def summarise(totals: xr.Dataset, sweep: Statics, seed: int) -> xr.Dataset:
     t = _LAGS / kernel.N_PROBES
     totals = totals.assign_coords(power=_POWERS, t=t, quantile=_QUANTILES, moment=[0, 1])
@@ -111,4 +124,6 @@ def summarise(totals: xr.Dataset, sweep: Statics, seed: int) -> xr.Dataset:
     for name in by_size[0]:
         edges = xr.DataArray([edges[name] for edges in by_size], dims=("L", f"{name}_edge"))
         data.update(histograms.densities(name, totals[f"{name}_count"], edges, data.n_realizations))
+    limit = limit_of_powers(data, data.p_power_stderr).at(power=0)
+    data = with_fit(data, "p_extrapolated", limit, lacking(limit, 3, MIN_L))
     return data.assign(_theory(data, seed)) if sweep.disorder.is_default else data

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from cdwsim.protocols.declarations import UNIFORM_ONLY, Costs, Curve, Figure, Finding
+from cdwsim.protocols.declarations import SPARSE_BINS, Costs, Curve, Figure, Finding
 from cdwsim.protocols.protocol import ANALYSIS, Bins, Protocol
 from cdwsim.protocols.threshold.grid import Grid, U
 
@@ -46,39 +46,43 @@ class Threshold(Protocol):
         Curve("s", r"$\mathrm{E}\,\Sigma\,/\,L^2$", "u", "$u = XL$"),
     )
     findings = (
-        Finding("nu", "exponent ν of the correlation length, ξ ~ x^−ν", "1", "collapse"),
-        Finding("zeta", "exponent ζ of the total size, Σ(0) ~ L^ζ", "2", "collapse"),
+        Finding(
+            "nu", "exponent ν of the correlation length, ξ ~ x^−ν", "1", "collapse", leads=True
+        ),
+        Finding("zeta", "exponent ζ of the total size, Σ(0) ~ L^ζ", "2", "collapse", leads=True),
     )
     figures = (
         Figure(
             "cdwsim.figures.threshold:collapse",
             "The mean size from threshold to threshold",
-            "E Σ/L² against u = XL, with the scaling function Φ(u), its asymptote 1/12 and the "
-            "slope −2. Small rings fall away from Φ as X nears 1. Below: the distance from the "
-            "exact finite-L law, in standard errors; the points of one L are correlated."
-            + UNIFORM_ONLY,
+            "E Σ/L² against u = XL. Small rings fall away from the others as X nears 1.",
             5,
+            theory="The lines are the scaling function Φ(u), its asymptote 1/12 and the slope −2. "
+            "Below: the distance from the exact finite-L law, in standard errors; the points of "
+            "one L are correlated.",
         ),
         Figure(
             "cdwsim.figures.threshold:distribution",
             "The distribution of the size",
-            "The density of a = u²s = X²Σ, for each L of at least 25u (or the largest L), with "
-            "p_u at each u and the limit 2K₀(2√a). Below: the ratio to the mean of p_u over each "
-            "bin. Bins with few counts, or with Σ below 50, are left out." + UNIFORM_ONLY,
+            "The density of a = u²s = X²Σ, for each L of at least 25u (or the largest L). The "
+            "smaller sizes, and bins with under 20 counts or with Σ below 50, are only in the CSV.",
             6,
+            theory="The lines are p_u at each u and the limit 2K₀(2√a). Below: the ratio to the "
+            "mean of p_u over each bin.",
         ),
         Figure(
             "cdwsim.figures.threshold:total_size",
-            "The total size, and Dhar's sandpile",
-            "The density of s = Σ/L² over the whole evolution, with p₀. For a sweep of real rings, "
-            "the avalanches of Dhar's sandpile, run by its own toppling rule, are beside it."
-            + UNIFORM_ONLY,
+            "The distribution of the total size",
+            "The density of s = Σ/L² over the whole evolution. " + SPARSE_BINS,
+            theory="The line is p₀. The crosses are the avalanches of Dhar's sandpile, run by its "
+            "own toppling rule.",
         ),
         Figure(
             "cdwsim.figures.threshold:avalanches",
             "The number of avalanches",
-            "Its mean from threshold to threshold grows as 2 ln L. Below: the distance from the "
-            "exact law, in standard errors." + UNIFORM_ONLY,
+            "Its mean from threshold to threshold, against L.",
+            theory="The line is the exact law, which grows as 2 ln L. Below: the distance from "
+            "that law, in standard errors.",
         ),
     )
 

@@ -11,8 +11,14 @@ import xarray as xr
 from cdwsim import theory
 from cdwsim.analysis import verdicts
 from cdwsim.analysis.regression import extrapolate, slope
-from cdwsim.analysis.verdicts import ENOUGH, MIN_REALIZATIONS, Check, enough, judge, judge_limit
-from cdwsim.protocols.exponents import judge_exponent
+from cdwsim.analysis.verdicts import (
+    MIN_REALIZATIONS,
+    Check,
+    enough,
+    judge,
+    judge_exponent,
+    judge_limit,
+)
 from cdwsim.protocols.threshold import Threshold
 
 PROBE_U = xr.DataArray([0.0, 1.0, 10.0, 100.0], dims="probe_u")
@@ -47,12 +53,15 @@ def _slope(data: xr.Dataset) -> Check:
     window = enough(data) & (data.u >= 30) & (data.x <= 1 / 30)
     sizes = data.L[window.sum("u") >= 3]
     if not sizes.size:
-        needs = f"a size of about L ≥ 2048 with {ENOUGH}, and 3 values of `u`"
-        return verdicts.unjudged(claim, 0, f"{needs} between 30 and L/30")
+        if (enough(data) & (data.L >= 2048)).any():
+            return verdicts.unjudged(claim, 0, "3 values of `u` between 30 and L/30")
+        return verdicts.unjudged(claim, 0, verdicts.sizes_needed(1, 2048))
     ring = data.sel(L=sizes[-1], u=window.sel(L=sizes[-1]))
-    terms, noise = [np.log(ring.u), 1], ring.Sigma_stderr / ring.Sigma_mean
-    excess = slope(ring.Sigma_batch, ring.batch_size, ring.Sigma_exact, terms, noise)
-    return judge(claim, 0, *excess, scale=2)
+    batches = ring.Sigma_batch.where(ring.Sigma_stderr > 0)
+    excess = slope(
+        lambda mean: mean / ring.Sigma_exact, batches, ring.batch_size, [np.log(ring.u), 1]
+    )
+    return verdicts.judge_power(f"{claim}, at L = {int(ring.L)}", 0, excess, scale=2)
 
 
 def _limit_laws(data: xr.Dataset) -> list[Check]:
@@ -92,7 +101,7 @@ def checks(data: xr.Dataset, sweep: Threshold) -> list[Check]:
     pile = data[["sandpile_above_mean", "sandpile_above_stderr"]].rename(sandpile_L="L", probe="c")
     limit = extrapolate(pile.sandpile_above_mean, pile.sandpile_above_stderr, [1])
     claim = "Dhar's sandpile has density p_0: chance that s > c/12"
-    sandpile = judge(claim, _law_of_s()[0].rename(probe="c"), *limit)
+    sandpile = verdicts.judge_fit(claim, _law_of_s()[0].rename(probe="c"), limit)
     if sandpile.reason:
         reason = "too imprecise, and the sandpile's run has a fixed length: try another `seed`"
         sandpile = sandpile._replace(reason=reason)

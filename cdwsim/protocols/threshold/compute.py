@@ -12,6 +12,7 @@ from cdwsim.engine.ring.walks import ring_histories
 from cdwsim.protocols.exponents import with_exponents
 from cdwsim.protocols.threshold import Threshold
 from cdwsim.protocols.threshold.checks import PROBE_U, PROBES, checks, probe_levels
+from cdwsim.protocols.threshold.grid import Grid
 from cdwsim.samples.drawing import on_rings
 
 __all__ = ["checks", "simulate", "summarise", "tally"]
@@ -111,7 +112,8 @@ def summarise_histories(totals: xr.Dataset, sweep: Threshold, seed: int) -> xr.D
     if sweep.disorder.is_default:
         data = data.assign(_theory(data))
     fit = {"nu": 1, "zeta": 2, "window": (0.01, 10), "correction": 1}
-    return with_exponents(data, data.Sigma_batch, min_L=128, **fit)
+    cure = "" if sweep.u == Grid() else "leave out `u`"
+    return with_exponents(data, data.Sigma_batch, 128, cure, **fit)
 
 
 def summarise(totals: xr.Dataset, sweep: Threshold, seed: int) -> xr.Dataset:

@@ -1,4 +1,4 @@
-"""The numbers that a figure draws, as CSV: a row for each point, named in plain text."""
+"""The numbers behind a figure, as CSV: a row for each point, named in plain text."""
 
 import csv
 import math
@@ -10,25 +10,16 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
+from cdwsim.figures.table.series import Series
 from cdwsim.protocols.declarations import text_cell
 
 _SYMBOLS = {
     "Sigma": "Σ", "Phi": "Φ", "Psi": "Ψ", "lambda": "λ", "eta": "η", "gamma": "γ", "delta": "δ",
     "sigma": "σ", "pi": "π", "xi": "ξ", "nu": "ν", "zeta": "ζ", "alpha": "α", "sqrt": "√",
-    "to": "→", "infty": "∞", "propto": "∝", "mathrm": "", "ln": " ln", ",": " ", ";": " ",
+    "tau": "τ", "to": "→", "infty": "∞", "propto": "∝", "mathrm": "", "ln": " ln",
+    ",": " ", ";": " ",
 }  # fmt: skip
-
-
-class ErrorBars(Line2D):
-    """The bars of a line's points. They are one broken line, which is quick to draw."""
-
-    def __init__(self, points: Line2D, stderr: Any, drawn: Any = slice(None)) -> None:
-        self.points, self.stderr = points, np.asarray(stderr, float)
-        (x, y), error = np.asarray(points.get_xydata())[drawn].T, self.stderr[drawn]
-        ends = np.column_stack([y - error, y + error, np.full_like(y, np.nan)])
-        super().__init__(np.repeat(x, 3), ends.ravel(), color=points.get_color(), linewidth=0.6)
 
 
 def readable(label: str) -> str:
@@ -62,13 +53,20 @@ def _series_of(artist: Any, fallback: str) -> str:
 
 def _lines(axes: Axes) -> Iterator[tuple[str, np.ndarray]]:
     """Each line's name, and its x, y and stderr. A rule across the panel has only x or only y."""
-    errors = {bars.points: bars.stderr for bars in axes.lines if isinstance(bars, ErrorBars)}
+    measured = {series.points: series for series in axes.lines if isinstance(series, Series)}
     across = axes.get_yaxis_transform(), axes.get_xaxis_transform()  # of axhline and axvline
-    for k, line in enumerate(line for line in axes.lines if not isinstance(line, ErrorBars)):
+    for k, line in enumerate(line for line in axes.lines if not isinstance(line, Series)):
         xy = np.asarray(line.get_xydata())
-        rows = np.column_stack([xy, errors.get(line, np.full(len(xy), np.nan))])
+        rows = np.column_stack([xy, np.full(len(xy), np.nan)])
         in_data = [line.get_transform() is not rule for rule in across]
-        if all(in_data):
+        if series := measured.get(line):
+            name, known = (
+                _series_of(line, f"line {k + 1}"),
+                np.isfinite(series.rows[:, :2]).all(axis=1),
+            )
+            yield name, series.rows[series.shown]
+            yield f"{name}, not drawn", series.rows[known & ~series.shown]
+        elif all(in_data):
             yield _series_of(line, f"line {k + 1}"), rows[np.isfinite(xy).all(axis=1)]
         elif name := _series_of(line, ""):
             yield name, np.where([*in_data, False], rows[:1], np.nan)

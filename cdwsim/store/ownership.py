@@ -1,0 +1,87 @@
+"""Which files in a results folder cdwsim can prove to be its own. It deletes no others.
+
+A results folder may be a user's working folder too, so a name or a place proves nothing. A store's
+proof is its seal. That of any other output is its checksum, which the step's stamp holds, and
+which `state/retired` holds once the output has been moved to outdated/.
+"""
+
+import hashlib
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from cdwsim.store import seal
+from cdwsim.store.blocks import BLOCK_PATH
+from cdwsim.store.files import move, remove
+from cdwsim.store.folder import DAMAGED, OUTDATED, STAMPS, Results
+
+_LEDGER = "state/retired"
+_SET_ASIDE = re.compile(rf"{DAMAGED}/{BLOCK_PATH}\.\d+")
+
+
+def _checksum(file: Path) -> str | None:
+    try:
+        with file.open("rb") as content:
+            return hashlib.file_digest(content, "sha256").hexdigest()
+    except OSError:
+        return None
+
+
+def _words_in(*files: Path) -> set[str]:
+    return {word for f in files if f.is_file() for word in f.read_text(errors="replace").split()}
+
+
+def was_stamped(results: Results, step: str) -> bool:
+    """Whether a run has ever written this step's outputs here, or begun to."""
+    return (results.root / STAMPS / step).is_dir()
+
+
+def is_our_output(results: Results, step: str, output: str) -> bool:
+    """Whether the output is as this step wrote it, for whatever settings."""
+    path = results.root / output
+    if path.is_dir():
+        return seal.is_sealed(path)
+    stamps = results.root / STAMPS / step
+    return stamps.is_dir() and _checksum(path) in _words_in(*stamps.iterdir())
+
+
+def _is_our_leftover(results: Results, path: Path, retired: set[str]) -> bool:
+    if path.is_symlink():
+        return False
+    if not path.is_dir():
+        return _checksum(path) in retired
+    return seal.is_sealed(path) or bool(
+        _SET_ASIDE.fullmatch(path.relative_to(results.root).as_posix())
+    )
+
+
+def retire(results: Results, outputs: dict[str, bool]) -> None:
+    """Move outputs to outdated/. Each comes with whether it is ours, and replaces only our own."""
+    retired = _words_in(results.root / _LEDGER)
+    for output, is_ours in outputs.items():
+        source = results.root / output
+        target = wanted = results.root / OUTDATED / output
+        if is_ours and source.is_file():
+            with (results.root / _LEDGER).open("a") as ledger:
+                ledger.write(f"{_checksum(source)}\n")
+        number = 1
+        while os.path.lexists(target) and not _is_our_leftover(results, target, retired):
+            number += 1
+            target = wanted.with_stem(f"{wanted.stem}~{number}")
+        remove(target)
+        move(source, target)
+
+
+def leftovers(results: Results) -> Iterator[tuple[Path, bool]]:
+    """Each file and store in outdated/ and damaged/, with whether it is ours."""
+    retired = _words_in(results.root / _LEDGER)
+
+    def below(folder: Path) -> Iterator[Path]:
+        for path in sorted(folder.iterdir()) if folder.is_dir() else ():
+            is_whole = re.search(r"\.zarr(\.\d+)?$", path.name) or path.is_symlink()
+            yield from below(path) if path.is_dir() and not is_whole else [path]
+
+    for name in (OUTDATED, DAMAGED):
+        for path in below(results.root / name):
+            yield path, _is_our_leftover(results, path, retired)
