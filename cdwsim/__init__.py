@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from cdwsim import sandpile, theory
     from cdwsim.analysis.collapse import fit_collapse
     from cdwsim.errors import CdwsimError, InputError, RunError, StoreError
-    from cdwsim.figures.render import plot
-    from cdwsim.pipeline.notebook import run
+    from cdwsim.figures.plotting import plot
+    from cdwsim.pipeline.notebook import clean, run
     from cdwsim.protocols.simulation import simulate
     from cdwsim.samples.chain import avalanche, configuration, threshold_state, wave
     from cdwsim.samples.drawing import phases
@@ -26,6 +26,7 @@ __all__ = [
     "RunError",
     "StoreError",
     "avalanche",
+    "clean",
     "configuration",
     "drive",
     "evolve",
@@ -51,8 +52,8 @@ _HOMES = {
     "store.load": ["load"],
     "protocols.simulation": ["simulate"],
     "samples.drawing": ["phases"],
-    "figures.render": ["plot"],
-    "pipeline.notebook": ["run"],
+    "figures.plotting": ["plot"],
+    "pipeline.notebook": ["clean", "run"],
 }
 
 

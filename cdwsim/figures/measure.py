@@ -1,16 +1,19 @@
-"""The figure of one observable of a user's own."""
+"""The figures of one observable of a user's own."""
 
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import CenteredNorm
+from matplotlib.colors import CenteredNorm, LogNorm, SymLogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from cdwsim.analysis.fits import fit_in, stated
+from cdwsim.errors import InputError
 from cdwsim.figures import style
+from cdwsim.protocols.labels import SUFFIX
 
 
 def _number(axes: Axes, data: xr.Dataset, name: str) -> None:
@@ -18,44 +21,104 @@ def _number(axes: Axes, data: xr.Dataset, name: str) -> None:
         mean, error = ring[f"{name}_mean"], ring[f"{name}_stderr"]
         style.points(axes, [ring.L], [mean], [error], markersize=4.5, **look)
     means, fit = data[f"{name}_mean"].values, fit_in(data, f"{name}_exponent")
-    if fit.used.any() and fit.value.notnull():
+    if fit.used.sum() > 1 and fit.value.notnull():
         sizes, first = data.L.values[fit.used.values], float(fit.curve[fit.used][0])
         L = np.geomspace(sizes[0], sizes[-1], 20)
         label = style.user_text(f"fitted power {stated(data, f'{name}_exponent')}", 60)
         axes.plot(L, first * (L / L[0]) ** float(fit.value), label=label, **style.THEORY)
     style.size_axis(axes, data.L.values)
-    style.scale_for(axes, means)
+    style.scale_for(axes, means, is_power=bool(fit.value.notnull()))
+
+
+def _places(ring: xr.Dataset, dim: str, default: str = "index") -> tuple[np.ndarray, str, Any]:
+    """Where the entries along a dimension go, the title of their axis, and any texts for ticks."""
+    index = np.arange(ring.sizes[dim])
+    if (labels := ring.coords.get(dim + SUFFIX)) is None:
+        return index, default, None
+    title = style.user_text(labels.attrs.get("long_name", "label"))
+    if labels.dtype.kind in "fiu":
+        return labels.values, title, None
+    return index, title, labels.values
+
+
+def _name_ticks(axis: Any, texts: np.ndarray) -> None:
+    (named,) = np.nonzero(texts != "")
+    named = named[:: named.size // 12 + 1]
+    labels = [
+        style.user_text(text if isinstance(text, str) else f"{text:.3g}", 14)
+        for text in texts[named]
+    ]
+    axis.set_ticks(named, labels, rotation=45 * (sum(map(len, labels)) > 40))
 
 
 def _array(axes: Axes, data: xr.Dataset, name: str) -> None:
-    curves = []
+    curves, dim = [], f"{name}_index"
+    ticks: dict[str, int] = {}  # a text has one place, whatever its index at each L
     for ring, look in style.sizes(data):
         mean, error = (ring[f"{name}_{part}"].values for part in ("mean", "stderr"))
-        curves.append((np.arange(mean.size), mean, error, look))
-    style.curves(axes, curves, "index")
+        x, title, texts = _places(ring, dim)
+        if texts is not None:
+            x = np.array([ticks.setdefault(text, len(ticks)) if text else -1 for text in texts])
+        order = np.argsort(x, kind="stable")
+        curves.append((x[order], mean[order], error[order], look))
+    if not ticks:
+        style.curves(axes, curves, title)
+        return
+    for x, mean, error, look in curves:
+        style.points(axes, x, mean, error, **look)
+    style.scale_for(axes, np.concatenate([mean for _, mean, _, _ in curves]))
+    _name_ticks(axes.xaxis, np.array(list(ticks), object))
+    axes.set_xlabel(title)
+
+
+def _colours(values: np.ndarray) -> tuple[dict[str, Any], str]:
+    """The scale of a map, logarithmic if its values span decades, and what must be said of it."""
+    size = np.abs(values[np.isfinite(values)])
+    floor = 1e-20 * size.max(initial=0)  # below it is rounding, as at k = 0 in a spectrum
+    size = size[size > floor]
+    if not size.size:
+        return {"cmap": "viridis"}, ""
+    if (values < -floor).any():
+        typical, top = np.median(size), size.max()
+        if top > 100 * typical:
+            return {"cmap": "RdBu_r", "norm": SymLogNorm(typical, vmin=-top, vmax=top)}, ""
+        has_both_signs = (values > 0).any()
+        return {"cmap": "RdBu_r", "norm": CenteredNorm()} if has_both_signs else {
+            "cmap": "viridis"
+        }, ""
+    if size.max() <= 100 * size.min():
+        return {"cmap": "viridis"}, ""
+    blank = colormaps["viridis"].with_extremes(under="white")
+    remark = " (0 is white)" if (values <= floor).any() else ""
+    return {"cmap": blank, "norm": LogNorm(size.min(), size.max())}, remark
 
 
 def _maps(data: xr.Dataset, name: str) -> Figure:
     """A map for each L. Of an array with more than two axes, the first slice."""
     mean = data[f"{name}_mean"]
     further = dict.fromkeys(mean.dims[3:], 0)
-    if further:
-        name += f"[:, :{', 0' * len(further)}]"
+    title = name + f"[:, :{', 0' * len(further)}]" * bool(further)
     figure = style.new_figure(data, (style.WIDTH, 0.2 + 2.2 * data.L.size))
     panels = figure.subplots(data.L.size, squeeze=False)[:, 0]
     for axes, (ring, look) in zip(panels, style.sizes(data), strict=True):
         values = mean.sel(L=ring.L).isel(further)
-        for dim in values.dims:
-            values = values.dropna(dim, how="all")  # the padding of a small L
-        colours: dict[str, Any] = {"cmap": "viridis"}
-        if values.min() < 0 < values.max():
-            colours = {"cmap": "RdBu_r", "norm": CenteredNorm()}
-        label = "_" + style.user_text(name)
+        rows, columns = np.nonzero(
+            values.notnull().values
+        )  # beyond them is the padding of a small L
+        values = values[: rows.max(initial=0) + 1, : columns.max(initial=0) + 1]
+        colours, remark = _colours(values.values)
+        label = "_" + style.user_text(title)
         image = axes.imshow(values, origin="lower", aspect="auto", label=label, **colours)
-        figure.colorbar(image, label=style.user_text(name))
-        axes.set(title=look["label"], xlabel="second index", ylabel="first index")
-        for axis in (axes.xaxis, axes.yaxis):
+        figure.colorbar(image, label=style.user_text(title + remark))
+        axes.set_title(look["label"])
+        for axis, dim, default in zip(
+            (axes.yaxis, axes.xaxis), values.dims, ("first", "second"), strict=True
+        ):
+            x, axis_title, texts = _places(values.to_dataset(), str(dim), f"{default} index")
+            axis.set_label_text(axis_title)
             axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+            if f"{dim}{SUFFIX}" in values.coords:
+                _name_ticks(axis, x.astype(object) if texts is None else texts)
     return figure
 
 
@@ -68,5 +131,33 @@ def observable(data: xr.Dataset, name: str) -> Figure:
     axes = figure.subplots()
     (_array if n_axes else _number)(axes, data, name)
     axes.set_ylabel(style.user_text(name))
+    style.legend(figure)
+    return figure
+
+
+@style.styled
+def distribution(data: xr.Dataset, name: str) -> Figure:
+    if f"{name}_edges" not in data:
+        raise InputError(f"this dataset is too old to have the distribution of {name}: run again")
+    figure = style.new_figure(data, (style.WIDTH, 4.2))
+    plain, scaled = figure.subplots(2)
+    middles, densities = [], []
+    for ring, look in style.sizes(data):
+        edges, is_filled = ring[f"{name}_edges"].values, ring[f"{name}_histogram"].values > 0
+        middle = (edges[:-1] + edges[1:]) / 2
+        density, error = ring[f"{name}_density"].values, ring[f"{name}_density_error"].values
+        style.points(plain, middle, density, error, is_filled, **look)
+        middles += middle[is_filled].tolist()
+        densities += density[is_filled].tolist()
+        if (spread := float(ring[f"{name}_stderr"] * ring[f"{name}_count"] ** 0.5)) > 0:
+            from_mean = (middle - float(ring[f"{name}_mean"])) / spread
+            style.points(scaled, from_mean, density * spread, error * spread, is_filled, **look)
+    if middles and 0 < 30 * min(middles) < max(middles):
+        style.logarithmic(plain, "x")
+    if densities and max(densities) > 100 * min(densities):
+        style.logarithmic(plain, "y")
+        style.logarithmic(scaled, "y")
+    plain.set(xlabel=style.user_text(name), ylabel="density")
+    scaled.set(xlabel="distance from the mean, in standard deviations", ylabel="density")
     style.legend(figure)
     return figure

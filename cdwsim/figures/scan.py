@@ -9,14 +9,20 @@ from matplotlib.figure import Figure
 
 from cdwsim.figures import style
 from cdwsim.protocols.declarations import Curve
+from cdwsim.protocols.labels import SUFFIX
 from cdwsim.protocols.reduction import points_of, sweep_of
 from cdwsim.protocols.scan import label_of
 
 
-def _panel(axes: Axes, curve: Curve, points: list[tuple[xr.Dataset, dict[str, Any]]]) -> None:
+def _panel(axes: Axes, declared: Curve, points: list[tuple[xr.Dataset, dict[str, Any]]]) -> None:
     curves: list[Any] = []
     for point, look in points:
+        curve = declared
         part = point if curve.against == "L" else point.isel(L=-1)
+        labels = part.coords.get(curve.against + SUFFIX)
+        if labels is not None and labels.dtype.kind in "fiu":
+            title = style.user_text(labels.attrs.get("long_name", "label"))
+            curve = curve._replace(against=str(labels.name), against_label=title)
         others = set(part[f"{curve.variable}_mean"].dims) - set(part[curve.against].dims)
         part = part.isel(dict.fromkeys(others, 0))
         names = curve.against, f"{curve.variable}_mean", f"{curve.variable}_stderr"

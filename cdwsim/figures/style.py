@@ -1,9 +1,10 @@
 """One look for every figure, and the marks that they share."""
 
+import io
 import math
 import textwrap
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
 
 import matplotlib as mpl
 import numpy as np
@@ -18,6 +19,7 @@ from cdwsim.figures.table.series import Series, note_on_lost_points
 from cdwsim.protocols.measure import plain_text
 from cdwsim.protocols.reduction import sweep_of
 
+Class = TypeVar("Class", bound=type)
 WIDTH = 3.4  # inches: one column of a journal
 STYLE: Any = {
     "font.family": "STIXGeneral",
@@ -62,16 +64,42 @@ MIN_COUNT = 20  # in a histogram's bin, for it to be drawn
 _MOST_MARKERS = 128  # a curve with more points is drawn as a line
 
 
+def _in_our_style(*methods: str) -> Callable[[Class], Class]:
+    """Makes these methods of a class use our fonts, also when a user calls them later."""
+
+    def decorate(cls: Class) -> Class:
+        for name in methods:
+            setattr(cls, name, styled(getattr(cls, name)))
+        return cls
+
+    return decorate
+
+
+@_in_our_style("text", "annotate", "set_title", "legend", "inset_axes", "twinx", "twiny", "plot")
+class StyledAxes(Axes):
+    """What a user adds to it matches what is there."""
+
+
+# matplotlib makes ticks and embeds fonts only as it draws.
+@_in_our_style(
+    "draw", "savefig", "text", "suptitle", "supxlabel", "supylabel", "legend", "colorbar"
+)
 class StyledFigure(Figure):
-    """Keeps its look whenever it is drawn: matplotlib makes ticks and embeds fonts only then."""
+    """Keeps its look whenever it is drawn or added to, and shows itself in a notebook."""
 
     @styled
-    def draw(self, renderer: Any) -> None:
-        super().draw(renderer)
+    def add_subplot(self, *args: Any, **options: Any) -> Any:
+        if not options.keys() & {"projection", "polar", "axes_class"} and not any(
+            isinstance(a, Axes) for a in args
+        ):
+            options["axes_class"] = StyledAxes
+        return super().add_subplot(*args, **options)
 
-    @styled
-    def savefig(self, *args: Any, **options: Any) -> None:
-        super().savefig(*args, **options)
+    def _repr_png_(self) -> bytes:
+        """Jupyter asks for this as long as nothing has imported pyplot."""
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=150)
+        return picture.getvalue()
 
 
 def _rank(L: int) -> int:
@@ -172,15 +200,26 @@ def every(step: int, x: xr.DataArray) -> np.ndarray:
     return np.arange(x.size) % step == 1
 
 
+def _is_a_power(x: np.ndarray, y: np.ndarray) -> bool:
+    """Whether the points with x > 0 are nearly straight in log-log, and no straighter without."""
+    x, y = (values[(x > 0) & np.isfinite(y)].astype(float) for values in (x, y))
+    if x.size < 4 or y.min() <= 0 or x.max() < 4 * x.min() or y.max() < 1.5 * y.min():
+        return False
+    in_logs, plain = np.corrcoef(np.log(x), np.log(y))[0, 1], np.corrcoef(x, y)[0, 1]
+    return bool(abs(in_logs) > max(0.98, abs(plain) - 1e-3))
+
+
 def curves(axes: Axes, drawn: Sequence[tuple[Any, Any, Any, dict[str, Any]]], xlabel: str) -> None:
     """Curves (x, y, stderr, look), on log axes if they are never negative and span decades."""
     x, y = (np.concatenate([curve[k] for curve in drawn]) for k in (0, 1))
     x, y = x[np.isfinite(y)], y[np.isfinite(y)]
     floor = 1e-20 * np.abs(y).max(initial=0)  # below it is rounding, as at k = 0 in a spectrum
-    shown = (x > 0) & (y > floor)
+    shown = ((x > 0) | (x.min(initial=0) < 0)) & (y > floor)
     log_y = shown.any() and y.min() >= -floor and y[shown].max() > 100 * y[shown].min()
     uneven = x.dtype.kind == "f" and shown.any() and x.max() > 100 * x[shown].min()
-    log_x = uneven or (log_y and x.max() > 16)
+    is_power = shown.any() and y.min() >= -floor and _is_a_power(*drawn[-1][:2])
+    log_y, log_x = log_y or is_power, uneven or is_power or (log_y and x.max() > 16)
+    log_x = log_x and x.min() >= 0
     for at, mean, error, look in drawn:
         line = {"linestyle": "-", "linewidth": 0.4, "zorder": 2 + 1 / (1 + np.isfinite(mean).sum())}
         points(axes, at, mean, error, **line | look)
@@ -194,12 +233,14 @@ def curves(axes: Axes, drawn: Sequence[tuple[Any, Any, Any, dict[str, Any]]], xl
     axes.set_xlabel(f"{xlabel} (0 is off the scale)" if log_x and 0 in x else xlabel)
 
 
-def scale_for(axes: Axes, y: np.ndarray) -> None:
+def scale_for(axes: Axes, y: np.ndarray, is_power: bool = False) -> None:
     """A log scale for values of one sign and many sizes, on which a power of L is straight."""
+    if not (y := y[np.isfinite(y)]).size:
+        return
     low, high = np.abs(y).min(), np.abs(y).max()
-    if (y > 0).all() and high > 3 * low:
+    if (y > 0).all() and high > (1.1 if is_power else 3) * low:
         logarithmic(axes, "y")
-    elif (y < 0).all() and high > 30 * low:
+    elif (y < 0).all() and high > (3 if is_power else 30) * low:
         axes.set_yscale("symlog", linthresh=low / 10)
         axes.set_ylim(-1.5 * high, -low / 1.5)
     elif 0 < high < (1 + 1e-9) * low and np.ptp(y) < low:  # a constant: do not zoom in on rounding
@@ -255,6 +296,8 @@ def logarithmic(axes: Axes, which: str) -> None:
         if high < 30 * low:  # too few powers of 10 to read the scale from
             axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 6 * low else "all"))
             axis.set_major_formatter("{x:g}")
+        if high < 2.5 * low:
+            axis.set_major_locator(MaxNLocator(5))
 
 
 def key(label: str, **look: Any) -> Line2D:

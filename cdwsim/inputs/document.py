@@ -102,7 +102,7 @@ class _Builder:
         for key, value in mapping.value:
             if not isinstance(key, ScalarNode):
                 raise self._error(key, "a key must be a name, not a list or a mapping")
-            name = self._text(key)
+            name = Unquoted(self._text(key)) if _is_plain(key) else self._text(key)
             if ":" in name and _is_plain(key) and _is_null(value):  # as in {key:value}
                 raise self._error(key, missing_space(name))
             if name in entries:

@@ -26,7 +26,9 @@ def fault(key: object, cause: str) -> PydanticCustomError:
 class Strict(BaseModel):
     """A frozen model that refuses unknown keys. A key with no value takes its default."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", ser_json_inf_nan="constants", defer_build=True
+    )
 
     @model_validator(mode="before")
     @classmethod

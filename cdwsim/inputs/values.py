@@ -5,6 +5,7 @@ import json
 import math
 import numbers
 import re
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import Annotated, Any
 
@@ -13,6 +14,16 @@ from pydantic_core import to_jsonable_python
 
 _DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?"
 _POWER = re.compile(r"(\d{1,9})\s*(?:\^|\*\*)\s*([+-]?\d{1,2})")
+_WORDS = {"true": True, "false": False, ".inf": math.inf, "+.inf": math.inf, "-.inf": -math.inf}
+# These reach a function as texts, which programs may rely on. Each has how to write what it says.
+_LOOKALIKES = {
+    **dict.fromkeys(["no", "off"], "false"),
+    **dict.fromkeys(["yes", "on"], "true"),
+    **dict.fromkeys(["none", "nil"], "null"),
+    **dict.fromkeys(["inf", "+inf", "infinity", "+infinity", "np.inf", "∞"], ".inf"),
+    **dict.fromkeys(["-inf", "-infinity", "-np.inf", "-∞"], "-.inf"),
+    **dict.fromkeys(["nan", ".nan"], "null"),
+}
 
 
 def plain(value: Any) -> Any:
@@ -98,9 +109,30 @@ def meant(value: Any) -> Any:
     try:
         number = _number(value)
     except ValueError:
-        return {"true": True, "false": False}.get(value.lower(), str(value))
+        return _WORDS.get(value.lower(), str(value))
     is_whole = number == number.to_integral_value() and not re.search("[.eE]", value)
     return int(number) if is_whole else float(number)
+
+
+def surprises(value: Any, place: str) -> Iterator[str]:
+    """Where `meant` gives a text to someone who may have meant something else.
+
+    >>> print(*surprises({"shift": Unquoted("no"), "word": "no"}, "parameters"))
+    parameters.shift arrives as the text 'no'. Write false if you mean that, or put it in quotes
+    """
+    if isinstance(value, dict):
+        keys = [k for k in value if not isinstance(meant(k), str)]
+        if keys:
+            cure = "Look it up as one, and put it in quotes to silence this"
+            yield f"the key {keys[0]} of {place} arrives as the text {str(keys[0])!r}. {cure}"
+        for key, item in value.items():
+            yield from surprises(item, f"{place}.{key}")
+    elif isinstance(value, list):
+        for item in value:
+            yield from surprises(item, place)
+    elif isinstance(value, Unquoted) and (spelling := _LOOKALIKES.get(value.lower())):
+        cure = f"Write {spelling} if you mean that, or put it in quotes"
+        yield f"{place} arrives as the text {str(value)!r}. {cure}"
 
 
 def as_json(value: Any) -> Any:

@@ -92,6 +92,7 @@ def require_room(plan: Plan) -> None:
 def _worker_bytes(plan: Plan) -> float:
     return _IDLE_WORKER_BYTES + max(
         sweep.costs(L).kernel
+        + _IDLE_WORKER_BYTES * bool(sweep.functions())  # the process in which those run
         + 3 * sweep.costs(L).row * min(n, max(sweep.block_size_at(L), sweep.segment_at(L)))
         for scan in plan.sweeps.values()
         for sweep in scan.points
@@ -122,7 +123,13 @@ def _rows(plan: Plan) -> Iterator[list[str]]:
                 yield [point_name(name, at), *map(str, counts), *costs]
 
 
+def stale_code(plan: Plan) -> list[str]:
+    stale = plan.stale_code()
+    return [f"Warning: {name}: {text}." for name, remarks in stale.items() for text in remarks]
+
+
 def _warnings(plan: Plan) -> Iterator[str]:
+    yield from stale_code(plan)
     for name, scan in plan.sweeps.items():
         yield from (f"Warning: {name}: {text}." for text in scan.warnings())
         for at, sweep in zip(scan.coordinates(), scan.points, strict=True):

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from cdwsim.pipeline.estimate import core_seconds
 from cdwsim.pipeline.plan import FORMATS
 from cdwsim.pipeline.runner import Runner
 from cdwsim.protocols.protocol import Protocol
+from cdwsim.store import seal
 from cdwsim.store.blocks import Block, Segment, pieces
 from cdwsim.store.files import appears, move, remove
 
@@ -56,8 +57,17 @@ class Jobs:
         with self._step(step) as workers:
             self._put_in_place(step, workers.run(task, *arguments, priority=priority))
 
+    def _values_in(self, series: list[Block]) -> float:
+        """How many numbers a realization has, by the first of these blocks that is not damaged."""
+        for block in series:
+            with suppress(seal.DamagedStore):
+                return seal.values_per_realization(self._plan.results.root / block.path)
+        return 1
+
     def _summary(self, workers: Workers, sweep: Protocol, blocks: dict[int, list[Block]]) -> bytes:
         """The dataset of one point of a sweep, pickled."""
+        if sweep.functions():  # a trial only estimates what decides the segments, and so the bits
+            sweep = sweep.storing({L: self._values_in(series) for L, series in blocks.items()})
         # Segments that start in the same block share a task, which reads that block once.
         groups = itertools.groupby(_segments(sweep, blocks), key=lambda segment: segment[0][1].path)
         calls = ((sweep, list(segments)) for _, segments in groups)
@@ -92,4 +102,4 @@ class Jobs:
         sweeps = {name: sweep.settings() for name, sweep in config.sweeps.items()}
         settings = {"seed": config.seed, "sweeps": sweeps, "figures": config.figures.model_dump()}
         figures = {path: figure for path, (figure, _) in self._plan.figures.items()}
-        self._make("report", "report", settings, figures)
+        self._make("report", "report", settings, figures, self._plan.stale_code())

@@ -1,12 +1,16 @@
 """`cdwsim.run`: the workflow from Python, in a process of its own so that ours always survives."""
 
+import copy
 import inspect
 import json
+import math
 import os
 import signal
 import subprocess
 import sys
+import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -18,10 +22,17 @@ from cdwsim.config.bundle import DEFAULT_CONFIG
 from cdwsim.config.file import Config, read_config
 from cdwsim.console import BAR, NEWS, PARENT_VARIABLE
 from cdwsim.errors import FunctionError, InputError, RunError
+from cdwsim.inputs.functions import Function
+from cdwsim.inputs.functions.host import Host
+from cdwsim.inputs.functions.source import PATH_VARIABLE, own_search_path
+from cdwsim.inputs.functions.state import state_of, state_when_imported
 from cdwsim.inputs.validation import checked
+from cdwsim.pipeline import advice
+from cdwsim.pipeline.plan import Plan
 from cdwsim.store import stores
-from cdwsim.store.folder import dataset_path
+from cdwsim.store.folder import NOTEBOOK_CONFIG, dataset_path
 
+ConfigOrPath = str | os.PathLike[str] | Mapping[str, Any]
 _STOP_SECONDS = 25  # for a run to cancel its batch jobs
 
 
@@ -37,14 +48,18 @@ def _name_of(function: Any) -> str:
     return f"{module.__name__ if module and module.__package__ else file}:{name}"
 
 
-def _as_data(value: Any) -> Any:
+def _as_data(value: Any, functions: list[Any]) -> Any:
+    """The value as plain data. The callables in it are replaced by their names, and noted."""
     if isinstance(value, Mapping):
-        return {str(_as_data(key)): _as_data(item) for key, item in value.items()}
+        keys = (_as_data(key, functions) for key in value)
+        items = (_as_data(item, functions) for item in value.values())
+        return {k if type(k) is int else str(k): item for k, item in zip(keys, items, strict=True)}
     if hasattr(value, "__array__"):
         return np.asarray(value).tolist()
     if isinstance(value, list | tuple | range):
-        return [_as_data(item) for item in value]
+        return [_as_data(item, functions) for item in value]
     if callable(value):
+        functions.append(value)
         return _name_of(value)
     if isinstance(value, str | int | float | None):
         return value
@@ -53,27 +68,83 @@ def _as_data(value: Any) -> Any:
     raise InputError(f"a config holds numbers, texts, lists and dicts, not {value!r}")
 
 
+def _as_yaml(data: Any) -> str:
+    """JSON, but for infinity and for keys that are numbers, which JSON does not have."""
+    if isinstance(data, dict):
+        return "{" + ", ".join(f"{_as_yaml(k)}: {_as_yaml(v)}" for k, v in data.items()) + "}"
+    if isinstance(data, list):
+        return f"[{', '.join(map(_as_yaml, data))}]"
+    return {math.inf: ".inf", -math.inf: "-.inf"}.get(data) or json.dumps(data)
+
+
+def _warn_if_changed(function: Any) -> None:
+    """Workers import a function's file afresh, and so miss what was done to it in memory."""
+    named = Function(_name_of(function))
+    host = Host({PARENT_VARIABLE: str(os.getpid())})
+    try:
+        fresh = host.run([named], "as it was imported", state_when_imported, named)
+    except (FunctionError, AttributeError):
+        return  # the run meets the same fault, and puts it into words
+    finally:
+        host.close()
+    ours = state_of(function)
+    if changed := sorted(
+        name or str(named) for name in ours.keys() & fresh if ours[name] != fresh[name]
+    ) or sorted(ours.keys() - fresh):
+        warnings.warn(
+            f"the run of {named} may not agree with calling it here. The workers import its file "
+            f"afresh, which gives another {', '.join(changed)} than this session has. Pass values "
+            "under `parameters`, or reload the module if you have edited its file",
+            stacklevel=3,
+        )
+
+
+def _read(config: ConfigOrPath, functions: list[Any]) -> tuple[Config, Any]:
+    """The config, and its keys if it was given as a dict."""
+    if isinstance(config, Mapping):
+        data = _as_data(config, functions)
+        return checked(Config, **{str(key): value for key, value in data.items()}), data
+    if isinstance(config, str | os.PathLike):
+        return read_config(Path(config).expanduser()), None
+    raise InputError(f"config: must be a path or a dict, not {config!r}")
+
+
+def _keep(data: Any, config: Config) -> None:
+    """Save a dict as a config that `cdwsim clean` can be given, from any folder."""
+    data = copy.deepcopy(data) | {"results": str(config.results.absolute())}
+    for keys in data["sweeps"].values():
+        for owner in (keys, keys.get("disorder")):
+            if isinstance(owner, dict) and "function" in owner:
+                function = Function(owner["function"])
+                if not function.source.module:
+                    owner["function"] = f"{function.source.file}:{function.name}"
+    with suppress(OSError):  # the folder may be another user's
+        (config.results / NOTEBOOK_CONFIG).write_text(_as_yaml(data) + "\n")
+
+
 def _follow(output: IO[str], progress: bool) -> tuple[list[str], set[str]]:
     """Show what the run says. Return its complaints, and the news that it had for us."""
-    complaints, news = [], set()
+    complaints, cautions, news = [], [], set()
     with tqdm(total=1.0, bar_format=BAR, smoothing=0, disable=not progress) as bar:
         for line in map(str.rstrip, output):
             line, _, item = line.partition(NEWS)
             if item[:1].isdigit():
                 bar.update(float(item) - bar.n)
             news.add(item)
-            if line.startswith("cdwsim: ") or " failed: " in line or "Error" in line:
+            if line.startswith("Warning: "):
+                cautions.append(line.removeprefix("Warning: "))
+            elif line.startswith("cdwsim: ") or " failed: " in line or "Error" in line:
                 complaints.append(line.removeprefix("cdwsim: "))
             elif line and progress and not line.startswith(("Using ", "Assuming ", "Building DAG")):
                 bar.write(line, file=sys.stderr)
         if not complaints:
             bar.update(1 - bar.n)
+    for caution in dict.fromkeys(cautions):
+        warnings.warn(caution, stacklevel=3)
     return complaints, news
 
 
-def run(
-    config: str | os.PathLike[str] | Mapping[str, Any] = DEFAULT_CONFIG, *, progress: bool = True
-) -> dict[str, xr.Dataset]:
+def run(config: ConfigOrPath = DEFAULT_CONFIG, *, progress: bool = True) -> dict[str, xr.Dataset]:
     """Do what `cdwsim run` does with a config's file, or its keys as a dict. Return each dataset.
 
     An interrupt stops the workers and raises KeyboardInterrupt; finished blocks are kept.
@@ -81,18 +152,22 @@ def run(
     if os.environ.get(PARENT_VARIABLE):
         cure = 'Put that call under `if __name__ == "__main__":`, or the function in another file'
         raise RunError(f"the file of a sweep's function calls cdwsim.run as it is loaded. {cure}")
-    if isinstance(config, Mapping):
-        data = _as_data(config)
-        wanted, path, text = checked(Config, **data), "/dev/stdin", json.dumps(data)
-    elif isinstance(config, str | os.PathLike):
-        file = Path(config).expanduser()
-        wanted, path, text = read_config(file), str(file.absolute()), ""
-    else:
-        raise InputError(f"config: must be a path or a dict, not {config!r}")
+    functions: list[Any] = []
+    wanted, data = _read(config, functions)
+    for function in {id(function): function for function in functions}.values():
+        _warn_if_changed(function)
+    path, text = "/dev/stdin", _as_yaml(data)
+    if isinstance(config, str | os.PathLike):
+        path, text = str(Path(config).expanduser().absolute()), ""
 
     with subprocess.Popen(
         [sys.executable, "-m", "cdwsim", "run", path],
-        env=os.environ | {PARENT_VARIABLE: str(os.getpid()), "PYTHONIOENCODING": "utf-8"},
+        env=os.environ
+        | {
+            PARENT_VARIABLE: str(os.getpid()),
+            "PYTHONIOENCODING": "utf-8",
+            PATH_VARIABLE: os.pathsep.join(own_search_path()),
+        },
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
@@ -110,7 +185,23 @@ def run(
             process.send_signal(signal.SIGINT)
             process.wait(_STOP_SECONDS)
             raise
+        finally:
+            if data:
+                _keep(data, wanted)
     if process.returncode:
         kind = FunctionError if FunctionError.__name__ in news else RunError
         raise kind("\n".join(complaints) or f"the run ended with status {process.returncode}")
     return {name: stores.read(wanted.results / dataset_path(name)) for name in wanted.sweeps}
+
+
+def clean(*configs: ConfigOrPath, yes: bool = False) -> None:
+    """Do what `cdwsim clean` does: list all that none of these configs needs. `yes` deletes it.
+
+    Each config is a path or a dict, as for `run`.
+    """
+    plans = [Plan(_read(config, [])[0], run_trials=False) for config in configs or [DEFAULT_CONFIG]]
+    try:
+        print(*advice.clean(plans, yes), sep="\n")
+    finally:
+        for plan in plans:
+            plan.results.unlock()

@@ -11,12 +11,16 @@ from typing import Any
 
 import cdwsim
 from cdwsim.config.file import Config
+from cdwsim.errors import FunctionError
 from cdwsim.figures.catalog import figures_for
+from cdwsim.inputs.functions.host import close_hosts
 from cdwsim.pipeline.trials import trial_of
 from cdwsim.protocols.declarations import Figure
 from cdwsim.protocols.protocol import Protocol
+from cdwsim.protocols.scan import Scan
 from cdwsim.store.blocks import Block, block_name, cover, series_folder, stored_spans
 from cdwsim.store.folder import CHECKS, REPORT, Results, dataset_path
+from cdwsim.store.helpers import stale_helpers
 from cdwsim.store.steps import Step
 
 _PACKAGE = Path(cdwsim.__file__).parent
@@ -57,11 +61,30 @@ class Plan:
         self.config, self.results = config, Results(config.results)
         self.results.require_links()
         self.sweeps = dict(config.sweeps)
-        for name, scan in config.sweeps.items() if run_trials else ():
-            trials = [trial_of(sweep, config.seed, self.results.root) for sweep in scan.points]
-            self.sweeps[name] = scan.after(trials)
+        try:
+            for name, scan in config.sweeps.items() if run_trials else ():
+                self.sweeps[name] = self._tried(scan)
+        finally:
+            close_hosts()
         self.figures = figures_for(self.sweeps, config.figures.illustrations)
         self.survey()
+
+    def _tried(self, scan: Scan) -> Scan:
+        seed, root = self.config.seed, self.results.root
+        try:
+            return scan.after([trial_of(sweep, seed, root) for sweep in scan.points])
+        except FunctionError as error:  # a text in place of a number may be the cause
+            raise FunctionError(". Note that ".join([str(error), *scan.surprises])) from None
+
+    def stale_code(self) -> dict[str, list[str]]:
+        """For each sweep with stored blocks that older helpers made, what to say about it."""
+        found = {}
+        for name, scan in self.sweeps.items():
+            by_point = zip(scan.points, self.blocks[name], strict=True)
+            series = ((sweep, blocks) for sweep, by_size in by_point for blocks in by_size.values())
+            if remarks := stale_helpers(series, self.results.root):
+                found[name] = remarks
+        return found
 
     def survey(self) -> None:
         """Choose the blocks of each sweep: all that are stored, and new ones in the gaps."""
@@ -106,7 +129,7 @@ class Plan:
             data = [digests[sweep] for sweep in sweeps]
             digests[path] = _digest(_code_to_draw(figure), config.figures.dpi, config.seed, data)
             yield Step(f"figures/{path}", files, digests[path], 0.7)
-        yield Step("report", (REPORT,), _digest(digests, report), 0.3)
+        yield Step("report", (REPORT,), _digest(digests, report, self.stale_code()), 0.3)
 
     @cached_property
     def steps(self) -> dict[str, Step]:

@@ -161,7 +161,10 @@ class Runner:
         self._progress.advance(seconds)
 
     def summary(self) -> str:
-        """The last words of a run: the verdicts, and where the results are."""
+        """The last words of a run: any stale code, the verdicts, and where the results are."""
+        return "\n".join([*estimate.stale_code(self.plan), self._outcome()])
+
+    def _outcome(self) -> str:
         folder = self.plan.config.results
         if self.plan.steps_to_do():
             return f"Results are in {folder}."

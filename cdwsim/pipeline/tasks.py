@@ -4,7 +4,6 @@ import errno
 import functools
 import os
 import pickle
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +11,11 @@ import xarray as xr
 
 from cdwsim.analysis import moments
 from cdwsim.cluster.remote import Site
-from cdwsim.protocols.declarations import Figure
+from cdwsim.protocols.declarations import IMPORTS, Figure
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.protocols.reduction import checks_of, dataset_of, gathered
 from cdwsim.protocols.scan import Scan
-from cdwsim.protocols.simulation import block_of, joined, layout, require_layout
+from cdwsim.protocols.simulation import block_to_store, joined, require_alike
 from cdwsim.report.checks import write_checks
 from cdwsim.report.page import report_page
 from cdwsim.store import stores
@@ -31,8 +30,7 @@ Tally = tuple[int, bytes]
 
 def block(site: Site, wanted: Block) -> None:
     """Simulate a block and move it into place, where it outlives whatever happens to the run."""
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # the checks tell of those
-        data = block_of(wanted.physics, wanted.L, wanted.seed, wanted.span)
+    data = block_to_store(wanted.physics, wanted.L, wanted.seed, wanted.span, site.scratch)
     draft, target = site.draft("zarr"), site.root / wanted.path
     try:
         stores.write(data.assign_attrs(block=wanted.path), draft)
@@ -64,9 +62,10 @@ def tally(site: Site, sweep: Protocol, segments: list[Segment]) -> tuple[list[Ta
     def sums(segment: Segment) -> Tally:
         L = segment[0][1].L
         parts = [read(holder).sel(realization=slice(at[0], at[-1])) for at, holder in segment]
+        model = max(parts, key=lambda part: IMPORTS in part.attrs)  # the first that may have labels
         for part in parts:
-            require_layout(layout(parts[0]), part)
-        first = parts[0].isel(realization=[0])
+            require_alike(model, part)
+        first = model.isel(realization=[0])
         return L, pickle.dumps((first, sweep.code.tally(joined(parts), sweep, L)))
 
     return [sums(segment) for segment in segments], faults
@@ -78,8 +77,9 @@ def add_up(site: Site, tallies: list[Tally]) -> list[Tally]:
     for L, pickled in tallies:
         first, sums = pickle.loads(pickled)
         if L in totals:
-            require_layout(layout(totals[L][0]), first)
-            first, sums = totals[L][0], moments.add(totals[L][1], sums)
+            require_alike(totals[L][0], first)
+            first = max(totals[L][0], first, key=lambda part: IMPORTS in part.attrs)
+            sums = moments.add(totals[L][1], sums)
         totals[L] = first, sums
     return [(L, pickle.dumps(total)) for L, total in totals.items()]
 
@@ -123,10 +123,13 @@ def checks(site: Site, sweeps: list[str]) -> list[Path]:
     return [draft]
 
 
-def report(site: Site, settings: dict[str, Any], figures: dict[str, Any]) -> list[Path]:
+def report(
+    site: Site, settings: dict[str, Any], figures: dict[str, Any], warnings: dict[str, list[str]]
+) -> list[Path]:
     draft = site.draft("html")
     for part in (CHECKS, *(f"figures/{path}.{end}" for path in figures for end in ("png", "csv"))):
         _latest(site.root / part)
-    page = report_page(site.root, settings, figures, _datasets(site, list(settings["sweeps"])))
+    datasets = _datasets(site, list(settings["sweeps"]))
+    page = report_page(site.root, settings, figures, datasets, warnings)
     draft.write_text(page, encoding="utf-8")
     return [draft]

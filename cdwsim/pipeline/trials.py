@@ -7,6 +7,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from cdwsim.inputs.functions.host import run_apart
 from cdwsim.protocols.declarations import Trial
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.store.blocks import cover, series_folder, stored_spans
@@ -37,6 +38,12 @@ def _is_finished(sweep: Protocol, seed: int, root: Path) -> bool:
     return True
 
 
+def _tried(sweep: Protocol, seed: int, D: float) -> Trial:
+    from cdwsim.protocols.trial import tried  # only its host needs the engine
+
+    return tried(sweep, seed, D)
+
+
 def trial_of(sweep: Protocol, seed: int, root: Path) -> Trial:
     """A fresh one if there are blocks to compute, since the code may fail today."""
     if not sweep.functions():
@@ -48,9 +55,8 @@ def trial_of(sweep: Protocol, seed: int, root: Path) -> Trial:
             times, values, outputs = json.loads(file.read_text())
             return Trial(dict(times), dict(values), dict(outputs))
     if file not in _MADE:
-        from cdwsim.protocols.trial import tried
-
-        _MADE[file] = tried(sweep, seed, current_D())
+        functions = sweep.functions().values()
+        _MADE[file] = run_apart(functions, "in its trial", _tried, sweep, seed, current_D())
     return _MADE[file]
 
 

@@ -176,6 +176,10 @@ class Protocol(Strict):
         keys = {**dict(self), **{f"disorder.{key}": value for key, value in self.disorder}}
         return {key: value for key, value in keys.items() if isinstance(value, Function)}
 
+    def storing(self, values: dict[int, float]) -> Self:
+        """The sweep, knowing how many numbers a realization gives at each L."""
+        return self.after(self._trial._replace(values=values))
+
     def after(self, trial: Trial) -> Self:
         """The sweep, knowing what a trial of its functions showed."""
         sweep = self.model_copy()

@@ -1,30 +1,63 @@
 """From realizations to a sweep's dataset and verdicts, for any protocol."""
 
+import functools
 import json
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from cdwsim.analysis import moments
 from cdwsim.analysis.verdicts import Check, trusted
 from cdwsim.errors import InputError
 from cdwsim.protocols.declarations import Trial
+from cdwsim.protocols.labels import names_in, stacked
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.protocols.scan import Scan, coordinates_of, label_of
-from cdwsim.protocols.simulation import sweep_with
+from cdwsim.protocols.simulation import sweep_behind, sweep_with
 from cdwsim.samples.variables import described
+
+_COMMON = "common_to_all_sizes"  # the attribute that lists the variables with no dimension L
 
 
 def dataset_of(totals: dict[int, xr.Dataset], sweep: Protocol, seed: int) -> xr.Dataset:
     sizes = list(sweep.realizations)
-    by_size = xr.concat([totals[L] for L in sizes], "L", data_vars="all", join="outer")
+    by_size = stacked([totals[L] for L in sizes], "L")
     dataset = sweep.code.summarise(by_size.assign_coords(L=sizes), sweep, seed)
     dataset = dataset.transpose("L", ..., missing_dims="ignore")
-    for variable in dataset.variables.values():
-        variable.attrs = {}  # arithmetic carries along the names of its operands
+    for name, variable in dataset.variables.items():
+        # Arithmetic carries along the names of its operands. A user's labels keep their own.
+        variable.attrs = by_size[name].attrs if name in names_in(by_size) else {}
     settings = json.dumps(sweep.settings(), sort_keys=True)
     dataset = dataset.assign_attrs(sweep.provenance(seed), sweep=settings)
+    common = [name for name, variable in dataset.variables.items() if "L" not in variable.dims]
+    dataset.attrs[_COMMON] = json.dumps(sorted(set(common) - set(dataset.dims)))
     return described(dataset, sweep_of(dataset).long_names())
+
+
+def dataset_of_block(block: xr.Dataset) -> xr.Dataset:
+    """The dataset of a sweep that has these realizations of one size, and no others."""
+    L, n = int(block.attrs["L"]), block.sizes["realization"]
+    sweep = sweep_behind(block.attrs).model_copy(update={"realizations": {L: n}})
+    parts = (block.isel(realization=slice(at.start, at.stop)).compute() for at in sweep.segments(L))
+    total = functools.reduce(moments.add, (sweep.code.tally(part, sweep, L) for part in parts))
+    return dataset_of({L: total}, sweep, int(block.attrs["seed"]))
+
+
+def along_L(dataset: xr.Dataset) -> xr.Dataset:
+    """Give back the dimension L to a dataset from which one size was selected."""
+    if "L" in dataset.dims:
+        return dataset
+    scan = json.loads(dataset.attrs.get("scan", '{"axes": {}, "points": []}'))
+    lists = [
+        attrs.get(_COMMON) for attrs in [p["attrs"] for p in scan["points"]] or [dataset.attrs]
+    ]
+    if "L" not in dataset.coords or None in lists:
+        raise InputError("dataset: select its size as a list, as in `sel(L=[64])`")
+    common = {name for text in lists for name in json.loads(text)} | {*dataset.dims, *scan["axes"]}
+    by_size = dataset.reset_coords([name for name in dataset.coords if name not in (*common, "L")])
+    by_size = by_size.drop_vars(common, errors="ignore").expand_dims("L")
+    return dataset.drop_vars(by_size.variables).merge(by_size).set_coords(list(dataset.coords))
 
 
 def _coordinate(values: list[Any]) -> np.ndarray:
@@ -46,9 +79,7 @@ def gathered(points: list[xr.Dataset], scan: Scan) -> xr.Dataset:
         along = xr.DataArray(_coordinate(values), dims=dim, attrs={"long_name": f"scanned {dim}"})
         rows = (points[k : k + len(values)] for k in range(0, len(points), len(values)))
         points = [
-            xr.concat(
-                row, dim, data_vars="all", coords="minimal", compat="override", join="outer"
-            ).assign_coords({dim: along})
+            stacked(row, dim, coords="minimal", compat="override").assign_coords({dim: along})
             for row in rows
         ]
     points[0].attrs = attrs | {

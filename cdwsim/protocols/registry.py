@@ -95,6 +95,8 @@ def sweep_from(keys: Any) -> Any:
     if not isinstance(keys, dict):
         return keys
     given = keys | {key: word(plain(keys[key])) for key in _CHOOSING if key in keys}
+    if given.get("method") == "dynamics":  # which every protocol does unless it is told otherwise
+        del given["method"]
     if given.get("dim") is not None:
         try:
             given["dim"] = whole(given["dim"])

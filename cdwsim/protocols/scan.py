@@ -14,6 +14,7 @@ from cdwsim.inputs.values import meant, real
 from cdwsim.protocols.declarations import Trial
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.protocols.registry import Sweep
+from cdwsim.samples.own import surprises_in
 
 MAX_POINTS = 100
 Place = tuple[str, ...]  # the keys that lead to a value
@@ -27,6 +28,7 @@ class Scan:
     axes: dict[str, list[Any]]  # the values along each dimension that the dataset gains
     places: list[Place]  # of each axis, among the sweep's keys
     points: list[Protocol]  # the last axis runs fastest
+    surprises: tuple[str, ...] = ()  # in its parameters, as they were typed
 
     @property
     def realizations(self) -> dict[int, int]:
@@ -49,7 +51,7 @@ class Scan:
         return replace(self, axes=axes, points=points)
 
     def warnings(self) -> list[str]:
-        return [
+        return list(self.surprises) + [
             f"the name {place[-1]} is taken, so that list lies along the dimension {name}"
             for name, place in zip(self.axes, self.places, strict=True)
             if name != place[-1]
@@ -117,6 +119,7 @@ def _scan_from(keys: Any) -> Scan:
     lists = _lists_in(keys)
     if math.prod(map(len, lists.values())) > MAX_POINTS:
         raise ValueError(f"its lists make more than the limit of {MAX_POINTS} points")
+    surprises = tuple(dict.fromkeys(surprises_in(keys))) if isinstance(keys, dict) else ()
     columns = {place: _axis(place, typed) for place, typed in lists.items()}
     points = []
     for values in itertools.product(*columns.values()):
@@ -130,7 +133,7 @@ def _scan_from(keys: Any) -> Scan:
                 raise fault(key, str(error)) from None
 
     names = _names_of_axes(list(columns), points)
-    return Scan(dict(zip(names, columns.values(), strict=True)), list(columns), points)
+    return Scan(dict(zip(names, columns.values(), strict=True)), list(columns), points, surprises)
 
 
 AnyScan = Annotated[Scan, PlainValidator(_scan_from)]

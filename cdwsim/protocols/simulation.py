@@ -2,17 +2,23 @@
 
 import json
 import re
+import warnings
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from cdwsim.errors import FunctionError, InputError
+from cdwsim.inputs.functions.host import run_apart
 from cdwsim.inputs.validation import Strict, checked
 from cdwsim.inputs.values import Whole
+from cdwsim.protocols.declarations import IMPORTS
+from cdwsim.protocols.labels import SAME_LABELS, labels_in
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.protocols.registry import Sweep
+from cdwsim.samples.own import surprises_in
 from cdwsim.samples.parameters import Count, Index, Seed, Size
 from cdwsim.samples.variables import described
 
@@ -62,6 +68,8 @@ def simulate(
     version = options.pop("engine_version", None)
     wanted = checked(_Request, L=L, n=n, seed=seed, first=first, engine_version=version)
     sweep = sweep_behind(options | {"protocol": protocol})
+    for surprise in surprises_in(options):
+        warnings.warn(surprise, stacklevel=2)
     if refusal := sweep.refusal_of(wanted.L):
         raise InputError(f"L: {refusal}")
     if wanted.engine_version not in (None, sweep.engine_version):
@@ -75,6 +83,23 @@ def block_of(sweep: Protocol, L: int, seed: int, span: range) -> xr.Dataset:
     block.coords["realization"] = np.arange(span.start, span.stop)
     block.attrs = sweep.provenance(seed) | {"L": L}
     return described(block, sweep.variables)
+
+
+def _block_with_imports(sweep: Protocol, L: int, seed: int, span: range) -> xr.Dataset:
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # the checks tell of ours
+        block = block_of(sweep, L, seed, span)
+    helpers = {key: function.helpers() for key, function in sweep.functions().items()}
+    return block.assign_attrs({IMPORTS: json.dumps(helpers, sort_keys=True)} if helpers else {})
+
+
+def block_to_store(
+    sweep: Protocol, L: int, seed: int, span: range, scratch: Path | None = None
+) -> xr.Dataset:
+    """A block for which any code of the user's has run in a process of its own."""
+    when = f"at L = {L}, in realizations {span.start} to {span.stop - 1}"
+    functions, arguments = sweep.functions().values(), (sweep, L, seed, span)
+    block: xr.Dataset = run_apart(functions, when, _block_with_imports, *arguments, scratch=scratch)
+    return block
 
 
 def lengthened(block: xr.Dataset, steps: int) -> xr.Dataset:
@@ -93,14 +118,20 @@ def layout(data: xr.Dataset) -> dict[Any, Any]:
     return {name: [n for dim, n in v.sizes.items() if dim not in free] for name, v in data.items()}
 
 
-def require_layout(expected: dict[Any, Any], block: xr.Dataset) -> None:
-    """Only a user's function can break this, between one block and the next."""
-    if layout(block) != expected:
-        where = f"at L = {block.attrs['L']}, realization {block.realization.values[0]}"
-        raise FunctionError(
-            f"{block.attrs.get('function', '').partition('@')[0]} {where}: it returned the "
-            f"shapes {layout(block)}, but earlier realizations have {expected}"
-        )
+def require_alike(earlier: xr.Dataset, block: xr.Dataset) -> None:
+    """The same shapes and labels. Only a user's function can break this, from block to block."""
+    function = block.attrs.get("function", "").partition("@")[0]
+    where = f"{function} at L = {block.attrs['L']}, realization {block.realization.values[0]}"
+    if layout(block) != layout(earlier):
+        cause = f"it returned the shapes {layout(block)}"
+        raise FunctionError(f"{where}: {cause}, but earlier realizations have {layout(earlier)}")
+    now, before = labels_in(block), labels_in(earlier)
+    if now.keys() != before.keys() and all(IMPORTS in part.attrs for part in (earlier, block)):
+        raise FunctionError(f"{where}: only some realizations have labels. {SAME_LABELS}")
+    for name in now.keys() & before.keys():  # blocks of version 1.1 have no labels
+        if not now[name].agree_with(before[name]):
+            cause = f"it returned the labels {now[name]}, but earlier realizations {before[name]}"
+            raise FunctionError(f"{where}: {cause}. {SAME_LABELS}")
 
 
 def joined(blocks: list[xr.Dataset]) -> xr.Dataset:
@@ -108,4 +139,6 @@ def joined(blocks: list[xr.Dataset]) -> xr.Dataset:
     if len(blocks) == 1:
         return blocks[0]
     steps = max(block.sizes.get("step", 0) for block in blocks)
-    return xr.concat([lengthened(block, steps) for block in blocks], "realization", join="exact")
+    labels = {name: block[name].variable for block in blocks for name in labels_in(block)}
+    bare = [lengthened(block, steps).drop_vars(labels, errors="ignore") for block in blocks]
+    return xr.concat(bare, "realization", join="exact").assign_coords(labels)

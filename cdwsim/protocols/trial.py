@@ -5,8 +5,6 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from cdwsim.protocols.declarations import Trial
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.samples.drawing import phase_source
@@ -37,7 +35,8 @@ def _beyond(known: dict[int, float], L: int, least_power: float) -> float:
 
 def tried(sweep: Protocol, seed: int, D: float) -> Trial:
     """`D` is the unit of time, in seconds. Only realizations that the sweep has are tried."""
-    seconds, values, outputs = dict[int, float](), dict[int, float](), dict[str, bool]()
+    seconds, outputs = dict[int, float](), dict[str, bool]()
+    lengths: dict[Any, dict[int, float]] = {}  # of each output, at each L
 
     def work(L: int, span: range) -> None:
         if "function" not in sweep.functions():  # the kernel's cost is known, and may be great
@@ -46,20 +45,18 @@ def tried(sweep: Protocol, seed: int, D: float) -> Trial:
             return
         block = sweep.code.simulate(sweep, L, seed, span)
         outputs.update({str(name): block[name].ndim > 1 for name in sorted(block)})
-        values[L] = sum(np.size(variable) for variable in block.values()) / len(span)
+        for name, variable in block.items():
+            lengths.setdefault(name, {})[L] = variable.size / len(span)
 
     work(min(sweep.realizations), range(1))  # the first call also imports and compiles
-    shapes = dict(values)
     for L, n in sweep.realizations.items():
         if seconds and (guess := _beyond(seconds, L, sweep.dimension)) > _MOST_SECONDS:
             seconds[L] = guess
         else:
             seconds[L] = _timed(lambda span, L=L: work(L, span), min(n, _MOST_CALLS))  # type: ignore[misc]
-    # The sizes of segments follow from these, so they must not depend on which sizes were timed.
-    for first_L, count in shapes.items():
-        grows = any(outputs.values())
-        values = {
-            L: count * ((L / first_L) ** sweep.dimension if grows else 1)
-            for L in sweep.realizations
-        }
+    # Each array grows as it did between the last two sizes that were tried, if there were two.
+    values = {
+        L: sum(sizes.get(L) or _beyond(sizes, L, 0) for sizes in lengths.values())
+        for L in (sweep.realizations if lengths else ())
+    }
     return Trial({L: t / D for L, t in seconds.items()}, values, outputs)

@@ -66,6 +66,7 @@ def report_page(
     settings: dict[str, Any],
     figures: dict[str, Figure],
     datasets: dict[str, xr.Dataset],
+    warnings: dict[str, list[str]] | None = None,
 ) -> str:
     checks = [_numbers(row) for row in read_checks(root / CHECKS)]
     sweeps = {name: [sweep_of(p) for _, p in points_of(data)] for name, data in datasets.items()}
@@ -103,6 +104,7 @@ def report_page(
     return jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined).render(
         results=results,
         symbols=symbols_in(" \n ".join(words)),
+        warnings=warnings or {},
         sections=sections,
         shared=shared,
         checks=checks,

@@ -19,6 +19,7 @@ from cdwsim.samples.disorder import AnyDisorder, Custom, Disorder, Uniform
 from cdwsim.samples.lattice import Lattice
 from cdwsim.samples.own import FOR_PHASES, Caller
 from cdwsim.samples.parameters import MAX_L, Dim, Index, Seed, Size, refusal_of_lattice
+from cdwsim.samples.returned import with_masks
 from cdwsim.samples.sample import Sample, laplacian
 
 Rows = TypeVar("Rows")
@@ -44,6 +45,8 @@ def _lattice_of(L: int, dim: int, seed: int, disorder: Any) -> source.Source:
 def _reshaped(alpha: Floats, index: int, function: Caller) -> Floats:
     """What the user's law makes of these phases, with any beyond ±½ moved by whole periods."""
     returned = function(alpha, index)
+    if np.ma.is_masked(with_masks(returned)):
+        raise function.error("it returned a masked phase, but every site needs one")
     values = np.asarray(returned)
     if values.dtype.kind not in "fiub" or values.shape != alpha.shape:
         got = f"{values.dtype} of shape {values.shape}" if values.ndim else repr(returned)[:60]
@@ -58,7 +61,7 @@ def phase_source(L: int, seed: int, disorder: Disorder, dim: int = 1) -> Callabl
     """A function from a realization's index to a new array of its phases."""
     if isinstance(disorder, Custom):
         uniform = phase_source(L, seed, Uniform(), dim)
-        function = Caller(disorder.function, disorder.parameters, seed, FOR_PHASES)
+        function = Caller(disorder, seed, FOR_PHASES)
         return lambda index: _reshaped(uniform(index), index, function)
     fill: Callable[[int, Floats], None]
     if dim == 1:

@@ -54,6 +54,7 @@ SUFFIXES = {
     "_shift": "change, when the first point is dropped, of the {}",
     "_shift_error": "standard error of the change, when the first point is dropped, of the {}",
     "_used": "whether the point is in the fit behind the {}",
+    "_label": "label of the {}",
     "_curve": "fitted curve behind the {}",
 }
 

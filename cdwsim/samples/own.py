@@ -1,32 +1,46 @@
 """The keys that name a user's own function of the phases, and how it is called."""
 
 import inspect
-from collections.abc import Callable
+import pickle
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, PlainSerializer
 
 from cdwsim.errors import FunctionError
-from cdwsim.inputs.functions import Function, what_happened
-from cdwsim.inputs.values import as_json, meant
+from cdwsim.inputs.functions import what_happened
+from cdwsim.inputs.values import as_json, meant, surprises
 
 Parameters = Annotated[dict[str, Any], BeforeValidator(meant), PlainSerializer(as_json)]
 Version = Annotated[str | None, BeforeValidator(lambda v: None if v is None else str(v))]
 FOR_PHASES, FOR_MEASURING = range(2)  # a function of each kind has random numbers of its own
 
 
+def surprises_in(keys: dict[str, Any]) -> Iterator[str]:
+    """Warnings about the `parameters` among a sweep's keys, as they were typed."""
+    yield from surprises(keys.get("parameters"), "parameters")
+    if isinstance(disorder := keys.get("disorder"), dict):
+        yield from surprises(disorder.get("parameters"), "disorder.parameters")
+
+
 class Caller:
     """Calls a function on the realizations of one seed and shape, and says where it went wrong."""
 
-    def __init__(
-        self, function: Function, parameters: dict[str, Any], seed: int, purpose: int
-    ) -> None:
-        self._name, self._call = str(function), function.load()
-        self._parameters, self._seed, self._purpose = parameters, seed, purpose
-        self._wants_rng = "rng" in _arguments_of(self._call) and "rng" not in parameters
+    def __init__(self, keys: Any, seed: int, purpose: int) -> None:
+        """`keys` has the `function`, its `parameters` and its `version`."""
+        self._name, (self._function, self._call) = (
+            str(keys.function),
+            keys.function.load(keys.version),
+        )
+        self._parameters, self._seed, self._purpose = keys.parameters, seed, purpose
+        self._pickled = _pickled(keys.parameters)
+        self._wants_rng = "rng" in _arguments_of(self._function) and "rng" not in keys.parameters
 
     def __call__(self, alpha: Any, index: int) -> Any:
         keywords, self._at = self._parameters, (len(alpha), index)
+        if self._pickled:  # so that no call sees what an earlier one did to a list
+            keywords = keywords | {name: pickle.loads(data) for name, data in self._pickled.items()}
         if self._wants_rng:
             import numpy as np
 
@@ -36,7 +50,9 @@ class Caller:
         try:
             return self._call(alpha, **keywords)
         except (Exception, SystemExit) as error:
-            file = getattr(getattr(inspect.unwrap(self._call), "__code__", None), "co_filename", "")
+            file = getattr(
+                getattr(inspect.unwrap(self._function), "__code__", None), "co_filename", ""
+            )
             raise self.error(what_happened(error, file)) from error
 
     def error(self, cause: str) -> FunctionError:
@@ -44,6 +60,16 @@ class Caller:
         return FunctionError(
             "{} at L = {}, realization {}: {}".format(self._name, *self._at, cause)
         )
+
+
+def _pickled(parameters: dict[str, Any]) -> dict[str, bytes]:
+    """Those that a call could change. What cannot be copied, such as an open file, is shared."""
+    pickled = {}
+    for name, value in parameters.items():
+        if not isinstance(value, int | float | str | None) and not callable(value):
+            with suppress(Exception):
+                pickled[name] = pickle.dumps(value)
+    return pickled
 
 
 def _arguments_of(function: Callable[..., Any]) -> list[str]:

@@ -18,6 +18,7 @@ from cdwsim.store.blocks import BLOCK_PATH
 from cdwsim.store.files import can_write, move, remove
 
 CHECKS, REPORT, LOGS, STAMPS = "checks.csv", "report.html", "logs", "state/stamps"
+NOTEBOOK_CONFIG = "state/notebook.yaml"  # the last config that was run as a dict
 OUTDATED, DAMAGED = "outdated", "damaged"
 _PARTS = {"blocks", "datasets", "figures", "logs", "state", OUTDATED, DAMAGED}
 _MANIFEST, _VERIFIED, _LOCK, _SCRATCH = (
@@ -56,6 +57,11 @@ class Results:
             raise RunError(f"another run is using {self.root}. Wait for it, or stop it") from None
         except OSError:
             pass  # A file system with no locks. Blocks are safe even so: each is renamed in.
+
+    def unlock(self) -> None:
+        if self._lock is not None:
+            os.close(self._lock)
+            self._lock = None
 
     def is_read_only(self) -> bool:
         return not can_write(self.root / _SCRATCH)

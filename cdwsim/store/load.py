@@ -18,7 +18,17 @@ from cdwsim.store.blocks import block_name, pieces, stored_spans
 from cdwsim.store.folder import Results
 
 
-class _EvenChunks(da.Array):
+class _OfDasksKind(type):
+    """xarray refuses to compute arrays of two classes together. This makes ours count as Dask's."""
+
+    def __eq__(cls, other: object) -> bool:
+        return other is cls or other is da.Array
+
+    def __hash__(cls) -> int:
+        return hash(da.Array)
+
+
+class _EvenChunks(da.Array, metaclass=_OfDasksKind):
     """A Dask array whose rows stay in chunks of one size, as zarr needs, however it is sliced."""
 
     __slots__ = ()

@@ -8,6 +8,7 @@ Any other file, such as Windows, macOS and sync clients leave behind, is no part
 
 import hashlib
 import json
+import math
 import os
 import re
 from contextlib import suppress
@@ -70,6 +71,12 @@ def header(store: Path) -> dict[str, Any]:
     if "block" in attrs and not store.as_posix().endswith(attrs["block"]):
         raise DamagedStore(f"{store} is damaged: it holds another block, {attrs['block']}")
     return root
+
+
+def values_per_realization(block: Path) -> int:
+    arrays = header(block)["consolidated_metadata"]["metadata"]
+    rows = (array for array in arrays.values() if "realization" in array["dimension_names"])
+    return sum(math.prod(array["shape"][1:]) for array in rows) - 1  # less its index
 
 
 def _merged(store: Path, root: dict[str, Any]) -> list[str]:

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from cdwsim.errors import InputError, StoreError
+from cdwsim.inputs.functions.host import close_hosts
 from cdwsim.protocols.protocol import Protocol
-from cdwsim.protocols.simulation import block_of, lengthened, sweep_behind
+from cdwsim.protocols.simulation import block_to_store, lengthened, sweep_behind
 from cdwsim.store import seal, stores
 from cdwsim.store.folder import Results
 
@@ -29,7 +30,9 @@ def _maker(attrs: dict[str, Any], configured: Iterable[Protocol]) -> Protocol | 
 def _replay(path: Path, sweep: Protocol) -> Iterator[str]:
     block = stores.read(path)
     for index in {int(random.choice(block.realization.values)) for _ in range(_REPLAYS)}:
-        fresh = block_of(sweep, block.attrs["L"], block.attrs["seed"], range(index, index + 1))
+        fresh = block_to_store(
+            sweep, block.attrs["L"], block.attrs["seed"], range(index, index + 1)
+        )
         steps = max(data.sizes.get("step", 0) for data in (block, fresh))
         stored, fresh = lengthened(block.sel(realization=[index]), steps), lengthened(fresh, steps)
         # A user's function may round differently on another machine. Our kernels may not.
@@ -39,9 +42,7 @@ def _replay(path: Path, sweep: Protocol) -> Iterator[str]:
         ]:
             cure = "Delete the block"
             if sweep.functions():
-                cure = (
-                    "Let the function draw random numbers only from `rng`, and set a new `version`"
-                )
+                cure = "Let it draw any random numbers from `rng` alone, and set a new `version`"
             yield f"{path}: realization {index} replays with another {wrong[0]}. {cure}"
             return
 
@@ -49,7 +50,8 @@ def _replay(path: Path, sweep: Protocol) -> Iterator[str]:
 def _agree(fresh: Any, stored: Any, tolerance: float) -> bool:
     if not tolerance or np.shape(fresh) != np.shape(stored) or stored is None:
         return np.array_equal(fresh, stored)
-    return np.allclose(fresh, stored, rtol=0, atol=tolerance * float(np.abs(stored).max()))
+    reach = tolerance * float(np.abs(stored).fillna(0).max())
+    return np.allclose(fresh, stored, rtol=0, atol=reach, equal_nan=True)
 
 
 def verify(
@@ -78,7 +80,10 @@ def verify(
         for paths in series.values()
         for p in random.sample(paths, min(blocks_to_replay, len(paths)))
     ]
-    faults += [fault for path in sample for fault in _replay(path, makers[path.parent])]
+    try:
+        faults += [fault for path in sample for fault in _replay(path, makers[path.parent])]
+    finally:
+        close_hosts()
     return (
         f"Checked {len(blocks)} blocks and {len(datasets)} datasets, and replayed realizations of "
         f"{len(sample)} blocks: {len(faults) or 'no'} faults."

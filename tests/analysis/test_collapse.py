@@ -252,3 +252,9 @@ def test_a_missing_correction_is_told(data):
     assert str(fit).count("poor fit") == 2
     assert "(poor fit, drifts), S =" in str(fit)
     assert f"chi2 = {fit.chi2:.1f} for {fit.dof:.1f} degrees" in str(fit)
+
+
+@pytest.mark.parametrize("window", [3, (3,), (1, 2, 3), (2, 2)])
+def test_a_window_is_two_rising_numbers(data, window):
+    with pytest.raises(InputError, match="window must be"):
+        fit_collapse(*data, window=window)

@@ -1,6 +1,9 @@
 """`cdwsim.run` from a script and from a real Jupyter kernel."""
 
+import base64
+import importlib
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -9,6 +12,7 @@ from jupyter_client.manager import start_new_kernel
 from running import blocks, wait_for
 
 import cdwsim
+from cdwsim.pipeline.notebook import _warn_if_changed
 
 SCRIPT = """
 import cdwsim
@@ -69,7 +73,85 @@ def test_in_a_jupyter_kernel_twice_and_after_an_interrupt(tmp_path):
             shown = cell(f"data = flat(64, {n}); print('COUNT', data.n_realizations.values)")
             assert f"COUNT [{n}]" in shown
             assert "100%|" in shown
-        assert "Figure" in cell("print(type(cdwsim.plot(data, 'collapse')))")
+        shown = []
+        kernel.execute_interactive(
+            "cdwsim.plot(data, 'collapse')", timeout=99, output_hook=shown.append
+        )
+        (picture,) = (m["content"]["data"]["image/png"] for m in shown if "data" in m["content"])
+        assert base64.b64decode(picture).startswith(b"\x89PNG")
     finally:
         kernel.stop_channels()
         manager.shutdown_kernel(now=True)
+
+
+CHANGING = """
+import numpy as np
+import tools
+POWER, UNUSED, TABLE = 1, 1, np.arange(3)
+class Scale:
+    factor = 2
+def inner(x=1):
+    return x
+def f(alpha):
+    return {"y": POWER * TABLE.sum() * inner() * tools.GAIN * Scale.factor}
+"""
+
+
+@pytest.fixture
+def module(tmp_path, monkeypatch):
+    """Imported as in a notebook, with its helper in a folder that only this session knows of."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "lib").mkdir()
+    (tmp_path / "lib/tools.py").write_text("GAIN = 5")
+    (tmp_path / "changing.py").write_text(CHANGING)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path / "lib")
+    yield importlib.import_module("changing")
+    del sys.modules["changing"], sys.modules["tools"]
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ("UNUSED = 2", None),
+        ("POWER = 3", "changing.POWER"),
+        ("TABLE[0] = 9", "changing.TABLE"),
+        ("tools.GAIN = 6", "changing.tools.GAIN"),
+        ("Scale.factor = 3", "changing.Scale"),
+        ("inner.__defaults__ = (2,)", "changing.inner"),
+        ("inner = lambda: 7", "changing.inner"),
+        ("open('changing.py', 'a').write('def f(alpha): return 1')", "changing.py:f"),
+    ],
+)
+def test_what_differs_from_a_fresh_import_is_named(module, change, named, recwarn):
+    exec(change, vars(module))
+    _warn_if_changed(module.f)
+    said = [str(w.message) for w in recwarn if w.category is UserWarning]
+    assert [f"another {named} than" in text for text in said] == [True] * bool(named)
+
+
+@pytest.mark.slow
+def test_a_dict_with_infinity_a_session_s_own_path_and_its_cleaning(module, tmp_path, capsys):
+    module.POWER = 3
+    (tmp_path / "cut.py").write_text(
+        "def f(a, cutoff, table): return {'kept': (a < cutoff).mean()}"
+    )
+    cut = {"function": "cut.py:f", "parameters": {"cutoff": [0.0, np.inf], "table": {8: 1}}}
+    sweeps = {"t": {"function": module.f}, "cut": cut}
+    sweeps = {
+        k: keys | {"protocol": "measure", "realizations": {8: 3}} for k, keys in sweeps.items()
+    }
+    config = {"sweeps": sweeps, "figures": {"illustrations": False, "dpi": 40}}
+    with pytest.warns(UserWarning, match="POWER|the key 8 of parameters.table") as said:
+        data = cdwsim.run(config, progress=False)
+    assert len(said) == 2
+    assert (data["t"].y_mean, data["cut"].kept_mean.sel(cutoff=np.inf)) == (30, 1)
+    assert cdwsim.load("results", "cut", 8, cutoff=np.inf).kept.mean() == 1
+
+    assert "nothing to clean" in running.cdwsim(
+        tmp_path / "lib", "clean", "../results/state/notebook.yaml"
+    )
+    cdwsim.clean(config | {"sweeps": {"t": sweeps["t"]}}, yes=True)
+    assert capsys.readouterr().out.count(f"1 blocks, made {time.strftime('%Y-')}") == 2
+    assert len(blocks(tmp_path / "results")) == 1
+    cdwsim.clean(config, yes=True)  # which finds the folder unlocked

@@ -72,7 +72,7 @@ def test_a_scan_is_one_dataset_of_the_separate_sweeps(finished):
     with pytest.raises(cdwsim.InputError, match=r"name one point of this scan: lam=2\.0; lam=5"):
         cdwsim.load(finished / "results", "full", 16, lam=3)
     figures = {path.stem for path in finished.glob("results/figures/own/*.csv")}
-    assert figures >= {"scan", "sum-power=2", "head-power=4"}
+    assert figures >= {"scan", "sum-power=2", "sum-distribution-power=2", "head-power=4"}
 
 
 def test_looking_at_results_runs_none_of_their_code(folder, monkeypatch):
@@ -181,6 +181,10 @@ def test_plan_says_how_many_realizations_an_error_needs(finished):
     data = dataset(finished / "results", "smooth").sel(L=32, x=0)
     needed = 70 * float(data.Sigma_stderr / data.Sigma_mean / 0.02) ** 2
     assert lines[-1].split()[:5] == ["smooth", "32", "Sigma", "70", str(int(np.ceil(needed)))]
+    own = [line.split()[4:] for line in lines if line.startswith("own (power = 2)")][:3]
+    assert [row[:3] for row in own] == [["16", name, "100"] for name in ("head", "letters", "sum")]
+    assert [" ".join(row[3:]) for row in own[:2]] == ["its mean may be 0", "no scatter"]
+    assert own[2][3].isdigit()
     assert "such as 1%" in running.cdwsim(finished, "plan", "--error", "5", status=1)
 
 

@@ -222,3 +222,6 @@ def test_what_load_gives_can_be_saved_whole_or_sliced(folder):
         part.to_zarr(folder / f"{n}.zarr")
         xr.testing.assert_equal(xr.open_zarr(folder / f"{n}.zarr"), part)
     rings.Sigma[50:450][30:].to_zarr(folder / "one.zarr")
+    mixed = rings.assign(huge=rings.Sigma + 2**40, P=rings.Sigma / 64)
+    mixed.to_netcdf(folder / "mixed.nc")
+    xr.testing.assert_equal(xr.load_dataset(folder / "mixed.nc"), mixed)

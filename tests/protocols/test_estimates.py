@@ -75,6 +75,7 @@ def test_the_flat_ring():
     data = made_up("flat", sizes, lambda L, noise: sharp(L**2.5 * p(L, X_GRID), noise))
     truth = xr.apply_ufunc(p, data.L, data.x)
     assert_estimate(data, "p_mean", truth, truth / 160)
+    np.testing.assert_allclose(data.v_common, [0, *np.geomspace(2**-8, 4, 21)])
     np.testing.assert_allclose(data.psi, theory.psi(data.v_common))
     np.testing.assert_allclose(data.p_limit, data.psi, rtol=1e-9)
     design = np.array(sizes[1:])[:, None] ** -np.array([0, 0.5, 1])
@@ -271,6 +272,20 @@ def test_the_exponents_of_avalanches_on_both_sides_of_tau_1(tau, D):
     np.testing.assert_allclose(first.size_moment, first.size_sums_mean / 3000)
 
 
+@pytest.mark.parametrize("tau", [0.5, 1.3])
+def test_the_slope_of_a_pure_power_of_whole_numbers_is_exact_in_the_smallest_bins(tau):
+    least = 2 ** np.arange(10)
+    counts = np.array([np.sum(np.arange(b, 2 * b, dtype=float) ** -tau) for b in least]) * 1e4
+    block = {
+        "size_counts": (("realization", "size_bin"), counts * (1 + unit_noise(64, 10) / 99)),
+        "size_sums": (("realization", "power"), np.tile([1.0, 1, 2**12], (64, 1))),
+    }
+    totals = moments.sums(xr.Dataset(block, {"size_bin": least, "power": range(3)}))
+    fit = density_slope(moments.means(totals, batched=["size_counts"]), "size")
+    assert least[fit.used].tolist() == [16, 32, 64, 128]
+    assert float(fit.value) == pytest.approx(tau, abs=1e-3)  # what is left is of order 1/16²
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("tau", [0.75, 1.27])
 def test_the_errors_of_the_avalanches_exponents_cover_them(tau):
@@ -328,7 +343,7 @@ def test_a_doubtful_power_says_so(sizes, mean, spread, n, said):
     ("sizes", "mean", "spread", "n", "reason"),
     [
         ([16], lambda L: L, lambda L: 1, N, "needs a second size"),
-        ([16, 32], lambda L: L, lambda L: 1, 1, "2 or more realizations at L = 16"),
+        ([16, 32], lambda L: L, lambda L: 1, 1, "2 or more realizations at L = 16 that"),
         ([16, 32, 64], lambda L: L + 1, lambda L: 0, N, "do not lie on one power"),
         ([16, 32, 64], lambda L: 1, lambda L: L < 32, N, "all realizations agree at L = 32"),
         ([16, 32, 64], lambda L: 40 - L, lambda L: 1, N, "changes its sign above L = 32"),

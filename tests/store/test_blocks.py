@@ -11,7 +11,7 @@ from cdwsim.protocols.protocol import Protocol
 from cdwsim.protocols.simulation import sweep_with
 from cdwsim.protocols.threshold import Threshold
 from cdwsim.samples.disorder import Uniform, WrappedNormal
-from cdwsim.store.blocks import cover, pieces, series_folder
+from cdwsim.store.blocks import Block, block_name, cover, pieces, series_folder, span_of
 
 spans = st.tuples(st.integers(0, 60), st.integers(1, 25)).map(lambda s: range(s[0], sum(s)))
 
@@ -110,3 +110,21 @@ def test_paths_differ_exactly_where_the_physics_does(sweeps):
     for a, b in itertools.combinations(filter(None, sweeps), 2):
         assert (a.folder().lower() == b.folder().lower()) == (a.physics() == b.physics())
         assert re.fullmatch(r"[\w.=~+-]{1,255}/engine1", a.folder())
+
+
+def test_a_name_and_its_span():
+    assert block_name(range(5, 12)) == "000000005-000000011.zarr"
+    assert span_of("000000005-000000011.zarr") == range(5, 12)
+    assert not span_of("5-11.zarr")
+
+
+def test_new_blocks_keep_to_the_multiples_of_their_size():
+    assert cover(40, 10, [range(13)]) == [range(13), range(13, 20), range(20, 30), range(30, 40)]
+
+
+def test_a_block_is_known_by_its_place_and_knows_its_costs():
+    sweep = sweep_with(protocol="flat", realizations={8: 1})
+    block = Block("path", sweep, 0, 8, range(10, 30))
+    assert {block, Block("path", None, 0, 8, range(10, 30))} == {block}
+    assert block.seconds == 20 * sweep.seconds(8)
+    assert block.stored_bytes > 20 * sweep.costs(8).disk

@@ -10,11 +10,32 @@ from cdwsim.inputs.functions import UserFunction
 from cdwsim.inputs.values import in_a_path
 from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding
 from cdwsim.protocols.protocol import Protocol, Spelled
-from cdwsim.samples.names import SUFFIXES
 from cdwsim.samples.own import Parameters, Version
 
 _MOST_VALUES = 2**22  # in a segment, unless that would be less than one round of the batches
 MOST_AXES = 4
+_CAPTIONS = {
+    False: "Its mean against L. A line, if there is one, is the power of L that fits the three "
+    "largest sizes best.",
+    True: "Its mean at each place in the array, for every L.",
+}
+_OF_DISTRIBUTION = (
+    "Its density over the realizations, for every L. Below: the same about its mean and in units "
+    "of its spread, so that the shapes can be compared. Empty bins are only in the CSV."
+)
+_MEANINGS = {
+    "_mean": "mean of {}",
+    "_stderr": "standard error of {}",
+    "_batch": "mean within a batch of {}",
+    "_count": "number of realizations that define {}",
+    "_exponent": "fitted power of L in the mean of {}",
+    "_histogram": "number of realizations in each bin of {}",
+    "_density": "probability density of {}",
+    "_density_error": "standard error of the probability density of {}",
+    "_edges": "bin edges of {}",
+    "_bin": "bin of {}",
+    "_edge": "edge of a bin of {}",
+}
 
 
 def index_of(name: str, axis: int) -> str:
@@ -59,16 +80,28 @@ class Measure(Protocol):
         return []  # the function may have no use for avalanches
 
     def drawn(self) -> list[Figure]:
-        captions = {
-            False: "Its mean against L. A line, if there is one, is the power of L that fits the "
-            "three largest sizes best.",
-            True: "Its mean at each place in the array, for every L.",
-        }
-        drawer = "cdwsim.figures.measure:observable"
-        return [
-            Figure(drawer, name, captions[is_array], file=file_of(name), arguments=(name,))
-            for name, is_array in self._trial.outputs.items()
-        ]
+        drawer, figures = "cdwsim.figures.measure", []
+        for name, is_array in self._trial.outputs.items():
+            mean = Figure(
+                f"{drawer}:observable",
+                name,
+                _CAPTIONS[is_array],
+                file=file_of(name),
+                arguments=(name,),
+            )
+            figures.append(mean)
+            if not is_array:
+                title, file = f"The distribution of {name}", f"{mean.file}-distribution"
+                figures.append(
+                    Figure(
+                        f"{drawer}:distribution",
+                        title,
+                        _OF_DISTRIBUTION,
+                        file=file,
+                        arguments=(name,),
+                    )
+                )
+        return figures
 
     def found(self) -> tuple[Finding, ...]:
         numbers = (name for name, is_array in self._trial.outputs.items() if not is_array)
@@ -86,9 +119,6 @@ class Measure(Protocol):
         names: dict[str, str] = {}
         for name in self._trial.outputs:
             # Not the bare name, which may be one of ours, such as L.
-            names |= {
-                name + end: SUFFIXES[end].format(name) for end in ("_mean", "_stderr", "_batch")
-            }
-            names[f"{name}_exponent"] = f"fitted power of L in the mean of {name}"
+            names |= {name + end: meaning.format(name) for end, meaning in _MEANINGS.items()}
             names |= {index_of(name, axis): f"place in {name}" for axis in range(MOST_AXES)}
         return names

@@ -8,20 +8,24 @@ import numpy as np
 import xarray as xr
 
 from cdwsim.analysis import moments
-from cdwsim.analysis.fits import with_fit
-from cdwsim.analysis.verdicts import Check
+from cdwsim.analysis.fits import MIN_REALIZATIONS, ROUGH, with_fit
+from cdwsim.analysis.verdicts import Check, enough
 from cdwsim.engine.fixed import Floats
 from cdwsim.errors import FunctionError
+from cdwsim.protocols.labels import SAME_LABELS, SUFFIX
 from cdwsim.protocols.measure import MOST_AXES, Measure, index_of
+from cdwsim.protocols.measure.distributions import distribution_of, tally_of
 from cdwsim.protocols.measure.power import power_of_L
 from cdwsim.samples.drawing import phase_source
 from cdwsim.samples.own import FOR_MEASURING, Caller
+from cdwsim.samples.returned import Labels, labels_of, with_masks
 
 
 def _require_names(names: list[Any], function: Caller) -> None:
     """Each becomes a variable, a folder in a store, and the stem of other variables."""
     derived = {f"{name}_exponent" for name in names}
-    derived |= {index_of(name, axis) for name in names for axis in range(MOST_AXES)}
+    indices = {index_of(name, axis) for name in names for axis in range(MOST_AXES)}
+    derived |= indices | {index + SUFFIX for index in indices}
     for name in names:
         if not (isinstance(name, str) and name.isprintable() and 0 < len(name.encode()) <= 100):
             raise function.error(f"a name must be a short text, not {name!r}")
@@ -35,39 +39,66 @@ def _require_names(names: list[Any], function: Caller) -> None:
         raise function.error("two of its names differ only in letter case")
 
 
-def _values(returned: Any, function: Caller) -> dict[str, Any]:
-    if not isinstance(returned, Mapping) or not returned:
-        got = " ".join(repr(returned).split())[:60]
-        raise function.error(f'it must return a dict such as {{"width": 1.5}}, not {got}')
-    values = {}
-    for name, value in returned.items():
-        try:
-            array = values[name] = np.asarray(value)
-        except ValueError:  # rows of different lengths
-            array = np.empty(0)
-        if array.dtype.kind not in "fiub" or not array.size or array.ndim > MOST_AXES:
-            got = " ".join(repr(value).split())[:60]
-            raise function.error(f"{name!r} must be a real number or an array of them, not {got}")
-    return values
+def _described(value: Any) -> str:
+    return " ".join(repr(value).split())[:60]
+
+
+def _array(name: Any, value: Any, function: Caller) -> Any:
+    """The value as an array, with NaN where it is masked."""
+    try:
+        array = np.asanyarray(with_masks(value))
+    except ValueError:  # rows of different lengths
+        array = np.empty(0)
+    if array.dtype.kind not in "fiub" or not array.size or array.ndim > MOST_AXES:
+        got = _described(value)
+        raise function.error(f"{name!r} must be a real number or an array of them, not {got}")
+    is_masked = isinstance(array, np.ma.MaskedArray)
+    defined = array.compressed() if is_masked else array
+    if not (np.isfinite(defined).all() if defined.ndim else abs(float(defined)) < np.inf):
+        cure = "If it is undefined here, mask it, as numpy.ma.masked_invalid does"
+        raise function.error(f"{name!r} is NaN or infinite. {cure}")
+    return np.ma.filled(array.astype(float), np.nan) if is_masked else array
+
+
+def _labels(name: str, value: Any, first: list[Labels] | None, function: Caller) -> list[Labels]:
+    """Those of the value, which must be those that it had the `first` time."""
+    try:
+        labels = labels_of(value)
+    except ValueError as error:
+        raise function.error(f"{name!r}: {error}") from None
+    if first is not None and (
+        len(labels) != len(first) or not all(map(Labels.agree_with, labels, first))
+    ):
+        now, before = (", ".join(map(str, some)) or "none" for some in (labels, first))
+        raise function.error(
+            f"{name!r} has the labels {now}, but before that {before}. {SAME_LABELS}"
+        )
+    return labels
 
 
 def simulate(sweep: Measure, L: int, seed: int, span: range) -> xr.Dataset:
     draw = phase_source(L, seed, sweep.disorder, sweep.dim)
-    function = Caller(sweep.function, sweep.parameters, seed, FOR_MEASURING)
+    function = Caller(sweep, seed, FOR_MEASURING)
     rows: dict[str, Floats] = {}
+    labels: dict[str, list[Labels]] = {}
     for row, index in enumerate(span):
-        values = _values(function(draw(index), index), function)
+        returned = function(draw(index), index)
+        if not isinstance(returned, Mapping) or not returned:
+            got = _described(returned)
+            raise function.error(f'it must return a dict such as {{"width": 1.5}}, not {got}')
         if not rows:
-            _require_names(list(values), function)
-            rows = {name: np.empty((len(span), *value.shape)) for name, value in values.items()}
-        if values.keys() != rows.keys():
-            raise function.error(f"it returned {list(values)}, but before that {list(rows)}")
-        for name, value in values.items():
-            if value.shape != (shape := rows[name].shape[1:]):
-                raise function.error(f"{name!r} has shape {value.shape}, but before that {shape}")
-            if not (np.isfinite(value).all() if value.ndim else abs(float(value)) < np.inf):
-                raise function.error(f"{name!r} is NaN or infinite")
-            rows[name][row] = value
+            _require_names(list(returned), function)
+        elif returned.keys() != rows.keys():
+            raise function.error(f"it returned {list(returned)}, but before that {list(rows)}")
+        for name, value in returned.items():
+            array = _array(name, value, function)
+            if array.ndim:
+                labels[name] = _labels(name, value, labels.get(name), function)
+            if not row:
+                rows[name] = np.empty((len(span), *array.shape))
+            if array.shape != (shape := rows[name].shape[1:]):
+                raise function.error(f"{name!r} has shape {array.shape}, but before that {shape}")
+            rows[name][row] = array
 
     block = xr.Dataset()
     for name, array in rows.items():
@@ -75,11 +106,17 @@ def simulate(sweep: Measure, L: int, seed: int, span: range) -> xr.Dataset:
         block[name] = (("realization", *dims), array, {"long_name": name})
         for dim in dims:
             block[dim] = (dim, np.arange(block.sizes[dim]), {"long_name": f"place in {name}"})
+        for dim, (title, values) in zip(dims, labels.get(name, []), strict=False):
+            block.coords[dim + SUFFIX] = (dim, values, {"long_name": title})
     return block
 
 
 def tally(realizations: xr.Dataset, sweep: Measure, L: int) -> xr.Dataset:
-    return moments.sums(realizations)
+    totals = moments.sums(realizations, skip_nan=True)
+    for name, variable in realizations.items():
+        if variable.ndim == 1:
+            totals.update(tally_of(str(name), variable.values))
+    return totals
 
 
 def summarise(totals: xr.Dataset, sweep: Measure, seed: int) -> xr.Dataset:
@@ -88,14 +125,18 @@ def summarise(totals: xr.Dataset, sweep: Measure, seed: int) -> xr.Dataset:
     data = moments.means(totals, batched=names)
     is_array = {name: data[f"{name}_mean"].ndim > 1 for name in names}
     for name in names:
-        mean, error = data[f"{name}_mean"], data[f"{name}_stderr"]
-        if (absent := mean.isnull().all(mean.dims[1:])).any():
+        sums = totals[f"{name}_sum"]
+        if (absent := sums.isnull().all(set(sums.dims) - {"L"})).any():
             L = data.L.values[absent.values][0]
             raise FunctionError(
                 f"{sweep.function} returns {name!r} at some sizes, but not at L = {L}"
             )
         if not is_array[name]:
-            data = with_fit(data, f"{name}_exponent", *power_of_L(mean, error))
+            fit, lack = power_of_L(data[f"{name}_mean"], data[f"{name}_stderr"])
+            is_rare = (data[f"{name}_count"] < MIN_REALIZATIONS) & enough(data) & fit.used
+            doubt = f"defined in {ROUGH}" if is_rare.any() else ""
+            data = with_fit(data, f"{name}_exponent", fit, lack, doubt)
+            data.update(distribution_of(name, totals))
     return data.assign_attrs(observables=json.dumps(is_array))
 
 

@@ -19,7 +19,7 @@ def power_of_L(mean: xr.DataArray, stderr: xr.DataArray) -> tuple[Fit, str]:
     if used.sum() < 2:
         return Fit.blank(used), "needs a second size under `realizations`, and a third to test it"
     obstacles = {
-        "needs 2 or more realizations at L = {}": stderr.isnull(),
+        "needs 2 or more realizations at L = {} that define it": stderr.isnull(),
         "the mean at L = {} cannot be told from 0": size <= _CLEAR_OF_ZERO * stderr,
         "the mean changes its sign above L = {}": mean * mean.shift(L=-1) < 0,
         "all realizations agree at L = {}, so that mean has no error to weigh it by": (

@@ -1,0 +1,163 @@
+"""A user's file, imported as a fresh Python would import it, and kept apart from all else.
+
+What its code does to the table of modules, the search path, the working directory, the filters of
+warnings and NumPy's handling of errors is in force during its own calls, and at no other time.
+"""
+
+import contextvars
+import importlib
+import linecache
+import os
+import pkgutil
+import shutil
+import sys
+import tempfile
+import threading
+import uuid
+import warnings
+import weakref
+from collections.abc import Callable
+from importlib.machinery import PathFinder
+from importlib.util import module_from_spec, spec_from_file_location
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from cdwsim.inputs.functions.source import STANDARD_LIBRARY, Source, fingerprint_of_file, is_own
+
+SCRATCH_VARIABLE = "CDWSIM_SCRATCH"  # a folder that someone else clears, if this process is killed
+_LOCK = threading.RLock()  # all that is swapped belongs to the whole process
+
+
+def _is_own_module(module: ModuleType | None) -> bool:
+    """Compiled modules are left out, since many cannot be imported twice."""
+    names = getattr(module, "__dict__", {})
+    if file := names.get("__file__"):
+        return str(file).endswith(".py") and is_own(str(file))
+    return any(map(is_own, names.get("__path__", ())))
+
+
+def _stamp(file: str) -> tuple[int, int] | None:
+    try:
+        return (status := Path(file).stat()).st_mtime_ns, status.st_size
+    except OSError:
+        return None
+
+
+class Imported:
+    """`module` is what the source's text makes, whatever its file holds by now."""
+
+    def __init__(self, source: Source, cwd: str, search_path: tuple[str, ...]) -> None:
+        import numba  # a run with nothing to do does without it
+
+        self._numba_config: Any = numba.config
+        self._source = source
+        self.fingerprints: dict[str, str | None] = {}  # of the user's other files that it imported
+        self._stamps: dict[str, tuple[int, int] | None] = {}
+        self._modules: dict[str, ModuleType] = {}
+        self._others: set[str] = set()  # the modules that were there before its last call
+        self._cwd = cwd if Path(cwd).is_dir() else str(Path.cwd())
+        self._filters: list[Any] | None = None  # until it changes them
+        self._context, self._is_active = contextvars.copy_context(), False
+
+        # numba's cache misses an edit to a helper, and would take our text for that of the file.
+        scratch = os.environ.get(SCRATCH_VARIABLE) or tempfile.gettempdir()
+        self._cache = str(Path(scratch, f"cdwsim-{uuid.uuid4().hex}"))
+        weakref.finalize(self, shutil.rmtree, self._cache, ignore_errors=True)
+
+        folders = [] if source.module else [str(Path(source.file).parent)]
+        # The standard library stays first, so that a stray random.py does not stand in for it.
+        standard = [e for e in sys.path if e.startswith(STANDARD_LIBRARY) and "-packages" not in e]
+        self._path = list(dict.fromkeys([*standard, *folders, *search_path, *sys.path]))
+        self._name = source.module or self._name_of_file()
+        importlib.invalidate_caches()
+        tops = {self._name.partition(".")[0], *(m.name for m in pkgutil.iter_modules(folders))}
+        # This process may hold older modules of these names, or another folder's.
+        self._claimed = {self._name} | {
+            name
+            for name, module in list(sys.modules.items())
+            if name.partition(".")[0] in tops - {"__main__"} and _is_own_module(module)
+        }
+        self.module: ModuleType = self.call(self._import)
+
+    def _name_of_file(self) -> str:
+        """Its true name, which pickle and a helper's `import` go by, unless a library has that."""
+        name = Path(self._source.file).stem
+        library = PathFinder.find_spec(name, [entry for entry in sys.path if not is_own(entry)])
+        is_taken = library or name in (*sys.stdlib_module_names, "__main__", "cdwsim")
+        return f"own_{uuid.uuid4().hex}" if is_taken or not name.isidentifier() else name
+
+    def _import(self) -> ModuleType:
+        source, file = self._source, self._source.file
+        if parent := self._name.rpartition(".")[0]:
+            importlib.import_module(parent)
+        if source.is_package and not is_own(file):  # a library is not to be run twice
+            return importlib.import_module(self._name)
+        spec = spec_from_file_location(self._name, file)
+        assert spec
+        module = sys.modules[self._name] = module_from_spec(spec)
+        if not Path(file).exists():  # on this node. numba caches only code that has a file.
+            Path(self._cache).mkdir(exist_ok=True)
+            file = str(Path(self._cache, Path(file).name))
+            Path(file).write_text(source.text, encoding="utf-8")
+        linecache.cache[file] = (0, None, source.text.splitlines(True), file)
+        exec(compile(source.text, file, "exec", dont_inherit=True), vars(module))
+        return module
+
+    def is_stale(self) -> bool:
+        """Whether one of the user's files that it imported has been written to since."""
+        return any(_stamp(file) != stamp for file, stamp in self._stamps.items())
+
+    def _keep_new_modules(self) -> None:
+        for name in sys.modules.keys() - self._others:
+            if name == self._name or _is_own_module(sys.modules[name]):
+                self._modules[name] = sys.modules[name]
+                self._claimed.add(name)
+                if (file := getattr(sys.modules[name], "__file__", None)) and name != self._name:
+                    self._stamps[file] = _stamp(file)
+                    self.fingerprints[file] = fingerprint_of_file(Path(file))
+        self._others = set(sys.modules)
+
+    def call(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:
+        """Call a function of the file's, in the state that its earlier calls have left."""
+        with _LOCK:
+            if self._is_active:
+                return function(*arguments, **keywords)
+            hidden = {name: sys.modules.pop(name) for name in self._claimed if name in sys.modules}
+            sys.modules.update(self._modules)
+            if len(sys.modules) != len(self._others):
+                self._others = set(sys.modules)
+            filters: Any = warnings.filters
+            our_path, our_filters, our_cwd = sys.path[:], filters[:], os.getcwd()  # noqa: PTH109
+            flags = sys.dont_write_bytecode, self._numba_config.CACHE_DIR
+            sys.path[:], filters[:] = self._path, self._filters or our_filters
+            # Python's own cache misses an edit in the second in which it was written.
+            sys.dont_write_bytecode, self._numba_config.CACHE_DIR = True, self._cache
+            self._is_active = True
+            try:
+                if our_cwd != self._cwd:
+                    os.chdir(self._cwd)
+                return self._context.run(function, *arguments, **keywords)
+            finally:
+                self._is_active = False
+                sys.dont_write_bytecode, self._numba_config.CACHE_DIR = flags
+                self._path, self._filters = (
+                    sys.path[:],
+                    filters[:] if filters != our_filters else None,
+                )
+                sys.path[:], filters[:] = our_path, our_filters
+                if len(sys.modules) != len(self._others):
+                    self._keep_new_modules()
+                for name in self._modules:
+                    sys.modules.pop(name, None)
+                sys.modules.update(hidden)
+                self._return_to(our_cwd)
+
+    def _return_to(self, cwd: str) -> None:
+        try:
+            self._cwd = os.getcwd()  # noqa: PTH109 (this runs for every realization)
+        except FileNotFoundError:  # it worked in a temporary folder, which is gone
+            self._cwd = cwd
+            os.chdir(cwd)
+        if self._cwd != cwd:
+            os.chdir(cwd)

@@ -1,0 +1,148 @@
+"""Finding the text of a user's function, and its fingerprint. Nothing here runs any of it."""
+
+import ast
+import hashlib
+import os
+import site
+import sys
+import sysconfig
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from importlib.machinery import ModuleSpec, PathFinder
+from importlib.util import decode_source, find_spec, resolve_name
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from cdwsim.errors import FunctionError
+
+PATH_VARIABLE = "CDWSIM_PATH"  # hands a notebook's additions to `sys.path` on to its run
+STANDARD_LIBRARY = sysconfig.get_path("stdlib")
+
+
+class Source(NamedTuple):
+    file: str
+    text: str
+    module: str | None  # its full name if it was named as a module, and None if as a file
+
+    @property
+    def is_package(self) -> bool:
+        return bool(self.module) and Path(self.file).name == "__init__.py"
+
+
+@cache
+def _library_folders() -> tuple[str, ...]:
+    ours = str(Path(__file__).parents[2])
+    folders = [STANDARD_LIBRARY, *site.getsitepackages(), site.getusersitepackages(), ours]
+    return tuple({f"{place}{os.sep}" for f in folders for place in (f, os.path.realpath(f))})
+
+
+def is_own(path: str) -> bool:
+    """Whether this path is the user's, and no part of Python, of cdwsim or of a library."""
+    return not f"{path}{os.sep}".startswith(_library_folders()) and "-packages" not in path
+
+
+def own_search_path() -> tuple[str, ...]:
+    """The folders of the user's in which this Python looks for modules."""
+    entries = [*os.environ.get(PATH_VARIABLE, "").split(os.pathsep), *sys.path]
+    return tuple(dict.fromkeys(str(Path(e).absolute()) for e in entries if e and is_own(e)))
+
+
+def read_source(file: Path, module: str | None = None) -> Source:
+    try:
+        return Source(str(file), decode_source(file.read_bytes()), module)
+    except OSError as error:
+        raise FunctionError(f"cannot read {file}: {error.strerror}") from None
+    except (SyntaxError, ValueError):
+        raise FunctionError(f"{file} is not UTF-8; save it as UTF-8") from None
+
+
+def _spec_of(name: str) -> ModuleSpec | None:
+    """Like `find_spec`, which would import the packages above the module."""
+    parent, _, _ = name.rpartition(".")
+    if not parent:
+        return find_spec(name) or PathFinder.find_spec(name, list(own_search_path()))
+    folders = getattr(_spec_of(parent), "submodule_search_locations", None)
+    # By its last name alone, since a folder with no __init__.py would ask for its imported parent.
+    return PathFinder.find_spec(name.rpartition(".")[2], list(folders)) if folders else None
+
+
+def source_of_module(name: str) -> Source | None:
+    with suppress(ImportError, ValueError):
+        if (spec := _spec_of(name)) and spec.origin and spec.origin.endswith(".py"):
+            return read_source(Path(spec.origin), name)
+    return None
+
+
+def _pieces(parts: list[ast.expr]) -> list[ast.expr]:
+    """Those of an f-string, with no empty text and no two texts in a row, as 3.12 may have."""
+    pieces: list[ast.expr] = []
+    for part in parts:
+        if isinstance(part, ast.Constant) and pieces and isinstance(pieces[-1], ast.Constant):
+            pieces[-1] = ast.Constant(f"{pieces[-1].value!s}{part.value!s}")
+        elif not isinstance(part, ast.Constant) or part.value != "":
+            pieces.append(part)
+    return pieces
+
+
+def _shape(node: Any) -> Any:
+    """The code with no comments, docstrings or layout, alike in every version of Python."""
+    if isinstance(node, list):
+        texts = (isinstance(n, ast.Expr) and isinstance(n.value, ast.Constant) for n in node)
+        return [_shape(n) for n, is_text in zip(node, texts, strict=True) if not is_text]
+    if isinstance(node, ast.Constant):
+        return ascii(node.value)
+    if isinstance(node, ast.JoinedStr):
+        node = ast.JoinedStr(_pieces(node.values))
+    if isinstance(node, ast.FormattedValue) and isinstance(node.format_spec, ast.Constant):
+        node = ast.FormattedValue(node.value, node.conversion, ast.JoinedStr([node.format_spec]))
+    if isinstance(node, ast.AST):
+        fields = ((key, _shape(value)) for key, value in sorted(ast.iter_fields(node)))
+        return [type(node).__name__, *(field for field in fields if field[1] not in (None, []))]
+    return node
+
+
+def fingerprint(name: str, *sources: Source) -> str:
+    """Of a function's name and of all the code in these files. It may raise SyntaxError."""
+    shapes = (_shape(ast.parse(source.text, source.file)) for source in sources)
+    return hashlib.sha256(ascii([name, *shapes]).encode()).hexdigest()[:16]
+
+
+def fingerprint_of_file(file: Path) -> str | None:
+    """None if it is gone, or is no Python any more."""
+    with suppress(FunctionError, SyntaxError):
+        return fingerprint("", read_source(file))
+    return None
+
+
+def _statements(nodes: list[Any]) -> Iterator[ast.AST]:
+    """Those that run as the module is imported, also under an `if` or a `try`."""
+    for node in nodes:
+        yield node
+        if not isinstance(node, ast.FunctionDef | ast.ClassDef):
+            yield from _statements(list(ast.iter_child_nodes(node)))
+
+
+def homes_of(name: str, source: Source, seen: tuple[str, ...] = ()) -> list[Source] | None:
+    """The modules of the same package through which this one gets the name, down to its definition.
+
+    That is none if it defines the name itself, and None if it does not have it.
+    """
+    if not source.module or f"{source.module}:{name}" in seen:
+        return None
+    package = source.module if source.is_package else source.module.rpartition(".")[0]
+    for node in reversed(list(_statements(ast.parse(source.text, source.file).body))):
+        stores = isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store) and node.id == name
+        if stores or (isinstance(node, ast.FunctionDef | ast.ClassDef) and node.name == name):
+            return []
+        if not isinstance(node, ast.ImportFrom) or (node.level and not package):
+            continue
+        module = resolve_name("." * node.level + (node.module or ""), package)
+        for alias in node.names:
+            is_ours = module.partition(".")[0] == source.module.partition(".")[0]
+            if (alias.asname or alias.name) in (name, "*") and is_ours:
+                other, wanted = source_of_module(module), name if alias.name == "*" else alias.name
+                rest = other and homes_of(wanted, other, (*seen, f"{source.module}:{name}"))
+                if other and rest is not None:
+                    return [other, *rest]
+    return None

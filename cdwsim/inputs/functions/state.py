@@ -1,0 +1,97 @@
+"""What a function's result depends on in memory, so that two processes can compare it."""
+
+import hashlib
+import inspect
+from collections.abc import Iterator
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from cdwsim.inputs.functions import Function
+from cdwsim.inputs.functions.source import is_own
+
+_DEEPEST = 8
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names_in(constant)
+
+
+def _is_own_code(value: Any) -> bool:
+    file = getattr(inspect.getmodule(value), "__file__", None)
+    return is_own(file) if file else getattr(value, "__module__", None) == "__main__"
+
+
+class _Walk:
+    """From a function to the global values that it names, and on through the user's own code."""
+
+    def __init__(self) -> None:
+        self.found: dict[str, str] = {}
+
+    def visit(self, name: str, value: Any, attributes: list[str]) -> None:
+        """`attributes` are the names in the code that led here, which it may seek on a module."""
+        if name in self.found or name.count(".") > _DEEPEST:
+            return
+        self.found[name] = ""
+        if isinstance(value, ModuleType) and _is_own_code(value):
+            for key in vars(value).keys() & attributes:
+                self.visit(f"{name}.{key}", vars(value)[key], attributes)
+        else:
+            self.found[name] = hashlib.sha256(ascii(self._plain(value, 0)).encode()).hexdigest()
+
+    def _plain(self, value: Any, depth: int) -> Any:
+        """The value as data that is the same in every process, or else only its type."""
+
+        def each(values: Any) -> list[Any]:
+            return [self._plain(item, depth + 1) for item in values]
+
+        if isinstance(value, int | float | complex | str | bytes | np.generic | None):
+            return value
+        if depth > _DEEPEST:
+            return None
+        if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+            return value.shape, hashlib.sha256(value.tobytes()).hexdigest()
+        if isinstance(value, dict | list | tuple):
+            return each(value.items() if isinstance(value, dict) else value)
+        if isinstance(value, set | frozenset):
+            return sorted(map(ascii, each(value)))
+        if isinstance(value, CodeType):
+            return value.co_code, value.co_names, each(value.co_consts)
+        if isinstance(value, FunctionType) and is_own(value.__code__.co_filename):
+            names, home = list(_names_in(value.__code__)), value.__globals__
+            module = inspect.getmodulename(value.__code__.co_filename)
+            for key in (home.keys() & names) - {"__name__", "__file__"}:
+                self.visit(f"{module}.{key}", home[key], names)
+            cells = [cell.cell_contents for cell in value.__closure__ or ()]
+            return each(
+                [value.__code__, value.__defaults__, value.__kwdefaults__, cells, vars(value)]
+            )
+        if hasattr(value, "__wrapped__"):  # by numba or functools
+            return self._plain(value.__wrapped__, depth + 1)
+        if hasattr(value, "__dict__") and _is_own_code(
+            value
+        ):  # a class of the user's, or its object
+            own = {
+                k: v
+                for k, v in vars(value).items()
+                if k in ("__init__", "__call__") or k[:2] != "__"
+            }
+            return each([own, None if isinstance(value, type) else type(value)])
+        return getattr(value, "__name__", type(value).__name__)
+
+
+def state_of(function: Any) -> dict[str, str]:
+    """A digest of the function's own code, under "", and of each value that it reads, by name."""
+    walk = _Walk()
+    walk.visit("", function, [])
+    return walk.found
+
+
+def state_when_imported(function: Function) -> dict[str, str]:
+    imported = function.imported()
+    state: dict[str, str] = imported.call(state_of, getattr(imported.module, function.name))
+    return state

@@ -1,0 +1,42 @@
+"""Stored blocks whose function imported a file of the user's that has changed since."""
+
+import json
+from collections import Counter
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+
+from cdwsim.errors import StoreError
+from cdwsim.protocols.declarations import IMPORTS
+from cdwsim.protocols.protocol import Protocol
+from cdwsim.store import seal
+from cdwsim.store.blocks import Block
+
+
+@cache
+def _imports_of(store: Path) -> str:
+    """A block never changes. One that is not there yet raises, and so is not remembered."""
+    return str(seal.header(store)["attributes"].get(IMPORTS, "{}"))
+
+
+def stale_helpers(series: Iterable[tuple[Protocol, list[Block]]], root: Path) -> list[str]:
+    """A sentence on each function of one sweep for which that is so, with the cure."""
+    notes, functions = Counter[str](), {}
+    for sweep, blocks in series:
+        functions = sweep.functions()
+        for block in blocks if functions else ():
+            try:
+                notes[_imports_of(root / block.path)] += 1
+            except StoreError:
+                continue
+    remarks = []
+    for key, function in functions.items():
+        changed = {note: function.changed_among(json.loads(note).get(key, {})) for note in notes}
+        if files := sorted({file for some in changed.values() for file in some}):
+            count = sum(notes[note] for note, some in changed.items() if some)
+            remarks.append(
+                f"{count} of the stored blocks were made when {function} imported other code from "
+                f"{', '.join(files)} than is there now, so their numbers may be out of date. "
+                f"Set a new `{key.replace('function', 'version')}` to compute them again"
+            )
+    return remarks

@@ -1,0 +1,121 @@
+"""`cdwsim.plot`, as someone who writes a thesis would use it."""
+
+import numpy as np
+import pytest
+from matplotlib.colors import LogNorm, Normalize, SymLogNorm
+from matplotlib.figure import Figure
+from reduced import reduced
+
+import cdwsim
+from cdwsim.protocols.reduction import sweep_of
+
+
+@pytest.fixture(scope="module")
+def flat():
+    return reduced("flat", {16: 70, 64: 70})
+
+
+def test_two_sweeps_in_the_users_own_axes(flat):
+    other, figure = reduced("flat", {64: 70, 1024: 70}, seed=1), Figure()
+    axes = figure.subplots()
+    assert cdwsim.plot(flat, "collapse", ax=axes, label="one") is figure
+    cdwsim.plot(other, "collapse", ax=axes, label="two")
+    lines = {line.get_label(): line for line in axes.lines}
+    one, two = lines["one: $L$ = 64 (70)"], lines["two: $L$ = 64 (70)"]
+    assert one.get_markerfacecolor() == "none" != two.get_markerfacecolor()
+    own = cdwsim.plot(other, "collapse").axes[0]
+    np.testing.assert_array_equal(two.get_xydata(), own.lines[0].get_xydata())
+    assert (axes.get_xscale(), axes.get_xlabel()) == ("log", r"$v = X\sqrt{L}$")
+    assert axes.get_ylim()[0] <= own.get_ylim()[0] < own.get_ylim()[1] <= axes.get_ylim()[1]
+    assert sum("Psi" in text.get_text() for text in axes.get_legend().get_texts()) == 1
+
+
+def test_a_list_of_axes_gets_the_panels_in_order(flat):
+    panels = Figure().subplots(3)
+    cdwsim.plot(flat, "collapse", ax=panels[:2])
+    assert "ratio" in panels[1].get_ylabel()
+    for wrong in (panels, "left"):
+        with pytest.raises(cdwsim.InputError, match="has 2 panel"):
+            cdwsim.plot(flat, "collapse", ax=wrong)
+
+
+def observables(alpha):
+    return {"y": alpha.std(), "row": alpha[:4], "map": np.outer(alpha[:3], alpha[:3])}
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"protocol": "threshold", "method": "records"},
+        {"protocol": "flat"},
+        {"protocol": "statics"},
+        {"protocol": "avalanches"},
+        {"protocol": "statics", "dim": 2},
+        {"protocol": "flat", "dim": 2},
+        {"protocol": "measure", "function": observables},
+    ],
+    ids=lambda keys: f"{keys['protocol']}{keys.get('dim', '')}",
+)
+@pytest.mark.slow
+def test_every_figure_of_one_size_and_into_axes(keys):
+    data = reduced(realizations={8: 64, 16: 64}, **keys)
+    for figure in sweep_of(data).drawn():
+        axes = Figure().subplots()
+        cdwsim.plot(data.sel(L=16), figure.name, ax=axes)
+        assert axes.lines or axes.images
+        assert not any("= 8 " in str(line.get_label()) for line in axes.lines)
+
+
+def test_one_size_by_selection_or_as_realizations(flat):
+    expected = cdwsim.plot(flat.sel(L=[64]), "collapse").axes[0].lines[0].get_xydata()
+    for data in flat.sel(L=64), cdwsim.simulate("flat", 64, 70):
+        np.testing.assert_array_equal(
+            cdwsim.plot(data, "collapse").axes[0].lines[0].get_xydata(), expected
+        )
+    with pytest.raises(cdwsim.InputError, match="as a list"):
+        cdwsim.plot(flat.sel(L=64, drop=True), "collapse")
+
+
+def test_text_that_the_user_adds_matches(flat):
+    figure = cdwsim.plot(flat, "collapse")
+    axes = figure.axes[0]
+    added = [
+        axes.text(1, 1, "a"),
+        axes.annotate("b", (1, 1)),
+        axes.set_title("c"),
+        figure.suptitle("d"),
+    ]
+    added += [figure.text(0, 0, "e"), *axes.legend().get_texts(), axes.twinx().set_ylabel("f")]
+    assert {(*text.get_fontfamily(), text.get_math_fontfamily()) for text in added} == {
+        ("STIXGeneral", "stix")
+    }
+    assert max(text.get_fontsize() for text in added) == 9
+
+
+@pytest.mark.parametrize(
+    ("value", "scales"),
+    [
+        (lambda alpha: alpha.size**0.2 * (1 + alpha[0] / 99), ("log", "log")),
+        (lambda alpha: np.arange(1, 13.0) ** -0.5, ("log", "log")),
+        (lambda alpha: 3 + np.cos(np.arange(12)), ("linear", "linear")),
+        (lambda alpha: 20 - np.arange(12.0), ("linear", "linear")),
+    ],
+)
+def test_a_power_law_is_drawn_on_log_log_axes(value, scales):
+    data = reduced("measure", {8: 9, 16: 9, 32: 9}, function=lambda alpha: {"y": value(alpha)})
+    (axes,) = cdwsim.plot(data, "y").axes
+    assert (axes.get_xscale(), axes.get_yscale()) == scales
+
+
+@pytest.mark.parametrize(
+    ("values", "norm"),
+    [
+        ([[0, 1], [1e-2, 1e-4]], LogNorm),
+        ([[-1, 1e-4], [1e-4, 1e-4]], SymLogNorm),
+        ([[0, 1], [2, 3]], Normalize),
+    ],
+)
+def test_a_map_that_spans_decades_has_a_log_scale(values, norm):
+    panel, bar = cdwsim.plot(reduced("measure", {8: 2}, function=lambda a: {"y": values}), "y").axes
+    assert type(panel.images[0].norm) is norm
+    assert ("0 is white" in bar.get_ylabel()) == (norm is LogNorm)
