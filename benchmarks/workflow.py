@@ -1,22 +1,27 @@
 """Whole runs on two cores, over the bare work in them."""
 
+import shutil
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from statistics import median
 from typing import Any
 
 import numpy as np
+import yaml
 
 import cdwsim
 from benchmarks.runs import REPEATS, default_config, folder_with, run
 from benchmarks.table import heading, row
+from cdwsim.config.bundle import DEFAULT_CONFIG
 from cdwsim.config.file import Config
 from cdwsim.engine.fixed import Floats
 from cdwsim.pipeline.estimate import wall_seconds
 from cdwsim.pipeline.plan import Plan
+from cdwsim.store.folder import SUMS
 
 L, BLOCK = 131072, 8192
-KERNEL_SECONDS = 100  # on one core
+RINGS = 786_432
 
 
 def _bare_seconds(threads: int, n: int) -> float:
@@ -43,21 +48,56 @@ def _ratio(name: str, top: Floats, bottom: Floats, **limits: Any) -> None:
 
 def _long_sweep() -> None:
     _sweep_seconds(2, n=64)  # compiles the kernels
-    n = 8 * BLOCK * round(KERNEL_SECONDS / _bare_seconds(1, 8 * BLOCK))
+    n = RINGS
     rounds = [
         (
             4 * _bare_seconds(1, n // 4),
             _bare_seconds(2, n),
             _sweep_seconds(2, n),
             _sweep_seconds(1, n),
+            _sweep_seconds(2, 64),
         )
         for _ in range(REPEATS)
     ]
-    bare_one, bare_two, two, one = np.array(rounds).T
-    name = f"{n:,} rings of L = {L}, over the bare kernel"
-    _ratio(name, two, bare_two, must=1.15, aim=1.07)
-    _ratio("    two workers over one", one, two, must=1.85, aim=1.95, at_least=True)
+    bare_one, bare_two, two, one, start_up = np.array(rounds).T
+    name = f"{RINGS:,} rings of L = {L} less 64, over the bare kernel"
+    _ratio(name, two - start_up, bare_two, must=1.10, aim=1.05)
+    _ratio(
+        "    two workers over one, each less that run",
+        one - start_up,
+        two - start_up,
+        must=1.85,
+        aim=1.95,
+        at_least=True,
+    )
     _ratio("    two threads over one, of the bare kernel", bare_one, bare_two)
+
+
+def _reduction_seconds(folder: Path, n: int, keep_sums: bool) -> float:
+    """Of a run that finds all its blocks stored, and has only to reduce them."""
+    sweeps = {"t": {"protocol": "threshold", "method": "records", "realizations": {2**17: n}}}
+    (folder / DEFAULT_CONFIG).write_text(
+        yaml.safe_dump({"sweeps": sweeps, "cluster": {"workers": 2}})
+    )
+    run(folder, "--", "blocks")
+    shutil.rmtree(folder / "results/datasets", ignore_errors=True)
+    if not keep_sums:
+        shutil.rmtree(folder / "results" / SUMS, ignore_errors=True)
+    return run(folder, "--", "datasets").seconds
+
+
+def _more_realizations(n: int = 2**22) -> None:
+    """Records are stored as rings are, and take no time to draw."""
+    rounds = []
+    for _ in range(REPEATS):
+        with folder_with({}) as folder:
+            _reduction_seconds(folder, 64, keep_sums=False)  # compiles the kernels
+            fixed = _reduction_seconds(folder, 64, keep_sums=False)
+            whole = _reduction_seconds(folder, n, keep_sums=False)
+            more = _reduction_seconds(folder, n + n // 100, keep_sums=True)
+        rounds.append((more - fixed, whole - fixed))
+    name = "reducing 1% more, over reducing all, each less 64 rings"
+    _ratio(name, *np.array(rounds).T, must=0.1, aim=0.03)
 
 
 def _default_run() -> None:
@@ -81,4 +121,5 @@ def _default_run() -> None:
 def main() -> None:
     heading("The workflow, on two cores")
     _long_sweep()
+    _more_realizations()
     _default_run()

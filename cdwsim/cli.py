@@ -1,6 +1,7 @@
 """The `cdwsim` command. Each subcommand imports only what it needs."""
 
 import argparse
+import os
 import sys
 import warnings
 from pathlib import Path
@@ -42,6 +43,25 @@ def _plan(options: argparse.Namespace) -> None:
         return
     print(estimate.describe(plan))
     estimate.require_room(plan)
+
+
+def _status(options: argparse.Namespace) -> None:
+    """say whether a run is alive, how far each sweep is, and what its jobs wait for"""
+    from cdwsim.config.file import read_config
+    from cdwsim.pipeline.plan import Plan
+    from cdwsim.pipeline.watching.status import status
+
+    print(status(Plan(read_config(options.config), run_trials=False)))
+
+
+def _preview(options: argparse.Namespace) -> None:
+    """make the datasets, figures and report of the blocks so far, in preview/"""
+    os.environ.pop("MPLBACKEND", None)  # we use none, and Jupyter's may not be installed here
+    from cdwsim.config.file import read_config
+    from cdwsim.pipeline.plan import Plan
+    from cdwsim.pipeline.watching.preview import preview
+
+    print(preview(Plan(read_config(options.config), run_trials=False)))
 
 
 def _clean(options: argparse.Namespace) -> None:
@@ -93,11 +113,11 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"cdwsim {cdwsim.__version__}")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
     commands = {}
-    for action in (_init, _run, _plan, _verify, _clean, _evolve):
+    for action in (_init, _run, _plan, _status, _preview, _verify, _clean, _evolve):
         name, text = action.__name__[1:], action.__doc__
         commands[name] = subparsers.add_parser(name, help=text, description=text)
         commands[name].set_defaults(action=action)
-    for name in ("run", "plan", "verify"):
+    for name in ("run", "plan", "status", "preview", "verify"):
         commands[name].add_argument(
             "config", nargs="?", type=Path, default=DEFAULT_CONFIG, help="default: %(default)s"
         )

@@ -50,6 +50,7 @@ SlurmctldPidFile=$home/slurmctld.pid
 SlurmdPidFile=$home/slurmd.pid
 NodeName=node NodeHostname=$(hostname -s) NodeAddr=127.0.0.1 CPUs=4 RealMemory=16000
 PartitionName=main Nodes=node Default=YES
+PartitionName=short Nodes=node MaxTime=5
 CONF
 mkdir "$home/state" "$home/spool"
 
@@ -60,7 +61,7 @@ node=$!
 trap 'scancel --me || true; sleep 1; kill $controller $node; wait; rm -rf "$home"' EXIT
 
 tries=0
-until [ "$(sinfo -h -o %T 2>/dev/null)" = idle ]; do
+until [ "$(sinfo -h -p main -o %T 2>/dev/null)" = idle ]; do
     tries=$((tries + 1))
     [ $tries -lt 60 ] || { tail "$home"/*.log >&2 && exit 1; }
     sleep 1

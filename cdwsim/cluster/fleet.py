@@ -7,13 +7,13 @@ that runs is cancelled only after all of its workers have been idle for a while.
 import itertools
 import math
 import re
-import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from cdwsim.cluster.queues import Queue, Refusal, Ticket
+from cdwsim.cluster.commands import Listed, Refusal, Ticket
+from cdwsim.cluster.queues import Queue
 from cdwsim.console import say
 from cdwsim.errors import RunError
 
@@ -28,6 +28,13 @@ _PASSING = re.compile(
     r"|max_jobs|temporarily|try again",
     re.IGNORECASE,
 )
+# SLURM's reasons for which a job waits until someone changes the job, or the site's rules.
+_HOPELESS = re.compile(
+    r"Partition(TimeLimit|NodeLimit|Config)|BadConstraints|Invalid(Account|QOS)|MaxMemPerLimit"
+    r"|(Account|QOS)NotAllowed|DependencyNeverSatisfied|(Assoc|QOS)Max\w+Per(Job|Node)|QOSMin"
+)
+STARTED, NO_REASON = "started, but no worker has joined yet", "no reason given"
+HOPELESS_SECONDS = 10  # for which all jobs must wait for such a reason, before the run gives up
 
 
 @dataclass
@@ -35,6 +42,13 @@ class Job:
     ticket: Ticket
     last_present: float | None = None  # when it last had a worker; None until one joins
     last_busy: float = 0
+    listed: Listed = Listed()  # noqa: RUF009 (it is a tuple)
+
+
+def _reason(listed: Listed) -> str:
+    if listed.state in ("RUNNING", "CONFIGURING"):
+        return STARTED
+    return listed.reason if listed.reason not in ("", "None") else NO_REASON
 
 
 def occupancy(dask_scheduler: Any) -> dict[str, bool]:
@@ -55,12 +69,13 @@ class Fleet:
         self._queue, self._connection, self._clock = queue, connection, clock
         self._jobs: dict[str, Job] = {}
         self._names = (f"cdwsim{number}" for number in itertools.count())
-        self._submitting, self._closed = threading.Lock(), False
+        self._closed = False
         self._start = self._next_listing = self._next_try = clock()
         self._stillborn = 0
         self._refused_since: float | None = None
         self._patience = FIRST_PATIENCE
-        self._refusal_told = False
+        self._refusal, self._refusal_told = "", False
+        self._hopeless_since: float | None = None
 
     def tend(self, n_tasks: int, busy: dict[str, bool]) -> None:
         """Fit the jobs to so many unfinished tasks, given their `occupancy`."""
@@ -69,7 +84,7 @@ class Fleet:
         for name in busy.keys() & self._jobs.keys():
             job = self._jobs[name]
             if job.last_present is None:
-                self._stillborn, job.last_busy = 0, now
+                self._stillborn, job.last_busy, job.listed = 0, now, Listed()
             job.last_present = now
             if busy[name]:
                 job.last_busy = now
@@ -80,12 +95,38 @@ class Fleet:
                 f"job after job ended before its workers joined; see {self._queue.logs}. "
                 "The nodes must see this Python and the results folder at the same paths"
             )
+        self._require_hope()
         running = [name for name in self._jobs if name in busy]
         idle = [name for name in running if now - self._jobs[name].last_busy > IDLE_SECONDS]
         self._cancel(idle[: max(len(running) - max(wanted, 1), 0)])
         # A large fleet is submitted in several rounds, so that the jobs' state stays fresh.
         while len(self._jobs) < wanted and self._next_try <= self._clock() < now + 5:
             self._submit()
+
+    def waiting(self) -> dict[str, str]:
+        """The ids of the jobs that have had no worker yet, each with the queue's reason."""
+        jobs = [job for job in list(self._jobs.values()) if job.last_present is None]
+        return {job.ticket.id: _reason(job.listed) for job in jobs}
+
+    def news(self) -> dict[str, Any]:
+        waiting = self.waiting()
+        return {
+            "running": len(self._jobs) - len(waiting),
+            "waiting": waiting,
+            "refusal": self._refusal,
+        }
+
+    def _require_hope(self) -> None:
+        reasons = [job.listed.reason for job in list(self._jobs.values())]
+        if not reasons or not all(map(_HOPELESS.match, reasons)):
+            self._hopeless_since = None
+        elif self._hopeless_since is None:
+            self._hopeless_since = self._clock()
+        elif self._clock() - self._hopeless_since > HOPELESS_SECONDS:
+            raise RunError(
+                f"the queue can never start our jobs, and gives the reason {reasons[0]}. "
+                "Fit the walltime, cores, memory, queue and account under `cluster` to its limits"
+            )
 
     def _pause(self) -> float:
         """Between two questions to the queue. The longer the run, the less it hurries."""
@@ -101,11 +142,16 @@ class Fleet:
         now, ended = self._clock(), self._queue.signed_off() & absent.keys()
         if now >= self._next_listing:
             self._next_listing = now + self._pause()
-            unlisted = self._queue.unlisted([job.ticket for job in absent.values()])
-            ended |= {name for name, job in absent.items() if job.ticket in unlisted}
+            listing = self._queue.listing([job.ticket for job in absent.values()])
+            for name, job in absent.items():
+                if listed := listing.get(job.ticket, job.listed):
+                    job.listed = listed
+                else:
+                    ended.add(name)
+        # Each is cancelled all the same: a queue may put a job that it has stopped back in line.
+        self._cancel(sorted(ended))
         for name, job in absent.items():
             if name in ended:
-                self._jobs.pop(name, None)
                 if job.last_present is None:
                     self._stillborn += 1
                     self._next_try = now + min(2**self._stillborn - 2, 300)  # a bad node, perhaps
@@ -113,20 +159,19 @@ class Fleet:
                 self._cancel([name])
 
     def _submit(self) -> None:
-        with self._submitting:
-            if self._closed:
-                self._next_try = math.inf
-                return
-            try:
-                name = next(self._names)
-                self._jobs[name] = Job(self._queue.submit(name, self._connection))
-                self._refused_since, self._patience = None, PATIENCE
-            except Refusal as refusal:
-                self._bear(str(refusal))
+        if self._closed:
+            self._next_try = math.inf
+            return
+        try:
+            name = next(self._names)
+            self._jobs[name] = Job(self._queue.submit(name, self._connection))
+            self._refused_since, self._refusal, self._patience = None, "", PATIENCE
+        except Refusal as refusal:
+            self._bear(str(refusal))
 
     def _bear(self, refusal: str) -> None:
         """Try again later, unless the run has no job and little hope of one."""
-        now = self._clock()
+        now, self._refusal = self._clock(), refusal
         hopeful = bool(self._jobs or _PASSING.search(refusal))
         if hopeful or self._refused_since is None:
             self._refused_since = now
@@ -138,6 +183,6 @@ class Fleet:
             say(f"The queue takes no further job for now, so the run will keep asking: {refusal}")
 
     def close(self) -> None:
-        with self._submitting:
-            self._closed = True
-            self._cancel(list(self._jobs))
+        """From any thread, even while `tend` waits for a submission."""
+        jobs, self._jobs, self._closed = self._jobs, {}, True
+        self._queue.close([job.ticket for job in list(jobs.values())])

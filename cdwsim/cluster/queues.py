@@ -4,62 +4,65 @@ dask-jobqueue's own clusters are not used, since they count workers where a queu
 """
 
 import math
-import re
 import shlex
 import shutil
 import subprocess
 import sys
+import threading
+import uuid
 from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+from cdwsim.cluster import commands
+from cdwsim.cluster.commands import Listed, Refusal, Ticket
 from cdwsim.cluster.jobqueue_internals import commands_of, job_class
+from cdwsim.cluster.sweeper import Sweeper
 from cdwsim.config.cluster import Cluster
+from cdwsim.config.directives import is_replaced
 from cdwsim.errors import RunError
 
 LOOPBACK = "127.0.0.1"
 NO_DASHBOARD: dict[str, Any] = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
 
-_COMMAND_SECONDS = 120  # a busy queue can take long to answer
-# For each kind: dask-jobqueue's name for it, and where its answer to a submission has the job's id.
+_COMMAND_SECONDS = commands.SECONDS
+# For each kind: dask-jobqueue's name for it, and what begins a line of its header.
 _KINDS = {
-    "slurm": (
-        "SLURM",
-        r"(?:^Submitted batch job |^)(?P<id>\d+)(?:(?: on cluster |;)(?P<at>\S+))?$",
-    ),
-    "pbs": ("PBS", r"^(?P<id>\d+(?:\.\S+)?)$"),
-    "sge": ("SGE", r"(?:^Your job |^)(?P<id>\d+)(?: |$)"),
-    "lsf": ("LSF", r"^Job <(?P<id>\d+)>"),
-    "htcondor": ("HTCondor", r"submitted to cluster (?P<id>\d+)"),
+    "slurm": ("SLURM", "#SBATCH "),
+    "pbs": ("PBS", "#PBS "),
+    "sge": ("SGE", "#$ "),
+    "lsf": ("LSF", "#BSUB "),
+    "htcondor": ("HTCondor", None),
 }
+# What dask-jobqueue would prefer to `cores` and `memory`, if a site's jobqueue.yaml had it.
+_SITES_SIZES = ("slurm.job-cpu", "slurm.job-mem", "pbs.resource-spec", "lsf.ncpus", "lsf.mem")
+# sbatch prefers these variables to a script's header.
+_OVERRULING = ("ARRAY_INX", "TIMELIMIT", "WAIT", "MEM_PER_NODE", "MEM_PER_CPU", "MEM_PER_GPU")
 
 
-class Refusal(Exception):
-    """A command of the queue failed. The message is the queue's own."""
-
-
-class Ticket(NamedTuple):
-    """How the queue knows a job."""
-
-    id: str
-    cluster: str | None  # if SLURM's --clusters sent it to another
-
-
-def _sge_resources(config: Cluster) -> list[str]:
-    """SGE gives a job one slot unless told otherwise, and counts memory by the slot."""
+def _own_directives(config: Cluster, comment: str) -> list[str]:
+    """SGE ignores a script's first line, gives a job one slot, and counts memory by the slot."""
     from dask.utils import parse_bytes
 
-    given, lines = " ".join(config.job_extra_directives), []
-    if config.cores > 1 and not re.search(r"(^|\s)-pe\s", given):
-        lines.append(f"-pe smp {config.cores}")
-    if not re.search(r"\w*mem\w*=|\w_(data|rss)=", given):
-        lines.append(
-            f"-l mem_free={math.ceil(parse_bytes(config.job_memory) / config.cores / 2**20)}M"
-        )
-    return lines
+    if config.kind != "sge":
+        return [f"--comment={comment}"] if config.kind == "slurm" else []
+    megabytes = math.ceil(parse_bytes(config.job_memory) / config.cores / 2**20)
+    slots = [f"-pe smp {config.cores}"] if config.cores > 1 else []
+    return ["-S /bin/bash", *slots, f"-l mem_free={megabytes}M"]
 
 
-def _header_options(config: Cluster) -> dict[str, Any]:
+def _without_the_sites_sizes() -> Any:
+    """A context for dask-jobqueue. Of SGE's resources, all but memory and time are kept."""
+    import dask
+
+    resources = (dask.config.get("jobqueue.sge.resource-spec", None) or "").split(",")
+    others = [r for r in resources if not is_replaced(f"-l {r}", ("-l mem=", "-l h_rt="), "sge")]
+    settings = dict.fromkeys(_SITES_SIZES) | {"sge.resource-spec": ",".join(others) or None}
+    return dask.config.set({f"jobqueue.{key}": value for key, value in settings.items()})
+
+
+def _header_options(config: Cluster, comment: str) -> dict[str, Any]:
     """The arguments of dask-jobqueue's job that differ from queue to queue."""
     directives = list(config.job_extra_directives)
     if config.kind == "htcondor":  # it has no queues or walltime of its own
@@ -69,41 +72,12 @@ def _header_options(config: Cluster) -> dict[str, Any]:
     walltime = "{:02d}:{:02d}:{:02d}".format(*divmod(minutes, 60), seconds)
     if config.kind == "lsf":  # it counts whole minutes
         walltime = "{:02d}:{:02d}".format(*divmod(math.ceil(config.walltime / 60), 60))
-    if config.kind == "sge":
-        directives += _sge_resources(config)
     return {
         "queue": config.queue,
         "project" if config.kind in ("sge", "lsf") else "account": config.account,
         "walltime": walltime,
-        "job_extra_directives": directives,
+        "job_extra_directives": [*_own_directives(config, comment), *directives],
     }
-
-
-def _call(words: list[str], script: str = "") -> str:
-    try:
-        done = subprocess.run(
-            words,
-            input=script,
-            capture_output=True,
-            errors="replace",
-            timeout=_COMMAND_SECONDS,
-            start_new_session=True,  # Ctrl-C must not cut a submission or a cancellation short
-        )
-    except (OSError, subprocess.TimeoutExpired) as error:
-        raise Refusal(str(error)) from None
-    if done.returncode:
-        said = " ".join(f"{done.stderr} {done.stdout}".split())
-        raise Refusal(said or f"{words[0]} exited with status {done.returncode}")
-    return done.stdout
-
-
-def _by_cluster(tickets: Collection[Ticket]) -> dict[tuple[str, ...], list[Ticket]]:
-    """The tickets, under the flags that a command needs to reach them."""
-    groups: dict[tuple[str, ...], list[Ticket]] = {}
-    for ticket in tickets:
-        flags = (f"--clusters={ticket.cluster}",) if ticket.cluster else ()
-        groups.setdefault(flags, []).append(ticket)
-    return groups
 
 
 class Queue:
@@ -114,6 +88,10 @@ class Queue:
 
     def __init__(self, config: Cluster, folder: Path, logs: Path) -> None:
         self.config, self.folder, self.logs = config, folder, logs
+        self._comment = f"cdwsim-{uuid.uuid4().hex[:12]}"
+        self._answers: dict[Ticket, Path] = {}  # of the jobs that are not known to be cancelled
+        self._sweeper: Sweeper | None = None
+        self._lock, self._closed = threading.Lock(), False
         try:
             import cryptography  # noqa: F401 (for TLS)
 
@@ -151,46 +129,106 @@ class Queue:
             job_script_prologue=[f"trap {shlex.quote(farewell)} EXIT", *config.job_script_prologue],
             death_timeout=60,
             log_directory=str(self.logs),
-            **_header_options(config),
+            **_header_options(config, self._comment),
         )
 
     def script(self, name: str, connection: list[str]) -> str:
         """Of a job whose workers reach the scheduler by these arguments of `dask worker`."""
-        script: str = self._job(name, connection).job_script()
+        with _without_the_sites_sizes():
+            lines = self._job(name, connection).job_script().splitlines(keepends=True)
+        kind, theirs = self.config.kind, self.config.job_extra_directives
+        if mark := _KINDS[kind][1]:
+            header = [k for k, line in enumerate(lines) if line.startswith(mark)]
+            for k in header[: len(header) - len(theirs)]:  # the user's come last
+                if is_replaced(lines[k].removeprefix(mark), theirs, kind):
+                    lines[k] = ""
+        script = "".join(lines)
         return script.replace(f" {self.logs}/", f" {shlex.quote(str(self.logs))}/")
 
+    def _environment(self) -> dict[str, str]:
+        """For a submission. Without LSB_NTRIES, LSF would retry at its limit of jobs for ever."""
+        given = {"PARTITION": self.config.queue, "ACCOUNT": self.config.account}
+        ours = {f"SBATCH_{name}" for name in (*_OVERRULING, *(k for k in given if given[k]))}
+        others = {name: value for name, value in commands.environment().items() if name not in ours}
+        return others | {"LSB_NTRIES": "1"}
+
+    def _begin_submission(self, name: str, script: Path) -> tuple[subprocess.Popen[bytes], Path]:
+        """The command, and the file that takes its answer, where the sweeper finds it too."""
+        with self._lock:
+            if self._closed:
+                raise Refusal("the run has ended")
+            if not self._sweeper:
+                self._sweeper = Sweeper(self.config.kind, self._commands.cancel, self._comment)
+            answer = self._sweeper.folder / f"{name}-{uuid.uuid4().hex}.out"
+            words = self._commands.submit + [str(script)] * (not self._commands.reads_stdin)
+            with (
+                script.open() as text,
+                answer.open("w") as out,
+                answer.with_suffix(".err").open("w") as err,
+            ):
+                return subprocess.Popen(
+                    words,
+                    stdin=text,
+                    stdout=out,
+                    stderr=err,
+                    env=self._environment(),
+                    pass_fds=[self._sweeper.submissions],
+                    start_new_session=True,  # Ctrl-C must not cut it short before it names its job
+                ), answer
+
     def submit(self, name: str, connection: list[str]) -> Ticket:
-        script, command = self.script(name, connection), self._commands.submit
-        if self._commands.reads_stdin:
-            answer = _call(command, script)
-        else:
-            file = self.folder / f"{name}.sh"
-            file.write_text(script, encoding="utf-8", errors="surrogateescape")
-            answer = _call([*command, str(file)])
-        if not (found := re.search(_KINDS[self.config.kind][1], answer, re.MULTILINE)):
-            raise Refusal(f"its answer names no job: {' '.join(answer.split())!r}")
-        return Ticket(found["id"], found.groupdict().get("at"))
+        script = self.folder / f"{name}.sh"
+        script.write_text(self.script(name, connection), encoding="utf-8", errors="surrogateescape")
+        try:
+            process, file = self._begin_submission(name, script)
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(_COMMAND_SECONDS)
+            answer, complaint = (
+                f.read_text(errors="replace") for f in (file, file.with_suffix(".err"))
+            )
+        except OSError as error:
+            raise Refusal(str(error)) from None
+        said, command = " ".join(f"{complaint} {answer}".split()), self._commands.submit[0]
+        if process.returncode is None:
+            process.terminate()
+        if not (found := commands.ticket_in(answer, self.config.kind)):
+            if process.returncode is None:
+                raise Refusal(f"{command} gave no answer in time, so we try again. {said}".strip())
+            if process.returncode:
+                raise Refusal(said or f"{command} exited with status {process.returncode}")
+            raise Refusal(f"its answer names no job: {said!r}")
+        ticket, is_array = found
+        self._answers[ticket] = file
+        if is_array:
+            self.cancel([ticket])
+            raise RunError(
+                f"the queue made a job array of our job ({said}). Remove what asks for one"
+            )
+        return ticket
 
     def cancel(self, tickets: Collection[Ticket]) -> None:
-        for flags, group in _by_cluster(tickets).items():
-            try:
-                _call([*self._commands.cancel, *flags, *(t.id for t in group)])
-            except Refusal:
-                continue  # some have ended already; any other ends when it finds no scheduler
+        """Any for which this fails is left to the sweeper."""
+        for ticket in set(tickets) - commands.cancel(self._commands.cancel, tickets):
+            if file := self._answers.pop(ticket, None):
+                file.unlink(missing_ok=True)
+
+    def close(self, tickets: Collection[Ticket]) -> None:
+        """Cancel these jobs, and have the sweeper see to all others. It waits for no submission."""
+        with self._lock:
+            was_open, self._closed = not self._closed, True
+        self.cancel(tickets)
+        if self._sweeper and was_open:
+            self._sweeper.release()
 
     def signed_off(self) -> set[str]:
         """The names of the jobs whose scripts have ended."""
         return {file.stem for file in self.folder.iterdir() if file.suffix == ".ended"}
 
-    def unlisted(self, tickets: Collection[Ticket]) -> set[Ticket]:
-        """Those that surely neither wait nor run. Only SLURM is asked."""
-        if self.config.kind != "slurm":
-            return set()
-        gone = set()
-        for flags, group in _by_cluster(tickets).items():
-            try:
-                listed = _call(["squeue", *flags, "--all", "--me", "--noheader", "--format=%i"])
-            except Refusal:
-                continue
-            gone |= {ticket for ticket in group if ticket.id not in listed.split()}
-        return gone
+    def listing(self, tickets: Collection[Ticket]) -> dict[Ticket, Listed | None]:
+        """How the queue lists each, or None if it surely does not. Only SLURM is asked."""
+        found: dict[Ticket, Listed | None] = {}
+        for cluster in {ticket.cluster for ticket in tickets if self.config.kind == "slurm"}:
+            with suppress(Refusal):
+                jobs = commands.slurm_jobs(cluster)
+                found |= {t: jobs.get(t) for t in tickets if t.cluster == cluster}
+        return found

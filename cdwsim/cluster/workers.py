@@ -68,7 +68,9 @@ def _scheduler_for(queue: Queue) -> tuple[Any, list[str]]:
     from distributed import Scheduler, Security, SpecCluster
 
     security = Security.temporary()
-    interface = queue.config.interface or dask.config.get(f"jobqueue.{queue.config.kind}.interface")
+    config, sites = queue.config, dask.config.get(f"jobqueue.{queue.config.kind}")
+    of_the_site = (sites.get("scheduler-options") or {}).get("interface") or sites.get("interface")
+    interface = config.head_interface or config.interface or of_the_site
     options = {"protocol": "tls://", "security": security, "interface": interface, **NO_DASHBOARD}
     cluster = SpecCluster(
         scheduler={"cls": Scheduler, "options": options},
@@ -119,6 +121,7 @@ class Workers:
         self._site, self._closing = site, threading.Event()
         self._cluster: Any = None
         self._fleet: Fleet | None = None
+        self._n_joined = 0
         self._unfinished: set[Any] = set()
         self._n_local = config.workers if config.kind == "local" else 0
         try:
@@ -207,6 +210,16 @@ class Workers:
         """Of the workers that have joined."""
         with self._faults_in_words():
             return sum(self._client.nthreads().values())
+
+    def news(self) -> dict[str, Any]:
+        """How many workers have joined, and how any batch jobs stand."""
+        jobs = {"jobs": self._fleet.news()} if self._fleet else {}
+        with contextlib.suppress(Exception):  # whoever waits for a task reports a lost scheduler
+            self._n_joined = self._client.sync(self._count_joined, callback_timeout=1)
+        return {"workers": self._n_joined} | jobs
+
+    async def _count_joined(self) -> int:
+        return sum((await self._client.nthreads()).values())
 
     def cancel_jobs(self) -> None:
         self._closing.set()

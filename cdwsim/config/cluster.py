@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from cdwsim.config.directives import asks_for_an_array
 from cdwsim.inputs.validation import Strict, fault
 from cdwsim.inputs.values import AnyCase, Whole
 
@@ -67,6 +68,7 @@ class Cluster(Strict):
     queue: str | None = None
     account: str | None = None
     interface: str | None = None
+    head_interface: str | None = None  # if the head reaches that network by another than the nodes
     job_extra_directives: tuple[str, ...] = ()
     job_script_prologue: tuple[str, ...] = ()
 
@@ -100,6 +102,10 @@ class Cluster(Strict):
                 raise fault(key, "needs kind: address")
             if key != "address" and not self.is_queue:
                 raise fault(key, "needs a batch queue, such as kind: slurm")
+        for directive in self.job_extra_directives:
+            if asks_for_an_array(directive, self.kind):
+                cure = "Remove it, and set `workers`: cdwsim submits as many jobs as those need"
+                raise fault("job_extra_directives", f"{directive!r} asks for a job array. {cure}")
         if self.kind == "address" and not self.address:
             raise fault("address", "is missing; give the scheduler's, such as tcp://host:8786")
         return self

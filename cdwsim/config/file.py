@@ -55,6 +55,11 @@ class Config(Strict):
     sweeps: Annotated[dict[str, AnyScan], Field(min_length=1, max_length=MAX_SWEEPS)]
     figures: Figures = Figures()
 
+    def settings(self) -> dict[str, Any]:
+        """All that the results depend on, as plain data."""
+        sweeps = {name: sweep.settings() for name, sweep in self.sweeps.items()}
+        return {"seed": self.seed, "sweeps": sweeps, "figures": self.figures.model_dump()}
+
     @field_validator("sweeps")
     @classmethod
     def _plain_names(cls, sweeps: dict[str, Scan]) -> dict[str, Scan]:

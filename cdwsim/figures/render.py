@@ -16,6 +16,7 @@ from cdwsim.figures.style import STYLE, legend
 from cdwsim.figures.table import write_table
 from cdwsim.figures.table.series import note_on_lost_points
 from cdwsim.protocols import declarations
+from cdwsim.protocols.declarations import PARTIAL
 from cdwsim.protocols.reduction import points_of
 
 _LOCK = threading.Lock()  # matplotlib's settings are global, and a worker may have several threads
@@ -35,6 +36,10 @@ def figure_from(declared: declarations.Figure, datasets: list[xr.Dataset], seed:
         datasets = points if declared.point is None else [points[declared.point]]
     draw = pkgutil.resolve_name(declared.drawer)
     figure: Figure = draw(*datasets, *declared.arguments) if datasets else draw(seed)
+    if shares := {data.attrs[PARTIAL] for data in datasets if PARTIAL in data.attrs}:
+        mark = f"Partial: {shares.pop()}" if len(shares) == 1 else "Partial"
+        figure.suptitle("\n".join(filter(None, [mark, figure.get_suptitle()])))
+        figure.set_figheight(figure.get_figheight() + 0.14)
     if not figure.legends and note_on_lost_points(figure):
         legend(figure)
     FigureCanvasAgg(figure)

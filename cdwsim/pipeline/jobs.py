@@ -1,19 +1,22 @@
 """What each rule asks of the workers."""
 
 import itertools
+import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, suppress
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from cdwsim.cluster.workers import URGENT, Workers
 from cdwsim.console import say
 from cdwsim.pipeline.estimate import core_seconds
-from cdwsim.pipeline.plan import FORMATS
+from cdwsim.pipeline.order import Arrivals, ranks
+from cdwsim.pipeline.plan import FORMATS, series_of
 from cdwsim.pipeline.runner import Runner
 from cdwsim.protocols.protocol import Protocol
-from cdwsim.store import seal
-from cdwsim.store.blocks import Block, Segment, pieces
+from cdwsim.store.blocks import Block, Series
 from cdwsim.store.files import appears, move, remove
 
 
@@ -22,24 +25,51 @@ def _tasks_at_once(workers: Workers) -> int:
     return min(8 * max(workers.threads(), 1), 128)
 
 
-def _segments(sweep: Protocol, blocks: dict[int, list[Block]]) -> Iterator[Segment]:
-    for L, series in blocks.items():
-        by_span = {block.span: block for block in series}
-        for segment in sweep.segments(L):
-            yield [(part, by_span[span]) for part, span in pieces(by_span, segment) if span]
+def _by_block(series: Series, done: list[Any]) -> Iterator[Series]:
+    """The segments still to do. Those that start in one block share a task, which reads it once."""
+    segments = series.after(done[-1][0] if done else 0)
+    for _, group in itertools.groupby(segments, key=lambda segment: segment[0][1].path):
+        yield series._replace(segments=list(group))
+
+
+def _tallies(workers: Workers, task: str, calls: list[Series]) -> list[list[Any]]:
+    """What the task gives for each series. Any damage that it has mended is told."""
+    answers = workers.run_all(task, [(series,) for series in calls])
+    for _, faults in answers:
+        for fault in faults:
+            say(fault)
+    return [tallies for tallies, _ in answers]
 
 
 class Jobs:
     def __init__(self, runner: Runner) -> None:
         self._runner, self._plan, self._config = runner, runner.plan, runner.plan.config
+        self._lock = threading.Lock()
+        self._arrivals: Arrivals | None = None
+
+    @cached_property
+    def _ranks(self) -> dict[str, int]:
+        return ranks(self._plan.missing.values(), self._config.cluster.workers)
+
+    def priority(self, name: str) -> int:
+        """Of a block. Each is below that of the later steps, which is 0."""
+        return -1 - self._ranks.get(f"blocks/{name}", 0)
 
     def block(self, name: str) -> None:
         path = f"blocks/{name}"
         block = self._plan.missing.get(path) or self._plan.stored[path]
+        with self._lock:
+            arrivals = self._arrivals = self._arrivals or Arrivals(
+                self._plan, self._runner.will_make
+            )
         with self._runner.job(path, core_seconds([block])) as workers:
-            workers.run("block", block, priority=round(1000 * block.seconds))  # long ones first
+            wanted = replace(block, to_sum=arrivals.within(path))
+            workers.run("block", wanted, priority=self.priority(name))
             appears(self._plan.results.root / path)  # or Snakemake would wait, and hold up all jobs
             self._plan.results.vouch_for(path)
+            for series in arrivals.completed_by(path):
+                with suppress(ValueError):  # the reduction meets the same fault, and reports it
+                    _tallies(workers, "tally", [series])
 
     def _step(self, step: str) -> AbstractContextManager[Workers]:
         return self._runner.job(step, self._plan.steps[step].seconds)
@@ -57,29 +87,24 @@ class Jobs:
         with self._step(step) as workers:
             self._put_in_place(step, workers.run(task, *arguments, priority=priority))
 
-    def _values_in(self, series: list[Block]) -> float:
-        """How many numbers a realization has, by the first of these blocks that is not damaged."""
-        for block in series:
-            with suppress(seal.DamagedStore):
-                return seal.values_per_realization(self._plan.results.root / block.path)
-        return 1
-
     def _summary(self, workers: Workers, sweep: Protocol, blocks: dict[int, list[Block]]) -> bytes:
         """The dataset of one point of a sweep, pickled."""
-        if sweep.functions():  # a trial only estimates what decides the segments, and so the bits
-            sweep = sweep.storing({L: self._values_in(series) for L, series in blocks.items()})
-        # Segments that start in the same block share a task, which reads that block once.
-        groups = itertools.groupby(_segments(sweep, blocks), key=lambda segment: segment[0][1].path)
-        calls = ((sweep, list(segments)) for _, segments in groups)
-        tallies: list[Any] = []
-        while batch := list(itertools.islice(calls, _tasks_at_once(workers))):
-            if tallies:
-                tallies = workers.run("add_up", tallies)
-            for sums, faults in workers.run_all("tally", batch):
-                tallies += sums
-                for fault in faults:
-                    say(f"{fault}. It was set aside in damaged/, and recomputed.")
-        return bytes(workers.run("summary", sweep, self._config.seed, tallies))
+        seed, root = self._config.seed, self._plan.results.root
+        sizes = {L: series_of(sweep, seed, own, root) for L, own in blocks.items()}
+        found = dict(zip(sizes, _tallies(workers, "kept_total", [*sizes.values()]), strict=True))
+        groups = (group for L, series in sizes.items() for group in _by_block(series, found[L]))
+        while batch := list(itertools.islice(groups, _tasks_at_once(workers))):
+            for group, tallies in zip(batch, _tallies(workers, "tally", batch), strict=True):
+                found[group.L] += tallies
+            # A last, short segment stays apart, so the total still serves if the count is raised.
+            whole = {
+                L: [t for t in found[L] if not t[0] % sizes[L].sweep.segment_at(L)] for L in found
+            }
+            long = [L for L, tallies in whole.items() if len(tallies) > 1]
+            totals = workers.run_all("add_up", [(whole[L], sizes[L].file_of_total) for L in long])
+            for L, total in zip(long, totals, strict=True):
+                found[L][: len(whole[L])] = [total]
+        return bytes(workers.run("summary", sweep, seed, found))
 
     def reduce(self, name: str) -> None:
         scan, step = self._plan.sweeps[name], f"datasets/{name}"
@@ -92,14 +117,11 @@ class Jobs:
         (figure, sweeps), config = self._plan.figures[path], self._config
         arguments = (figure, sweeps, config.seed, config.figures.dpi, FORMATS)
         # One that needs no sweep comes last, and so fills a gap while the last sweep is reduced.
-        self._make(f"figures/{path}", "figure", *arguments, priority=URGENT if sweeps else -1)
+        self._make(f"figures/{path}", "figure", *arguments, priority=URGENT if sweeps else -URGENT)
 
     def checks(self) -> None:
         self._make("checks", "checks", list(self._config.sweeps))
 
     def report(self) -> None:
-        config = self._config
-        sweeps = {name: sweep.settings() for name, sweep in config.sweeps.items()}
-        settings = {"seed": config.seed, "sweeps": sweeps, "figures": config.figures.model_dump()}
         figures = {path: figure for path, (figure, _) in self._plan.figures.items()}
-        self._make("report", "report", settings, figures, self._plan.stale_code())
+        self._make("report", "report", self._config.settings(), figures, self._plan.stale_code())

@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache, cached_property
 from importlib.util import find_spec
 from pathlib import Path
@@ -18,8 +19,18 @@ from cdwsim.pipeline.trials import trial_of
 from cdwsim.protocols.declarations import Figure
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.protocols.scan import Scan
-from cdwsim.store.blocks import Block, block_name, cover, series_folder, stored_spans
-from cdwsim.store.folder import CHECKS, REPORT, Results, dataset_path
+from cdwsim.store import seal
+from cdwsim.store.blocks import (
+    Block,
+    Segment,
+    Series,
+    block_name,
+    cover,
+    pieces,
+    series_folder,
+    stored_spans,
+)
+from cdwsim.store.folder import CHECKS, REPORT, SUMS, Results, dataset_path
 from cdwsim.store.helpers import stale_helpers
 from cdwsim.store.steps import Step
 
@@ -51,6 +62,33 @@ def _code_to_draw(figure: Figure) -> str:
     module: Any = find_spec(figure.drawer.partition(":")[0])
     shared = (_PACKAGE / name for name in ("engine", "figures", "samples"))
     return _digest(_source(Path(module.origin)), _source(*shared))
+
+
+def sums_folder(sweep: Protocol, seed: int) -> str:
+    """Named by all that the sums depend on: not the counts, but a grid may reach the largest L."""
+    settings = sweep.settings() | {"realizations": max(sweep.realizations)}
+    return f"{SUMS}/{_digest(_code_of(sweep), seed, settings)}"
+
+
+def series_of(sweep: Protocol, seed: int, blocks: list[Block], root: Path | None = None) -> Series:
+    """The segments of one L. With `root`, their length is settled by what is stored there.
+
+    A trial only estimates how large a user's arrays are, and the bits must not depend on that.
+    """
+    L, by_span = blocks[0].L, {block.span: block for block in blocks}
+    if root and sweep.functions():
+        for block in blocks:
+            with suppress(seal.DamagedStore):
+                sweep = sweep.storing({L: seal.values_per_realization(root / block.path)})
+                break
+    segments: list[Segment] = [[] for _ in sweep.segments(L)]
+    length = sweep.segment_at(L)
+    for part, span in pieces(by_span, range(sweep.realizations[L])):
+        assert span
+        for k in range(part.start // length, (part.stop - 1) // length + 1):
+            inside = range(max(part.start, k * length), min(part.stop, (k + 1) * length))
+            segments[k].append((inside, by_span[span]))
+    return Series(sweep, L, f"{sums_folder(sweep, seed)}/L{L}", segments)
 
 
 class Plan:

@@ -1,5 +1,6 @@
 """The life of a run: its start, its faults and its end."""
 
+import atexit
 import errno
 import logging
 import multiprocessing
@@ -8,8 +9,9 @@ import threading
 import traceback
 from collections.abc import Container, Iterator
 from contextlib import contextmanager
-from typing import NoReturn
+from typing import Any, NoReturn
 
+from cdwsim.cluster.fleet import NO_REASON, STARTED
 from cdwsim.cluster.machine import allow_open_files
 from cdwsim.cluster.remote import CutOff, Site
 from cdwsim.cluster.workers import Workers
@@ -19,8 +21,9 @@ from cdwsim.errors import FunctionError, RunError
 from cdwsim.interrupts import INTERRUPTED, on_interrupt
 from cdwsim.pipeline import estimate, upkeep
 from cdwsim.pipeline.plan import Plan
-from cdwsim.pipeline.progress import Progress
 from cdwsim.pipeline.trials import keep_trials
+from cdwsim.pipeline.watching.heartbeat import Heartbeat
+from cdwsim.pipeline.watching.progress import Progress
 from cdwsim.protocols.registry import release
 from cdwsim.report.checks import breakdown, read_checks, score
 from cdwsim.store.folder import CHECKS, LOGS, REPORT, cannot_write
@@ -36,12 +39,35 @@ class Runner:
         self._reminder = threading.Timer(_PATIENCE_SECONDS, self._mention_an_empty_cluster)
         self._stopping = threading.Lock()
         self._workers: Workers | None = None
+        self._progress: Progress | None = None
+        self._heartbeat: Heartbeat | None = None
+        self._outputs: Container[str] | None = None
+
+    def _show_life(self) -> None:
+        """From now on `cdwsim status` sees this run."""
+        if not self._heartbeat:
+            self._heartbeat = Heartbeat(self.root, self._news)
+            atexit.register(self._end, "it stopped before its work was done")
+
+    def _news(self) -> dict[str, Any]:
+        if not (self._workers and self._progress):
+            return {}
+        return self._workers.news() | {"seconds_left": self._progress.seconds_left()}
+
+    def _end(self, how: str) -> None:
+        if self._heartbeat:
+            self._heartbeat.end(how)
+
+    def will_make(self, output: str) -> bool:
+        return self._outputs is None or output in self._outputs
 
     def claim(self) -> None:
         """Lock the results folder, and set aside what is damaged in it."""
         self.plan.results.lock()
         self.plan.survey()  # again: another run may have ended since
         upkeep.require_free_paths(self.plan)
+        if self.plan.missing:
+            self._show_life()
         for fault in upkeep.audit(self.plan):
             say(f"{fault}. It is set aside in damaged/, and will be recomputed.")
         upkeep.require_writable(self.plan)
@@ -68,8 +94,9 @@ class Runner:
     def start(self, outputs: Container[str] | None = None) -> None:
         """Snakemake calls this only if there is work: by default, all that the plan lacks."""
         plan, cluster = self.plan, self._cluster()
-        self.started = True
+        self.started, self._outputs = True, outputs
         plan.results.lock()
+        self._show_life()
         seconds = self._announce(outputs)
         estimate.require_room(plan)
         allow_open_files()
@@ -79,6 +106,7 @@ class Runner:
         try:
             for line in upkeep.retire_outdated(plan):
                 say(line)
+            upkeep.drop_stale_sums(plan)
             plan.results.write_manifest(plan.manifest())
         except OSError as error:
             self.stop(self._why_fatal("the start", error) or str(error))
@@ -88,7 +116,12 @@ class Runner:
         self._reminder.start()
 
     def _mention_an_empty_cluster(self) -> None:
-        if self._workers and not self._workers.threads():
+        if not self._workers or (news := self._workers.news())["workers"]:
+            return
+        reasons = set(news.get("jobs", {}).get("waiting", {}).values()) - {STARTED, NO_REASON}
+        if reasons:
+            say(f"Our jobs wait in the queue: {', '.join(sorted(reasons))}. See `cdwsim status`.")
+        else:
             say(
                 f"No worker has joined yet; still waiting. Each needs cdwsim, and must see "
                 f"{self.root} at that path. Jobs of a batch queue log to {LOGS}/cluster there."
@@ -105,13 +138,14 @@ class Runner:
             logging.disable()  # Dask's complaints from here on would only bury the cause
             last_words(message)
             # In a thread, since a signal may have caught this one holding a lock that it needs.
-            tidying = threading.Thread(target=self._tidy_up, daemon=True)
+            tidying = threading.Thread(target=self._tidy_up, args=[message], daemon=True)
             tidying.start()
             tidying.join(_PATIENCE_SECONDS)
         finally:
             os._exit(status)
 
-    def _tidy_up(self) -> None:
+    def _tidy_up(self, message: str) -> None:
+        self._end(message)
         for local_worker in multiprocessing.active_children():
             local_worker.kill()
         if self._workers:
@@ -120,7 +154,9 @@ class Runner:
 
     def close(self) -> None:
         self._reminder.cancel()
-        self._progress.close()
+        if self._progress:
+            self._progress.close()
+        self._end(f"{len(self.failed)} of its jobs failed" if self.failed else "it finished")
         if self._workers:
             self._workers.close()
         self.plan.results.clear_scratch()
@@ -145,6 +181,7 @@ class Runner:
         """A fault of the cluster or the disk ends the run. Any other fails this job alone."""
         log = self.root / LOGS / f"{name}.log"
         assert self._workers
+        assert self._progress
         try:
             log.unlink(missing_ok=True)
             yield self._workers

@@ -1,5 +1,6 @@
 """What the workers do. Whatever a task writes goes to scratch first, under a name of its own."""
 
+import contextlib
 import errno
 import functools
 import os
@@ -9,23 +10,27 @@ from typing import Any
 
 import xarray as xr
 
-from cdwsim.analysis import moments
 from cdwsim.cluster.remote import Site
-from cdwsim.protocols.declarations import IMPORTS, Figure
+from cdwsim.protocols.declarations import Figure
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.protocols.reduction import checks_of, dataset_of, gathered
 from cdwsim.protocols.scan import Scan
-from cdwsim.protocols.simulation import block_to_store, joined, require_alike
+from cdwsim.protocols.simulation import block_to_store
 from cdwsim.report.checks import write_checks
 from cdwsim.report.page import report_page
-from cdwsim.store import stores
-from cdwsim.store.blocks import Block, Segment
+from cdwsim.store import stores, summing, sums
+from cdwsim.store.blocks import Block, Series
 from cdwsim.store.files import appears, look_again, move, remove
 from cdwsim.store.folder import CHECKS, Results, dataset_path
 from cdwsim.store.seal import DamagedStore
+from cdwsim.store.sums import Sums
 
-# An L, with the first of some realizations and their sums pickled. The head passes it on unopened.
+# How far some sums reach, and the sums pickled. The head passes them on unopened.
 Tally = tuple[int, bytes]
+
+
+def _packed(found: Sums) -> Tally:
+    return found.stop, pickle.dumps(found)
 
 
 def block(site: Site, wanted: Block) -> None:
@@ -40,52 +45,59 @@ def block(site: Site, wanted: Block) -> None:
     except OSError as error:
         if error.errno not in (errno.EEXIST, errno.ENOTEMPTY):  # else an earlier task got there
             raise
+        return
     finally:
         remove(draft)
+    for series in wanted.to_sum:
+        fresh = data.drop_vars(series.sweep.unreduced)
+        with contextlib.suppress(Exception):  # the reduction meets the same fault, and reports it
+            for segment in series.segments:
+                found = summing.summed(site.root, series, segment, lambda _, fresh=fresh: fresh)  # type: ignore[misc]
+                sums.keep(found, site.root / series.file_of(segment))
 
 
-def tally(site: Site, sweep: Protocol, segments: list[Segment]) -> tuple[list[Tally], list[str]]:
-    """The sums over each segment, and what was wrong with any block that had to be made again."""
-    faults = []
+def tally(site: Site, series: Series) -> tuple[list[Tally], list[str]]:
+    """The sums over each of these segments, and what was wrong with anything that was stored."""
+    faults: list[str] = []
 
     @functools.lru_cache(maxsize=1)
     def read(holder: Block) -> xr.Dataset:
         try:
             appears(site.root / holder.path)
-            return stores.read(site.root / holder.path, sweep.unreduced)
+            return stores.read(site.root / holder.path, series.sweep.unreduced)
         except DamagedStore as error:
-            faults.append(str(error))
+            faults.append(f"{error}. It was set aside in damaged/, and recomputed.")
             Results(site.root).set_aside(holder.path)
             block(site, holder)
-            return stores.read(site.root / holder.path, sweep.unreduced)
+            return stores.read(site.root / holder.path, series.sweep.unreduced)
 
-    def sums(segment: Segment) -> Tally:
-        L = segment[0][1].L
-        parts = [read(holder).sel(realization=slice(at[0], at[-1])) for at, holder in segment]
-        model = max(parts, key=lambda part: IMPORTS in part.attrs)  # the first that may have labels
-        for part in parts:
-            require_alike(model, part)
-        first = model.isel(realization=[0])
-        return L, pickle.dumps((first, sweep.code.tally(joined(parts), sweep, L)))
-
-    return [sums(segment) for segment in segments], faults
+    tallies = []
+    for segment in series.segments:
+        if not (found := summing.kept(site.root, series.file_of(segment), [segment], faults)):
+            found = summing.summed(site.root, series, segment, read)
+            if series.keeps_segments:
+                sums.keep(found, site.root / series.file_of(segment))
+        tallies.append(_packed(found))
+    return tallies, faults
 
 
-def add_up(site: Site, tallies: list[Tally]) -> list[Tally]:
-    """Add the sums of each L, in order."""
-    totals: dict[int, tuple[xr.Dataset, xr.Dataset]] = {}
-    for L, pickled in tallies:
-        first, sums = pickle.loads(pickled)
-        if L in totals:
-            require_alike(totals[L][0], first)
-            first = max(totals[L][0], first, key=lambda part: IMPORTS in part.attrs)
-            sums = moments.add(totals[L][1], sums)
-        totals[L] = first, sums
-    return [(L, pickle.dumps(total)) for L, total in totals.items()]
+def kept_total(site: Site, series: Series) -> tuple[list[Tally], list[str]]:
+    """The total of the first segments, if an earlier reduction left one that still holds."""
+    faults: list[str] = []
+    found = summing.kept(site.root, series.file_of_total, series.segments, faults)
+    return [_packed(found)] if found else [], faults
 
 
-def summary(site: Site, sweep: Protocol, seed: int, tallies: list[Tally]) -> bytes:
-    totals = {L: pickle.loads(total)[1] for L, total in add_up(site, tallies)}
+def add_up(site: Site, tallies: list[Tally], file: str | None = None) -> Tally:
+    """Add the sums of one L in order, and keep their total if a file is named."""
+    total = functools.reduce(summing.added, (pickle.loads(data) for _, data in tallies))
+    if file:
+        sums.keep(total, site.root / file)
+    return _packed(total)
+
+
+def summary(site: Site, sweep: Protocol, seed: int, tallies: dict[int, list[Tally]]) -> bytes:
+    totals = {L: pickle.loads(add_up(site, own)[1]).totals for L, own in tallies.items()}
     return pickle.dumps(dataset_of(totals, sweep, seed))
 
 

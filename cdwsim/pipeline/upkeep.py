@@ -7,11 +7,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from cdwsim.errors import RunError
-from cdwsim.pipeline.plan import FORMATS, Plan
+from cdwsim.pipeline.plan import FORMATS, Plan, sums_folder
 from cdwsim.pipeline.snakemake_internals import dated_file
 from cdwsim.store import ownership
 from cdwsim.store.files import IN_TRANSIT, can_write, nearest_existing, remove
-from cdwsim.store.folder import LOGS, STAMPS, cannot_write, dataset_path
+from cdwsim.store.folder import LOGS, STAMPS, SUMS, cannot_write, dataset_path
 
 
 def set_stamps_right(plan: Plan) -> None:
@@ -128,3 +128,11 @@ def retire_outdated(plan: Plan) -> list[str]:
     return [
         f"Moved to outdated/{words}: {_listed(group)}." for words, group in groups.items() if group
     ]
+
+
+def drop_stale_sums(plan: Plan) -> None:
+    """Those of other settings, or of other code. They can be made again from the blocks."""
+    points = (sweep for scan in plan.sweeps.values() for sweep in scan.points)
+    current = {plan.results.root / sums_folder(sweep, plan.config.seed) for sweep in points}
+    for folder in set(plan.results.root.glob(f"{SUMS}/{'[0-9a-f]' * 16}")) - current:
+        remove(folder)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 NOMINAL_D = 2.6e-9  # seconds for NumPy to draw one number, where the costs were measured
 SPARSE_BINS = "Bins with under 20 counts are only in the CSV."  # ends many a caption
+PARTIAL = "partial"  # the attribute of a preview's dataset that says how much of its sweep it has
 IMPORTS = (
     "imports_sha256"  # the attribute of a block that notes the files that its functions imported
 )

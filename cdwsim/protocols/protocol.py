@@ -29,6 +29,7 @@ from cdwsim.samples.parameters import MAX_L, Count, Size, refusal_of_lattice
 
 ANALYSIS = "read only after the blocks"  # annotates a key that is thereby no part of their path
 Bins = Annotated[Whole, Field(ge=2, le=1000), ANALYSIS]
+_BLOCK_SECONDS = 5  # at most, unless a sweep is so long that it would have too many blocks
 _PATH_ORDER = ("protocol", "model", "lam", "method", "disorder")  # other keys follow, by name
 
 
@@ -231,7 +232,7 @@ class Protocol(Strict):
         """
         if self.block_size:
             return self.block_size
-        wanted = max(4 / self.seconds(L), self.realizations[L] / 2000)
+        wanted = max(_BLOCK_SECONDS / self.seconds(L), self.realizations[L] / 2000)
         wanted = max(min(wanted, lifetime / 8 / self.seconds(L)), 1)
         return min(2 ** math.floor(math.log2(wanted)), self.segment_at(L))
 

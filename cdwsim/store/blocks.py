@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from cdwsim.protocols.protocol import Protocol
 
@@ -43,6 +44,8 @@ class Block:
     seed: int
     L: int
     span: range
+    # Segments that lie wholly within it, to be summed while it is still in memory:
+    to_sum: tuple["Series", ...] = field(default=(), compare=False)
 
     @property
     def seconds(self) -> float:
@@ -83,3 +86,33 @@ def cover(n: int, block_size: int, stored: Iterable[range]) -> list[range]:
             starts = range(part.start - part.start % block_size, part.stop, block_size)
             spans += [range(max(a, part.start), min(a + block_size, part.stop)) for a in starts]
     return spans
+
+
+def unbroken_count(spans: Iterable[range], n: int) -> int:
+    """How many of n realizations these hold, from 0 up to the first gap."""
+    return next((part.start for part, holder in pieces(spans, range(n)) if not holder), n)
+
+
+class Series(NamedTuple):
+    """Segments of one sweep and L, and the folder that keeps their sums."""
+
+    sweep: Protocol
+    L: int
+    folder: str
+    segments: list[Segment]
+
+    @property
+    def file_of_total(self) -> str:
+        return f"{self.folder}/total.sums"
+
+    @property
+    def keeps_segments(self) -> bool:
+        """The sums over a short segment, being by batch, take about as much room as its blocks."""
+        return self.sweep.segment_at(self.L) >= 1024
+
+    def file_of(self, segment: Segment) -> str:
+        return f"{self.folder}/{segment[0][0].start:09d}.sums"
+
+    def after(self, count: int) -> list[Segment]:
+        """The segments that lie beyond so many realizations."""
+        return [segment for segment in self.segments if segment[0][0].start >= count]

@@ -18,6 +18,7 @@ from cdwsim.store.blocks import BLOCK_PATH
 from cdwsim.store.files import can_write, move, remove
 
 CHECKS, REPORT, LOGS, STAMPS = "checks.csv", "report.html", "logs", "state/stamps"
+SUMS = "state/sums"
 NOTEBOOK_CONFIG = "state/notebook.yaml"  # the last config that was run as a dict
 OUTDATED, DAMAGED = "outdated", "damaged"
 _PARTS = {"blocks", "datasets", "figures", "logs", "state", OUTDATED, DAMAGED}

@@ -28,6 +28,11 @@ def _checksum(file: Path) -> str | None:
         return None
 
 
+def checksum_of(output: Path) -> str | None:
+    """A store's root metadata holds the checksum of the rest of it."""
+    return _checksum(output / "zarr.json" if output.is_dir() else output)
+
+
 def _words_in(*files: Path) -> set[str]:
     return {word for f in files if f.is_file() for word in f.read_text(errors="replace").split()}
 

@@ -12,8 +12,8 @@ from cdwsim.errors import InputError, StoreError
 from cdwsim.inputs.functions.host import close_hosts
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.protocols.simulation import block_to_store, lengthened, sweep_behind
-from cdwsim.store import seal, stores
-from cdwsim.store.folder import Results
+from cdwsim.store import seal, stores, sums
+from cdwsim.store.folder import SUMS, Results
 
 _REPLAYS = 3  # realizations in each sampled block
 
@@ -75,6 +75,11 @@ def verify(
             faults.append(f"{error}. The next run sets it aside and recomputes it")
             with contextlib.suppress(OSError):  # the folder may be another user's
                 results.distrust_all()
+    for file in results.root.glob(f"{SUMS}/*/*/*.sums"):
+        try:
+            sums.kept(file)
+        except seal.DamagedStore as error:
+            faults.append(f"{error}. It can be deleted, and no reduction uses it")
     sample = [
         p
         for paths in series.values()

@@ -7,6 +7,7 @@ from scipy import stats
 from synthetic import assert_covers
 
 from cdwsim.analysis import histograms, moments
+from cdwsim.analysis.batches import Size
 
 DRAWS = np.random.default_rng(0).exponential(2, (1000, 1500))  # 1500 sets of 1000 realizations
 
@@ -53,3 +54,9 @@ def test_a_histogram():
 def test_edges_between_multiples_make_a_width_count_its_values():
     edges = histograms.between_multiples(np.array([0, 0.26, 0.75, 1.01]), 0.25)
     assert edges.tolist() == [-0.125, 0.375, 0.625, 1.125]
+
+
+def test_the_pulls_of_a_collapses_batches_add_up_to_their_standard_error():
+    mean, pulls = Size(8, np.ones(3), DRAWS[:9, :3], np.ones(9)).moments()
+    np.testing.assert_allclose(mean, DRAWS[:9, :3].mean(axis=0))
+    np.testing.assert_allclose(np.linalg.norm(pulls, axis=0), stats.sem(DRAWS[:9, :3]))

@@ -5,15 +5,18 @@ import re
 import shlex
 import subprocess
 import sys
+import threading
 
+import dask
 import pytest
-from running import CDWSIM, blocks, configure, run
+from running import CDWSIM, blocks, configure, run, wait_for
 
+from cdwsim.cluster.commands import Refusal, Ticket
 from cdwsim.cluster.fleet import Fleet
-from cdwsim.cluster.queues import Queue, Refusal, Ticket
+from cdwsim.cluster.queues import Queue
 from cdwsim.config.cluster import Cluster
 from cdwsim.config.file import read_config
-from cdwsim.errors import RunError
+from cdwsim.errors import InputError, RunError
 from cdwsim.pipeline.plan import Plan
 
 COUNT = "n=$(($(cat submitted 2>/dev/null | wc -l) + 1)); echo $n >> submitted"
@@ -79,7 +82,8 @@ def test_a_job_that_ends_is_replaced(trial, tmp_path):
     trial.passes(5, 4, cdwsim0=True, cdwsim1=True)
     assert trial.passes(10, 4, cdwsim1=True)[0] == ["1", "2"]  # its worker may be restarting
     (tmp_path / "cdwsim0.ended").touch()
-    assert trial.passes(5, 4, cdwsim1=True)[0] == ["1", "2", "3"]
+    # It is cancelled too, since the queue may have put it back in line.
+    assert trial.passes(5, 4, cdwsim1=True) == [["1", "2", "3"], ["1"]]
 
 
 def test_a_submit_limit_only_delays(trial, command, capsys):
@@ -213,3 +217,193 @@ def test_a_queue_that_is_not_installed(tmp_path):
     configure(tmp_path, cluster={"kind": "lsf"})
     output = run(tmp_path, env={"PATH": f"{os.path.dirname(CDWSIM[0])}:/bin"}, status=1)  # noqa: PTH120
     assert "kind: lsf needs the command bsub" in output
+
+
+def cancelled(folder):
+    return set((folder / "cancelled").read_text().split())
+
+
+def test_the_users_filters_reach_no_command(trial, command, tmp_path, monkeypatch):
+    for name in ("SQUEUE_PARTITION", "SCANCEL_ACCOUNT", "SBATCH_TIMELIMIT", "SBATCH_QOS"):
+        monkeypatch.setenv(name, "other")
+    command("sbatch", f"env | grep ^SBATCH > seen; {SBATCH}")
+    command("squeue", '[ -n "$SQUEUE_PARTITION" ] || cat queued')
+    command("scancel", '[ -n "$SCANCEL_ACCOUNT" ] || echo "$@" >> cancelled')
+    assert trial.passes(600, 2) == [["1"], []]
+    trial.fleet.close()
+    assert cancelled(tmp_path) == {"1"}
+    assert (tmp_path / "seen").read_text() == "SBATCH_QOS=other\n"
+
+
+@pytest.mark.parametrize(
+    ("reason", "is_hopeless"),
+    [
+        ("PartitionTimeLimit", True),
+        ("QOSMaxWallDurationPerJobLimit", True),
+        ("AssocMaxCpuPerJobLimit", True),
+        ("QOSMaxJobsPerUserLimit", False),
+        ("PartitionDown", False),
+        ("Priority", False),
+    ],
+)
+def test_the_queues_reason_is_told_and_only_a_hopeless_one_stops(
+    trial, command, reason, is_hopeless
+):
+    command("squeue", f"sed 's/$/|PENDING|{reason}|/' queued")
+    trial.passes(10, 2)
+    assert trial.fleet.news() == {"running": 0, "waiting": {"1": reason}, "refusal": ""}
+    if is_hopeless:
+        with pytest.raises(RunError, match=f"never start our jobs, and gives the reason {reason}"):
+            trial.passes(30, 2)
+    else:
+        assert trial.passes(3000, 2) == [["1"], []]
+
+
+def test_a_job_that_works_keeps_the_run_alive_beside_a_hopeless_one(trial, command):
+    command("squeue", "sed 's/$/|PENDING|PartitionTimeLimit|/' queued")
+    assert trial.passes(600, 4, cdwsim0=True) == [["1", "2"], []]
+
+
+def test_a_submission_that_answers_after_the_end_is_cancelled_and_delays_no_other(
+    trial, command, tmp_path
+):
+    trial.passes(5, 2)
+    command("sbatch", f"touch asked; while [ ! -e go ]; do sleep 0.1; done; {SBATCH}")
+    slow = threading.Thread(target=trial.passes, args=(5, 4))
+    slow.start()
+    try:
+        wait_for((tmp_path / "asked").exists)
+        trial.fleet.close()
+        assert cancelled(tmp_path) == {"1"}
+    finally:
+        (tmp_path / "go").touch()
+        slow.join()
+    wait_for(lambda: cancelled(tmp_path) == {"1", "2"}, 20)
+
+
+def test_a_job_that_was_accepted_in_spite_of_an_error_is_found_by_its_comment(
+    trial, command, tmp_path
+):
+    accept = """sed -n 's/^#SBATCH --comment=/77|PENDING|None|/p' "$1" > queued"""
+    command(
+        "sbatch",
+        f"{accept}; echo '5|PENDING|None|other' >> queued; echo 'Socket timed out' >&2; exit 1",
+    )
+    trial.passes(5, 2)
+    trial.fleet.close()
+    wait_for(lambda: cancelled(tmp_path) == {"77"}, 20)
+
+
+def test_a_cancellation_that_fails_is_tried_again(trial, command, tmp_path):
+    trial.passes(5, 2)
+    command("scancel", '[ -e tried ] && echo "$@" >> cancelled || { touch tried; exit 1; }')
+    trial.fleet.close()
+    wait_for(lambda: cancelled(tmp_path) == {"1"}, 20)
+
+
+def test_the_jobs_of_a_run_that_is_killed_are_cancelled(command, tmp_path):
+    code = (
+        "import os, pathlib; from cdwsim.cluster.queues import *; here = pathlib.Path();"
+        "Queue(Cluster(kind='slurm'), here, here).submit('j', []); os.kill(os.getpid(), 9)"
+    )
+    assert subprocess.run([sys.executable, "-c", code]).returncode == -9
+    wait_for(lambda: cancelled(tmp_path) == {"1"}, 20)
+
+
+@pytest.mark.parametrize("heeds_the_variable", [True, False])
+def test_the_pending_limit_of_lsf_is_waited_out(command, tmp_path, monkeypatch, heeds_the_variable):
+    monkeypatch.setattr("cdwsim.cluster.queues._COMMAND_SECONDS", 9 if heeds_the_variable else 0.05)
+    waits = '[ "$LSB_NTRIES" = 1 ] || exit 0' if heeds_the_variable else "sleep 1"
+    command("bsub", f"echo 'Pending job threshold reached' >&2; {waits}; exit 255")
+    now = [0]
+    fleet = Fleet(Queue(Cluster(kind="lsf", workers=1), tmp_path, tmp_path), [], lambda: now[0])
+    for now[0] in range(0, 3000, 300):
+        fleet.tend(1, {})
+    command("bsub", "echo 'Job <71> is submitted to queue <long>.'")
+    monkeypatch.setattr("cdwsim.cluster.queues._COMMAND_SECONDS", 9)
+    now[0] += 300
+    fleet.tend(1, {})
+    assert list(fleet.waiting()) == ["71"]
+
+
+def header(tmp_path, kind, *directives, **keys):
+    config = Cluster(kind=kind, cores=8, memory="32GB", job_extra_directives=directives, **keys)
+    script = Queue(config, tmp_path, tmp_path).script("j", [])
+    return re.findall(r"^#[^! ]+ (.*)", script, re.M)
+
+
+@pytest.mark.parametrize(
+    ("kind", "directive", "ours"),
+    [
+        ("slurm", "--mem-per-cpu=2G", "--mem=30G"),
+        ("slurm", "--gres=gpu:1 --mem-per-gpu 2G", "--mem=30G"),
+        ("slurm", "--time=2:00:00", "-t 01:00:00"),
+        ("slurm", "-c4", "--cpus-per-task=8"),
+        ("slurm", "--mem-bind=local", None),
+        ("slurm", "--time-min=10", None),
+        ("pbs", "-l nodes=1:ppn=8", "-l select=1:ncpus=8:mem=30GB"),
+        ("pbs", "-l place=scatter", None),
+        ("sge", "-S /bin/sh", "-S /bin/bash"),
+        ("sge", "-l arch=x,h_rt=9:00:00", "-l h_rt=01:00:00"),
+        ("lsf", "-M 8G", "-M 32000000"),
+        ("lsf", '-R "rusage[mem=4000]"', None),
+    ],
+)
+def test_a_users_directive_replaces_ours_and_no_other(tmp_path, kind, directive, ours):
+    plain, given = header(tmp_path, kind), header(tmp_path, kind, directive)
+    gone = [line for line in plain if line not in given and not line.startswith("--comment")]
+    assert (gone, given[-1]) == ([ours] if ours else [], directive)
+
+
+@pytest.mark.parametrize("kind", ["slurm", "pbs", "sge", "lsf"])
+def test_a_sites_sizes_do_not_overrule_ours(tmp_path, kind):
+    plain = header(tmp_path, kind)
+    site = {"slurm.job-cpu": 1, "slurm.job-mem": "4G", "lsf.ncpus": 1, "lsf.mem": 10**9}
+    site |= {"pbs.resource-spec": "select=1:ncpus=1", "sge.resource-spec": "m_mem_free=1G,arch=x"}
+    with dask.config.set({f"jobqueue.{key}": value for key, value in site.items()}):
+        changed = set(header(tmp_path, kind)) ^ set(plain)
+    assert {line for line in changed if "--comment" not in line} == (
+        {"-l arch=x"} if kind == "sge" else set()
+    )
+
+
+@pytest.mark.parametrize(
+    ("kind", "directive"),
+    [
+        ("slurm", "--array=0-3"),
+        ("slurm", "-a 1-2"),
+        ("pbs", "-J 1-4"),
+        ("sge", "-t 1-4"),
+        ("lsf", '-J "a[1-4]"'),
+    ],
+)
+def test_a_job_array_is_refused(tmp_path, kind, directive):
+    configure(tmp_path, cluster={"kind": kind, "job_extra_directives": [directive]})
+    with pytest.raises(InputError, match="asks for a job array"):
+        read_config(tmp_path / "config.yaml")
+
+
+@pytest.mark.parametrize(
+    ("kind", "answer", "job"),
+    [
+        ("pbs", "71[].server", "71[].server"),
+        ("sge", 'Your job-array 71.1-4:1 ("a") has been submitted', "71"),
+    ],
+)
+def test_an_array_that_a_site_makes_of_a_job_is_cancelled(command, tmp_path, kind, answer, job):
+    command("qsub", f"echo '{answer}'")
+    command("qdel", 'echo "$@" >> cancelled')
+    with pytest.raises(RunError, match="job array"):
+        Queue(Cluster(kind=kind), tmp_path, tmp_path).submit("j", [])
+    assert cancelled(tmp_path) == {job}
+
+
+@pytest.mark.slow
+def test_the_head_may_use_another_interface_than_the_nodes(command, tmp_path):
+    command("sbatch", 'cp "$1" script; echo "no such account" >&2; exit 1')
+    configure(tmp_path, cluster={"kind": "slurm", "interface": "ib0", "head_interface": "lo"})
+    assert "no such account" in run(tmp_path, status=1)
+    assert re.search(
+        r"tls://127\.0\.0\.1:.*--interface ib0|--interface ib0.*tls://127\.0\.0\.1:",
+        (tmp_path / "script").read_text(),
+    )

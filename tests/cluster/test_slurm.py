@@ -1,6 +1,7 @@
 """`kind: slurm` against a real SLURM."""
 
 import os
+import shutil
 import signal
 import subprocess
 
@@ -8,7 +9,18 @@ import pytest
 import xarray as xr
 import yaml
 from reduced import reduced
-from running import DATA_ONLY, ROOT, blocks, configure, dataset, finish, run, start, wait_for
+from running import (
+    DATA_ONLY,
+    ROOT,
+    blocks,
+    cdwsim,
+    configure,
+    dataset,
+    finish,
+    run,
+    start,
+    wait_for,
+)
 
 pytestmark = [
     pytest.mark.slurm,
@@ -141,4 +153,66 @@ def test_the_shipped_example_scaled_down(tmp_path):
     assert " 0 failed" in run(tmp_path)
     data = dataset(tmp_path / "results/cluster", "threshold")
     xr.testing.assert_equal(data, reduced("threshold", sizes, 2013))
+    wait_for(lambda: not jobs(), seconds=15)
+
+
+def test_waiting_jobs_are_seen_through_the_users_filters_and_shown_with_their_reason(tmp_path):
+    filters = {"SQUEUE_PARTITION": "short", "SCANCEL_PARTITION": "short"}
+    configure(tmp_path, cluster=SLURM | {"job_extra_directives": ["--begin=now+600"]})
+    process = start(tmp_path, "run", env=filters)
+    waiting = wait_for(lambda: len(found := jobs("PENDING")) == 2 and found)
+    line = next(line for line in process.stdout if "wait" in line)
+    assert "Our jobs wait in the queue: BeginTime" in line
+    status = cdwsim(tmp_path, "status")
+    assert f"0 running, 2 waiting\n  BeginTime: {', '.join(sorted(waiting, key=int))}" in status
+    assert jobs() == waiting
+    process.terminate()
+    finish(process, 143, timeout=20)
+    wait_for(lambda: not jobs(), seconds=5)
+
+
+def test_a_requeued_job_does_not_outlive_the_run(tmp_path):
+    configure(tmp_path, **ENDLESS, cluster=SLURM | {"workers": 1})
+    process = start(tmp_path, "run")
+    wait_for(lambda: blocks(tmp_path / "results"))
+    (first,) = jobs()
+    subprocess.check_call(["scontrol", "requeue", first])
+    wait_for(lambda: jobs("RUNNING") - {first})
+    done = len(blocks(tmp_path / "results"))
+    wait_for(lambda: len(blocks(tmp_path / "results")) > done)
+    os.killpg(process.pid, signal.SIGINT)
+    finish(process, 130, timeout=20)
+    wait_for(lambda: not jobs(), seconds=15)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGUSR1, signal.SIGKILL])
+def test_no_job_is_left_when_a_run_ends_during_a_slow_submission(tmp_path, number):
+    slow = tmp_path / "bin/sbatch"
+    slow.parent.mkdir()
+    wait = f"[ -e once ] && touch twice && sleep 5; touch once; {shutil.which('sbatch')}"
+    slow.write_text(f'#!/bin/sh\n{wait} "$@"; [ -e twice ] && touch answered; exit 0\n')
+    slow.chmod(0o755)
+    configure(tmp_path, cluster=SLURM | {"job_extra_directives": ["--begin=now+600"]})
+    earlier, process = (
+        jobs("all"),
+        start(tmp_path, "run", env={"PATH": f"{slow.parent}:{os.environ['PATH']}"}),
+    )
+    wait_for((tmp_path / "twice").exists)
+    process.send_signal(number)
+    finish(process, 130 if number == signal.SIGINT else -number, timeout=20)
+    wait_for((tmp_path / "answered").exists)
+    wait_for(lambda: not jobs(), seconds=15)
+    assert len(jobs("all") - earlier) == 2
+
+
+def test_a_job_that_can_never_start_ends_the_run_with_the_queues_reason(tmp_path):
+    configure(tmp_path, cluster=SLURM | {"queue": "short"})
+    assert "PartitionTimeLimit" in finish(start(tmp_path, "run"), 1, timeout=90).splitlines()[-1]
+    wait_for(lambda: not jobs(), seconds=5)
+
+
+def test_memory_by_the_core(tmp_path):
+    configure(tmp_path, cluster=SLURM | {"job_extra_directives": ["--mem-per-cpu=1G"]})
+    run(tmp_path, "--", "blocks")
+    assert len(blocks(tmp_path / "results")) == 3
     wait_for(lambda: not jobs(), seconds=15)

@@ -68,6 +68,8 @@ def test_the_limits_of_the_threshold_state_have_their_sizes_and_corrections():
         row = row_on(data, claim)
         assert row.measured == pytest.approx(row.predicted, rel=1e-9)
         assert "L = 128, 256, 1024, 2048;" in row.note
+    assert "needs 3 sizes of L ≥ 128 " in row_on(data.sel(L=[128, 256]), "law of max G").reason
+    assert data.moment.values.tolist() == [0, 1]
     assert "needs a size of L ≥ 5 " in row_on(data.sel(L=[4]), "S is normal").reason
 
 
@@ -129,6 +131,7 @@ def test_the_spectrum_and_the_width_of_a_lattice():
         block.structure_factor, (power[0] + power[:, 0])[block.k] / 2, rtol=1e-6
     )
     assert float(block.m_variance) == pytest.approx(m.var())
+    assert float(block.heights.sum()) == pytest.approx(1)
 
 
 @pytest.mark.parametrize(
@@ -192,3 +195,20 @@ def test_the_settings_are_spelled_in_one_order():
         for p in ({"a": 1, "b": 2}, {"b": 2, "a": 1})
     )
     assert one.attrs["sweep"] == other.attrs["sweep"]
+
+
+def test_the_variance_on_a_small_torus_has_at_least_a_normal_laws_error():
+    data = reduced("statics", {3: 128}, dim=2)
+    row = row_on(data.assign(z_max_variance_stderr=0 * data.z_max_variance), "law's variance")
+    assert row.stderr == pytest.approx(row.predicted / 8)
+
+
+def test_the_full_model_is_judged_on_its_two_largest_sizes():
+    data = reduced("flat", {8: 64, 9: 64, 10: 64}, model="full", lam=9)
+    assert checks_of(data)[0].predicted == 1.5
+    data = data.assign_coords(L=[512, 1024, 2048])
+    assert "L = 1024, 2048;" in checks_of(data)[0].note
+
+
+def test_the_flat_limit_needs_three_sizes():
+    assert "needs 3 sizes of L ≥ 512" in row_on(reduced("flat", {512: 64, 513: 64}), "→ Ψ").reason

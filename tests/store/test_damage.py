@@ -96,7 +96,8 @@ def test_decay_that_a_run_did_not_look_for_is_found_when_the_block_is_read(resul
     block = blocks(results)[3]
     DAMAGE["a flipped bit"](block)
     Results(results).vouch_for(block.relative_to(results).as_posix())  # as if no file had changed
-    shutil.rmtree(results / "datasets")
+    for made in ("datasets", "state/sums"):
+        shutil.rmtree(results / made)
     output = run(results.parent, *DATA_ONLY)
     assert "To do: 0 blocks" in output
     assert f"{block.name} is damaged" in output

@@ -6,6 +6,7 @@ rule block:
         RESULTS / "logs/blocks/{block}.log",
     wildcard_constraints:
         block=r".+\.zarr",
+    priority: lambda wildcards: cdw.jobs.priority(wildcards.block)
     run:
         cdw.jobs.block(wildcards.block)
 

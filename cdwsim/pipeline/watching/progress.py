@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections import deque
 
 from tqdm import tqdm
 
@@ -9,15 +10,17 @@ from cdwsim.console import BAR, say, tell_parent
 from cdwsim.pipeline.estimate import time_text
 
 _LINE_SECONDS = 300  # the longest silence between plain lines, while jobs finish
+_REMEMBERED = 1000  # jobs, by whose pace the time left is judged
 
 
 class Progress:
     """Jobs count by their estimated seconds, so the time left is not fooled by small ones."""
 
     def __init__(self, seconds: float) -> None:
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
         self._total, self._done = max(seconds, 1e-9), 0.0
         self._start = self._last_line = time.monotonic()
+        self._history: deque[tuple[float, float]] = deque(maxlen=_REMEMBERED)
         self._bar = tqdm(total=self._total, bar_format=BAR, smoothing=0, disable=None, leave=False)
 
     def advance(self, seconds: float) -> None:
@@ -25,13 +28,22 @@ class Progress:
             before, self._done = self._done, min(self._done + seconds, self._total)
             self._bar.update(min(self._done - before, self._total - self._bar.n))
             now, share = time.monotonic(), self._done / self._total
+            self._history.append((now, self._done))
             if tell_parent(share):
                 return
             new_tenth = int(10 * share) > int(10 * before / self._total)
             if self._bar.disable and share and (new_tenth or now - self._last_line > _LINE_SECONDS):
                 self._last_line, gone = now, now - self._start
-                left = gone / share - gone
+                left = self.seconds_left() or gone / share - gone
                 say(f"{share:4.0%} done in {time_text(gone)}, about {time_text(left)} left")
+
+    def seconds_left(self) -> float | None:
+        """At the pace of the latest jobs, which a long wait in a queue has no part in."""
+        with self._lock:
+            if len(self._history) < 2:
+                return None
+            (then, done_then), now = self._history[0], time.monotonic()
+            return (now - then) * (self._total - self._done) / max(self._done - done_then, 1e-9)
 
     def close(self) -> None:
         self._bar.close()

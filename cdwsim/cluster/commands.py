@@ -1,0 +1,93 @@
+"""The commands of a batch queue, and what their answers mean. It needs no other library."""
+
+import os
+import re
+import subprocess
+from collections.abc import Collection
+from typing import NamedTuple
+
+SECONDS = 120  # a busy queue can take long to answer
+# Where the answer to a submission has the job's id, and what marks it as an array's.
+_IDS = {
+    "slurm": r"(?:^Submitted batch job |^)(?P<id>\d+)(?P<array>_\S+)?"
+    r"(?:(?: on cluster |;)(?P<at>\S+))?$",
+    "pbs": r"^(?P<id>\d+(?P<array>\[\])?(?:\.\S+)?)$",
+    "sge": r"(?:^Your job(?:-array)? |^)(?P<id>\d+)(?P<array>\.\d+-\S+)?(?: |$)",
+    "lsf": r"^Job <(?P<id>\d+)>",
+    "htcondor": r"submitted to cluster (?P<id>\d+)",
+}
+# Filters in a user's profile would hide our jobs from these commands.
+_FILTERS = ("SQUEUE_", "SCANCEL_")
+
+
+class Refusal(Exception):
+    """A command of the queue failed. The message is the queue's own."""
+
+
+class Ticket(NamedTuple):
+    """How the queue knows a job."""
+
+    id: str
+    cluster: str | None  # if SLURM's --clusters sent it to another
+
+
+class Listed(NamedTuple):
+    """A job as SLURM lists it."""
+
+    state: str = ""
+    reason: str = ""
+    comment: str = ""
+
+
+def ticket_in(answer: str, kind: str) -> tuple[Ticket, bool] | None:
+    """The job that the answer to a submission names, and whether it is an array."""
+    if not (found := re.search(_IDS[kind], answer, re.MULTILINE)):
+        return None
+    parts = found.groupdict()
+    return Ticket(parts["id"], parts.get("at")), bool(parts.get("array"))
+
+
+def environment() -> dict[str, str]:
+    return {name: value for name, value in os.environ.items() if not name.startswith(_FILTERS)}
+
+
+def call(words: list[str]) -> str:
+    try:
+        done = subprocess.run(
+            words,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            errors="replace",
+            env=environment(),
+            timeout=SECONDS,
+            start_new_session=True,  # Ctrl-C must not cut a cancellation short
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise Refusal(str(error)) from None
+    if done.returncode:
+        said = " ".join(f"{done.stderr} {done.stdout}".split())
+        raise Refusal(said or f"{words[0]} exited with status {done.returncode}")
+    return done.stdout
+
+
+def _flags(cluster: str | None) -> list[str]:
+    return [f"--clusters={cluster}"] if cluster else []
+
+
+def cancel(command: list[str], tickets: Collection[Ticket]) -> set[Ticket]:
+    """Returns those for which the command failed, which it may because they had ended."""
+    failed = set()
+    for cluster in {ticket.cluster for ticket in tickets}:
+        group = [ticket for ticket in tickets if ticket.cluster == cluster]
+        try:
+            call([*command, *_flags(cluster), *(ticket.id for ticket in group)])
+        except Refusal:
+            failed.update(group)
+    return failed
+
+
+def slurm_jobs(cluster: str | None) -> dict[Ticket, Listed]:
+    """All of the user's that wait or run."""
+    words = ["squeue", *_flags(cluster), "--all", "--me", "--noheader", "--format=%i|%T|%r|%k"]
+    rows = (line.strip().split("|", 3) for line in call(words).splitlines())
+    return {Ticket(job.partition("_")[0], cluster): Listed(*rest) for job, *rest in rows}

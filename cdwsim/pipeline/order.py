@@ -1,0 +1,67 @@
+"""The order in which a run makes its blocks, and when each segment is ready to be summed."""
+
+import threading
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+
+from cdwsim.pipeline.plan import Plan, series_of
+from cdwsim.store.blocks import Block, Series
+from cdwsim.store.folder import dataset_path
+
+_MARGIN = 3  # a size's last block is due so many of its own lengths before the end of the run
+
+
+def ranks(blocks: Iterable[Block], workers: int) -> dict[str, int]:
+    """The place of each block, by its path, from 0 on.
+
+    The blocks of each size are spread evenly over the run, from realization 0 up. So at any time
+    every size has an unbroken stretch, and about the same share of its realizations.
+    """
+    by_size = defaultdict(list)
+    for block in blocks:
+        by_size[block.path.rpartition("/")[0]].append(block)
+    whole_run = sum(block.seconds for series in by_size.values() for block in series) / workers
+    due = {}
+    for series in by_size.values():
+        length = max(block.seconds for block in series)
+        room = whole_run - _MARGIN * length
+        for k, block in enumerate(sorted(series, key=lambda block: block.span.start)):
+            # With no room to spare the longest go first. Else a tie goes to the shortest.
+            due[block.path] = (room * k / len(series), length) if room > 0 else (room, k)
+    return {path: rank for rank, path in enumerate(sorted(due, key=due.__getitem__))}
+
+
+class Arrivals:
+    """The segments that wait for new blocks, in the sweeps whose datasets the run `will_make`."""
+
+    def __init__(self, plan: Plan, will_make: Callable[[str], bool]) -> None:
+        self._lock = threading.Lock()
+        # Under each new block's path: a segment, with the paths of the blocks that it still lacks.
+        self._waiting: dict[str, list[tuple[Series, set[str]]]] = defaultdict(list)
+        self._within: dict[str, list[Series]] = defaultdict(list)
+        for name in filter(lambda name: will_make(dataset_path(name)), plan.sweeps):
+            for sweep, by_size in zip(plan.sweeps[name].points, plan.blocks[name], strict=True):
+                for blocks in by_size.values():
+                    self._add(series_of(sweep, plan.config.seed, blocks), plan)
+
+    def _add(self, series: Series, plan: Plan) -> None:
+        for segment in series.segments if series.keeps_segments else ():
+            lacking = {block.path for _, block in segment if block.path in plan.missing}
+            alone = series._replace(segments=[segment])
+            for path in lacking:
+                if len(segment) == 1:
+                    self._within[path].append(alone)
+                else:
+                    self._waiting[path].append((alone, lacking))
+
+    def within(self, path: str) -> tuple[Series, ...]:
+        """Those that lie wholly in this block."""
+        return tuple(self._within.get(path, ()))
+
+    def completed_by(self, path: str) -> list[Series]:
+        """Note that this block is there. Returns those of several blocks that are now whole."""
+        with self._lock:
+            waiting = self._waiting.pop(path, [])
+            for _, lacking in waiting:
+                lacking.discard(path)
+            return [series for series, lacking in waiting if not lacking]

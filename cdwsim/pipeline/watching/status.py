@@ -1,0 +1,74 @@
+"""`cdwsim status`: whether a run is alive, and how far its sweeps are."""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from cdwsim.pipeline.estimate import aligned, time_text
+from cdwsim.pipeline.plan import Plan
+from cdwsim.pipeline.watching.heartbeat import Beat, last_run
+from cdwsim.store.blocks import pieces, stored_spans, unbroken_count
+
+
+def _date(seconds: float) -> str:
+    return time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(seconds))
+
+
+def _headline(state: str, beat: Beat) -> str:
+    if state == "none":
+        return "No run is alive, and none has left a trace here."
+    who, when = f"on {beat['host']} (process {beat['pid']})", _date(beat["time"])
+    return {
+        "alive": f"A run is alive {who}, since {_date(beat['started'])}.",
+        "silent": f"The run {who} has been silent since {when}. It is stopped, stuck or dead.",
+        "dead": f"No run is alive. The last one, {who}, died after {when}. Run again to go on.",
+        "copied": f"No run is alive. This folder is a copy of one that a run {who} was using.",
+        "ended": f"No run is alive. The last one, {who}, ended at {when}: {beat.get('ended')}",
+    }[state]
+
+
+def _rows(root: Path, manifest: dict[str, Any]) -> Iterator[list[str]]:
+    yield ["sweep", "L", "done", "of", "share", "to preview"]
+    for name, by_size in manifest.items():
+        for L, series in by_size.items():
+            folders = [folder for _, folder in series.get("points") or [({}, series["folder"])]]
+            n, spans = series["n"], [stored_spans(root / folder) for folder in folders]
+            done = sum(len(part) for own in spans for part, span in pieces(own, range(n)) if span)
+            usable, wanted = min(unbroken_count(own, n) for own in spans), n * len(folders)
+            yield [
+                name,
+                L,
+                str(done),
+                str(wanted),
+                f"{100 * done // wanted}%",
+                str(usable * len(folders)),
+            ]
+
+
+def _of_the_run(beat: Beat) -> Iterator[str]:
+    if "workers" not in beat:
+        yield "It is checking the stored blocks, and planning its jobs."
+        return
+    left = beat["seconds_left"]
+    yield f"Time left: {'not known yet' if left is None else f'about {time_text(left)}'}"
+    yield f"Workers: {beat['workers']}"
+    if (jobs := beat.get("jobs")) is not None:
+        yield f"Jobs: {jobs['running']} running, {len(jobs['waiting'])} waiting"
+        by_reason: dict[str, list[str]] = {}
+        for job, reason in jobs["waiting"].items():
+            by_reason.setdefault(reason, []).append(job)
+        for reason, ids in by_reason.items():
+            yield f"  {reason}: {', '.join(ids[:8])}" + f" and {len(ids) - 8} more" * (len(ids) > 8)
+        if jobs["refusal"]:
+            yield f"  The queue takes no further job: {jobs['refusal']}"
+
+
+def status(plan: Plan) -> str:
+    """A live run's sweeps are those that it began with, whatever the config says by now."""
+    root = plan.results.root
+    state, beat = last_run(root)
+    is_at_work = state == "alive" and "workers" in beat
+    manifest = plan.results.read_manifest() if is_at_work else plan.manifest()
+    lines = [_headline(state, beat), *(_of_the_run(beat) if state == "alive" else ())]
+    return "\n".join([*lines, "", *aligned(list(_rows(root, manifest)))])
