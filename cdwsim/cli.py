@@ -8,7 +8,7 @@ from pathlib import Path
 
 import cdwsim
 from cdwsim.config.bundle import DEFAULT_CONFIG, write_default_config
-from cdwsim.console import open_streams, outlive_readers, silence, tell_parent
+from cdwsim.console import open_streams, outlive_readers, silence
 from cdwsim.errors import InputError, errors_as_one_line
 from cdwsim.interrupts import end_with_parent, on_interrupt
 
@@ -24,25 +24,23 @@ def _run(options: argparse.Namespace) -> None:
     end_with_parent()
     from cdwsim.pipeline import launch
 
-    try:
-        launch.run(options.config, options.flags)
-    except InputError as error:
-        tell_parent(type(error).__name__)
-        raise
+    launch.run(options.config, options.flags)
 
 
 def _plan(options: argparse.Namespace) -> None:
     """show the blocks done and to do, with estimated time, memory and disk"""
     from cdwsim.config.file import read_config
-    from cdwsim.pipeline import advice, estimate
+    from cdwsim.pipeline import estimate
     from cdwsim.pipeline.plan import Plan
 
     plan = Plan(read_config(options.config))
     if options.error is not None:
-        print(advice.realizations_for(plan, options.error))
+        from cdwsim.pipeline.estimate.precision import realizations_for
+
+        print(realizations_for(plan, options.error))
         return
     print(estimate.describe(plan))
-    estimate.require_room(plan)
+    estimate.require_resources(plan)
 
 
 def _status(options: argparse.Namespace) -> None:
@@ -67,11 +65,11 @@ def _preview(options: argparse.Namespace) -> None:
 def _clean(options: argparse.Namespace) -> None:
     """list the blocks and old outputs that none of these configs needs; --yes deletes them"""
     from cdwsim.config.file import read_config
-    from cdwsim.pipeline import advice
+    from cdwsim.pipeline.clean import clean
     from cdwsim.pipeline.plan import Plan
 
     plans = [Plan(read_config(path), run_trials=False) for path in options.configs]
-    print(*advice.clean(plans, options.yes), sep="\n")
+    print(*clean(plans, options.yes), sep="\n")
 
 
 def _verify(options: argparse.Namespace) -> None:
@@ -92,12 +90,12 @@ def _verify(options: argparse.Namespace) -> None:
 
 def _evolve(options: argparse.Namespace) -> None:
     """drive your own phases to threshold and print the history as CSV"""
-    from cdwsim.inputs.phase_file import read_phases
+    from cdwsim.inputs.phase_files import read_phases
 
     with warnings.catch_warnings(record=True, action="always") as doubts:
         alpha = read_phases(options.file, options.column, options.grid)
     for doubt in doubts:
-        print(f"cdwsim: warning: {doubt.message}", file=sys.stderr)
+        print(f"cdwsim: warning: {options.file}: {doubt.message}", file=sys.stderr)
     try:
         history = cdwsim.evolve(alpha, options.start, options.model, options.lam)
     except InputError as error:

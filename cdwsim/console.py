@@ -1,5 +1,6 @@
 """What a run says, and how it goes on when no one listens any more."""
 
+import json
 import os
 import sys
 import threading
@@ -8,11 +9,11 @@ from typing import Any, TextIO
 
 BAR = "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
 PARENT_VARIABLE = "CDWSIM_PARENT"  # the process that called `cdwsim.run`, if one did
-NEWS = "\x01"  # what follows it on a line is for that process, and not for the user
+NEWS = "\x01"  # what follows it on a line is JSON for that process, and is not for the user
 
 
 class _Forgiving:
-    """A stream that turns into /dev/null once it cannot be written to."""
+    """This stream turns into /dev/null once it cannot be written to."""
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
@@ -59,27 +60,66 @@ def outlive_readers() -> None:
 
 
 def say(message: str) -> None:
-    """A line on stderr, above the progress bar if there is one."""
+    """Print a line on stderr, above the progress bar if there is one."""
     from tqdm import tqdm
 
     tqdm.write(message, file=sys.stderr)
 
 
-def tell_parent(news: object) -> bool:
-    """False if no Python caller listens."""
-    if listens := PARENT_VARIABLE in os.environ:
-        say(f"{NEWS}{news}")
-    return listens
+def _as_news(news: dict[str, Any]) -> str | None:
+    """Put the news on a line for `cdwsim.run`, or return None if that did not start this run."""
+    return f"{NEWS}{json.dumps(news)}" if PARENT_VARIABLE in os.environ else None
 
 
-def last_words(message: str) -> None:
-    """A line on stderr from a process that must end, even if its reader is gone or stalled."""
+def tell_parent(**news: Any) -> bool:
+    """Pass on a `progress`, or a `fault` with its `kind`. Return False if no caller listens."""
+    if line := _as_news(news):
+        say(line)
+    return bool(line)
+
+
+def complain(message: str) -> None:
+    """Tell of a fault that makes the run fail."""
+    if not tell_parent(fault=message):
+        say(message)
+
+
+def last_words(message: str, kind: str = "") -> None:
+    """Tell why the process must end, even if its reader is gone or stalled.
+
+    `kind` names the class of the error.
+    """
+    line = _as_news({"fault": message, "kind": kind}) or f"cdwsim: {message}"
 
     def write() -> None:
         with suppress(OSError):
             over_the_bar = "\r\x1b[K" if os.isatty(2) else ""
-            os.write(2, f"{over_the_bar}cdwsim: {message}\n".encode(errors="backslashreplace"))
+            os.write(2, f"{over_the_bar}{line}\n".encode(errors="backslashreplace"))
 
     writer = threading.Thread(target=write, daemon=True)
     writer.start()
     writer.join(1)
+
+
+def size_text(count: float) -> str:
+    for unit, name in ((1e12, "TB"), (1e9, "GB")):
+        if count >= unit:
+            return f"{count / unit:.1f} {name}"
+    return f"{count / 1e6:.{0 if count >= 1e7 else 1}f} MB"
+
+
+def time_text(seconds: float) -> str:
+    for unit, name in ((86400, "days"), (3600, "h"), (60, "min")):
+        if seconds >= 2 * unit:
+            return f"{seconds / unit:.1f} {name}"
+    return f"{seconds:.0f} s"
+
+
+def aligned(rows: list[list[str]]) -> list[str]:
+    """Return the lines of a table, with its first column to the left and the others to
+    the right.
+    """
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
+    ]

@@ -4,25 +4,27 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from cdwsim.console import tell_parent
+
 
 class CdwsimError(Exception):
-    """Base of every error whose message names the cause and needs no traceback."""
+    """This is the base of every error whose message names the cause and needs no traceback."""
 
 
 class InputError(CdwsimError, ValueError):
-    """A bad argument, config value or input file."""
+    """An argument, a config value or an input file is bad."""
 
 
 class FunctionError(InputError):
-    """A user's own function that cannot be found, raises, or returns what cannot be used."""
+    """A user's own function cannot be found, raises, or returns what cannot be used."""
 
 
 class StoreError(CdwsimError, OSError):
-    """A stored result that is missing, damaged or from a newer release."""
+    """A stored result is missing, damaged or from a newer release."""
 
 
 class RunError(CdwsimError, RuntimeError):
-    """A run that cannot start or go on: a busy folder, a full disk, an unfit cluster."""
+    """A run cannot start or go on, as with a busy folder, a full disk or an unfit cluster."""
 
 
 @contextmanager
@@ -31,4 +33,5 @@ def errors_as_one_line() -> Iterator[None]:
     try:
         yield
     except (CdwsimError, OSError) as error:
-        sys.exit(f"cdwsim: {error}")
+        is_told = tell_parent(fault=str(error), kind=type(error).__name__)
+        sys.exit(1 if is_told else f"cdwsim: {error}")

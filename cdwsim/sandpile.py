@@ -12,8 +12,24 @@ from cdwsim.samples.sample import Sample, finite_list, response_of
 
 
 def topple(heights: ArrayLike, site: int) -> tuple[Ints, int]:
-    """Add a grain to a stable pile at `site`, from 0. Return the new pile and its topplings.
+    """Add a grain to a stable pile, and topple it until it is stable again.
 
+    Parameters
+    ----------
+    heights : array_like, shape (n,)
+        The grains on each site: 0 or 1.
+    site : int
+        Where the grain falls, from 0.
+
+    Returns
+    -------
+    heights : numpy.ndarray, shape (n,)
+        The new pile.
+    topplings : int
+        The size of the avalanche.
+
+    Examples
+    --------
     >>> topple([1, 1, 1], 1)
     (array([1, 0, 1]), 4)
     """
@@ -29,11 +45,28 @@ def topple(heights: ArrayLike, site: int) -> tuple[Ints, int]:
 
 
 def from_phases(alpha: ArrayLike) -> tuple[Ints, int]:
-    """The recurrent pile of L − 2 sites, and the site of the grain, that stand for m⁻.
+    """Map the state m⁻ of a ring onto a recurrent sandpile with a grain to add.
 
-    Its avalanche has as many topplings as the way from m⁻ to m⁺ has jumps. The sites that stop
-    that evolution become the left pocket and a hole (or the right pocket), and k⁻ takes the grain.
-    If m⁻ is m⁺ already, the grain falls into the hole.
+    Its avalanche has as many topplings as the way from m⁻ to m⁺ has jumps. The sites that stop that
+    evolution become the left pocket and a hole (or the right pocket), and k⁻ takes the grain. If m⁻
+    is m⁺ already, the grain falls into the hole.
+
+    Parameters
+    ----------
+    alpha : array_like, shape (L,)
+        The phases, in periods.
+
+    Returns
+    -------
+    heights : numpy.ndarray, shape (L − 2,)
+        The pile.
+    site : int
+        Where the grain falls.
+
+    Examples
+    --------
+    >>> topple(*from_phases([0.37, -0.35, -0.08, 0.19]))[1]
+    2
     """
     sample = Sample.of(alpha)
     L, cut = sample.L, sample.cut
@@ -45,5 +78,6 @@ def from_phases(alpha: ArrayLike) -> tuple[Ints, int]:
         return pile, 0
     stops = np.flatnonzero(ahead + ONE <= cut.z_max)  # k⁻'s distances to them, going right
     grain = L - stops[-1] - 1
-    pile[grain + stops[0] :][:1] = 0
+    if (hole := grain + stops[0]) < pile.size:  # else it is the right pocket
+        pile[hole] = 0
     return pile, int(grain)

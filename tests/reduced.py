@@ -5,6 +5,7 @@ import functools
 import cdwsim
 from cdwsim.analysis import moments
 from cdwsim.protocols.reduction import dataset_of
+from cdwsim.protocols.segments import segments_of
 from cdwsim.protocols.simulation import sweep_with
 
 
@@ -19,7 +20,7 @@ def reduced(protocol, realizations, seed=0, spoil=lambda block: block, simulate=
         return sweep.code.tally(spoil(block), sweep, L)
 
     totals = {
-        L: functools.reduce(moments.add, (tally(L, part) for part in sweep.segments(L)))
+        L: functools.reduce(moments.add, (tally(L, part) for part in segments_of(sweep, L)))
         for L in realizations
     }
     return dataset_of(totals, sweep, seed)

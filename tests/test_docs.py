@@ -1,5 +1,8 @@
 """The examples of every page run, and its links lead somewhere."""
 
+import importlib
+import inspect
+import pkgutil
 import re
 import shlex
 from pathlib import Path
@@ -9,6 +12,8 @@ import running
 import yaml
 from running import ROOT
 
+import cdwsim
+import cdwsim.figures
 from cdwsim.config.file import read_config
 
 PAGES = [ROOT / "README.md", ROOT / "results/README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -45,4 +50,26 @@ def test_the_links(page):
         target = page.parent / path
         assert target.exists(), path
         if anchor:
-            assert f"# {anchor.replace('-', ' ')}\n" in target.read_text().lower(), anchor
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+def public_functions():
+    names = [getattr(cdwsim, name) for name in cdwsim.__all__]
+    names += [getattr(cdwsim.theory, name) for name in cdwsim.theory.__all__]
+    names += [cdwsim.sandpile.topple, cdwsim.sandpile.from_phases]
+    for module in pkgutil.walk_packages(cdwsim.figures.__path__, "cdwsim.figures."):
+        members = vars(importlib.import_module(module.name)).values()
+        names += [f for f in members if hasattr(f, "__wrapped__") and f.__module__ == module.name]
+    return [function for function in names if inspect.isfunction(function)]
+
+
+def test_every_public_function_describes_its_parameters_and_result_and_has_an_example():
+    functions = [f for f in public_functions() if f.__name__ != "our_style"]
+    assert len(functions) > 55
+    for function in functions:
+        sections = re.split(r"\n\n(\w+)\n-+\n", inspect.getdoc(function))
+        assert sections[1::2] == ["Parameters", "Returns", "Examples"], function
+        listed = re.findall(r"^\**(\w[\w, ]*?)(?: :|$)", sections[2], re.M)
+        assert {*", ".join(listed).split(", ")} == {*inspect.signature(function).parameters}
+        assert ">>> " in sections[6]

@@ -23,8 +23,8 @@ LAYERS = [
         "theory",
         "engine",
         "interrupts",
-        "console",
         "errors",
+        "console",
     ],
 ]
 DEPTH = {part: depth for depth, part in enumerate(LAYERS)}
@@ -108,3 +108,9 @@ def test_importing_every_module_leaves_the_exit_status_alone():
     walk = "pkgutil.walk_packages(cdwsim.__path__, 'cdwsim.')"
     code = f"import cdwsim, pkgutil; [__import__(module.name) for module in {walk}]; exit(7)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 7
+
+
+def test_no_name_is_that_of_two_classes():
+    nodes = (n for f in ROOT.glob("cdwsim/**/*.py") for n in ast.walk(ast.parse(f.read_text())))
+    counts = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
+    assert [name for name, count in counts.items() if count > 1] == []

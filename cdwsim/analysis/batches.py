@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdwsim.analysis.master_curve import Curve, Floats
+from cdwsim.analysis.master_curve import Floats, LogCurve
 from cdwsim.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,8 +19,10 @@ MIN_BATCHES = 8
 MIN_POINTS = 4  # a cubic needs four
 
 
-class Size(NamedTuple):
-    """The non-empty batches of one size: x (points,), y (batches, points), counts (batches,)."""
+class BatchesOfSize(NamedTuple):
+    """These are the non-empty batches of one size: x (points,), y (batches, points), counts
+    (batches,).
+    """
 
     L: float
     x: Floats
@@ -28,18 +30,21 @@ class Size(NamedTuple):
     counts: Floats
 
     def moments(self) -> tuple[Floats, Floats]:
-        """The mean, and each batch's pull on it. The squared pulls add up to its variance."""
+        """Return the mean, and each batch's pull on it.
+
+        The squared pulls add up to its variance.
+        """
         share, n = self.counts / self.counts.sum(), self.counts.size
         mean = share @ self.y
         return mean, np.sqrt(n / (n - 1)) * share[:, None] * (self.y - mean)
 
-    def curve(self) -> Curve:
+    def curve(self) -> LogCurve:
         mean, pulls = self.moments()
         variance = ((pulls / mean) ** 2).sum(axis=0)
-        return Curve(self.L, np.log(self.x), np.log(mean)[:, None], variance)
+        return LogCurve(self.L, np.log(self.x), np.log(mean)[:, None], variance)
 
-    def resampled(self, resamples: int, rng: np.random.Generator) -> Curve:
-        """The curve with a column for each draw of the batches with replacement."""
+    def resampled(self, resamples: int, rng: np.random.Generator) -> LogCurve:
+        """Return the curve with a column for each draw of the batches with replacement."""
         mean, pulls = self.moments()
         n = self.counts.size
         draws = (np.bincount(rng.integers(n, size=n), minlength=n) for _ in range(resamples))
@@ -48,8 +53,8 @@ class Size(NamedTuple):
         return self.curve()._replace(ln_y=ln_y.T)
 
 
-def select(size: Size, a: float, window: tuple[float, float] | None) -> Size:
-    """The points in the window that have a logarithm and an error, by rising x."""
+def select(size: BatchesOfSize, a: float, window: tuple[float, float] | None) -> BatchesOfSize:
+    """Return the points in the window that have a logarithm and an error, by rising x."""
     low, high = (0, np.inf) if window is None else window
     size = size._replace(y=np.where(np.isfinite(size.y), size.y, np.nan))
     mean, pulls = size.moments()
@@ -68,7 +73,7 @@ def select(size: Size, a: float, window: tuple[float, float] | None) -> Size:
     return size._replace(x=size.x[kept], y=size.y[:, kept])
 
 
-def read_sizes(x: BySize, y: BySize, counts: "BySize | None") -> list[Size]:
+def read_sizes(x: BySize, y: BySize, counts: "BySize | None") -> list[BatchesOfSize]:
     """Check the shapes, and drop the empty batches."""
     batch = point = ""
     if not isinstance(y, Mapping):
@@ -101,12 +106,15 @@ def read_sizes(x: BySize, y: BySize, counts: "BySize | None") -> list[Size]:
             raise InputError(
                 f"L = {L} has {filled.sum()} non-empty batches, and the errors need {MIN_BATCHES}."
             )
-        sizes.append(Size(float(L), x_L, y_L[filled], n[filled]))
+        sizes.append(BatchesOfSize(float(L), x_L, y_L[filled], n[filled]))
     return sizes
 
 
 def _at(name: str, data: Any, L: float, *dims: str) -> Floats:
-    """One size's array. A DataArray's axes are put in the order `dims`, where those are known."""
+    """Return one size's array.
+
+    A DataArray's axes are put in the order `dims`, where those are known.
+    """
     try:
         if isinstance(data, Mapping):
             return np.asarray(data[L], dtype=float)

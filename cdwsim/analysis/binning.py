@@ -18,7 +18,7 @@ _DECADES = 100  # the ratio of the greatest value to the least, from which bins 
 
 
 def _level(low: float, high: float, cells: int) -> int:
-    """The least k for which so many cells of width 2^k cover the range."""
+    """Return the least k for which so many cells of width 2^k cover the range."""
     finest = math.frexp(max(abs(low), abs(high)))[1] - 53  # floats lie no closer than this
     k = (
         max(math.frexp(high / 2 - low / 2)[1] - cells.bit_length(), finest)
@@ -51,7 +51,7 @@ class Cells(NamedTuple):
         return Cells(low, high, np.bincount(cells, minlength=CELLS).astype(float))
 
     def _on(self, low: float, level: int, cells: int) -> Floats:
-        """The counts in wider cells, from that of `low` on."""
+        """Return the counts in wider cells, from that of `low` on."""
         if not self.counts.any():
             return np.zeros(cells)
         own, (filled,) = _level(self.low, self.high, CELLS), np.nonzero(self.counts)
@@ -66,7 +66,7 @@ class Cells(NamedTuple):
         return Cells(low, high, self._on(low, level, CELLS) + other._on(low, level, CELLS))
 
     def bins(self, most: int, narrowest: int = -1074) -> tuple[Floats, Floats]:
-        """The edges and counts of at most so many bins, each at least 2^`narrowest` wide."""
+        """Return the edges and counts of at most so many bins, each at least 2^`narrowest` wide."""
         level = max(_level(self.low, self.high, most), narrowest)
         first, last = _cell(self.low, level), _cell(self.high, level)
         edges = np.ldexp(np.arange(first, last + 2).astype(float), level)
@@ -74,12 +74,15 @@ class Cells(NamedTuple):
 
 
 def cells_of(values: Floats) -> list[Cells]:
-    """Of the values, and of the logarithms of those above 0. NaN is no value."""
+    """Return the cells of the values, and of the logarithms of those above 0. NaN is no value."""
     return [Cells.of(values[~np.isnan(values)]), Cells.of(np.log2(values[values > 0]))]
 
 
 def histogram(plain: Cells, logarithms: Cells, are_whole: bool) -> tuple[Floats, Floats]:
-    """The edges and counts to show. Bins are logarithmic if even ones would crowd the values."""
+    """Return the edges and counts to show.
+
+    Bins are logarithmic if even ones would crowd the values.
+    """
     n = plain.counts.sum()
     if not n:
         return np.empty(0), np.empty(0)

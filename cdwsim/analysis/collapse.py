@@ -12,10 +12,10 @@ import xarray as xr
 from cdwsim.analysis.batches import MIN_BATCHES, MIN_POINTS, BySize, read_sizes, select
 from cdwsim.analysis.fits import Fit, correlated_chi2
 from cdwsim.analysis.master_curve import (
-    Curve,
+    Ansatz,
     Floats,
-    Measure,
-    Model,
+    LogCurve,
+    Mismatch,
     Refits,
     compare,
     minimise,
@@ -31,7 +31,7 @@ __all__ = ["MIN_BATCHES", "MIN_POINTS", "Collapse", "fit_collapse"]
 
 @dataclass(frozen=True)
 class Collapse:
-    """Fitted exponents and their standard errors, which are 0 for a fixed exponent.
+    """A collapse has fitted exponents and their standard errors, which are 0 for a fixed exponent.
 
     `quality` is the measure S, and `n_points` the number of points that it averages over. `chi2`
     and its effective degrees of freedom `dof` allow for the correlation of those points. A shift
@@ -52,7 +52,7 @@ class Collapse:
     zeta_shift_error: float | None = None
 
     def fit_of(self, name: str, used: xr.DataArray) -> Fit:
-        """`"nu"` or `"zeta"` as a dataset holds it. `used` marks the sizes."""
+        """Return `"nu"` or `"zeta"` as a dataset holds it. `used` marks the sizes."""
         keys = name, f"{name}_stderr", "chi2", "dof", f"{name}_shift", f"{name}_shift_error"
         numbers = np.array([getattr(self, key) for key in keys], float)
         return Fit._make([*map(xr.DataArray, numbers), used, used * math.nan])
@@ -127,6 +127,21 @@ def fit_collapse(
         and within one more size's for each correction.
     resamples, seed
         The number of refits behind the errors, and the seed that draws them.
+
+    Returns
+    -------
+    Collapse
+        The numbers `nu` and `zeta`, their standard errors, and the tests of the fit.
+
+    Examples
+    --------
+    >>> import cdwsim
+    >>> blocks = {L: cdwsim.simulate("flat", L, 500) for L in (256, 512, 1024)}
+    >>> x = {L: block.x.values for L, block in blocks.items()}
+    >>> P = {L: block.Sigma.values / L for L, block in blocks.items()}
+    >>> fit = fit_collapse(x, P, nu=2, window=(0.01, 1))
+    >>> round(fit.zeta, 1)
+    1.5
     """
     scalars = map(plain, (nu, zeta, degree, min_overlap, resamples, seed))
     nu, zeta, degree, min_overlap, resamples, seed = scalars
@@ -134,7 +149,7 @@ def fit_collapse(
     omegas = () if correction is None else tuple(np.ravel(correction).astype(float).tolist())
     _check_exponents(nu, zeta, fixed, omegas)
     _check_settings(window, degree, min_overlap, resamples, seed)
-    model = Model(zeta if "zeta" in fixed else None, omegas, degree)
+    model = Ansatz(zeta if "zeta" in fixed else None, omegas, degree)
     sizes = read_sizes(x, y, counts)
     if len(sizes) < 2 + len(omegas):
         what = f"a collapse with {len(omegas)} correction(s)" if omegas else "a collapse"
@@ -166,19 +181,19 @@ def fit_collapse(
 
 
 def _solve(
-    curves: list[Curve],
-    resampled: list[Curve],
-    model: Model,
+    curves: list[LogCurve],
+    resampled: list[LogCurve],
+    model: Ansatz,
     a: float,
     a_is_fixed: bool,
     min_overlap: float,
 ) -> _Solution:
-    """The best a = 1/ν and ζ, for the data and for each resample of it."""
+    """Return the best a = 1/ν and ζ, for the data and for each resample of it."""
     if not a_is_fixed:
         a = minimise(curves, model, a)
     pairs = compare(curves, a)
     require_overlap(curves, pairs, model, a, min_overlap)
-    measure, noisy = Measure(curves, model), Measure(resampled, model)
+    measure, noisy = Mismatch(curves, model), Mismatch(resampled, model)
     zeta, residual = measure.solve(pairs, a)
     if a_is_fixed:
         zetas, residuals = noisy.solve(pairs, a)

@@ -19,7 +19,10 @@ _LISTED = 6  # more points than this are given as a range
 
 
 class Fit(NamedTuple):
-    """One fitted number, or an array of them. In a dataset, the fields are `<name>_<field>`."""
+    """A fit has one fitted number, or an array of them.
+
+    In a dataset, the fields are `<name>_<field>`.
+    """
 
     value: xr.DataArray
     stderr: xr.DataArray
@@ -32,7 +35,7 @@ class Fit(NamedTuple):
 
     @staticmethod
     def blank(used: xr.DataArray, dof: float = math.nan) -> "Fit":
-        """A fit that could not be made to these points."""
+        """Return a fit that could not be made to these points."""
         nothing = xr.DataArray(math.nan)
         numbers = [nothing, nothing, nothing, xr.DataArray(dof), nothing, nothing]
         return Fit._make([*numbers, used, used * nothing])
@@ -41,11 +44,11 @@ class Fit(NamedTuple):
         return Fit._make(map(change, self))
 
     def at(self, **place: Any) -> "Fit":
-        """One number of an array, by its position."""
+        """Return one number of an array, by its position."""
         return self.map(lambda part: part.isel(place, missing_dims="ignore", drop=True))
 
     def scaled(self, factor: Any, offset: float = 0) -> "Fit":
-        """The fit of offset + factor × value. The curve stays that of the data."""
+        """Return the fit of offset + factor × value. The curve stays that of the data."""
         return self._replace(
             value=offset + factor * self.value,
             stderr=abs(factor) * self.stderr,
@@ -54,7 +57,7 @@ class Fit(NamedTuple):
         )
 
     def doubts(self) -> list[str]:
-        """What to say beside the number. Of an array, also for how many of its numbers."""
+        """Return what to say beside the number. Of an array, also for how many of its numbers."""
         made = self.value.notnull()
         chance = DOUBT / max(int(made.sum()), 1)
         tested = made & (self.dof > 0) & self.chi2.notnull()
@@ -67,7 +70,9 @@ class Fit(NamedTuple):
         return [doubt + f" at {k} of {n} points" * (k < n) for doubt, k in counts.items() if k]
 
     def account(self) -> str:
-        """The points that one number rests on, its χ², and how it moves without the first."""
+        """Return the points that one number rests on, its χ², and how it moves without
+        the first.
+        """
         (dim,) = self.used.dims
         at = self.used[dim].values[self.used.values]
         points = [f"{point:.0f}" if point % 1 == 0 else f"{point:.4g}" for point in at]
@@ -98,7 +103,7 @@ def _names(name: str) -> list[str]:
 
 
 def with_fit(data: xr.Dataset, name: str, fit: Fit, lack: str = "", doubt: str = "") -> xr.Dataset:
-    """The dataset with the fit's variables, and its account in the attribute `<name>_fit`.
+    """Return the dataset with the fit's variables, and its account in the attribute `<name>_fit`.
 
     If there is no fit, that attribute says why: `lack` if it is given, and else that the data
     allow none. A `doubt` is one that the fit cannot raise itself.
@@ -116,21 +121,24 @@ def with_fit(data: xr.Dataset, name: str, fit: Fit, lack: str = "", doubt: str =
 
 
 def fit_in(data: xr.Dataset, name: str) -> Fit:
-    """The fit that `with_fit` stored. A dataset of version 1.1 has only the value and its error."""
+    """Return the fit that `with_fit` stored.
+
+    A dataset of version 1.1 has only the value and its error.
+    """
     blank = Fit.blank(data.L < 0)
     return Fit(*(data.get(key, part) for key, part in zip(_names(name), blank, strict=True)))
 
 
 def doubts_of(data: xr.Dataset, name: str) -> list[str]:
-    """Those of the fit itself, any that came with it, and that realizations are few."""
+    """Return the doubts of the fit itself, any that came with it, and that realizations are few."""
     fit = fit_in(data, name)
     is_rough = "L" in fit.used.dims and (fit.used & (data.n_realizations < MIN_REALIZATIONS)).any()
     added = data.attrs.get(f"{name}_doubt", "")
-    return fit.doubts() + [added] * bool(added) + [ROUGH] * bool(is_rough)
+    return [doubt for doubt in (*fit.doubts(), added, ROUGH if is_rough else "") if doubt]
 
 
 def stated(data: xr.Dataset, name: str) -> str:
-    """The number as a figure must show it, such as `0.734 ± 0.008 (poor fit, drifts)`."""
+    """Return the number as a figure must show it, such as `0.734 ± 0.008 (poor fit, drifts)`."""
     number = with_error(float(data[name]), float(data[f"{name}_stderr"]))
     return f"{number} ({', '.join(doubts)})" if (doubts := doubts_of(data, name)) else number
 
@@ -138,7 +146,7 @@ def stated(data: xr.Dataset, name: str) -> str:
 def correlated_chi2(
     residual: NDArray[np.float64], noise: NDArray[np.float64]
 ) -> tuple[float, float]:
-    """χ² and its effective degrees of freedom, for residuals that are correlated.
+    """Return χ² and its effective degrees of freedom, for residuals that are correlated.
 
     The columns of `noise` are samples of the residuals' scatter, scaled so that noise·noiseᵀ is
     their covariance. The sum of squares is then divided by whatever gives it the mean and the

@@ -28,13 +28,15 @@ def per_width(weight: xr.DataArray, edges: xr.DataArray) -> xr.DataArray:
 
 
 def differences(at_edges: xr.DataArray) -> xr.DataArray:
-    """From values on `<name>_edge` to their rise over each `<name>_bin`."""
+    """Go from values on `<name>_edge` to their rise over each `<name>_bin`."""
     (dim,) = (str(dim) for dim in at_edges.dims if str(dim).endswith("_edge"))
     return at_edges.diff(dim).rename({dim: dim.replace("_edge", "_bin")})
 
 
 def densities(name: str, count: xr.DataArray, edges: xr.DataArray, n: xr.DataArray) -> xr.Dataset:
-    """A histogram of n values: its edges, counts, density and the density's binomial error."""
+    """Return a histogram of n values: its edges, counts, density and the density's
+    binomial error.
+    """
     share = count / n
     return xr.Dataset(
         {
@@ -47,5 +49,5 @@ def densities(name: str, count: xr.DataArray, edges: xr.DataArray, n: xr.DataArr
 
 
 def bin_averages(survival: xr.DataArray, edges: xr.DataArray) -> xr.DataArray:
-    """A law's mean density over each bin, from its survival function at the edges."""
+    """Return a law's mean density over each bin, from its survival function at the edges."""
     return per_width(-differences(survival), edges)

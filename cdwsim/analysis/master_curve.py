@@ -28,8 +28,11 @@ MAX_ROUNDS = 30
 MAX_NOISE_SHARE = 0.2
 
 
-class Curve(NamedTuple):
-    """One size, on its own rising grid. `ln_y` has a column for each data set."""
+class LogCurve(NamedTuple):
+    """This is the curve of one size, on its own rising grid.
+
+    `ln_y` has a column for each data set.
+    """
 
     L: float
     ln_x: Floats
@@ -37,8 +40,8 @@ class Curve(NamedTuple):
     variance: Floats
 
 
-class Model(NamedTuple):
-    """The linear part of the fit. `zeta` is None where it is free."""
+class Ansatz(NamedTuple):
+    """This is the linear part of the fit. `zeta` is None where it is free."""
 
     zeta: float | None
     omegas: tuple[float, ...]
@@ -50,7 +53,7 @@ class Model(NamedTuple):
 
 
 class Comparison(NamedTuple):
-    """Which points are compared with which sizes, and with what weight.
+    """This says which points are compared with which sizes, and with what weight.
 
     Row i of `contrast` holds +1 for the point's own size and −w_k for the others, over
     √(dy² + dY²). So its product with the curves' values at u_i is (y − Y)/√(dy² + dY²).
@@ -61,7 +64,7 @@ class Comparison(NamedTuple):
     contrast: Floats
 
 
-def compare(curves: Sequence[Curve], a: float) -> Comparison:
+def compare(curves: Sequence[LogCurve], a: float) -> Comparison:
     """Pair each point with the other sizes that reach its u, weighted by inverse variance."""
     ln_x = np.concatenate([curve.ln_x for curve in curves])
     ln_L = np.concatenate([np.full(curve.ln_x.size, np.log(curve.L)) for curve in curves])
@@ -82,34 +85,36 @@ def compare(curves: Sequence[Curve], a: float) -> Comparison:
 
 
 def interpolate(spline: CubicSpline, at: Floats) -> Floats:
-    """The spline, continued along its tangents: a cubic would run wild beyond the ends."""
+    """Return the spline, continued along its tangents: a cubic would run wild beyond the ends."""
     inside = np.clip(at, spline.x[0], spline.x[-1])
     return spline(inside) + (at - inside)[:, None] * spline(inside, 1)
 
 
-class Measure:
-    """The terms of S as a function of a, for every data set that the curves hold."""
+class Mismatch:
+    """This gives the terms of S as a function of a, for every data set that the curves hold."""
 
-    def __init__(self, curves: Sequence[Curve], model: Model) -> None:
+    def __init__(self, curves: Sequence[LogCurve], model: Ansatz) -> None:
         self.model = model
         self.L = np.array([curve.L for curve in curves])
         # Straight lines would miss by h²F″/8: 0.5% at 8 points a decade, as much as the noise.
         self.splines = [CubicSpline(curve.ln_x, curve.ln_y) for curve in curves]
 
     def mismatch(self, pairs: Comparison, ln_u: Floats, a: float) -> Floats:
-        """(y − Y)/√(dy² + dY²) at ζ = 0 and G = 0, with shape (points, data sets)."""
+        """Return (y − Y)/√(dy² + dY²) at ζ = 0 and G = 0, with shape (points, data sets)."""
         sizes = zip(self.L, self.splines, pairs.contrast.T, strict=True)
         terms = [w[:, None] * interpolate(spline, ln_u - a * np.log(L)) for L, spline, w in sizes]
         return np.sum(terms, axis=0)
 
     def corrections(self, pairs: Comparison, ln_u: Floats) -> Floats:
-        """What each term L^{−ω} T_n(u) adds to the mismatch, with T_n Chebyshev's polynomials."""
+        """Return what each term L^{−ω} T_n(u) adds to the mismatch, with T_n Chebyshev's
+        polynomials.
+        """
         T = np.polynomial.chebyshev.chebvander(2 * np.exp(ln_u - ln_u.max()) - 1, self.model.degree)
         decay = (self.L.min() / self.L[:, None]) ** np.array(self.model.omegas)
         return ((pairs.contrast @ decay)[:, :, None] * T[:, None, :]).reshape(ln_u.size, -1)
 
     def solve(self, pairs: Comparison, a: float) -> tuple[Floats, Floats]:
-        """The best ζ at this a, and the residuals, whose mean square is S."""
+        """Return the best ζ at this a, and the residuals, whose mean square is S."""
         ln_u = pairs.ln_x + a * pairs.ln_L
         target = self.mismatch(pairs, ln_u, a)
         per_zeta = pairs.contrast @ np.log(self.L)[:, None]
@@ -123,8 +128,8 @@ class Measure:
         return zeta, target - design @ best
 
 
-def minimise(curves: Sequence[Curve], model: Model, a: float) -> float:
-    """The a that minimises S, searched for from the given one.
+def minimise(curves: Sequence[LogCurve], model: Ansatz, a: float) -> float:
+    """Return the a that minimises S, searched for from the given one.
 
     The pairs stay frozen while the optimiser runs, so sliding the curves apart drops no term
     from S. They are then renewed at the minimum, until a set of pairs comes up a second time.
@@ -132,7 +137,7 @@ def minimise(curves: Sequence[Curve], model: Model, a: float) -> float:
     if model.omegas:
         # Far from the answer a correction can pose as a shift, so come close without it first.
         a = minimise(curves, model._replace(omegas=()), a)
-    measure = Measure(curves, model)
+    measure = Mismatch(curves, model)
     seen = set()
     for _ in range(MAX_ROUNDS):
         pairs = compare(curves, a)
@@ -156,7 +161,7 @@ def minimise(curves: Sequence[Curve], model: Model, a: float) -> float:
     )
 
 
-def require_points(pairs: Comparison, model: Model, a: float) -> None:
+def require_points(pairs: Comparison, model: Ansatz, a: float) -> None:
     """Refuse a comparison that the parameters could satisfy whatever the data."""
     n_points, needed = pairs.ln_x.size, 2 * (model.n_linear + 1)
     if n_points < needed:
@@ -167,7 +172,7 @@ def require_points(pairs: Comparison, model: Model, a: float) -> None:
 
 
 def require_overlap(
-    curves: Sequence[Curve], pairs: Comparison, model: Model, a: float, min_overlap: float
+    curves: Sequence[LogCurve], pairs: Comparison, model: Ansatz, a: float, min_overlap: float
 ) -> None:
     """Refuse a fit that rests on too small a share of the points, or leaves a size out."""
     require_points(pairs, model, a)
@@ -189,14 +194,14 @@ def require_overlap(
 
 
 class Refits(NamedTuple):
-    """The best fit to each resample. `residual` has a column for each."""
+    """These hold the best fit to each resample. `residual` has a column for each."""
 
     a: Floats
     zeta: Floats
     residual: Floats
 
 
-def refit(data: Measure, resampled: Measure, pairs: Comparison, a: float) -> Refits:
+def refit(data: Mismatch, resampled: Mismatch, pairs: Comparison, a: float) -> Refits:
     """Fit every resample at once, by a Newton step from the best fit `a`.
 
     The curvature is that of the data. A resample's own holds the noise twice.

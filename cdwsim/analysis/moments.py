@@ -31,7 +31,7 @@ def _batch_sums(values: NDArray[Any]) -> NDArray[np.float64]:
 
 
 def sums(observables: xr.Dataset, skip_nan: bool = False) -> xr.Dataset:
-    """The tally of consecutive realizations that start a batch. `add` joins two tallies.
+    """Return the tally of consecutive realizations that start a batch. `add` joins two tallies.
 
     With `skip_nan`, a NaN is an undefined value, and each mean is over the others.
     """
@@ -62,7 +62,9 @@ def sums(observables: xr.Dataset, skip_nan: bool = False) -> xr.Dataset:
 
 
 def packed(name: str, histograms: list[Cells]) -> dict[str, Any]:
-    """Histograms with bins of their own choosing, as the variables of a tally that `add` joins."""
+    """Return histograms with bins of their own choosing, as the variables of a tally that `add`
+    joins.
+    """
     return {
         f"{name}_range": (_RANGE, [[cells.low, cells.high] for cells in histograms]),
         f"{name}_cells": (("scale", "cell"), np.array([cells.counts for cells in histograms])),
@@ -77,18 +79,20 @@ def unpacked(name: str, totals: xr.Dataset) -> list[Cells]:
 
 
 def _defined(totals: Mapping[Any, Any], name: str) -> Any:
-    """In each batch, the number of realizations that define the variable."""
+    """Count, in each batch, the realizations that define the variable."""
     return totals["batch_size"] - totals.get(f"{name}_missing", 0)
 
 
 def _averaged(totals: xr.Dataset) -> list[str]:
-    """The names of the variables that went through `sums`."""
+    """Return the names of the variables that went through `sums`."""
     names = (str(key) for key in totals.data_vars)
     return [name.removesuffix("_scatter") for name in names if name.endswith("_scatter")]
 
 
 def _aligned(a: xr.Dataset, b: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
-    """Both tallies on all the coordinates that either has, with counts of 0 at new labels."""
+    """Return both tallies on all the coordinates that either has, with counts of 0 at new
+    labels.
+    """
     if lone := sorted(set(_averaged(a)) ^ set(_averaged(b))):
         raise ValueError(f"only one has {', '.join(lone)}, so a mean would miss realizations")
     for name in a.data_vars.keys() & b.data_vars.keys():
@@ -108,7 +112,7 @@ def _aligned(a: xr.Dataset, b: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
 
 
 def add(a: xr.Dataset, b: xr.Dataset) -> xr.Dataset:
-    """The tally of the realizations of both. Nothing that either holds is dropped.
+    """Return the tally of the realizations of both. Nothing that either holds is dropped.
 
     Whatever did not come from `sums` is a count, and is 0 where a tally lacks it. A mean has no
     such default: if only one tally has it, or has it at some label, that is a ValueError.
@@ -137,7 +141,8 @@ def add(a: xr.Dataset, b: xr.Dataset) -> xr.Dataset:
 
 
 def means(totals: xr.Dataset, batched: Collection[str] = ()) -> xr.Dataset:
-    """`<name>_mean` and `_stderr` of all that was summed, and `_batch` of the names asked for.
+    """Return `<name>_mean` and `_stderr` of all that was summed, and `_batch` of the names asked
+    for.
 
     If values may be undefined, `<name>_count` says how many are not.
     """
@@ -158,7 +163,7 @@ def means(totals: xr.Dataset, batched: Collection[str] = ()) -> xr.Dataset:
 def leave_one_out(
     statistic: Callable[[xr.DataArray], xr.DataArray], batches: xr.DataArray, sizes: xr.DataArray
 ) -> tuple[xr.DataArray, xr.DataArray]:
-    """A function of some means, and how it deviates when each batch in turn is left out.
+    """Return a function of some means, and how it deviates when each batch in turn is left out.
 
     The deviations are scaled so that their squares add up to the function's variance.
     """
@@ -173,6 +178,8 @@ def leave_one_out(
 def jackknife(
     statistic: Callable[[xr.DataArray], xr.DataArray], batches: xr.DataArray, sizes: xr.DataArray
 ) -> tuple[xr.DataArray, xr.DataArray]:
-    """A function of some means, and its standard error from leaving out one batch at a time."""
+    """Return a function of some means, and its standard error from leaving out one batch
+    at a time.
+    """
     value, deviations = leave_one_out(statistic, batches, sizes)
     return value, (deviations**2).sum("batch", skipna=False) ** 0.5

@@ -14,19 +14,23 @@ Floats = NDArray[np.float64]
 
 
 def _design(terms: Sequence[ArrayLike]) -> Floats:
-    """A row for each point, and a column for each term."""
+    """Return the matrix with a row for each point, and a column for each term."""
     return np.column_stack(np.broadcast_arrays(*terms)).astype(float)
 
 
 def _solver(design: Floats, stderr: Floats) -> Floats:
-    """The matrix that turns the data into the terms' coefficients, by weighted least squares."""
+    """Return the matrix that turns the data into the terms' coefficients, by weighted least
+    squares.
+    """
     weighted = design / stderr[:, None]
     scale = np.linalg.norm(weighted, axis=0)
     return np.linalg.pinv(weighted / scale) / scale[:, None] / stderr
 
 
 def _shift_weights(design: Floats, stderr: Floats) -> Floats:
-    """The weights on the data that give the first coefficient's change without the first point."""
+    """Return the weights on the data that give the first coefficient's change without the first
+    point.
+    """
     if len(design) == design.shape[1]:
         return np.full(len(design), np.nan)
     return np.r_[0, _solver(design[1:], stderr[1:])[0]] - _solver(design, stderr)[0]
@@ -38,7 +42,10 @@ def _across_sizes(
     stderr: xr.DataArray,
     among: xr.DataArray | None,
 ) -> Fit:
-    """The first term's coefficient. NaN if the sizes are too few, or one of them is missing."""
+    """Return the first term's coefficient.
+
+    NaN if the sizes are too few, or one of them is missing.
+    """
 
     def fit(y: Floats, error: Floats, used: NDArray[np.bool_]) -> tuple[float | Floats, ...]:
         design, y, error = _design(terms)[used], y[used], error[used]
@@ -71,7 +78,7 @@ def extrapolate(
     powers: Sequence[float],
     among: xr.DataArray | None = None,
 ) -> Fit:
-    """The limit as L → ∞ of values = limit + Σ c_p L^(−p).
+    """Return the limit as L → ∞ of values = limit + Σ c_p L^(−p).
 
     A power that is named twice has a logarithm too: [2, 2] stands for (c + c′ ln L)/L². `among`
     marks the points to fit, and none of those may be missing. By default it is all that are not.
@@ -80,7 +87,7 @@ def extrapolate(
 
 
 def _corrections(sizes: xr.DataArray, powers: Sequence[float]) -> list[Floats]:
-    """A constant, and a term for each power."""
+    """Return a constant, and a term for each power."""
     L, every = sizes.values.astype(float), [0, *powers]
     return [L**-power * np.log(L) ** every[:k].count(power) for k, power in enumerate(every)]
 
@@ -91,7 +98,7 @@ def exponent(
     powers: Sequence[float] = (),
     among: xr.DataArray | None = None,
 ) -> Fit:
-    """The p of ln values = p ln L + c + Σ c_q L^(−q). `among` is as in `extrapolate`."""
+    """Return the p of ln values = p ln L + c + Σ c_q L^(−q). `among` is as in `extrapolate`."""
     positive = values.where(values > 0)
     terms = [np.log(values.L.values), *_corrections(values.L, powers)]
     fit = _across_sizes(terms, xr.apply_ufunc(np.log, positive), stderr / positive, among)
@@ -99,7 +106,7 @@ def exponent(
 
 
 def local_exponents(values: xr.DataArray, stderr: xr.DataArray) -> Estimate:
-    """The power of L between each size and the one before it. NaN at the first."""
+    """Return the power of L between each size and the one before it. NaN at the first."""
     positive = values.where(values > 0)
     log, log_L = xr.apply_ufunc(np.log, positive), xr.apply_ufunc(np.log, values.L)
     variance, span = (stderr / positive) ** 2, log_L - log_L.shift(L=1)
@@ -112,7 +119,7 @@ def slope(
     sizes: xr.DataArray,
     terms: Sequence[ArrayLike],
 ) -> Fit:
-    """The first term's coefficient in a fit of ln `curve_of`(means), at one size.
+    """Return the first term's coefficient in a fit of ln `curve_of`(means), at one size.
 
     The points of such a curve come from the same realizations, so its errors and its χ² come from
     leaving out one batch at a time.

@@ -4,7 +4,7 @@ import math
 
 
 def rounded(value: float, stderr: float) -> str:
-    """The value, to the second digit of its error. With no error, to 6 digits.
+    """Return the value, to the second digit of its error. With no error, to 6 digits.
 
     >>> rounded(1.99874, 0.0123), rounded(123456, 7890), rounded(6.6688e-9, 9e-11)
     ('1.999', '123500', '6.669e-09')
@@ -19,7 +19,7 @@ def rounded(value: float, stderr: float) -> str:
 
 
 def with_error(value: float, stderr: float) -> str:
-    """A number of order 1, such as an exponent, with its error unless that is mere rounding.
+    """Return a number of order 1, such as an exponent, with its error unless that is mere rounding.
 
     >>> with_error(1.99874, 0.0123), with_error(-2e-16, 1e-15)
     ('1.999 ± 0.012', '0')

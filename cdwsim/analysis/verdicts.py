@@ -36,23 +36,25 @@ class Check(NamedTuple):
     note: str = ""  # the account of that fit, and the range that a pass leaves open
 
     def of(self, origin: Origin) -> "Check":
-        """The same check, counted apart from the paper's claims."""
+        """Return the same check, counted apart from the paper's claims."""
         return self._replace(origin=origin)
 
 
 def enough(dataset: xr.Dataset) -> xr.DataArray:
-    """Which sizes have the realizations that a verdict needs."""
+    """Mark which sizes have the realizations that a verdict needs."""
     return dataset.n_realizations >= MIN_REALIZATIONS
 
 
 def trusted(dataset: xr.Dataset) -> xr.Dataset:
-    """The dataset with no standard errors, hence no verdicts, where realizations are too few."""
+    """Return the dataset with no standard errors, hence no verdicts, where realizations are too
+    few.
+    """
     errors = [n for n, v in dataset.items() if str(n).endswith("_stderr") and "L" in v.dims]
     return dataset.assign(dataset[errors].where(enough(dataset)))
 
 
 def shortfall(predicted: Values, mean: xr.DataArray) -> xr.DataArray:
-    """The factor by which to widen the error of a mean of positive, skewed values.
+    """Return the factor by which to widen the error of a mean of positive, skewed values.
 
     A sample that missed the rare large values has too small a mean, and an error that is too
     small by about the same factor. This restores the error that it would have at the prediction.
@@ -61,23 +63,23 @@ def shortfall(predicted: Values, mean: xr.DataArray) -> xr.DataArray:
 
 
 def share_error(predicted: Values, stderr: xr.DataArray, n: Values) -> xr.DataArray:
-    """The error of a share of n trials: at least the binomial one of the predicted share."""
+    """Return the error of a share of n trials: at least the binomial one of the predicted share."""
     return stderr.clip(min=(predicted * (1 - predicted) / n) ** 0.5)
 
 
 def skewed_mean(data: xr.Dataset, name: str, predicted: Values) -> Estimate:
-    """`<name>_mean`, with its error widened by its `shortfall`."""
+    """Return `<name>_mean`, with its error widened by its `shortfall`."""
     mean = data[f"{name}_mean"]
     return mean, data[f"{name}_stderr"] * shortfall(predicted, mean)
 
 
 def share(data: xr.Dataset, name: str, predicted: Values) -> Estimate:
-    """`<name>_mean`, which is a share of the realizations, with its `share_error`."""
+    """Return `<name>_mean`, which is a share of the realizations, with its `share_error`."""
     return data[f"{name}_mean"], share_error(predicted, data[f"{name}_stderr"], data.n_realizations)
 
 
 def limit(n_points: int) -> float:
-    """The standard errors by which the worst of so many points may miss.
+    """Return the standard errors by which the worst of so many points may miss.
 
     >>> [round(limit(n), 1) for n in (1, 10, 300)]
     [4.0, 4.5, 5.2]
@@ -160,7 +162,7 @@ def _place(curve: xr.DataArray, at: int) -> str:
 
 
 def unjudged(claim: str, predicted: Values, needs: str) -> Check:
-    """A claim that the sweep's config gives no means to judge."""
+    """Return the row of a claim that the sweep's config gives no means to judge."""
     shown = float(predicted) if np.ndim(predicted) == 0 else np.nan
     return Check(claim, shown, np.nan, np.nan, "inconclusive", f"needs {needs}")
 
@@ -171,7 +173,7 @@ def sizes_needed(count: int, min_L: float) -> str:
 
 
 def lacking(fit: Fit, count: int, min_L: float) -> str:
-    """What a config needs for a fit to so many sizes, unless it has that already."""
+    """Return what a config needs for a fit to so many sizes, unless it has that already."""
     return f"needs {sizes_needed(count, min_L)}" if fit.used.sum() < count else ""
 
 
@@ -198,7 +200,10 @@ def judge_fit(claim: str, predicted: Values, fit: Fit, scale: Values | None = No
 
 
 def judge_power(claim: str, predicted: float, fit: Fit, scale: float | None = None) -> Check:
-    """The verdict on a fitted exponent. A pass says which other exponents would have passed."""
+    """Return the verdict on a fitted exponent.
+
+    A pass says which other exponents would have passed.
+    """
     check = judge_fit(claim, predicted, fit, scale)
     if check.verdict != "pass":
         return check
@@ -208,14 +213,17 @@ def judge_power(claim: str, predicted: float, fit: Fit, scale: float | None = No
 
 
 def judge_exponent(claim: str, predicted: float, data: xr.Dataset, name: str) -> Check:
-    """The verdict on an exponent that a dataset holds. Where there is no fit, it says why."""
+    """Return the verdict on an exponent that a dataset holds.
+
+    Where there is no fit, it says why.
+    """
     if data[name].isnull():
         return Check(claim, predicted, np.nan, np.nan, "inconclusive", data.attrs[f"{name}_fit"])
     return judge_power(claim, predicted, fit_in(data, name))
 
 
 def never(claim: str, failures: int, trials: int) -> Check:
-    """An exact claim, which a single counterexample refutes."""
+    """Judge an exact claim, which a single counterexample refutes."""
     claim = f"{claim} [{trials} tried]"
     if not failures and not trials:
         reason = "no case came up that could refute it: these phases give too few avalanches"

@@ -24,27 +24,27 @@ class Refusal(Exception):
     """A command of the queue failed. The message is the queue's own."""
 
 
-class Ticket(NamedTuple):
-    """How the queue knows a job."""
+class JobId(NamedTuple):
+    """This is how the queue knows a job."""
 
-    id: str
+    name: str  # most often a number
     cluster: str | None  # if SLURM's --clusters sent it to another
 
 
 class Listed(NamedTuple):
-    """A job as SLURM lists it."""
+    """This is a job as SLURM lists it."""
 
     state: str = ""
     reason: str = ""
     comment: str = ""
 
 
-def ticket_in(answer: str, kind: str) -> tuple[Ticket, bool] | None:
-    """The job that the answer to a submission names, and whether it is an array."""
+def job_named_in(answer: str, kind: str) -> tuple[JobId, bool] | None:
+    """Return the job that the answer to a submission names, and whether it is an array."""
     if not (found := re.search(_IDS[kind], answer, re.MULTILINE)):
         return None
     parts = found.groupdict()
-    return Ticket(parts["id"], parts.get("at")), bool(parts.get("array"))
+    return JobId(parts["id"], parts.get("at")), bool(parts.get("array"))
 
 
 def environment() -> dict[str, str]:
@@ -74,20 +74,20 @@ def _flags(cluster: str | None) -> list[str]:
     return [f"--clusters={cluster}"] if cluster else []
 
 
-def cancel(command: list[str], tickets: Collection[Ticket]) -> set[Ticket]:
-    """Returns those for which the command failed, which it may because they had ended."""
+def cancel(command: list[str], job_ids: Collection[JobId]) -> set[JobId]:
+    """Cancel the jobs. Return those for which the command failed, perhaps since they had ended."""
     failed = set()
-    for cluster in {ticket.cluster for ticket in tickets}:
-        group = [ticket for ticket in tickets if ticket.cluster == cluster]
+    for cluster in {job_id.cluster for job_id in job_ids}:
+        group = [job_id for job_id in job_ids if job_id.cluster == cluster]
         try:
-            call([*command, *_flags(cluster), *(ticket.id for ticket in group)])
+            call([*command, *_flags(cluster), *(job_id.name for job_id in group)])
         except Refusal:
             failed.update(group)
     return failed
 
 
-def slurm_jobs(cluster: str | None) -> dict[Ticket, Listed]:
-    """All of the user's that wait or run."""
+def slurm_jobs(cluster: str | None) -> dict[JobId, Listed]:
+    """List all the jobs of the user's that wait or run."""
     words = ["squeue", *_flags(cluster), "--all", "--me", "--noheader", "--format=%i|%T|%r|%k"]
     rows = (line.strip().split("|", 3) for line in call(words).splitlines())
-    return {Ticket(job.partition("_")[0], cluster): Listed(*rest) for job, *rest in rows}
+    return {JobId(job.partition("_")[0], cluster): Listed(*rest) for job, *rest in rows}

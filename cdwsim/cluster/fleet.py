@@ -12,14 +12,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from cdwsim.cluster.commands import Listed, Refusal, Ticket
+from cdwsim.cluster.commands import JobId, Listed, Refusal
 from cdwsim.cluster.queues import Queue
 from cdwsim.console import say
 from cdwsim.errors import RunError
 
 IDLE_SECONDS = 20
 ABSENT_SECONDS = 60  # for a worker that crashed to be started again within its job
-MOST_STILLBORN = 3  # jobs in a row that end before any of their workers has joined
+MOST_FAILED_STARTS = 3  # jobs in a row that end before any of their workers has joined
 # How long refusals may go on while the run has no job at all: at its start, and later.
 FIRST_PATIENCE, PATIENCE = 12, 900
 # Refusals that pass by themselves, once the user's other jobs end or the queue catches up.
@@ -39,7 +39,7 @@ HOPELESS_SECONDS = 10  # for which all jobs must wait for such a reason, before 
 
 @dataclass
 class Job:
-    ticket: Ticket
+    job_id: JobId
     last_present: float | None = None  # when it last had a worker; None until one joins
     last_busy: float = 0
     listed: Listed = Listed()  # noqa: RUF009 (it is a tuple)
@@ -52,7 +52,7 @@ def _reason(listed: Listed) -> str:
 
 
 def occupancy(dask_scheduler: Any) -> dict[str, bool]:
-    """On the scheduler: for each job that has workers, whether any of them has a task."""
+    """Tell, on the scheduler, for each job that has workers, whether any of them has a task."""
     busy: dict[str, bool] = {}
     for worker in dask_scheduler.workers.values():
         job = str(worker.name).partition("-")[0]  # a job's workers are <job> or <job>-<k>
@@ -71,7 +71,7 @@ class Fleet:
         self._names = (f"cdwsim{number}" for number in itertools.count())
         self._closed = False
         self._start = self._next_listing = self._next_try = clock()
-        self._stillborn = 0
+        self._failed_starts = 0
         self._refused_since: float | None = None
         self._patience = FIRST_PATIENCE
         self._refusal, self._refusal_told = "", False
@@ -84,18 +84,18 @@ class Fleet:
         for name in busy.keys() & self._jobs.keys():
             job = self._jobs[name]
             if job.last_present is None:
-                self._stillborn, job.last_busy, job.listed = 0, now, Listed()
+                self._failed_starts, job.last_busy, job.listed = 0, now, Listed()
             job.last_present = now
             if busy[name]:
                 job.last_busy = now
 
         self._drop_ended({name: job for name, job in self._jobs.items() if name not in busy})
-        if self._stillborn >= MOST_STILLBORN and not busy:
+        if self._failed_starts >= MOST_FAILED_STARTS and not busy:
             raise RunError(
                 f"job after job ended before its workers joined; see {self._queue.logs}. "
                 "The nodes must see this Python and the results folder at the same paths"
             )
-        self._require_hope()
+        self._stop_if_no_job_can_start()
         running = [name for name in self._jobs if name in busy]
         idle = [name for name in running if now - self._jobs[name].last_busy > IDLE_SECONDS]
         self._cancel(idle[: max(len(running) - max(wanted, 1), 0)])
@@ -104,9 +104,9 @@ class Fleet:
             self._submit()
 
     def waiting(self) -> dict[str, str]:
-        """The ids of the jobs that have had no worker yet, each with the queue's reason."""
+        """Return the ids of the jobs that have had no worker yet, each with the queue's reason."""
         jobs = [job for job in list(self._jobs.values()) if job.last_present is None]
-        return {job.ticket.id: _reason(job.listed) for job in jobs}
+        return {job.job_id.name: _reason(job.listed) for job in jobs}
 
     def news(self) -> dict[str, Any]:
         waiting = self.waiting()
@@ -116,7 +116,7 @@ class Fleet:
             "refusal": self._refusal,
         }
 
-    def _require_hope(self) -> None:
+    def _stop_if_no_job_can_start(self) -> None:
         reasons = [job.listed.reason for job in list(self._jobs.values())]
         if not reasons or not all(map(_HOPELESS.match, reasons)):
             self._hopeless_since = None
@@ -129,22 +129,25 @@ class Fleet:
             )
 
     def _pause(self) -> float:
-        """Between two questions to the queue. The longer the run, the less it hurries."""
+        """Return the seconds between two questions to the queue.
+
+        The longer the run, the less it hurries.
+        """
         return min(2 + (self._clock() - self._start) / 20, 60)
 
     def _cancel(self, names: list[str]) -> None:
-        self._queue.cancel([job.ticket for name in names if (job := self._jobs.pop(name, None))])
+        self._queue.cancel([job.job_id for name in names if (job := self._jobs.pop(name, None))])
 
     def _drop_ended(self, absent: dict[str, Job]) -> None:
         """Strike off those of the jobs with no worker that will not get one."""
         if not absent:
             return
-        now, ended = self._clock(), self._queue.signed_off() & absent.keys()
+        now, ended = self._clock(), self._queue.ended_scripts() & absent.keys()
         if now >= self._next_listing:
             self._next_listing = now + self._pause()
-            listing = self._queue.listing([job.ticket for job in absent.values()])
+            listing = self._queue.listing([job.job_id for job in absent.values()])
             for name, job in absent.items():
-                if listed := listing.get(job.ticket, job.listed):
+                if listed := listing.get(job.job_id, job.listed):
                     job.listed = listed
                 else:
                     ended.add(name)
@@ -153,8 +156,10 @@ class Fleet:
         for name, job in absent.items():
             if name in ended:
                 if job.last_present is None:
-                    self._stillborn += 1
-                    self._next_try = now + min(2**self._stillborn - 2, 300)  # a bad node, perhaps
+                    self._failed_starts += 1
+                    self._next_try = now + min(
+                        2**self._failed_starts - 2, 300
+                    )  # a bad node, perhaps
             elif job.last_present is not None and now - job.last_present > ABSENT_SECONDS:
                 self._cancel([name])
 
@@ -167,9 +172,9 @@ class Fleet:
             self._jobs[name] = Job(self._queue.submit(name, self._connection))
             self._refused_since, self._refusal, self._patience = None, "", PATIENCE
         except Refusal as refusal:
-            self._bear(str(refusal))
+            self._wait_out(str(refusal))
 
-    def _bear(self, refusal: str) -> None:
+    def _wait_out(self, refusal: str) -> None:
         """Try again later, unless the run has no job and little hope of one."""
         now, self._refusal = self._clock(), refusal
         hopeful = bool(self._jobs or _PASSING.search(refusal))
@@ -183,6 +188,6 @@ class Fleet:
             say(f"The queue takes no further job for now, so the run will keep asking: {refusal}")
 
     def close(self) -> None:
-        """From any thread, even while `tend` waits for a submission."""
+        """Cancel all jobs. Call it from any thread, even while `tend` waits for a submission."""
         jobs, self._jobs, self._closed = self._jobs, {}, True
-        self._queue.close([job.ticket for job in list(jobs.values())])
+        self._queue.close([job.job_id for job in list(jobs.values())])

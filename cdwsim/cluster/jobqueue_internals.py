@@ -12,7 +12,9 @@ class Commands(NamedTuple):
 
 
 def job_class(queue: str) -> Any:
-    """The class that writes a job's script for a queue such as "SLURM". Needs the main thread."""
+    """Return the class that writes a job's script for a queue such as "SLURM". Needs the main
+    thread.
+    """
     ours = signal.getsignal(signal.SIGINT)
     try:
         import dask_jobqueue

@@ -15,7 +15,10 @@ _FILES_A_JOB, _FILES_A_WORKER, _FILES_BESIDES = 4, 12, 64
 
 
 def set_environment(spare: Path) -> None:
-    """For this process and its workers. Caches that have no home go to the `spare` folder."""
+    """Set the variables for this process and its workers.
+
+    Caches that have no home go to the `spare` folder.
+    """
     for name in list(os.environ):
         if name.startswith(_NOT_FOR_US):
             del os.environ[name]

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from cdwsim.cluster import commands
-from cdwsim.cluster.commands import Listed, Refusal, Ticket
+from cdwsim.cluster.commands import JobId, Listed, Refusal
 from cdwsim.cluster.jobqueue_internals import commands_of, job_class
 from cdwsim.cluster.sweeper import Sweeper
 from cdwsim.config.cluster import Cluster
@@ -53,7 +53,7 @@ def _own_directives(config: Cluster, comment: str) -> list[str]:
 
 
 def _without_the_sites_sizes() -> Any:
-    """A context for dask-jobqueue. Of SGE's resources, all but memory and time are kept."""
+    """Return a context for dask-jobqueue. Of SGE's resources, all but memory and time are kept."""
     import dask
 
     resources = (dask.config.get("jobqueue.sge.resource-spec", None) or "").split(",")
@@ -63,7 +63,7 @@ def _without_the_sites_sizes() -> Any:
 
 
 def _header_options(config: Cluster, comment: str) -> dict[str, Any]:
-    """The arguments of dask-jobqueue's job that differ from queue to queue."""
+    """Return the arguments of dask-jobqueue's job that differ from queue to queue."""
     directives = list(config.job_extra_directives)
     if config.kind == "htcondor":  # it has no queues or walltime of its own
         pairs = (directive.partition("=") for directive in directives)
@@ -89,7 +89,7 @@ class Queue:
     def __init__(self, config: Cluster, folder: Path, logs: Path) -> None:
         self.config, self.folder, self.logs = config, folder, logs
         self._comment = f"cdwsim-{uuid.uuid4().hex[:12]}"
-        self._answers: dict[Ticket, Path] = {}  # of the jobs that are not known to be cancelled
+        self._answers: dict[JobId, Path] = {}  # of the jobs that are not known to be cancelled
         self._sweeper: Sweeper | None = None
         self._lock, self._closed = threading.Lock(), False
         try:
@@ -114,7 +114,7 @@ class Queue:
             *("--memory-limit", "0"),  # the queue's limit is enough; Dask's would pause a worker
             *("--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"),
         ]
-        farewell = shlex.join(["touch", str(self.folder / f"{name}.ended")])
+        mark_the_end = shlex.join(["touch", str(self.folder / f"{name}.ended")])
         return self._job_class(
             scheduler="",
             name=name,
@@ -126,14 +126,19 @@ class Queue:
             # -P, or a user's own random.py in the working directory would stand in for Python's.
             python=shlex.join([sys.executable, "-P"]),
             worker_extra_args=[shlex.quote(flag) for flag in flags],
-            job_script_prologue=[f"trap {shlex.quote(farewell)} EXIT", *config.job_script_prologue],
+            job_script_prologue=[
+                f"trap {shlex.quote(mark_the_end)} EXIT",
+                *config.job_script_prologue,
+            ],
             death_timeout=60,
             log_directory=str(self.logs),
             **_header_options(config, self._comment),
         )
 
     def script(self, name: str, connection: list[str]) -> str:
-        """Of a job whose workers reach the scheduler by these arguments of `dask worker`."""
+        """Write the script of a job whose workers reach the scheduler by these arguments of `dask
+        worker`.
+        """
         with _without_the_sites_sizes():
             lines = self._job(name, connection).job_script().splitlines(keepends=True)
         kind, theirs = self.config.kind, self.config.job_extra_directives
@@ -146,21 +151,26 @@ class Queue:
         return script.replace(f" {self.logs}/", f" {shlex.quote(str(self.logs))}/")
 
     def _environment(self) -> dict[str, str]:
-        """For a submission. Without LSB_NTRIES, LSF would retry at its limit of jobs for ever."""
+        """Return the variables for a submission.
+
+        Without LSB_NTRIES, LSF would retry at its limit of jobs for ever.
+        """
         given = {"PARTITION": self.config.queue, "ACCOUNT": self.config.account}
         ours = {f"SBATCH_{name}" for name in (*_OVERRULING, *(k for k in given if given[k]))}
         others = {name: value for name, value in commands.environment().items() if name not in ours}
         return others | {"LSB_NTRIES": "1"}
 
     def _begin_submission(self, name: str, script: Path) -> tuple[subprocess.Popen[bytes], Path]:
-        """The command, and the file that takes its answer, where the sweeper finds it too."""
+        """Return the command, and the file that takes its answer, where the sweeper finds
+        it too.
+        """
         with self._lock:
             if self._closed:
                 raise Refusal("the run has ended")
             if not self._sweeper:
                 self._sweeper = Sweeper(self.config.kind, self._commands.cancel, self._comment)
             answer = self._sweeper.folder / f"{name}-{uuid.uuid4().hex}.out"
-            words = self._commands.submit + [str(script)] * (not self._commands.reads_stdin)
+            words = self._commands.submit + ([] if self._commands.reads_stdin else [str(script)])
             with (
                 script.open() as text,
                 answer.open("w") as out,
@@ -176,7 +186,7 @@ class Queue:
                     start_new_session=True,  # Ctrl-C must not cut it short before it names its job
                 ), answer
 
-    def submit(self, name: str, connection: list[str]) -> Ticket:
+    def submit(self, name: str, connection: list[str]) -> JobId:
         script = self.folder / f"{name}.sh"
         script.write_text(self.script(name, connection), encoding="utf-8", errors="surrogateescape")
         try:
@@ -191,44 +201,44 @@ class Queue:
         said, command = " ".join(f"{complaint} {answer}".split()), self._commands.submit[0]
         if process.returncode is None:
             process.terminate()
-        if not (found := commands.ticket_in(answer, self.config.kind)):
+        if not (found := commands.job_named_in(answer, self.config.kind)):
             if process.returncode is None:
                 raise Refusal(f"{command} gave no answer in time, so we try again. {said}".strip())
             if process.returncode:
                 raise Refusal(said or f"{command} exited with status {process.returncode}")
             raise Refusal(f"its answer names no job: {said!r}")
-        ticket, is_array = found
-        self._answers[ticket] = file
+        job_id, is_array = found
+        self._answers[job_id] = file
         if is_array:
-            self.cancel([ticket])
+            self.cancel([job_id])
             raise RunError(
                 f"the queue made a job array of our job ({said}). Remove what asks for one"
             )
-        return ticket
+        return job_id
 
-    def cancel(self, tickets: Collection[Ticket]) -> None:
+    def cancel(self, job_ids: Collection[JobId]) -> None:
         """Any for which this fails is left to the sweeper."""
-        for ticket in set(tickets) - commands.cancel(self._commands.cancel, tickets):
-            if file := self._answers.pop(ticket, None):
+        for job_id in set(job_ids) - commands.cancel(self._commands.cancel, job_ids):
+            if file := self._answers.pop(job_id, None):
                 file.unlink(missing_ok=True)
 
-    def close(self, tickets: Collection[Ticket]) -> None:
+    def close(self, job_ids: Collection[JobId]) -> None:
         """Cancel these jobs, and have the sweeper see to all others. It waits for no submission."""
         with self._lock:
             was_open, self._closed = not self._closed, True
-        self.cancel(tickets)
+        self.cancel(job_ids)
         if self._sweeper and was_open:
             self._sweeper.release()
 
-    def signed_off(self) -> set[str]:
-        """The names of the jobs whose scripts have ended."""
+    def ended_scripts(self) -> set[str]:
+        """Return the names of the jobs whose scripts have ended."""
         return {file.stem for file in self.folder.iterdir() if file.suffix == ".ended"}
 
-    def listing(self, tickets: Collection[Ticket]) -> dict[Ticket, Listed | None]:
-        """How the queue lists each, or None if it surely does not. Only SLURM is asked."""
-        found: dict[Ticket, Listed | None] = {}
-        for cluster in {ticket.cluster for ticket in tickets if self.config.kind == "slurm"}:
+    def listing(self, job_ids: Collection[JobId]) -> dict[JobId, Listed | None]:
+        """Return how the queue lists each, or None if it surely does not. Only SLURM is asked."""
+        found: dict[JobId, Listed | None] = {}
+        for cluster in {job_id.cluster for job_id in job_ids if self.config.kind == "slurm"}:
             with suppress(Refusal):
                 jobs = commands.slurm_jobs(cluster)
-                found |= {t: jobs.get(t) for t in tickets if t.cluster == cluster}
+                found |= {t: jobs.get(t) for t in job_ids if t.cluster == cluster}
         return found

@@ -20,7 +20,7 @@ from cdwsim.store.files import appears
 
 
 class Site(NamedTuple):
-    """What a run's tasks are, and where they read and write."""
+    """This says what a run's tasks are, and where they read and write."""
 
     root: Path  # the results folder
     scratch: Path  # below it, and this run's own
@@ -32,7 +32,7 @@ class Site(NamedTuple):
 
 
 class CutOff(Exception):
-    """A task that a fresh worker could not finish before it had to retire."""
+    """A fresh worker could not finish a task before it had to retire."""
 
 
 def _within_lifetime(task: Callable[[], Any]) -> Any:
@@ -64,7 +64,7 @@ def _within_lifetime(task: Callable[[], Any]) -> Any:
 
 
 def execute(release: str, site: Site, task: str | None, arguments: bytes) -> Any:
-    """On a worker: make sure that it is fit for this run, then run the task, if any."""
+    """Make sure that this worker is fit for this run, then run the task, if any."""
     worker, ours = f"a worker on {socket.gethostname()}", site.release()
     if release != ours:
         raise RunError(f"{worker} has {ours}, but this run has {release}. Install the same")
@@ -80,12 +80,12 @@ def execute(release: str, site: Site, task: str | None, arguments: bytes) -> Any
 
 
 class _Execution(tuple[Any, ...]):
-    """The arguments of `execute`, which unpickle as its result."""
+    """These are the arguments of `execute`, which unpickle as its result."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return execute, tuple(self)
 
 
-def parcel(site: Site, task: str | None = None, *arguments: Any) -> bytes:
-    """Bytes whose unpickling runs the task."""
+def pickled_call(site: Site, task: str | None = None, *arguments: Any) -> bytes:
+    """Return bytes whose unpickling runs the task."""
     return pickle.dumps(_Execution([site.release(), site, task, pickle.dumps(arguments)]))

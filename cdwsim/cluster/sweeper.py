@@ -17,7 +17,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from cdwsim.cluster import commands
-from cdwsim.cluster.commands import Refusal, Ticket
+from cdwsim.cluster.commands import JobId, Refusal
 
 _PATIENCE = 900  # seconds for which it waits for a submission after the run's end
 _TRIES = 4  # to cancel a job. Some queues fail the command for a job that has ended.
@@ -51,29 +51,29 @@ class Sweeper:
             self._process.wait(2)
 
 
-def _marked(comment: str, clusters: set[str | None]) -> set[Ticket]:
+def _marked(comment: str, clusters: set[str | None]) -> set[JobId]:
     found = set()
     for cluster in clusters:
         with suppress(Refusal):
             jobs = commands.slurm_jobs(cluster)
-            found |= {ticket for ticket, job in jobs.items() if job.comment == comment}
+            found |= {job_id for job_id, job in jobs.items() if job.comment == comment}
     return found
 
 
 def _sweep(folder: Path, kind: str, cancel: list[str], comment: str, all_end: int) -> None:
-    tries: dict[Ticket, int] = {}
+    tries: dict[JobId, int] = {}
     deadline = time.monotonic() + _PATIENCE
     while time.monotonic() < deadline:
         is_last = bool(select.select([all_end], [], [], 0.2)[0])
         answers = [file.read_text(errors="replace") for file in folder.glob("*.out")]
-        named = [commands.ticket_in(answer, kind) for answer in answers]
-        tickets = {found[0] for found in named if found}
+        named = [commands.job_named_in(answer, kind) for answer in answers]
+        job_ids = {found[0] for found in named if found}
         if is_last and kind == "slurm" and None in named:
-            tickets |= _marked(comment, {None, *(ticket.cluster for ticket in tickets)})
-        due = [ticket for ticket in tickets if tries.get(ticket, 0) < _TRIES]
+            job_ids |= _marked(comment, {None, *(job_id.cluster for job_id in job_ids)})
+        due = [job_id for job_id in job_ids if tries.get(job_id, 0) < _TRIES]
         failed = commands.cancel(cancel, due)
         tries |= {t: tries.get(t, 0) + 1 if t in failed else _TRIES for t in due}
-        if again := [tries[ticket] for ticket in failed if tries[ticket] < _TRIES]:
+        if again := [tries[job_id] for job_id in failed if tries[job_id] < _TRIES]:
             time.sleep(3 ** min(again))
         elif is_last:
             return

@@ -13,7 +13,7 @@ from typing import Any
 from cdwsim.cluster import fork_server
 from cdwsim.cluster.fleet import Fleet, occupancy
 from cdwsim.cluster.queues import LOOPBACK, NO_DASHBOARD, Queue
-from cdwsim.cluster.remote import CutOff, Site, parcel
+from cdwsim.cluster.remote import CutOff, Site, pickled_call
 from cdwsim.config.cluster import Cluster
 from cdwsim.console import say
 from cdwsim.errors import CdwsimError, RunError
@@ -63,7 +63,9 @@ def _local_cluster(workers: int) -> Any:
 
 
 def _scheduler_for(queue: Queue) -> tuple[Any, list[str]]:
-    """A scheduler with TLS keys made for this run, and the arguments by which workers reach it."""
+    """Return a scheduler with TLS keys made for this run, and the arguments by which workers reach
+    it.
+    """
     import dask
     from distributed import Scheduler, Security, SpecCluster
 
@@ -86,7 +88,7 @@ def _scheduler_for(queue: Queue) -> tuple[Any, list[str]]:
     return cluster, connection
 
 
-async def _knock(address: str) -> None:
+async def _require_an_answer(address: str) -> None:
     """Client waits for ever at a port that accepts a connection and then says nothing."""
     from distributed import Security, rpc
 
@@ -98,7 +100,7 @@ def _client_at(address: str) -> Any:
     from distributed import Client
 
     try:
-        asyncio.run(_knock(address))
+        asyncio.run(_require_an_answer(address))
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         cause = str(error) or "no answer"
@@ -136,7 +138,7 @@ class Workers:
             ) from None
         if config.kind == "address":
             with self._faults_in_words():
-                self._client.run(pickle.loads, parcel(site))
+                self._client.run(pickle.loads, pickled_call(site))
         # Dask holds tasks back, and so heeds priorities across workers, only in a large group of
         # keys with one prefix. It remembers the size of a group while we keep one of its futures.
         self._kept = self._client.submit(int, key=_key())
@@ -184,10 +186,10 @@ class Workers:
                 raise RunError(f"lost the Dask scheduler. {cure}") from None
             raise
 
-    def _gather(self, parcels: list[bytes], priority: int) -> list[Any]:
+    def _gather(self, pickled_calls: list[bytes], priority: int) -> list[Any]:
         with self._faults_in_words():
-            keys = [_key() for _ in parcels]
-            futures = self._client.map(pickle.loads, parcels, key=keys, priority=priority)
+            keys = [_key() for _ in pickled_calls]
+            futures = self._client.map(pickle.loads, pickled_calls, key=keys, priority=priority)
             self._unfinished.update(futures)
             try:
                 return list(self._client.gather(futures))
@@ -196,23 +198,23 @@ class Workers:
 
     def run_all(self, task: str, calls: list[tuple[Any, ...]], priority: int = URGENT) -> list[Any]:
         """Run one of `tasks` once for each tuple of arguments, and wait for the results."""
-        parcels = [parcel(self._site, task, *arguments) for arguments in calls]
+        pickled_calls = [pickled_call(self._site, task, *arguments) for arguments in calls]
         try:
-            return self._gather(parcels, priority)
+            return self._gather(pickled_calls, priority)
         except CutOff as error:  # that node may have been a slow one
             say(f"A {task} {error}. It gets one more try.")
-        return self._gather(parcels, priority)
+        return self._gather(pickled_calls, priority)
 
     def run(self, task: str, *arguments: Any, priority: int = URGENT) -> Any:
         return self.run_all(task, [arguments], priority)[0]
 
     def threads(self) -> int:
-        """Of the workers that have joined."""
+        """Count the threads of the workers that have joined."""
         with self._faults_in_words():
             return sum(self._client.nthreads().values())
 
     def news(self) -> dict[str, Any]:
-        """How many workers have joined, and how any batch jobs stand."""
+        """Say how many workers have joined, and how any batch jobs stand."""
         jobs = {"jobs": self._fleet.news()} if self._fleet else {}
         with contextlib.suppress(Exception):  # whoever waits for a task reports a lost scheduler
             self._n_joined = self._client.sync(self._count_joined, callback_timeout=1)

@@ -34,7 +34,7 @@ def _memory(value: Any) -> str:
 
 
 def _cpu_quotas() -> Iterator[float]:
-    """The cores that Linux's control groups grant this process, as in a container."""
+    """Yield the cores that Linux's control groups grant this process, as in a container."""
     try:
         lines = Path("/proc/self/cgroup").read_text().splitlines()
     except OSError:
@@ -82,7 +82,9 @@ class Cluster(Strict):
 
     @property
     def lifetime(self) -> int:
-        """Seconds after which a job's worker retires, in good time before the walltime."""
+        """Return the seconds after which a job's worker retires, in good time before the
+        walltime.
+        """
         return self.walltime - min(max(self.walltime // 5, 20), 600)
 
     @property
@@ -92,7 +94,10 @@ class Cluster(Strict):
 
     @property
     def longest_task(self) -> float:
-        """Seconds. A worker that retires drops the task that it is running."""
+        """Return the most seconds that a task may take.
+
+        A worker that retires drops the task that it is running.
+        """
         return self.lifetime - self.stagger if self.is_queue else math.inf
 
     @model_validator(mode="after")

@@ -44,7 +44,7 @@ def _has(pattern: str, directive: str) -> bool:
 
 
 def is_replaced(ours: str, theirs: tuple[str, ...], kind: str) -> bool:
-    """Whether one of the user's directives asks for what this one of ours does."""
+    """Tell whether one of the user's directives asks for what this one of ours does."""
     requests = (pattern for pattern in _REQUESTS.get(kind, ()) if re.match(pattern, ours))
     return any(_has(pattern, directive) for pattern in requests for directive in theirs)
 

@@ -19,6 +19,7 @@ from cdwsim.inputs.functions import BESIDE
 from cdwsim.inputs.validation import Strict, explain, fault
 from cdwsim.inputs.values import Unquoted, Whole
 from cdwsim.protocols.scan import AnyScan, Scan
+from cdwsim.protocols.segments import block_length
 from cdwsim.samples.parameters import Seed
 
 SWEEP_NAME = r"[^\W_][\w.-]{0,59}"
@@ -56,7 +57,7 @@ class Config(Strict):
     figures: Figures = Figures()
 
     def settings(self) -> dict[str, Any]:
-        """All that the results depend on, as plain data."""
+        """Return all that the results depend on, as plain data."""
         sweeps = {name: sweep.settings() for name, sweep in self.sweeps.items()}
         return {"seed": self.seed, "sweeps": sweeps, "figures": self.figures.model_dump()}
 
@@ -81,7 +82,7 @@ class Config(Strict):
         blocks, lifetime = 0, info.data.get("cluster", Cluster()).longest_task
         for name, scan in sweeps.items():
             for sweep, (L, n) in itertools.product(scan.points, scan.realizations.items()):
-                blocks += math.ceil(n / sweep.block_size_at(L, lifetime))
+                blocks += math.ceil(n / block_length(sweep, L, lifetime))
             if blocks > MAX_BLOCKS:
                 excess = f"brings the blocks to {blocks}, over the limit of {MAX_BLOCKS}"
                 raise fault(name, f"{excess}. Raise block_size")
@@ -98,7 +99,7 @@ def _merged(data: Any, overrides: Any) -> Any:
 
 
 def _sets(overrides: Any, place: tuple[str, ...]) -> bool:
-    """Whether the overrides reach this key path."""
+    """Tell whether the overrides reach this key path."""
     if not isinstance(overrides, Mapping) or not place:
         return True
     return any(str(key) == place[0] and _sets(value, place[1:]) for key, value in overrides.items())
@@ -107,7 +108,7 @@ def _sets(overrides: Any, place: tuple[str, ...]) -> bool:
 def read_config(
     path: Path = DEFAULT_CONFIG, overrides: Mapping[str, Any] | None = None, *, peek: bool = False
 ) -> Config:
-    """The config in this file, with the values of Snakemake's `--config` laid over it.
+    """Return the config in this file, with the values of Snakemake's `--config` laid over it.
 
     A pipe can be read only once, so `peek` keeps what it held for the next call.
     """

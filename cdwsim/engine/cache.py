@@ -34,18 +34,20 @@ _SOURCE = source_hash(_ENGINE)  # now, so that it describes the code that was im
 
 
 def covers(function: Callable[..., Any]) -> bool:
-    """Whether the engine's source is all that determines this function."""
+    """Tell whether the engine's source is all that determines this function."""
     return function.__module__.startswith(f"{__package__}.") and not function.__closure__
 
 
 def path_of(kernel: str, signature: str, target: str) -> Path | None:
-    """The place of a kernel's code for a target: a kind of processor, and a compiler's settings."""
+    """Return the place of a kernel's code for a target: a kind of processor, and a compiler's
+    settings.
+    """
     folder = _folder(_digest(target, sys.implementation.cache_tag, np.__version__)[:12])
     return folder / f"{kernel}-{_digest(signature)[:12]}.nbc" if folder else None
 
 
 def read(path: Path | None) -> bytes | None:
-    """The code, if it is there and whole."""
+    """Return the code, if it is there and whole."""
     with suppress(OSError):
         if path and path.with_suffix(".nbi").read_bytes() == _seal(path, code := path.read_bytes()):
             return code
@@ -77,7 +79,7 @@ def _replace(path: Path, data: bytes) -> None:
 
 @functools.cache
 def _folder(target: str) -> Path | None:
-    """The target's own folder, in the first home that we own and can write to."""
+    """Return the target's own folder, in the first home that we own and can write to."""
     for home in _homes():
         with suppress(OSError, RuntimeError):
             home = home.expanduser()

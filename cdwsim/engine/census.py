@@ -24,12 +24,15 @@ class Census(NamedTuple):
 
 
 def window_edges(sites: int) -> list[int]:
-    """0, and then v = x√N = 1, 4, 16, … while x < 2. Integer roots are the same on any machine."""
+    """Return 0, and then v = x√N = 1, 4, 16, … while x < 2.
+
+    Integer roots are the same on any machine.
+    """
     edges = (isqrt(ONE**2 * 16**j // sites) for j in range(32))
     return [0, *(edge for edge in edges if edge < 2 * ONE)]
 
 
-def blank_census(sites: int, n: int) -> Census:
+def allocate_census(sites: int, n: int) -> Census:
     """No avalanche has more jumps than sites², or a larger area than the lattice."""
     edges, bits = np.array(window_edges(sites)), sites.bit_length()
     sizes, areas = (np.zeros((n, edges.size, bins), np.int32) for bins in (2 * bits, bits))

@@ -54,7 +54,7 @@ def _rational(polynomials: tuple[Polynomial, Polynomial], r: float) -> float:
 
 @inline
 def _normal_quantile(q: float) -> float:
-    """The value that a standard normal stays below with probability ½ + q."""
+    """Return the value that a standard normal stays below with probability ½ + q."""
     if abs(q) <= 0.425:
         return q * _rational(_CENTRE, 0.180625 - q * q)
     r = math.sqrt(-log(0.5 - abs(q)))

@@ -12,7 +12,7 @@ _LN_2 = 0.6931471805599453
 
 @inline
 def _log_ratio(s: float) -> float:
-    """ln((1 + s)/(1 − s)) by its series, for |s| < 0.18."""
+    """Return ln((1 + s)/(1 − s)) by its series, for |s| < 0.18."""
     series = 0.0
     for power in range(21, 0, -2):
         series = series * (s * s) + 1 / power
@@ -21,7 +21,7 @@ def _log_ratio(s: float) -> float:
 
 @inline
 def log(x: float) -> float:
-    """ln x, for x > 0."""
+    """Return ln x, for x > 0."""
     exponent = math.frexp(x * math.sqrt(0.5))[1]
     near_one = math.ldexp(x, -exponent)
     return exponent * _LN_2 + _log_ratio((near_one - 1) / (near_one + 1))
@@ -29,13 +29,13 @@ def log(x: float) -> float:
 
 @inline
 def log_complement(p: float) -> float:
-    """ln(1 − p), without losing a tiny p."""
+    """Return ln(1 − p), without losing a tiny p."""
     return -_log_ratio(p / (2 - p)) if p < 0.25 else log(1 - p)
 
 
 @inline
 def exp(x: float) -> float:
-    """e^x."""
+    """Return e^x."""
     halvings = round(x / _LN_2)
     rest = x - halvings * _LN_2
     series = 1.0

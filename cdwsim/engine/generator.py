@@ -20,7 +20,7 @@ State = tuple[Lanes, Lanes, Lanes, Lanes]
 
 
 class Stream(NamedTuple):
-    """Names the random numbers of one realization."""
+    """This names the random numbers of one realization."""
 
     seed: int
     purpose: int
@@ -45,7 +45,7 @@ def _two_rounds(x: State, turns: tuple[int, int, int, int]) -> State:
 
 @inline
 def threefry(counter: State, key: tuple[int, int, int, int]) -> State:
-    """Threefry-4x64-20 of eight counters."""
+    """Return Threefry-4x64-20 of eight counters."""
     k0, k1, k2, k3 = key
     k4 = 0x1BD11BDAA9FC1A22 ^ k0 ^ k1 ^ k2 ^ k3
     x = (counter[0] + k0, counter[1] + k1, counter[2] + k2, counter[3] + k3)
@@ -61,7 +61,7 @@ def threefry(counter: State, key: tuple[int, int, int, int]) -> State:
 
 @inline
 def xoshiro(state: State) -> tuple[Lanes, State]:
-    """One step of eight xoshiro256++ generators: their words, and their next state."""
+    """Step eight xoshiro256++ generators. Return their words, and their next state."""
     s0, s1, s2, s3 = state
     words = _rotate(s0 + s3, 23) + s0
     s2, s3 = s2 ^ s0, s3 ^ s1

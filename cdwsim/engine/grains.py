@@ -16,13 +16,13 @@ Sites = NDArray[np.uint32]
 
 @inline
 def delay(top: int, height: int) -> int:
-    """How far into each lap a site gets its grain, if the ceiling starts at `top`."""
+    """Return how far into each lap a site gets its grain, if the ceiling starts at `top`."""
     return (top - height) & FRACTION
 
 
 @inline
 def _shell_sort(keys: Ints, start: int, stop: int) -> None:
-    """An insertion sort for the usual handful of keys, and not much slower for many."""
+    """Sort by insertion for the usual handful of keys, and not much slower for many."""
     gap = stop - start
     while gap > 1:
         gap = 1 if gap < 12 else gap * 4 // 9 | 1

@@ -24,7 +24,7 @@ _BELOW_CELL = np.searchsorted(LEVELS, [0] * 16 * 9 + _CELLS).clip(max=N_LEVELS -
 
 @inline
 def points_below(x: int) -> int:
-    """How many grid points are less than x, for 0 < x ≤ 2."""
+    """Count how many grid points are less than x, for 0 < x ≤ 2."""
     zeros = leading_zeros(x)
     count = _BELOW_CELL[np.uint64(16 * zeros + ((x << zeros >> 59) & 15))]
     return signed(count) + (LEVELS[count] < x)

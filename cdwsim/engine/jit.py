@@ -12,25 +12,30 @@ allow_interrupt = cast(Callable[[int], None], numba_internals.allow_interrupt)
 
 
 def kernel(function: Function) -> Function:
-    """A function that Python may call. It releases the GIL, and cannot allocate."""
+    """Compile a function that Python may call. It releases the GIL, and cannot allocate."""
     return compiled(function, for_python=True, allocates=False, nogil=True)
 
 
 def allocating_kernel(function: Function) -> Function:
-    """A kernel that may make arrays and lists of its own. An exception does not free them."""
+    """Compile a kernel that may make arrays and lists of its own.
+
+    An exception does not free them.
+    """
     return compiled(function, for_python=True, allocates=True, nogil=True)
 
 
 def step(function: Function) -> Function:
-    """A named part of a kernel. Only compiled code can call it, and it cannot allocate."""
+    """Compile a named part of a kernel. Only compiled code can call it, and it cannot allocate."""
     return compiled(function, for_python=False, allocates=False)
 
 
 def inline(function: Function) -> Function:
-    """A step so small, or so hot, that it always dissolves into its caller."""
+    """Compile a step so small, or so hot, that it always dissolves into its caller."""
     return compiled(function, for_python=False, allocates=False, forceinline=True)
 
 
 def view(function: Function) -> Function:
-    """A step that returns a slice, which numba allows only if it pastes the step in itself."""
+    """Compile a step that returns a slice, which numba allows only if it pastes the step
+    in itself.
+    """
     return compiled(function, for_python=False, allocates=True, inline="always")

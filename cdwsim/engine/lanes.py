@@ -34,7 +34,7 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def _vector(builder: Any, value: Any) -> Any:
-    """`value` itself if it is a vector, else eight copies of it."""
+    """Return `value` itself if it is a vector, else eight copies of it."""
     if value.type == _VECTOR:
         return value
     first = builder.insert_element(_VECTOR(None), value, _WORD(0))
@@ -99,50 +99,50 @@ _array = types.int64[::1]
 
 @_instruction_of(_lanes(types.int64))
 def spread(builder: Any, word: Any) -> Any:
-    """Eight copies of `word`."""
+    """Return eight copies of `word`."""
     return _vector(builder, word)
 
 
 @_instruction_of(_lanes(types.int64))
 def count_from(builder: Any, first: Any) -> Any:
-    """first, first + 1, …, first + 7."""
+    """Return first, first + 1, …, first + 7."""
     return builder.add(_vector(builder, first), _VECTOR(list(range(WIDTH))))
 
 
 @_instruction_of(_lanes(_array, types.int64))
 def load(builder: Any, data: Any, start: Any) -> Any:
-    """array[start : start + 8], unchecked."""
+    """Return array[start : start + 8], unchecked."""
     return builder.load(builder.bitcast(builder.gep(data, [start]), _VECTOR.as_pointer()), align=8)
 
 
 @_instruction_of(types.void(_array, types.int64, _lanes))
 def store(builder: Any, data: Any, start: Any, lanes: Any) -> None:
-    """array[start : start + 8] = lanes, unchecked."""
+    """Set array[start : start + 8] = lanes, unchecked."""
     builder.store(lanes, builder.bitcast(builder.gep(data, [start]), _VECTOR.as_pointer()), align=8)
 
 
 @_instruction_of(types.int64(_lanes, types.int64))
 def lane(builder: Any, lanes: Any, number: Any) -> Any:
-    """The word in one lane."""
+    """Return the word in one lane."""
     return builder.extract_element(lanes, number)
 
 
 @_instruction_of(types.int64(_lanes, types.int64))
 def below(builder: Any, lanes: Any, bound: Any) -> Any:
-    """A byte whose bit k says whether lane k, as a signed number, is less than `bound`."""
+    """Return a byte whose bit k says whether lane k, as a signed number, is less than `bound`."""
     less = builder.icmp_signed("<", lanes, _vector(builder, bound))
     return builder.zext(builder.bitcast(less, ir.IntType(WIDTH)), _WORD)
 
 
 @_instruction_of(types.int64(types.int64))
 def trailing_zeros(builder: Any, word: Any) -> Any:
-    """The number of zeros below the lowest set bit; 64 if there is none."""
+    """Return the number of zeros below the lowest set bit; 64 if there is none."""
     return builder.cttz(word, ir.IntType(1)(0))
 
 
 @_instruction_of(types.int64(types.int64))
 def leading_zeros(builder: Any, word: Any) -> Any:
-    """The number of zeros above the highest set bit; 64 if there is none."""
+    """Return the number of zeros above the highest set bit; 64 if there is none."""
     return builder.ctlz(word, ir.IntType(1)(0))
 
 

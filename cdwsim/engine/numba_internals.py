@@ -30,7 +30,10 @@ _SETTINGS_OF_THE_CODE = ("OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DE
 def compiled(
     function: Callable[..., Any], *, for_python: bool, allocates: bool, **options: Any
 ) -> Any:
-    """`function`, to be compiled on its first call. Those that Python may call are cached."""
+    """Return `function`, to be compiled on its first call.
+
+    Those that Python may call are cached.
+    """
     private = {"_nrt": allocates, "no_cpython_wrapper": not for_python, "no_cfunc_wrapper": True}
     jit: Any = numba.njit
     with _without_debugging():
@@ -56,8 +59,14 @@ def _without_debugging() -> Iterator[None]:
             _CONFIG.DISABLE_JIT, _CONFIG.BOUNDSCHECK = theirs
 
 
+def swap_cache_folder(folder: str) -> str:
+    """Have numba cache a user's functions in this folder from now on. Return the one before."""
+    before, _CONFIG.CACHE_DIR = str(_CONFIG.CACHE_DIR), folder
+    return before
+
+
 class _Cache(NullCache):
-    """Stands in for numba's cache, which trusts its files and fails if it cannot write."""
+    """This stands in for numba's cache, which trusts its files and fails if it cannot write."""
 
     def __init__(self, name: str) -> None:
         self._name = name
@@ -114,7 +123,9 @@ def allow_interrupt(typing_context: Any, work: Any) -> Any:
 
 
 def _signal_check(module: Any) -> Any:
-    """A function that runs the signal handlers if that is due, and is nonzero if one raised."""
+    """Return a function that runs the signal handlers if that is due, and is nonzero if
+    one raised.
+    """
     check = cgutils.get_or_insert_function(module, ir.FunctionType(_INT, []), "cdwsim_check")
     if not check.is_declaration:
         return check

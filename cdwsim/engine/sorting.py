@@ -24,7 +24,10 @@ def _merge(left: Run, right: Run, out: Run) -> None:
 
 
 def sorted_with_order(keys: Ints, first: int = 0) -> Run:
-    """The keys in rising order, and their indices, counted from `first`. Ties fall in any order."""
+    """Return the keys in rising order, and their indices, counted from `first`.
+
+    Ties fall in any order.
+    """
     if keys.size <= _PIECE:
         order = np.argsort(keys)
         return keys[order], order + first

@@ -20,7 +20,7 @@ _NOT_GIVEN = np.empty(0, np.int64)
 
 
 class Ring(NamedTuple):
-    """The realizations of one (seed, L, disorder), or a single given sample."""
+    """This stands for the realizations of one (seed, L, disorder), or a single given sample."""
 
     L: int
     seed: int
@@ -31,7 +31,7 @@ class Ring(NamedTuple):
 
 
 def aligned(size: int) -> Ints:
-    """Zeros that start on a cache line, so that no vector straddles two."""
+    """Return zeros that start on a cache line, so that no vector straddles two."""
     array = np.zeros(size + WIDTH, np.int64)
     return array[-array.ctypes.data // 8 % WIDTH :][:size]
 
@@ -40,14 +40,14 @@ def seeded_ring(L: int, seed: int, law: int = UNIFORM, width: float = 1.0) -> Ri
     return Ring(L, seed, law, float(width), _NOT_GIVEN, aligned(TILE + 2 * WIDTH))
 
 
-def blank_ring(L: int) -> Ring:
-    """A given ring for `hold` to fill."""
+def allocate_ring(L: int) -> Ring:
+    """Return a given ring for `fill_ring` to fill."""
     return Ring(L, 0, UNIFORM, 1.0, aligned(L + -L % WORD), _NOT_GIVEN)
 
 
 def given_ring(curvature: Ints) -> Ring:
-    """The ring with this Δα, which must lie in [−2, 2]."""
-    ring = blank_ring(curvature.size)
+    """Return the ring with this Δα, which must lie in [−2, 2]."""
+    ring = allocate_ring(curvature.size)
     ring.given[: ring.L] = curvature
     return ring
 
@@ -59,13 +59,13 @@ def round_up(size: int, multiple: int) -> int:
 
 @inline
 def wrap(index: int, size: int) -> int:
-    """index mod size, for an index less than one turn out of range."""
+    """Return index mod size, for an index less than one turn out of range."""
     return index + size * (index < 0) - size * (index >= size)
 
 
 @step
 def _draw_phases(ring: Ring, realization: int, first: int, out: Ints) -> None:
-    """α + ½ of sites first − 1, first, …: a tile starts one site early, as its Δα needs."""
+    """Write α + ½ of sites first − 1, first, …: a tile starts one site early, as its Δα needs."""
     draw(Stream(ring.seed, PHASES, ring.L, realization), first // TILE, out)
     reshape(out, ring.law, ring.width)
 
@@ -100,13 +100,13 @@ def make_tile(ring: Ring, realization: int, first: int) -> None:
 
 @view
 def tile(ring: Ring, first: int) -> Ints:
-    """The tile that `make_tile` made last, with its padding."""
+    """Return the tile that `make_tile` made last, with its padding."""
     size = round_up(min(TILE, ring.L - first), WORD)
     return ring.given[first : first + size] if ring.given.size else ring.buffer[:size]
 
 
 @step
-def hold(ring: Ring, realization: int, whole: Ring) -> None:
+def fill_ring(ring: Ring, realization: int, whole: Ring) -> None:
     """Make the given ring `whole` equal to this realization, for kernels that need every site."""
     for first in range(0, ring.L, TILE):
         allow_interrupt(TILE)

@@ -15,7 +15,7 @@ _KINDS = ("size", "area")
 
 
 def _histogram(window: xr.Dataset, kind: str) -> tuple[Any, Any, Any, Any]:
-    """The middle, density and error of each bin, and whether it holds enough avalanches."""
+    """Return the middle, density and error of each bin, and whether it holds enough avalanches."""
     least = window[f"{kind}_bin"].astype(float)
     is_full = window[f"{kind}_counts_mean"] * window.n_realizations >= style.MIN_COUNT
     density, error = window[f"{kind}_density"], window[f"{kind}_density_stderr"]
@@ -24,6 +24,25 @@ def _histogram(window: xr.Dataset, kind: str) -> tuple[Any, Any, Any, Any]:
 
 @style.styled
 def distributions(data: xr.Dataset) -> Figure:
+    """Draw the densities of size and area in each window of x, at the largest L.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+        The dataset of a sweep of `avalanches`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It has a panel for each.
+
+    Examples
+    --------
+    >>> import cdwsim
+    >>> block = cdwsim.simulate("avalanches", L=64, n=100)
+    >>> len(cdwsim.plot(block, "distributions").axes)  # which calls this function
+    2
+    """
     figure, largest = style.new_figure(data, (style.WIDTH, 4.2)), data.isel(L=-1)
     windows = [largest.sel(window=w) for w in largest.window if largest.n_avalanches_mean[w]]
     for axes, kind in zip(figure.subplots(2), _KINDS, strict=True):
@@ -44,6 +63,25 @@ def distributions(data: xr.Dataset) -> Figure:
 
 @style.styled
 def collapse(data: xr.Dataset) -> Figure:
+    """Draw the scaled densities of size and area nearest to threshold, for each L.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+        The dataset of a sweep of `avalanches`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It has a panel for each.
+
+    Examples
+    --------
+    >>> import cdwsim
+    >>> block = cdwsim.simulate("avalanches", L=64, n=100)
+    >>> len(cdwsim.plot(block, "collapse").axes)  # which calls this function
+    2
+    """
     figure = style.new_figure(data, (style.WIDTH, 5.4))
     for axes, kind in zip(figure.subplots(2), _KINDS, strict=True):
         tau, D = float(data[f"{kind}_tau"]), float(data[f"{kind}_dimension"])

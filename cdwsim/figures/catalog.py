@@ -42,12 +42,22 @@ _SCAN = Figure(
 
 
 def _suffix(at: dict[str, Any]) -> str:
-    """What a point of a scan adds to the name of a file, such as -lam=5."""
+    """Return what a point of a scan adds to the name of a file, such as -lam=5."""
     return "".join(f"-{_word(dim)}={_word(value)}" for dim, value in at.items())
 
 
 def _word(value: Any) -> str:
     return in_a_path(value).removesuffix(".0")
+
+
+def captioned(sweep: Protocol) -> list[Figure]:
+    """Return a sweep's figures. A caption names the theory only if the sweep has one."""
+    return [
+        figure._replace(caption=f"{figure.caption} {figure.theory}".strip())
+        if sweep.disorder.is_default and sweep.dimension in figure.theory_in
+        else figure
+        for figure in sweep.figures
+    ]
 
 
 def _plainer(one: Figure, other: Figure) -> Figure:
@@ -56,12 +66,12 @@ def _plainer(one: Figure, other: Figure) -> Figure:
 
 
 def figures_of(points: list[tuple[dict[str, Any], Protocol]]) -> list[Figure]:
-    """The figures of one sweep, given the coordinates and the keys of each of its points."""
+    """Return the figures of one sweep, given the coordinates and the keys of each of its points."""
     if not points[0][0]:
-        return points[0][1].drawn()
-    found = {_SCAN.name: _SCAN} if points[0][1].curves() else {}
+        return captioned(points[0][1])
+    found = {_SCAN.name: _SCAN} if points[0][1].compared else {}
     for k, (at, sweep) in enumerate(points):
-        for figure in sweep.drawn():
+        for figure in captioned(sweep):
             if not figure.joint:
                 title, file = f"{figure.title}, at {label_of(at)}", figure.name + _suffix(at)
                 figure = figure._replace(title=title, file=file, point=k)
@@ -72,7 +82,7 @@ def figures_of(points: list[tuple[dict[str, Any], Protocol]]) -> list[Figure]:
 def figures_for(
     sweeps: Mapping[str, Scan], illustrations: bool
 ) -> dict[str, tuple[Figure, list[str]]]:
-    """Each figure and the sweeps that it is drawn from, under its path below figures/."""
+    """Return each figure and the sweeps that it is drawn from, under its path below figures/."""
     found: dict[str, tuple[Figure, list[str]]] = {}
     if illustrations:
         found = {f"{MODEL_FOLDER}/{figure.name}": (figure, []) for figure in ILLUSTRATIONS}

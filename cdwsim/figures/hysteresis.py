@@ -19,13 +19,16 @@ _TURNS = np.array([1e-9, 2, 6]) / _L  # how far short of each threshold the loop
 
 
 def _polarization(alpha: Floats, x: Floats, lam: float) -> Floats:
-    """P round each loop, a row of x. The first lap only leads into the loop, so take the second."""
+    """Return P round each loop, a row of x.
+
+    The first lap only leads into the loop, so take the second.
+    """
     P = drive(alpha, forces_at(alpha, np.tile(x, 2).ravel(), lam), lam).P.values
     return P.reshape(len(x), 2, -1)[:, 1]
 
 
 def _ring_with_clear_loops(sweep: Hysteresis, seed: int) -> Floats:
-    """Of the first 128 realizations, that whose loops are best spaced."""
+    """Pick, among the first 128 realizations, the one whose loops are best spaced."""
 
     def spacing(alpha: Floats) -> float:
         bottom, top = _polarization(alpha, _TURNS[:, None] * [-1, 1], sweep.pinning).T
@@ -35,7 +38,7 @@ def _ring_with_clear_loops(sweep: Hysteresis, seed: int) -> Floats:
 
 
 def _loop(turn: float) -> Floats:
-    """x, negative for the lower threshold: from the upper turning point, down, and back."""
+    """Return x, negative for the lower threshold: from the upper turning point, down, and back."""
     leg = np.geomspace(max(turn, _NEAREST), _FARTHEST, 400)
     leg[0] = turn
     return np.r_[leg, -leg[::-1], -leg, leg[::-1]]
@@ -43,6 +46,25 @@ def _loop(turn: float) -> Floats:
 
 @style.styled
 def loops(data: xr.Dataset) -> Figure:
+    """Draw one ring's hysteresis loop, and two loops within it.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+        The dataset of a `hysteresis` sweep.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It has a panel near each threshold.
+
+    Examples
+    --------
+    >>> import cdwsim
+    >>> block = cdwsim.simulate("hysteresis", L=64, n=100)
+    >>> len(cdwsim.plot(block, "loops").axes)  # which calls this function
+    2
+    """
     sweep = sweep_of(data)
     x = np.array([_loop(turn) for turn in _TURNS])
     P = _polarization(_ring_with_clear_loops(sweep, data.attrs["seed"]), x, sweep.pinning)
@@ -72,6 +94,25 @@ def loops(data: xr.Dataset) -> Figure:
 
 @style.styled
 def states(data: xr.Dataset) -> Figure:
+    """Draw the mean number of states against L.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+        The dataset of a `hysteresis` sweep.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The data, over a panel of residuals if the phases are uniform.
+
+    Examples
+    --------
+    >>> import cdwsim
+    >>> block = cdwsim.simulate("hysteresis", L=64, n=100)
+    >>> len(cdwsim.plot(block, "states").axes)  # which calls this function
+    2
+    """
     figure, main, lower = style.with_residuals(data)
     if lower:
         data = data.assign(n_states_exact=("L", theory.mean_states(data.L)))

@@ -19,13 +19,15 @@ _FULL: Any = {"model": "full", "lam": 2.0}  # weak pinning, so that the pull on 
 
 
 def _lively_ring(L: int, seed: int) -> Floats:
-    """Of the first 256 realizations, that with the most sizeable avalanches to look at."""
+    """Pick, among the first 256 realizations, the one with the most sizeable avalanches
+    to look at.
+    """
     Sigma = simulate("threshold", L, 256, seed).Sigma.values
     return phases(L, seed, int(np.sqrt(np.diff(Sigma)).sum(axis=1).argmax()))
 
 
 def _chain(axes: Axes, state: xr.Dataset, low: float, high: float) -> None:
-    """Particles on their springs, each on its own ladder of cusps."""
+    """Draw the particles on their springs, each on its own ladder of cusps."""
     cusps = state.alpha.values[:, None] + 0.5 + np.arange(np.floor(low) - 1, high + 1)
     axes.vlines(state.site, low, high, color="black", linewidth=0.6)
     sites = np.repeat(state.site.values, cusps.shape[1])
@@ -38,6 +40,23 @@ def _chain(axes: Axes, state: xr.Dataset, low: float, high: float) -> None:
 
 @style.styled
 def potential(seed: int) -> Figure:
+    """Draw the paper's figure 1: the potential, and part of a ring.
+
+    Parameters
+    ----------
+    seed : int
+        The seed of the ring that is shown.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It has the panels (a) and (b).
+
+    Examples
+    --------
+    >>> len(potential(seed=2013).axes)
+    2
+    """
     figure = style.new_figure(size=(style.WIDTH, 3.7))
     well, ring = figure.subplots(2, height_ratios=[1, 2])
     y = np.linspace(-2.5, 2.5, 1001)
@@ -60,7 +79,9 @@ def potential(seed: int) -> Figure:
 
 
 def _single_jump(seed: int) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset]:
-    """The first flat ring whose wave is one jump: at rest, at its cusp, and after the jump."""
+    """Return the first flat ring whose wave is one jump: at rest, at its cusp, and after
+    the jump.
+    """
     for index in range(10**4):
         alpha = phases(11, seed, index)
         after = avalanche(alpha, **_FULL)
@@ -73,6 +94,23 @@ def _single_jump(seed: int) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset]:
 
 @style.styled
 def jump(seed: int) -> Figure:
+    """Draw the paper's figure 2: one jump.
+
+    Parameters
+    ----------
+    seed : int
+        The seed of the ring that is shown.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It has the panels (a) and (b).
+
+    Examples
+    --------
+    >>> len(jump(seed=2013).axes)
+    2
+    """
     figure = style.new_figure(size=(style.WIDTH, 3.7))
     rest, brink, after = _single_jump(seed)
     low, high = float(rest.y.min()) - 0.3, float(after.y.max()) + 0.4
@@ -99,6 +137,23 @@ def jump(seed: int) -> Figure:
 
 @style.styled
 def avalanche_series(seed: int) -> Figure:
+    """Draw the paper's figure 3: a ring after each avalanche from m⁻ to m⁺.
+
+    Parameters
+    ----------
+    seed : int
+        The seed of the ring that is shown.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It has one panel, with an inset.
+
+    Examples
+    --------
+    >>> len(avalanche_series(seed=2013).axes)
+    1
+    """
     L, lam = 256, 10.0
     alpha = _lively_ring(L, seed)
     z = threshold_state(alpha, -1).z.values

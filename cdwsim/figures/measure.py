@@ -31,7 +31,9 @@ def _number(axes: Axes, data: xr.Dataset, name: str) -> None:
 
 
 def _places(ring: xr.Dataset, dim: str, default: str = "index") -> tuple[np.ndarray, str, Any]:
-    """Where the entries along a dimension go, the title of their axis, and any texts for ticks."""
+    """Return where the entries along a dimension go, the title of their axis, and any texts for
+    ticks.
+    """
     index = np.arange(ring.sizes[dim])
     if (labels := ring.coords.get(dim + SUFFIX)) is None:
         return index, default, None
@@ -72,7 +74,9 @@ def _array(axes: Axes, data: xr.Dataset, name: str) -> None:
 
 
 def _colours(values: np.ndarray) -> tuple[dict[str, Any], str]:
-    """The scale of a map, logarithmic if its values span decades, and what must be said of it."""
+    """Return the scale of a map, logarithmic if its values span decades, and what must be said of
+    it.
+    """
     size = np.abs(values[np.isfinite(values)])
     floor = 1e-20 * size.max(initial=0)  # below it is rounding, as at k = 0 in a spectrum
     size = size[size > floor]
@@ -82,10 +86,9 @@ def _colours(values: np.ndarray) -> tuple[dict[str, Any], str]:
         typical, top = np.median(size), size.max()
         if top > 100 * typical:
             return {"cmap": "RdBu_r", "norm": SymLogNorm(typical, vmin=-top, vmax=top)}, ""
-        has_both_signs = (values > 0).any()
-        return {"cmap": "RdBu_r", "norm": CenteredNorm()} if has_both_signs else {
-            "cmap": "viridis"
-        }, ""
+        if (values > 0).any():
+            return {"cmap": "RdBu_r", "norm": CenteredNorm()}, ""
+        return {"cmap": "viridis"}, ""
     if size.max() <= 100 * size.min():
         return {"cmap": "viridis"}, ""
     blank = colormaps["viridis"].with_extremes(under="white")
@@ -94,7 +97,7 @@ def _colours(values: np.ndarray) -> tuple[dict[str, Any], str]:
 
 
 def _maps(data: xr.Dataset, name: str) -> Figure:
-    """A map for each L. Of an array with more than two axes, the first slice."""
+    """Draw a map for each L. Of an array with more than two axes, the first slice."""
     mean = data[f"{name}_mean"]
     further = dict.fromkeys(mean.dims[3:], 0)
     title = name + f"[:, :{', 0' * len(further)}]" * bool(further)
@@ -102,9 +105,7 @@ def _maps(data: xr.Dataset, name: str) -> Figure:
     panels = figure.subplots(data.L.size, squeeze=False)[:, 0]
     for axes, (ring, look) in zip(panels, style.sizes(data), strict=True):
         values = mean.sel(L=ring.L).isel(further)
-        rows, columns = np.nonzero(
-            values.notnull().values
-        )  # beyond them is the padding of a small L
+        rows, columns = np.nonzero(values.notnull().values)  # beyond them, a small L is padded
         values = values[: rows.max(initial=0) + 1, : columns.max(initial=0) + 1]
         colours, remark = _colours(values.values)
         label = "_" + style.user_text(title)
@@ -124,6 +125,27 @@ def _maps(data: xr.Dataset, name: str) -> Figure:
 
 @style.styled
 def observable(data: xr.Dataset, name: str) -> Figure:
+    """Draw the mean of one of a user's observables.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+        The dataset of a `measure` sweep.
+    name : str
+        One of the names that its function returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A number against L, an array as a curve for each L, or a map for each L.
+
+    Examples
+    --------
+    >>> import cdwsim
+    >>> block = cdwsim.simulate("measure", 16, 100, function=lambda alpha: {"top": alpha.max()})
+    >>> cdwsim.plot(block, "top").axes[0].get_ylabel()  # which calls this function
+    'top'
+    """
     n_axes = data[f"{name}_mean"].ndim - 1
     if n_axes > 1:
         return _maps(data, name)
@@ -137,6 +159,27 @@ def observable(data: xr.Dataset, name: str) -> Figure:
 
 @style.styled
 def distribution(data: xr.Dataset, name: str) -> Figure:
+    """Draw the density of one of a user's numbers, for each L.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+        The dataset of a `measure` sweep.
+    name : str
+        One of the names that its function returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The density, over the same about its mean and in units of its spread.
+
+    Examples
+    --------
+    >>> import cdwsim
+    >>> block = cdwsim.simulate("measure", 16, 100, function=lambda alpha: {"top": alpha.max()})
+    >>> len(cdwsim.plot(block, "top-distribution").axes)  # which calls this function
+    2
+    """
     if f"{name}_edges" not in data:
         raise InputError(f"this dataset is too old to have the distribution of {name}: run again")
     figure = style.new_figure(data, (style.WIDTH, 4.2))

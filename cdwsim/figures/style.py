@@ -15,8 +15,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 from cdwsim.figures.table import readable
-from cdwsim.figures.table.series import Series, note_on_lost_points
-from cdwsim.protocols.measure import plain_text
+from cdwsim.figures.table.series import MeasuredPoints, note_on_lost_points
+from cdwsim.protocols.declarations import plain_text
 from cdwsim.protocols.reduction import sweep_of
 
 Class = TypeVar("Class", bound=type)
@@ -65,7 +65,7 @@ _MOST_MARKERS = 128  # a curve with more points is drawn as a line
 
 
 def _in_our_style(*methods: str) -> Callable[[Class], Class]:
-    """Makes these methods of a class use our fonts, also when a user calls them later."""
+    """Make these methods of a class use our fonts, also when a user calls them later."""
 
     def decorate(cls: Class) -> Class:
         for name in methods:
@@ -85,7 +85,9 @@ class StyledAxes(Axes):
     "draw", "savefig", "text", "suptitle", "supxlabel", "supylabel", "legend", "colorbar"
 )
 class StyledFigure(Figure):
-    """Keeps its look whenever it is drawn or added to, and shows itself in a notebook."""
+    """This figure keeps its look whenever it is drawn or added to, and shows itself in a
+    notebook.
+    """
 
     @styled
     def add_subplot(self, *args: Any, **options: Any) -> Any:
@@ -103,12 +105,15 @@ class StyledFigure(Figure):
 
 
 def _rank(L: int) -> int:
-    """Tenths of an octave, so that 96 differs from 128. Doubling L moves one colour on."""
+    """Return log L in tenths of an octave, so that 96 differs from 128.
+
+    Doubling L moves one colour on.
+    """
     return round(10 * math.log2(L))
 
 
 def colour(L: int) -> str:
-    """The same for an L in every figure."""
+    """Return the colour of an L, which is the same in every figure."""
     return PALETTE[_rank(L) % len(PALETTE)]
 
 
@@ -117,7 +122,7 @@ def marker(L: int) -> str:
 
 
 def looks(n: int) -> list[dict[str, Any]]:
-    """Colours and markers for curves that differ in something other than L."""
+    """Return colours and markers for curves that differ in something other than L."""
     colours: Sequence[Any] = [PALETTE[k] for k in (7, 6, 2, 8, 0, 4, 3)]
     if n > len(colours):
         colours = [tuple(rgba) for rgba in mpl.colormaps["viridis"](np.linspace(0, 0.9, n))]
@@ -125,12 +130,14 @@ def looks(n: int) -> list[dict[str, Any]]:
 
 
 def wrapped(label: str, width: int) -> str:
-    """In lines of so many letters, unless it has a formula, which a break could cut."""
+    """Break a label into lines of so many letters, unless it has a formula, which a break could
+    cut.
+    """
     return label if "$" in label.replace(r"\$", "") else textwrap.fill(label, width)
 
 
 def user_text(text: str, width: int = 36) -> str:
-    """A user's words as a label: in lines that fit, and with nothing taken for a formula."""
+    """Return a user's words as a label: in lines that fit, and with nothing taken for a formula."""
     return plain_text(textwrap.fill(text, width))
 
 
@@ -144,7 +151,9 @@ def size_label(L: int) -> str:
 
 
 def sizes(data: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
-    """Each size's data, with its colour, marker and label: L and the number of realizations."""
+    """Yield each size's data, with its colour, marker and label: L and the number of
+    realizations.
+    """
     for L in map(int, data.L.values):
         ring = data.sel(L=L)
         label = f"{size_label(L)} ({int(ring.n_realizations):,})"
@@ -152,7 +161,10 @@ def sizes(data: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
 
 
 def new_figure(data: xr.Dataset | None = None, size: tuple[float, float] = (WIDTH, 2.5)) -> Figure:
-    """An empty figure. Data that is not of real rings with uniform phases says so at the top."""
+    """Return an empty figure.
+
+    Data that is not of real rings with uniform phases says so at the top.
+    """
     figure = StyledFigure(figsize=size, layout="constrained")
     if data is not None:
         sweep = sweep_of(data)
@@ -160,13 +172,13 @@ def new_figure(data: xr.Dataset | None = None, size: tuple[float, float] = (WIDT
             title = user_text(sweep.title[0].upper() + sweep.title[1:], 60)
             figure.suptitle(title)
             figure.set_figheight(size[1] + 0.14 * len(title.splitlines()))
-        if sweep.headline == "Sigma" and "Sigma_mean" in data and not data.Sigma_mean.any():
-            figure.text(0.55, 0.6, "No ring of this sweep has an avalanche.", ha="center")
+        if reason := sweep.why_empty(data):
+            figure.text(0.55, 0.6, reason, ha="center")
     return figure
 
 
 def with_residuals(data: xr.Dataset) -> tuple[Figure, Axes, Axes | None]:
-    """A main panel, over a panel for residuals if there is a theory to take them from."""
+    """Return a main panel, over a panel for residuals if there is a theory to take them from."""
     if not sweep_of(data).disorder.is_default:
         figure = new_figure(data)
         return figure, figure.subplots(), None
@@ -176,7 +188,7 @@ def with_residuals(data: xr.Dataset) -> tuple[Figure, Axes, Axes | None]:
 
 
 def points(axes: Axes, x: Any, y: Any, stderr: Any = None, shown: Any = True, **look: Any) -> None:
-    """Open markers with error bars. NaN is no point.
+    """Draw open markers with error bars. NaN is no point.
 
     Those that are masked, or not `shown`, go only into the CSV. The caption must say which.
     """
@@ -192,16 +204,18 @@ def points(axes: Axes, x: Any, y: Any, stderr: Any = None, shown: Any = True, **
         with_bars = np.unique(spread.astype(int))
         look |= {"linestyle": "-", "linewidth": 0.6, "markevery": with_bars.tolist()}
     (line,) = axes.plot(x, y, **look)
-    axes.add_line(Series(line, every_y, np.nan if stderr is None else stderr, with_bars))
+    axes.add_line(MeasuredPoints(line, every_y, np.nan if stderr is None else stderr, with_bars))
 
 
 def every(step: int, x: xr.DataArray) -> np.ndarray:
-    """Marks so few of the points of the grid of x that their markers stay apart."""
+    """Return Marks so few of the points of the grid of x that their markers stay apart."""
     return np.arange(x.size) % step == 1
 
 
 def _is_a_power(x: np.ndarray, y: np.ndarray) -> bool:
-    """Whether the points with x > 0 are nearly straight in log-log, and no straighter without."""
+    """Tell whether the points with x > 0 are nearly straight in log-log, and no
+    straighter without.
+    """
     x, y = (values[(x > 0) & np.isfinite(y)].astype(float) for values in (x, y))
     if x.size < 4 or y.min() <= 0 or x.max() < 4 * x.min() or y.max() < 1.5 * y.min():
         return False
@@ -210,7 +224,7 @@ def _is_a_power(x: np.ndarray, y: np.ndarray) -> bool:
 
 
 def curves(axes: Axes, drawn: Sequence[tuple[Any, Any, Any, dict[str, Any]]], xlabel: str) -> None:
-    """Curves (x, y, stderr, look), on log axes if they are never negative and span decades."""
+    """Draw curves (x, y, stderr, look), on log axes if they are never negative and span decades."""
     x, y = (np.concatenate([curve[k] for curve in drawn]) for k in (0, 1))
     x, y = x[np.isfinite(y)], y[np.isfinite(y)]
     floor = 1e-20 * np.abs(y).max(initial=0)  # below it is rounding, as at k = 0 in a spectrum
@@ -234,7 +248,9 @@ def curves(axes: Axes, drawn: Sequence[tuple[Any, Any, Any, dict[str, Any]]], xl
 
 
 def scale_for(axes: Axes, y: np.ndarray, is_power: bool = False) -> None:
-    """A log scale for values of one sign and many sizes, on which a power of L is straight."""
+    """Choose a log scale for values of one sign and many sizes, on which a power of L is
+    straight.
+    """
     if not (y := y[np.isfinite(y)]).size:
         return
     low, high = np.abs(y).min(), np.abs(y).max()
@@ -248,18 +264,21 @@ def scale_for(axes: Axes, y: np.ndarray, is_power: bool = False) -> None:
 
 
 def size_axis(axes: Axes, L: np.ndarray) -> None:
-    """L along x, on a log scale, with ticks at as many of the sizes as there is room for."""
+    """Put L along x, on a log scale, with ticks at as many of the sizes as there is room for."""
     axes.set(xscale="log", xlabel="$L$")
-    room, ticks = math.log(L.max() / L.min()) / 7.5, [int(L.min())]
+    spacing, ticks = math.log(L.max() / L.min()) / 7.5, [int(L.min())]
     for size in map(int, np.unique(L)[1:]):
-        if math.log(size / ticks[-1]) >= room:
+        if math.log(size / ticks[-1]) >= spacing:
             ticks.append(size)
     axes.set_xticks(ticks, [_number(size) for size in ticks])
     axes.xaxis.set_minor_locator(NullLocator())
 
 
 def histogram(ring: xr.Dataset, name: str, geometric: bool = False) -> tuple[Any, Any, Any]:
-    """The centre, density and error of each bin. The density is masked where counts are few."""
+    """Return the centre, density and error of each bin.
+
+    The density is masked where counts are few.
+    """
     edges = ring[f"{name}_edges"].values
     low, high = edges[:-1], edges[1:]
     centre = np.sqrt(low.clip(min=0) * high) if geometric else (low + high) / 2
@@ -268,7 +287,7 @@ def histogram(ring: xr.Dataset, name: str, geometric: bool = False) -> tuple[Any
 
 
 def pulls(axes: Axes, x: Any, ring: xr.Dataset, name: str, **look: Any) -> None:
-    """Distances from the exact law, in standard errors."""
+    """Draw the distances from the exact law, in standard errors."""
     error = ring[f"{name}_stderr"]
     distance = (ring[f"{name}_mean"] - ring[f"{name}_exact"]) / error.where(error > 0)
     points(axes, np.atleast_1d(x), np.atleast_1d(distance), markersize=2.2, **look)
@@ -284,7 +303,7 @@ def finish_pulls(axes: Axes, against: str = "exact law") -> None:
 
 
 def logarithmic(axes: Axes, which: str) -> None:
-    """Log scales, once the data is in. Minor ticks only where the decades are few."""
+    """Set log scales, once the data is in. Minor ticks only where the decades are few."""
     for name in which:
         axis = getattr(axes, f"{name}axis")
         if not 0 < axis.get_minpos() < np.inf:  # nothing to show, as in a tiny sweep
@@ -301,13 +320,15 @@ def logarithmic(axes: Axes, which: str) -> None:
 
 
 def key(label: str, **look: Any) -> Line2D:
-    """A legend entry that stands for no single artist."""
+    """Return a legend entry that stands for no single artist."""
     look = {"linestyle": "none", "markerfacecolor": "none"} | look
     return Line2D([], [], label=label, **look)
 
 
 def legend(figure: Figure, keys: Sequence[Any] = (), above: bool = False, **options: Any) -> None:
-    """One legend, by default of every labelled line, outside the panels. The figure grows by it.
+    """Add one legend, by default of every labelled line, outside the panels.
+
+    The figure grows by it.
 
     It comes last, since its title also tells of any points that are off the scale.
     """

@@ -34,7 +34,8 @@ _ESCAPED_WINDOWS_PATH = re.compile(r"[A-Za-z]:[\x00-\x1f\x85\xa0\u2028\u2029]")
 
 @dataclass(frozen=True)
 class Document:
-    """Nested dicts and lists of strings and None, and the 1-based line of each key path.
+    """A document has nested dicts and lists of strings and None, and the 1-based line of each key
+    path.
 
     A list's items are in `lines` under their index as a string: `("sizes", "0")`.
     """
@@ -60,7 +61,7 @@ def read_document(path: Path) -> Document:
 
 
 class _Builder:
-    """Copies nodes into plain data. Aliases multiply it, so the limits are applied here."""
+    """This copies nodes into plain data. Aliases multiply it, so the limits are applied here."""
 
     def __init__(self, text: str, path: Path) -> None:
         self.text, self.path = text, path
@@ -83,7 +84,7 @@ class _Builder:
         return self.build(value, keys)
 
     def _entries(self, mapping: Node, depth: int) -> Entries:
-        """A mapping's own entries, over those that it merges with `<<`."""
+        """Return a mapping's own entries, over those that it merges with `<<`."""
         entries = self._own_entries(mapping)
         if "<<" not in entries or not _is_plain(entries["<<"][0]):
             return entries
@@ -139,7 +140,7 @@ class _Builder:
 
 
 def _is_plain(node: Node) -> bool:
-    """Whether this is a scalar without quotes."""
+    """Tell whether this is a scalar without quotes."""
     return isinstance(node, ScalarNode) and not node.style
 
 

@@ -32,7 +32,7 @@ _CURES = {
 
 
 def parse(text: str, path: Path) -> list[yaml.Node]:
-    """The root node of each document in `text`. `as_typed` gives a scalar node's value."""
+    """Return the root node of each document in `text`. `as_typed` gives a scalar node's value."""
     spaced = text.translate(_AS_SPACES)
     try:
         _refuse_slips(yaml.scan(spaced, yaml.BaseLoader), text.split("\n"), path)
@@ -49,7 +49,7 @@ def parse(text: str, path: Path) -> list[yaml.Node]:
 
 
 def as_typed(node: yaml.ScalarNode, text: str) -> str:
-    """Its value with the blanks that were typed, and with JSON's surrogate pairs joined."""
+    """Return its value with the blanks that were typed, and with JSON's surrogate pairs joined."""
     value, typed = node.value, text[node.start_mark.index : node.end_mark.index]
     if typed != typed.translate(_AS_SPACES):
         with suppress(yaml.YAMLError):
@@ -88,12 +88,15 @@ def _refuse_line_slips(lines: list[str], mark: Any, path: Path) -> None:
 
 
 def missing_space(typed: str) -> str:
-    """The message for `key:value`."""
+    """Return the message for `key:value`."""
     return f"{shown(typed)} needs a space after the colon: {shown(typed.replace(':', ': ', 1))}"
 
 
 def _syntax_error(error: yaml.MarkedYAMLError, path: Path) -> InputError:
-    """PyYAML's several lines as one. It notices an unclosed thing late, so name where it began."""
+    """Return PyYAML's several lines as one.
+
+    It notices an unclosed thing late, so name where it began.
+    """
     problem = ", ".join(part for part in (error.context, error.problem) if part)
     cure = next((f"; {cure}" for sign, cure in _CURES.items() if sign in problem), "")
     lines = [mark.line + 1 for mark in (error.context_mark, error.problem_mark) if mark]

@@ -43,12 +43,15 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
 def read_text(path: Path, max_bytes: int) -> str:
-    """The text of a file or pipe of at most `max_bytes`, decoded by `decode`."""
+    """Return the text of a file or pipe of at most `max_bytes`, decoded by `decode`."""
     return decode(read_bytes(path, max_bytes), path)
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytearray:
-    """The contents of a file or pipe. A pipe has no size, so it is read only up to the limit."""
+    """Return the contents of a file or pipe.
+
+    A pipe has no size, so it is read only up to the limit.
+    """
     too_large = InputError(f"{path}: larger than the limit of {_size(max_bytes)}")
     raw = bytearray()
     try:
@@ -69,7 +72,7 @@ def read_bytes(path: Path, max_bytes: int) -> bytearray:
 
 
 def decode(raw: bytes | bytearray, path: Path) -> str:
-    """Text with LF line ends and no byte-order marks. `path` is for messages.
+    """Return text with LF line ends and no byte-order marks. `path` is for messages.
 
     No code page is guessed: a byte that is not UTF-8 becomes `UNDECODED`.
     """
@@ -88,22 +91,24 @@ def decode(raw: bytes | bytearray, path: Path) -> str:
 
 
 def error_at(path: Path, line: int, cause: str) -> InputError:
-    """The error for a fault on one line of a file."""
+    """Return the error for a fault on one line of a file."""
     return InputError(f"{path}: line {line}: {cause}")
 
 
 def line_number(text: str, position: int) -> int:
-    """The 1-based line that holds `text[position]`."""
+    """Return the 1-based line that holds `text[position]`."""
     return text.count("\n", 0, position) + 1
 
 
 def shown(value: str, width: int = 40) -> str:
-    """A value as a message quotes it: short, on one line, with invisible characters spelled out."""
+    """Return a value as a message quotes it: short, on one line, with invisible characters spelled
+    out.
+    """
     return repr(value if len(value) <= width else value[:width] + "...")
 
 
 def _encoding(raw: bytes | bytearray) -> str:
-    """The encoding that a byte-order mark declares or that the places of zero bytes show."""
+    """Return the encoding that a byte-order mark declares or that the places of zero bytes show."""
     for mark, encoding in _MARKS.items():
         if raw.startswith(mark):
             return encoding

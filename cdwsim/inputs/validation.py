@@ -19,12 +19,12 @@ def suggestion(typed: object, choices: Iterable[str]) -> str:
 
 
 def fault(key: object, cause: str) -> PydanticCustomError:
-    """An error that a validator blames on one key below the value that it checks."""
+    """Return an error that a validator blames on one key below the value that it checks."""
     return PydanticCustomError("fault", "{cause}", {"key": str(key), "cause": cause})
 
 
 class Strict(BaseModel):
-    """A frozen model that refuses unknown keys. A key with no value takes its default."""
+    """This model is frozen, and refuses unknown keys. A key with no value takes its default."""
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", ser_json_inf_nan="constants", defer_build=True
@@ -42,7 +42,7 @@ class Strict(BaseModel):
 
 
 def explain(error: ValidationError) -> tuple[tuple[str, ...], str]:
-    """The key path and the cause of the first fault."""
+    """Return the key path and the cause of the first fault."""
     first = error.errors()[0]
     place = tuple(str(part) for part in first["loc"] if part != "[key]")
     context, value = first.get("ctx", {}), first["input"]
@@ -68,10 +68,10 @@ def explain(error: ValidationError) -> tuple[tuple[str, ...], str]:
     return place, f"{re.sub('^Input should', 'must', first['msg'])}, not {shown}"
 
 
-Model = TypeVar("Model", bound=Strict)
+Arguments = TypeVar("Arguments", bound=Strict)
 
 
-def checked(model: type[Model], /, **arguments: Any) -> Model:
+def checked(model: type[Arguments], /, **arguments: Any) -> Arguments:
     """Validate the arguments of a Python call."""
     try:
         return model.model_validate(arguments)

@@ -27,7 +27,10 @@ _LOOKALIKES = {
 
 
 def plain(value: Any) -> Any:
-    """The Python value in a 0-d array of NumPy, xarray or Dask. Anything else stays as it is."""
+    """Return the Python value in a 0-d array of NumPy, xarray or Dask.
+
+    Anything else stays as it is.
+    """
     if getattr(value, "ndim", None) != 0:
         return value
     import numpy as np  # loaded already, since here is an array; a run's start does without it
@@ -36,7 +39,7 @@ def plain(value: Any) -> Any:
 
 
 def _number(value: Any) -> Decimal:
-    """The exact value of 1e6, 1_000_000, 2^17, 2**17, 010 (ten) or a Python number."""
+    """Return the exact value of 1e6, 1_000_000, 2^17, 2**17, 010 (ten) or a Python number."""
     value = plain(value)
     if getattr(value, "ndim", 0):
         raise ValueError(f"must be one number, not an array of shape {value.shape}")
@@ -70,12 +73,12 @@ def real(value: Any) -> float:
 
 
 def word(value: Any) -> Any:
-    """A keyword in any letter case, with spaces or hyphens for its underscores."""
+    """Return a keyword in any letter case, with spaces or hyphens for its underscores."""
     return re.sub(r"[\s-]+", "_", value.strip().lower()) if isinstance(value, str) else value
 
 
 def in_a_path(value: Any) -> str:
-    """A short text for this value alone, also on a file system that ignores letter case.
+    """Return a short text for this value alone, also on a file system that ignores letter case.
 
     >>> in_a_path(1e-6), in_a_path("trees"), in_a_path("../Up")
     ('1e-06', 'trees', '~2a2e120a6a7d7baa')
@@ -91,11 +94,11 @@ def in_a_path(value: Any) -> str:
 
 
 class Unquoted(str):
-    """A config's value that had no quotes round it, and so may stand for a number or a truth."""
+    """This value of a config had no quotes round it, and so may stand for a number or a truth."""
 
 
 def meant(value: Any) -> Any:
-    """What a config's value stands for where no key says what type it has.
+    """Return what a config's value stands for where no key says what type it has.
 
     >>> [meant(Unquoted(text)) for text in ("2", "2^4", "2.0", "1e3", "True", "no")], meant("2")
     ([2, 16, 2.0, 1000.0, True, 'no'], '2')
@@ -115,7 +118,7 @@ def meant(value: Any) -> Any:
 
 
 def surprises(value: Any, place: str) -> Iterator[str]:
-    """Where `meant` gives a text to someone who may have meant something else.
+    """Yield where `meant` gives a text to someone who may have meant something else.
 
     >>> print(*surprises({"shift": Unquoted("no"), "word": "no"}, "parameters"))
     parameters.shift arrives as the text 'no'. Write false if you mean that, or put it in quotes
@@ -136,7 +139,7 @@ def surprises(value: Any, place: str) -> Iterator[str]:
 
 
 def as_json(value: Any) -> Any:
-    """Plain data for any value. An array becomes a list, and an odd object its repr."""
+    """Return plain data for any value. An array becomes a list, and an odd object its repr."""
     return to_jsonable_python(value, fallback=lambda odd: getattr(odd, "tolist", odd.__repr__)())
 
 

@@ -16,24 +16,36 @@ from cdwsim.pipeline.order import Arrivals, ranks
 from cdwsim.pipeline.plan import FORMATS, series_of
 from cdwsim.pipeline.runner import Runner
 from cdwsim.protocols.protocol import Protocol
+from cdwsim.protocols.segments import segment_length
 from cdwsim.store.blocks import Block, Series
 from cdwsim.store.files import appears, move, remove
 
 
 def _tasks_at_once(workers: Workers) -> int:
-    """Enough to keep them busy. This bounds the memory of a reduction, however long the sweep."""
+    """Return enough tasks to keep them busy.
+
+    This bounds the memory of a reduction, however long the sweep.
+    """
     return min(8 * max(workers.threads(), 1), 128)
 
 
 def _by_block(series: Series, done: list[Any]) -> Iterator[Series]:
-    """The segments still to do. Those that start in one block share a task, which reads it once."""
+    """Yield the segments still to do.
+
+    Those that start in one block share a task, which reads it once.
+    """
     segments = series.after(done[-1][0] if done else 0)
     for _, group in itertools.groupby(segments, key=lambda segment: segment[0][1].path):
         yield series._replace(segments=list(group))
 
 
+def _of_whole_segments(tallies: list[Any], series: Series) -> list[Any]:
+    length = segment_length(series.sweep, series.L)
+    return [(stop, sums) for stop, sums in tallies if stop % length == 0]
+
+
 def _tallies(workers: Workers, task: str, calls: list[Series]) -> list[list[Any]]:
-    """What the task gives for each series. Any damage that it has mended is told."""
+    """Return what the task gives for each series. Any damage that it has mended is told."""
     answers = workers.run_all(task, [(series,) for series in calls])
     for _, faults in answers:
         for fault in faults:
@@ -52,16 +64,15 @@ class Jobs:
         return ranks(self._plan.missing.values(), self._config.cluster.workers)
 
     def priority(self, name: str) -> int:
-        """Of a block. Each is below that of the later steps, which is 0."""
+        """Return a block's priority. Each is below that of the later steps, which is 0."""
         return -1 - self._ranks.get(f"blocks/{name}", 0)
 
     def block(self, name: str) -> None:
         path = f"blocks/{name}"
         block = self._plan.missing.get(path) or self._plan.stored[path]
         with self._lock:
-            arrivals = self._arrivals = self._arrivals or Arrivals(
-                self._plan, self._runner.will_make
-            )
+            arrivals = self._arrivals or Arrivals(self._plan, self._runner.will_make)
+            self._arrivals = arrivals
         with self._runner.job(path, core_seconds([block])) as workers:
             wanted = replace(block, to_sum=arrivals.within(path))
             workers.run("block", wanted, priority=self.priority(name))
@@ -88,7 +99,7 @@ class Jobs:
             self._put_in_place(step, workers.run(task, *arguments, priority=priority))
 
     def _summary(self, workers: Workers, sweep: Protocol, blocks: dict[int, list[Block]]) -> bytes:
-        """The dataset of one point of a sweep, pickled."""
+        """Return the dataset of one point of a sweep, pickled."""
         seed, root = self._config.seed, self._plan.results.root
         sizes = {L: series_of(sweep, seed, own, root) for L, own in blocks.items()}
         found = dict(zip(sizes, _tallies(workers, "kept_total", [*sizes.values()]), strict=True))
@@ -97,9 +108,7 @@ class Jobs:
             for group, tallies in zip(batch, _tallies(workers, "tally", batch), strict=True):
                 found[group.L] += tallies
             # A last, short segment stays apart, so the total still serves if the count is raised.
-            whole = {
-                L: [t for t in found[L] if not t[0] % sizes[L].sweep.segment_at(L)] for L in found
-            }
+            whole = {L: _of_whole_segments(found[L], sizes[L]) for L in found}
             long = [L for L, tallies in whole.items() if len(tallies) > 1]
             totals = workers.run_all("add_up", [(whole[L], sizes[L].file_of_total) for L in long])
             for L, total in zip(long, totals, strict=True):

@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 import warnings
+from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -27,13 +28,15 @@ from cdwsim.inputs.functions.host import Host
 from cdwsim.inputs.functions.source import PATH_VARIABLE, own_search_path
 from cdwsim.inputs.functions.state import state_of, state_when_imported
 from cdwsim.inputs.validation import checked
-from cdwsim.pipeline import advice
+from cdwsim.pipeline import clean as cleaning
 from cdwsim.pipeline.plan import Plan
 from cdwsim.store import stores
 from cdwsim.store.folder import NOTEBOOK_CONFIG, dataset_path
 
 ConfigOrPath = str | os.PathLike[str] | Mapping[str, Any]
 _STOP_SECONDS = 25  # for a run to cancel its batch jobs
+_LINES_KEPT = 20  # of its output, to show if it fails and names no cause
+_SNAKEMAKES_GREETINGS = ("Using ", "Assuming ", "Building DAG")
 
 
 def _name_of(function: Any) -> str:
@@ -49,7 +52,10 @@ def _name_of(function: Any) -> str:
 
 
 def _as_data(value: Any, functions: list[Any]) -> Any:
-    """The value as plain data. The callables in it are replaced by their names, and noted."""
+    """Return the value as plain data.
+
+    The callables in it are replaced by their names, and noted.
+    """
     if isinstance(value, Mapping):
         keys = (_as_data(key, functions) for key in value)
         items = (_as_data(item, functions) for item in value.values())
@@ -69,7 +75,7 @@ def _as_data(value: Any, functions: list[Any]) -> Any:
 
 
 def _as_yaml(data: Any) -> str:
-    """JSON, but for infinity and for keys that are numbers, which JSON does not have."""
+    """Return JSON, but for infinity and for keys that are numbers, which JSON does not have."""
     if isinstance(data, dict):
         return "{" + ", ".join(f"{_as_yaml(k)}: {_as_yaml(v)}" for k, v in data.items()) + "}"
     if isinstance(data, list):
@@ -88,9 +94,8 @@ def _warn_if_changed(function: Any) -> None:
     finally:
         host.close()
     ours = state_of(function)
-    if changed := sorted(
-        name or str(named) for name in ours.keys() & fresh if ours[name] != fresh[name]
-    ) or sorted(ours.keys() - fresh):
+    differing = (name or str(named) for name in ours.keys() & fresh if ours[name] != fresh[name])
+    if changed := sorted(differing) or sorted(ours.keys() - fresh):
         warnings.warn(
             f"the run of {named} may not agree with calling it here. The workers import its file "
             f"afresh, which gives another {', '.join(changed)} than this session has. Pass values "
@@ -100,7 +105,7 @@ def _warn_if_changed(function: Any) -> None:
 
 
 def _read(config: ConfigOrPath, functions: list[Any]) -> tuple[Config, Any]:
-    """The config, and its keys if it was given as a dict."""
+    """Return the config, and its keys if it was given as a dict."""
     if isinstance(config, Mapping):
         data = _as_data(config, functions)
         return checked(Config, **{str(key): value for key, value in data.items()}), data
@@ -122,32 +127,61 @@ def _keep(data: Any, config: Config) -> None:
         (config.results / NOTEBOOK_CONFIG).write_text(_as_yaml(data) + "\n")
 
 
-def _follow(output: IO[str], progress: bool) -> tuple[list[str], set[str]]:
-    """Show what the run says. Return its complaints, and the news that it had for us."""
-    complaints, cautions, news = [], [], set()
+def _follow(output: IO[str], progress: bool) -> tuple[list[dict[str, str]], list[str]]:
+    """Show what the run says. Return the faults that it reported, and its last other lines."""
+    faults, cautions, last_lines = [], [], deque[str](maxlen=_LINES_KEPT)
     with tqdm(total=1.0, bar_format=BAR, smoothing=0, disable=not progress) as bar:
         for line in map(str.rstrip, output):
-            line, _, item = line.partition(NEWS)
-            if item[:1].isdigit():
-                bar.update(float(item) - bar.n)
-            news.add(item)
+            line, _, encoded = line.partition(NEWS)
+            with suppress(ValueError, TypeError):  # the line has no news
+                news = dict(json.loads(encoded))
+                bar.update(news.get("progress", bar.n) - bar.n)
+                faults += [news] if "fault" in news else []
             if line.startswith("Warning: "):
                 cautions.append(line.removeprefix("Warning: "))
-            elif line.startswith("cdwsim: ") or " failed: " in line or "Error" in line:
-                complaints.append(line.removeprefix("cdwsim: "))
-            elif line and progress and not line.startswith(("Using ", "Assuming ", "Building DAG")):
-                bar.write(line, file=sys.stderr)
-        if not complaints:
+            elif line and not line.startswith(_SNAKEMAKES_GREETINGS):
+                last_lines.append(line)
+                if progress:
+                    bar.write(line, file=sys.stderr)
+        if not faults:
             bar.update(1 - bar.n)
     for caution in dict.fromkeys(cautions):
         warnings.warn(caution, stacklevel=3)
-    return complaints, news
+    return faults, list(last_lines)
+
+
+def _error_of(status: int, faults: list[dict[str, str]], last_lines: list[str]) -> Exception:
+    if not faults:  # it was killed, or failed within Snakemake
+        return RunError("\n".join([f"the run ended with status {status}", *last_lines]))
+    is_the_users = any(fault.get("kind") in ("FunctionError", "Killed") for fault in faults)
+    return (FunctionError if is_the_users else RunError)("\n".join(f["fault"] for f in faults))
 
 
 def run(config: ConfigOrPath = DEFAULT_CONFIG, *, progress: bool = True) -> dict[str, xr.Dataset]:
-    """Do what `cdwsim run` does with a config's file, or its keys as a dict. Return each dataset.
+    """Do what `cdwsim run` does, and return the datasets.
 
-    An interrupt stops the workers and raises KeyboardInterrupt; finished blocks are kept.
+    An interrupt stops the workers and raises KeyboardInterrupt. Finished blocks are kept.
+
+    Parameters
+    ----------
+    config : path or dict
+        A config's file, or its keys. In a dict, `function` may be the function itself.
+    progress : bool
+        Whether to show a progress bar, and what the run says.
+
+    Returns
+    -------
+    dict of xarray.Dataset
+        Each sweep's dataset under its name, along `L` and any keys that were scanned.
+
+    Examples
+    --------
+    >>> import cdwsim
+    >>> sweep = {"protocol": "flat", "realizations": {16: 100}}
+    >>> config = {"sweeps": {"mine": sweep}, "figures": {"illustrations": False}}
+    >>> datasets = cdwsim.run(config, progress=False)
+    >>> datasets["mine"].n_realizations.values
+    array([100])
     """
     if os.environ.get(PARENT_VARIABLE):
         cure = 'Put that call under `if __name__ == "__main__":`, or the function in another file'
@@ -180,7 +214,7 @@ def run(config: ConfigOrPath = DEFAULT_CONFIG, *, progress: bool = True) -> dict
         try:
             with process.stdin:
                 process.stdin.write(text)
-            complaints, news = _follow(process.stdout, progress)
+            faults, last_lines = _follow(process.stdout, progress)
         except BaseException:
             process.send_signal(signal.SIGINT)
             process.wait(_STOP_SECONDS)
@@ -189,19 +223,33 @@ def run(config: ConfigOrPath = DEFAULT_CONFIG, *, progress: bool = True) -> dict
             if data:
                 _keep(data, wanted)
     if process.returncode:
-        kind = FunctionError if FunctionError.__name__ in news else RunError
-        raise kind("\n".join(complaints) or f"the run ended with status {process.returncode}")
+        raise _error_of(process.returncode, faults, last_lines)
     return {name: stores.read(wanted.results / dataset_path(name)) for name in wanted.sweeps}
 
 
 def clean(*configs: ConfigOrPath, yes: bool = False) -> None:
-    """Do what `cdwsim clean` does: list all that none of these configs needs. `yes` deletes it.
+    """List the blocks and old outputs that none of these configs needs.
 
-    Each config is a path or a dict, as for `run`.
+    Parameters
+    ----------
+    *configs : path or dict
+        As for `run`. The default is config.yaml.
+    yes : bool
+        Whether to delete them too.
+
+    Returns
+    -------
+    None
+        The list is printed.
+
+    Examples
+    --------
+    >>> clean({"sweeps": {"mine": {"protocol": "flat", "realizations": {16: 100}}}})
+    There is nothing to clean.
     """
     plans = [Plan(_read(config, [])[0], run_trials=False) for config in configs or [DEFAULT_CONFIG]]
     try:
-        print(*advice.clean(plans, yes), sep="\n")
+        print(*cleaning.clean(plans, yes), sep="\n")
     finally:
         for plan in plans:
             plan.results.unlock()

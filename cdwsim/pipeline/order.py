@@ -12,7 +12,7 @@ _MARGIN = 3  # a size's last block is due so many of its own lengths before the 
 
 
 def ranks(blocks: Iterable[Block], workers: int) -> dict[str, int]:
-    """The place of each block, by its path, from 0 on.
+    """Return the place of each block, by its path, from 0 on.
 
     The blocks of each size are spread evenly over the run, from realization 0 up. So at any time
     every size has an unbroken stretch, and about the same share of its realizations.
@@ -24,15 +24,17 @@ def ranks(blocks: Iterable[Block], workers: int) -> dict[str, int]:
     due = {}
     for series in by_size.values():
         length = max(block.seconds for block in series)
-        room = whole_run - _MARGIN * length
+        slack = whole_run - _MARGIN * length
         for k, block in enumerate(sorted(series, key=lambda block: block.span.start)):
-            # With no room to spare the longest go first. Else a tie goes to the shortest.
-            due[block.path] = (room * k / len(series), length) if room > 0 else (room, k)
+            # With no slack the longest go first. Else a tie goes to the shortest.
+            due[block.path] = (slack * k / len(series), length) if slack > 0 else (slack, k)
     return {path: rank for rank, path in enumerate(sorted(due, key=due.__getitem__))}
 
 
 class Arrivals:
-    """The segments that wait for new blocks, in the sweeps whose datasets the run `will_make`."""
+    """This tracks the segments that wait for new blocks, in the sweeps whose datasets the run
+    `will_make`.
+    """
 
     def __init__(self, plan: Plan, will_make: Callable[[str], bool]) -> None:
         self._lock = threading.Lock()
@@ -45,7 +47,9 @@ class Arrivals:
                     self._add(series_of(sweep, plan.config.seed, blocks), plan)
 
     def _add(self, series: Series, plan: Plan) -> None:
-        for segment in series.segments if series.keeps_segments else ():
+        if not series.keeps_segments:
+            return
+        for segment in series.segments:
             lacking = {block.path for _, block in segment if block.path in plan.missing}
             alone = series._replace(segments=[segment])
             for path in lacking:
@@ -55,7 +59,7 @@ class Arrivals:
                     self._waiting[path].append((alone, lacking))
 
     def within(self, path: str) -> tuple[Series, ...]:
-        """Those that lie wholly in this block."""
+        """Return the segments that lie wholly in this block."""
         return tuple(self._within.get(path, ()))
 
     def completed_by(self, path: str) -> list[Series]:

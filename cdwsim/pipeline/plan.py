@@ -19,6 +19,7 @@ from cdwsim.pipeline.trials import trial_of
 from cdwsim.protocols.declarations import Figure
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.protocols.scan import Scan
+from cdwsim.protocols.segments import block_length, segment_length, segments_of
 from cdwsim.store import seal
 from cdwsim.store.blocks import (
     Block,
@@ -51,7 +52,9 @@ def _source(*places: Path) -> str:
 
 
 def _code_of(sweep: Protocol) -> str:
-    """The folders of its protocol and of those that it builds on, and all that protocols share."""
+    """Return the folders of its protocol and of those that it builds on, and all that protocols
+    share.
+    """
     lineage = [cls for cls in type(sweep).__mro__ if Protocol in cls.__mro__[1:]]
     own = (Path(inspect.getfile(cls)).parent for cls in lineage)
     shared = (_PACKAGE / name for name in ("analysis", "engine", "samples", "theory"))
@@ -65,24 +68,27 @@ def _code_to_draw(figure: Figure) -> str:
 
 
 def sums_folder(sweep: Protocol, seed: int) -> str:
-    """Named by all that the sums depend on: not the counts, but a grid may reach the largest L."""
+    """Name the folder by all that the sums depend on: not the counts, but a grid may reach the
+    largest L.
+    """
     settings = sweep.settings() | {"realizations": max(sweep.realizations)}
     return f"{SUMS}/{_digest(_code_of(sweep), seed, settings)}"
 
 
 def series_of(sweep: Protocol, seed: int, blocks: list[Block], root: Path | None = None) -> Series:
-    """The segments of one L. With `root`, their length is settled by what is stored there.
+    """Return the segments of one L. With `root`, their length is settled by what is stored there.
 
     A trial only estimates how large a user's arrays are, and the bits must not depend on that.
     """
     L, by_span = blocks[0].L, {block.span: block for block in blocks}
-    if root and sweep.functions():
+    if root and sweep.has_users_variables:
         for block in blocks:
             with suppress(seal.DamagedStore):
-                sweep = sweep.storing({L: seal.values_per_realization(root / block.path)})
+                values = {L: float(seal.values_per_realization(root / block.path))}
+                sweep = sweep.with_trial(sweep.trial_result._replace(values=values))
                 break
-    segments: list[Segment] = [[] for _ in sweep.segments(L)]
-    length = sweep.segment_at(L)
+    segments: list[Segment] = [[] for _ in segments_of(sweep, L)]
+    length = segment_length(sweep, L)
     for part, span in pieces(by_span, range(sweep.realizations[L])):
         assert span
         for k in range(part.start // length, (part.stop - 1) // length + 1):
@@ -100,8 +106,8 @@ class Plan:
         self.results.require_links()
         self.sweeps = dict(config.sweeps)
         try:
-            for name, scan in config.sweeps.items() if run_trials else ():
-                self.sweeps[name] = self._tried(scan)
+            if run_trials:
+                self.sweeps = {name: self._tried(scan) for name, scan in config.sweeps.items()}
         finally:
             close_hosts()
         self.figures = figures_for(self.sweeps, config.figures.illustrations)
@@ -110,12 +116,12 @@ class Plan:
     def _tried(self, scan: Scan) -> Scan:
         seed, root = self.config.seed, self.results.root
         try:
-            return scan.after([trial_of(sweep, seed, root) for sweep in scan.points])
+            return scan.with_trials([trial_of(sweep, seed, root) for sweep in scan.points])
         except FunctionError as error:  # a text in place of a number may be the cause
             raise FunctionError(". Note that ".join([str(error), *scan.surprises])) from None
 
     def stale_code(self) -> dict[str, list[str]]:
-        """For each sweep with stored blocks that older helpers made, what to say about it."""
+        """Return the warnings for each sweep with stored blocks that older helpers made."""
         found = {}
         for name, scan in self.sweeps.items():
             by_point = zip(scan.points, self.blocks[name], strict=True)
@@ -140,10 +146,10 @@ class Plan:
 
     def _series(self, sweep: Protocol, L: int, known: dict[str, set[range]]) -> list[Block]:
         """`known` has the blocks of each folder that are stored, or planned for another sweep."""
-        physics, seed = sweep.bare(), self.config.seed
+        physics, seed = sweep.physics_only(), self.config.seed
         folder = series_folder(physics, seed, L)
         on_disk = set(stored_spans(self.results.root / folder))
-        size = sweep.block_size_at(L, self.config.cluster.longest_task)
+        size = block_length(sweep, L, self.config.cluster.longest_task)
         chosen = cover(sweep.realizations[L], size, known.setdefault(folder, set(on_disk)))
         known[folder].update(chosen)
         blocks = [Block(f"{folder}/{block_name(span)}", physics, seed, L, span) for span in chosen]
@@ -177,7 +183,7 @@ class Plan:
         return [step for step in self.steps.values() if not step.is_current(self.results.root)]
 
     def manifest(self) -> dict[str, Any]:
-        """For `load`: the folder of each sweep and L, or for a scan that of each point."""
+        """Tell `load` the folder of each sweep and L, or for a scan that of each point."""
         sweeps: dict[str, Any] = {name: {} for name in self.sweeps}
         for name, scan in self.sweeps.items():
             for L, n in scan.realizations.items():

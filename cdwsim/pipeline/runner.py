@@ -16,7 +16,7 @@ from cdwsim.cluster.machine import allow_open_files
 from cdwsim.cluster.remote import CutOff, Site
 from cdwsim.cluster.workers import Workers
 from cdwsim.config.cluster import Cluster
-from cdwsim.console import last_words, say, tell_parent
+from cdwsim.console import complain, last_words, say
 from cdwsim.errors import FunctionError, RunError
 from cdwsim.interrupts import INTERRUPTED, on_interrupt
 from cdwsim.pipeline import estimate, upkeep
@@ -43,7 +43,7 @@ class Runner:
         self._heartbeat: Heartbeat | None = None
         self._outputs: Container[str] | None = None
 
-    def _show_life(self) -> None:
+    def _start_heartbeat(self) -> None:
         """From now on `cdwsim status` sees this run."""
         if not self._heartbeat:
             self._heartbeat = Heartbeat(self.root, self._news)
@@ -67,7 +67,7 @@ class Runner:
         self.plan.survey()  # again: another run may have ended since
         upkeep.require_free_paths(self.plan)
         if self.plan.missing:
-            self._show_life()
+            self._start_heartbeat()
         for fault in upkeep.audit(self.plan):
             say(f"{fault}. It is set aside in damaged/, and will be recomputed.")
         upkeep.require_writable(self.plan)
@@ -96,9 +96,9 @@ class Runner:
         plan, cluster = self.plan, self._cluster()
         self.started, self._outputs = True, outputs
         plan.results.lock()
-        self._show_life()
+        self._start_heartbeat()
         seconds = self._announce(outputs)
-        estimate.require_room(plan)
+        estimate.require_resources(plan)
         allow_open_files()
         on_interrupt(self._interrupted)
         site = Site(self.root, plan.results.new_scratch(), "cdwsim.pipeline.tasks", release)
@@ -131,12 +131,12 @@ class Runner:
         if not self._stopping.locked():
             self.stop(INTERRUPTED, status)
 
-    def stop(self, message: str, status: int = 1) -> NoReturn:
+    def stop(self, message: str, status: int = 1, kind: str = "") -> NoReturn:
         """End the process now, from any thread. No output is ever half-written."""
         self._stopping.acquire()  # a second thread waits here for the end
         try:
             logging.disable()  # Dask's complaints from here on would only bury the cause
-            last_words(message)
+            last_words(message, kind)
             # In a thread, since a signal may have caught this one holding a lock that it needs.
             tidying = threading.Thread(target=self._tidy_up, args=[message], daemon=True)
             tidying.start()
@@ -162,7 +162,7 @@ class Runner:
         self.plan.results.clear_scratch()
 
     def _why_fatal(self, job: str, error: Exception) -> str | None:
-        """The cause and the cure, for a fault that every other job would meet as well."""
+        """Return the cause and the cure, for a fault that every other job would meet as well."""
         if isinstance(error, RunError | FunctionError):
             return str(error)
         if isinstance(error, CutOff):
@@ -187,10 +187,9 @@ class Runner:
             yield self._workers
         except Exception as error:
             if (cause := self._why_fatal(name, error)) or self._stopping.locked():
-                tell_parent(type(error).__name__)
-                self.stop(str(cause))
+                self.stop(str(cause), kind=type(error).__name__)
             self.failed.append(name)
-            say(f"{name} failed: {type(error).__name__}: {error} (details in {log})")
+            complain(f"{name} failed: {type(error).__name__}: {error} (details in {log})")
             log.parent.mkdir(parents=True, exist_ok=True)
             log.write_text(traceback.format_exc(), encoding="utf-8")
             raise
@@ -198,7 +197,9 @@ class Runner:
         self._progress.advance(seconds)
 
     def summary(self) -> str:
-        """The last words of a run: any stale code, the verdicts, and where the results are."""
+        """Return the last words of a run: any stale code, the verdicts, and where the
+        results are.
+        """
         return "\n".join([*estimate.stale_code(self.plan), self._outcome()])
 
     def _outcome(self) -> str:

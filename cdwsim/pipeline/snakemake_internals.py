@@ -25,7 +25,7 @@ def outputs_to_make(workflow: Any) -> Iterator[Path]:
 
 
 def invocation_from(flags: list[str]) -> Invocation:
-    """The same, before Snakemake runs."""
+    """Read the invocation from the flags, before Snakemake runs."""
     from snakemake.cli import get_argument_parser, parse_config
 
     options = get_argument_parser().parse_args(flags)
@@ -38,13 +38,13 @@ def invocation_from(flags: list[str]) -> Invocation:
 
 
 def run(arguments: list[str]) -> None:
-    """The `snakemake` command. It ends with SystemExit."""
+    """Run the `snakemake` command. It ends with SystemExit."""
     from snakemake.cli import main
 
     main(arguments)
 
 
 def dated_file(output: Path) -> Path:
-    """The file whose date Snakemake takes for that of this output."""
+    """Return the file whose date Snakemake takes for that of this output."""
     stamp = output / ".snakemake_timestamp"
     return stamp if stamp.exists() else output

@@ -57,7 +57,9 @@ def block(site: Site, wanted: Block) -> None:
 
 
 def tally(site: Site, series: Series) -> tuple[list[Tally], list[str]]:
-    """The sums over each of these segments, and what was wrong with anything that was stored."""
+    """Return the sums over each of these segments, and what was wrong with anything that was
+    stored.
+    """
     faults: list[str] = []
 
     @functools.lru_cache(maxsize=1)
@@ -82,7 +84,7 @@ def tally(site: Site, series: Series) -> tuple[list[Tally], list[str]]:
 
 
 def kept_total(site: Site, series: Series) -> tuple[list[Tally], list[str]]:
-    """The total of the first segments, if an earlier reduction left one that still holds."""
+    """Return the total of the first segments, if an earlier reduction left one that still holds."""
     faults: list[str] = []
     found = summing.kept(site.root, series.file_of_total, series.segments, faults)
     return [_packed(found)] if found else [], faults
@@ -108,7 +110,9 @@ def dataset(site: Site, scan: Scan, summaries: list[bytes]) -> list[Path]:
 
 
 def _latest(path: Path) -> Path:
-    """The path of a step's output, once this node sees it, and not a version that it replaced."""
+    """Return the path of a step's output, once this node sees it, and not a version that it
+    replaced.
+    """
     look_again(path)
     appears(path)
     return path

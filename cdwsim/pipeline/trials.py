@@ -1,22 +1,31 @@
-"""Trials of a user's functions, noted in the results folder so that an idle run needs none."""
+"""The trial: a few calls of a user's functions, to find their faults and cost before a run begins.
+
+What it shows is noted in the results folder, so that a run with nothing to compute needs none.
+"""
 
 import hashlib
 import json
+import math
 import time
+from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 from cdwsim.inputs.functions.host import run_apart
 from cdwsim.protocols.declarations import Trial
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.store.blocks import cover, series_folder, stored_spans
 
+_ENOUGH_SECONDS = 0.05  # to time one size
+_MOST_SECONDS = 1  # that a call at a larger size may be expected to take
+_MOST_CALLS = 256
 _MADE: dict[Path, Trial] = {}  # by this process, under the file that is to hold each
 
 
 def measure_D() -> float:
-    """The seconds that NumPy takes to draw one number here: the unit of all our costs."""
+    """Return the seconds that NumPy takes to draw one number here: the unit of all our costs."""
     import numpy as np  # a run with nothing to do does without it
 
     generator, buffer, times = np.random.default_rng(), np.empty(2**17), []
@@ -38,14 +47,65 @@ def _is_finished(sweep: Protocol, seed: int, root: Path) -> bool:
     return True
 
 
-def _tried(sweep: Protocol, seed: int, D: float) -> Trial:
-    from cdwsim.protocols.trial import tried  # only its host needs the engine
+def outputs_in(block: Any) -> dict[str, bool]:
+    """Return the name of each variable, with whether it is an array in one realization."""
+    return {str(name): block[name].ndim > 1 for name in sorted(block)}
 
-    return tried(sweep, seed, D)
+
+def _timed(work: Callable[[range], Any], most: int) -> float:
+    """Return the seconds of one realization, from ever longer runs of them."""
+    n = 1
+    while True:
+        start = time.perf_counter()
+        work(range(n))
+        seconds = time.perf_counter() - start
+        if seconds > _ENOUGH_SECONDS or n == most:
+            return seconds / n
+        n = min(8 * n, most)
+
+
+def _extrapolated(known: dict[int, float], L: int, least_power: float) -> float:
+    """Guess the value at L, from the power law through the last two sizes."""
+    *earlier, (last_L, last) = known.items()
+    power = math.log(last / earlier[-1][1], last_L / earlier[-1][0]) if earlier else 0
+    return float(last * (L / last_L) ** max(power, least_power))
+
+
+def run_trial(sweep: Protocol, seed: int, D: float) -> Trial:
+    """Call the functions on the sweep's first realizations. `D` is the unit of time."""
+    from cdwsim.samples.drawing import phase_source  # only the trial's host needs the engine
+
+    seconds, outputs = dict[int, float](), dict[str, bool]()
+    lengths: dict[Any, dict[int, float]] = {}  # of each output, at each L
+
+    def work(L: int, span: range) -> None:
+        if not sweep.has_users_variables:  # the kernel's cost is known, and may be great
+            for _ in map(phase_source(L, seed, sweep.disorder, sweep.dimension), span):
+                pass
+            return
+        block = sweep.code.simulate(sweep, L, seed, span)
+        outputs.update(outputs_in(block))
+        for name, variable in block.items():
+            lengths.setdefault(name, {})[L] = variable.size / len(span)
+
+    work(min(sweep.realizations), range(1))  # the first call also imports and compiles
+    for L, n in sweep.realizations.items():
+        if seconds and (guess := _extrapolated(seconds, L, sweep.dimension)) > _MOST_SECONDS:
+            seconds[L] = guess
+        else:
+            seconds[L] = _timed(partial(work, L), min(n, _MOST_CALLS))
+    # Each array grows as it did between the last two sizes that were tried, if there were two.
+    values = {
+        L: sum(sizes.get(L) or _extrapolated(sizes, L, 0) for sizes in lengths.values())
+        for L in (sweep.realizations if lengths else ())
+    }
+    return Trial({L: t / D for L, t in seconds.items()}, values, outputs)
 
 
 def trial_of(sweep: Protocol, seed: int, root: Path) -> Trial:
-    """A fresh one if there are blocks to compute, since the code may fail today."""
+    """Return the noted trial, or a fresh one if there are blocks to compute, since the code may
+    fail today.
+    """
     if not sweep.functions():
         return Trial({}, {}, {})
     name = hashlib.sha256(f"{sweep.folder()} {seed} {list(sweep.realizations)}".encode())
@@ -56,7 +116,7 @@ def trial_of(sweep: Protocol, seed: int, root: Path) -> Trial:
             return Trial(dict(times), dict(values), dict(outputs))
     if file not in _MADE:
         functions = sweep.functions().values()
-        _MADE[file] = run_apart(functions, "in its trial", _tried, sweep, seed, current_D())
+        _MADE[file] = run_apart(functions, "in its trial", run_trial, sweep, seed, current_D())
     return _MADE[file]
 
 

@@ -48,8 +48,10 @@ def require_free_paths(plan: Plan) -> None:
     if plan.stored and not (results.root / STAMPS).exists():
         return  # state/ was deleted, and with it all proof. Whatever is in the way is kept.
     for step in plan.steps_to_do():
-        paths = [*step.outputs, *[f"{LOGS}/{step.name}.log"] * (not plan.stored)]
-        for output in () if ownership.was_stamped(results, step.name) else paths:
+        if ownership.was_stamped(results, step.name):
+            continue
+        logs = [] if plan.stored else [f"{LOGS}/{step.name}.log"]  # only in a folder that is new
+        for output in (*step.outputs, *logs):
             path = results.root / output
             if os.path.lexists(path) and not ownership.is_our_output(results, step.name, output):
                 cure = "Move it away, or point `results` at another folder"
@@ -76,7 +78,7 @@ def audit(plan: Plan) -> list[str]:
 
 
 def _outputs_of_earlier_runs(root: Path) -> dict[str, str]:
-    """The datasets and figures that the stamps remember, each with its step."""
+    """Return the datasets and figures that the stamps remember, each with its step."""
     outputs = {
         dataset_path(folder.name): f"datasets/{folder.name}"
         for folder in root.glob(f"{STAMPS}/datasets/*/")
@@ -88,7 +90,8 @@ def _outputs_of_earlier_runs(root: Path) -> dict[str, str]:
 
 
 def _listed(outputs: list[str]) -> str:
-    """
+    """Name these files in a line, and only count those of a crowded folder.
+
     >>> _listed(["checks.csv", "figures/a/b.png", *(f"figures/c/{k}.pdf" for k in range(9))])
     'checks.csv, figures/a/b.png, 9 files of figures/c/'
     """
@@ -131,7 +134,10 @@ def retire_outdated(plan: Plan) -> list[str]:
 
 
 def drop_stale_sums(plan: Plan) -> None:
-    """Those of other settings, or of other code. They can be made again from the blocks."""
+    """Remove the sums of other settings, or of other code.
+
+    They can be made again from the blocks.
+    """
     points = (sweep for scan in plan.sweeps.values() for sweep in scan.points)
     current = {plan.results.root / sums_folder(sweep, plan.config.seed) for sweep in points}
     for folder in set(plan.results.root.glob(f"{SUMS}/{'[0-9a-f]' * 16}")) - current:

@@ -13,7 +13,7 @@ from typing import Any
 
 from cdwsim.config.bundle import CONFIG_VARIABLE, DEFAULT_CONFIG, FOLDER_VARIABLE
 from cdwsim.config.file import read_config
-from cdwsim.console import outlive_readers, say
+from cdwsim.console import last_words, outlive_readers, say
 from cdwsim.errors import InputError, RunError, errors_as_one_line
 from cdwsim.interrupts import on_interrupt
 from cdwsim.pipeline.jobs import Jobs
@@ -80,7 +80,10 @@ class Workflow:
         return self._inputs([self._stamp_of(self.plan.steps["/".join(step)])])
 
     def blocks(self, sweep: str | None = None) -> list[str]:
-        """Only the missing ones. A finished block is in no job, so Snakemake cannot delete it."""
+        """Return only the missing blocks.
+
+        A finished block is in no job, so Snakemake cannot delete it.
+        """
         return self._inputs(self.plan.missing_of(sweep) if sweep else self.plan.missing)
 
     def datasets(self, figure: str | None = None) -> list[str]:
@@ -101,7 +104,9 @@ class Workflow:
         return self.plan.figures[figure][0].caption
 
     def _worth_showing(self, record: logging.LogRecord) -> bool:
-        """Snakemake's errors, unless they only repeat a failure that we have reported."""
+        """Let through Snakemake's errors, unless they only repeat a failure that we have
+        reported.
+        """
         return record.levelno >= logging.ERROR and not self.runner.failed
 
     def start(self, logger: logging.Logger) -> None:
@@ -119,7 +124,7 @@ class Workflow:
     def fail(self) -> None:
         self.runner.close()
         if failed := self.runner.failed:
-            say(f"cdwsim: {len(failed)} of the jobs failed, first {failed[0]}. The rest is kept.")
+            last_words(f"{len(failed)} of the jobs failed, first {failed[0]}. The rest is kept.")
 
     def _after_nothing(self) -> None:
         """Snakemake calls no hook when it has nothing to do."""

@@ -8,13 +8,18 @@ from typing import NamedTuple
 NOMINAL_D = 2.6e-9  # seconds for NumPy to draw one number, where the costs were measured
 SPARSE_BINS = "Bins with under 20 counts are only in the CSV."  # ends many a caption
 PARTIAL = "partial"  # the attribute of a preview's dataset that says how much of its sweep it has
-IMPORTS = (
-    "imports_sha256"  # the attribute of a block that notes the files that its functions imported
-)
+IMPORTS = "imports_sha256"  # the attribute of a block that lists what its functions imported
+
+
+def plain_text(text: str) -> str:
+    """Escape the text, so that matplotlib does not take any of it for a formula."""
+    return text.replace("$", r"\$")
 
 
 def text_cell(text: str) -> str:
-    """A name as a CSV cell: after an apostrophe if a spreadsheet would take it for a formula."""
+    """Return a name as a CSV cell: after an apostrophe if a spreadsheet would take it for a
+    formula.
+    """
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
@@ -35,8 +40,12 @@ class Figure(NamedTuple):
         return self.file or self.drawer.partition(":")[2]
 
 
+def without(name: str, figures: tuple[Figure, ...]) -> tuple[Figure, ...]:
+    return tuple(figure for figure in figures if figure.name != name)
+
+
 class Finding(NamedTuple):
-    """A main result, for the table that opens the report.
+    """A finding is a main result, for the table that opens the report.
 
     Its error is `<variable>_stderr`, with any `_mean` dropped. A variable that still depends on L
     after `at` is taken at the largest.
@@ -53,7 +62,7 @@ class Finding(NamedTuple):
 
 
 class Curve(NamedTuple):
-    """A mean by which the values of a scan are compared.
+    """This declares a mean by which the values of a scan are compared.
 
     Against L it is taken at the first point of any other dimension, and else at the largest L.
     """
@@ -65,7 +74,7 @@ class Curve(NamedTuple):
 
 
 class Costs(NamedTuple):
-    """Of one realization, roughly."""
+    """These are the rough costs of one realization."""
 
     time: float  # in D, storing and reducing it included
     disk: float  # bytes
@@ -74,7 +83,7 @@ class Costs(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """What a few calls of a user's functions showed."""
+    """This is what a few calls of a user's functions showed."""
 
     time: dict[int, float]  # in D, of a realization at each L
     values: dict[int, float]  # how many numbers a realization gives at each L
@@ -82,7 +91,9 @@ class Trial(NamedTuple):
 
 
 def lattice_time(L: int, dim: int) -> float:
-    """In D, of driving a lattice from m = 0 to threshold: sorting its grains, then its jumps."""
+    """Estimate, in D, the time to drive a lattice from m = 0 to threshold: sorting its grains, then
+    its jumps.
+    """
     jumps = {2: 0.068 * L, 3: 0.32 * L**0.5, 4: 1.5}[dim]  # a site
     doublings = max(math.log2(L**dim) - 17, 0)  # beyond what the cache holds
     return float(L**dim * (18 + 1.3 * jumps) * (1 + 0.33 * doublings) + 2000)

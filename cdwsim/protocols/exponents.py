@@ -14,7 +14,7 @@ _WIDE = 16  # the ratio of the largest size to the smallest, likewise
 
 
 def _advice(sizes: xr.Dataset, cures: list[str]) -> str:
-    """What may make a fit possible, of all that the config does not do already."""
+    """Return what may make a fit possible, of all that the config does not do already."""
     if sizes.n_realizations.min() < _AMPLE:
         cures = [f"raise each count under `realizations` to about {_AMPLE}", *cures]
     if sizes.L.max() < _WIDE * sizes.L.min():

@@ -19,7 +19,9 @@ def labels_in(data: xr.Dataset) -> dict[str, Labels]:
 
 
 def stacked(parts: list[xr.Dataset], dim: str, **how: Any) -> xr.Dataset:
-    """The datasets along a new dimension, padded where they differ, each with its own labels."""
+    """Return the datasets along a new dimension, padded where they differ, each with its own
+    labels.
+    """
     names = {name for part in parts for name in names_in(part)}
     parts = [part.reset_coords(names & set(part.coords)) for part in parts]
     for part in parts:  # a store gives texts a type that cannot be padded

@@ -12,13 +12,13 @@ _RENAMED = "renamed_on_disk"  # the attribute that leads from stored names back 
 
 
 def twins_among(names: Iterable[Hashable]) -> list[str]:
-    """Those that equal an earlier one, but for case."""
+    """Return the names that equal an earlier one, but for case."""
     first: dict[str, str] = {}
     return [name for name in map(str, names) if first.setdefault(name.casefold(), name) != name]
 
 
 def for_disk(dataset: xr.Dataset, ignores_case: Callable[[], bool]) -> xr.Dataset:
-    """The dataset with a `_` after the later name of each pair, fit to be stored."""
+    """Return the dataset with a `_` after the later name of each pair, fit to be stored."""
     twins = twins_among(sorted(dataset.variables, key=lambda name: name != "realization"))
     if set(twins) & set(RELEASED_TWINS) and not ignores_case():
         twins = [name for name in twins if name not in RELEASED_TWINS]

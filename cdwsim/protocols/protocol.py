@@ -1,4 +1,4 @@
-"""What every kind of sweep declares, and all that is derived from that.
+"""What every kind of sweep declares, and what follows from that.
 
 A protocol is a subclass of `Protocol` in the `__init__.py` of its folder, and a sweep is an
 instance of one. Planning reads only that file, so it imports nothing heavy. Beside it,
@@ -11,125 +11,107 @@ instance of one. Planning reads only that file, so it imports nothing heavy. Bes
 """
 
 import json
-import math
-from collections.abc import Iterator
 from importlib import import_module
 from types import ModuleType
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, PrivateAttr, field_validator, model_validator
+from pydantic import Field, InstanceOf, field_validator, model_validator
 
 from cdwsim.inputs.functions import Function
 from cdwsim.inputs.validation import Strict, fault
 from cdwsim.inputs.values import Whole, in_a_path, whole
 from cdwsim.protocols.declarations import NOMINAL_D, Costs, Curve, Figure, Finding, Trial
+from cdwsim.protocols.keys import ANALYSIS, RECORDED, UNSCANNED, Bins, Spelled, in_path_order
 from cdwsim.samples.disorder import AnyDisorder, Uniform
 from cdwsim.samples.names import stems_of
 from cdwsim.samples.parameters import MAX_L, Count, Size, refusal_of_lattice
 
-ANALYSIS = "read only after the blocks"  # annotates a key that is thereby no part of their path
-Bins = Annotated[Whole, Field(ge=2, le=1000), ANALYSIS]
-_BLOCK_SECONDS = 5  # at most, unless a sweep is so long that it would have too many blocks
-_PATH_ORDER = ("protocol", "model", "lam", "method", "disorder")  # other keys follow, by name
+if TYPE_CHECKING:
+    from xarray import Dataset
 
-
-class Spelled(NamedTuple):
-    """Annotates a key that a path does not spell as `key=value`, or names even at its default."""
-
-    template: str
-    always: bool = False
+__all__ = ["ANALYSIS", "Bins", "Protocol", "Spelled", "require_uniform_phases"]
 
 
 class Protocol(Strict):
-    """Its fields are the keys of a sweep. Each one shapes the blocks unless it is `ANALYSIS`.
+    """A protocol's fields are the keys of a sweep, and its class variables are its declarations.
 
-    The values that `protocol`, `dim`, `model` and `method` allow say which sweeps are its own.
+    Each key shapes the blocks unless it is marked `ANALYSIS`, and a list of values scans it unless
+    it is marked `UNSCANNED`. The values that `protocol`, `dim`, `model` and `method` allow say
+    which sweeps are this protocol's. A declaration that depends on the keys is a property.
     """
 
-    engine_version: ClassVar[
-        int
-    ]  # part of a block's path: raise it with any change to a block's bits
-    limits: ClassVar[str] = ""  # the reason given to those who ask for it with the wrong keys
-    lacks: ClassVar[
-        dict[str, str]
-    ] = {}  # keys of other protocols, with the reason that it has none
+    # It is part of a block's path, so raise it with any change to a block's bits.
+    engine_version: ClassVar[int]
     max_L: ClassVar[int] = MAX_L
-    segment: ClassVar[int] = 2**13  # realizations that are summed at once; it decides the rounding
-    variables: ClassVar[dict[str, str]] = {}  # the meaning of those that are its own
-    # Those of `samples.names` from which its dataset derives others, such as `Sigma_mean`:
-    borrowed: ClassVar[tuple[str, ...]] = ("Sigma", "P", "p", "F_th", "z_max", "duration")
+    limits: ClassVar[str] = ""  # the reason given to those who ask for it with the wrong keys
+    refused_keys: ClassVar[dict[str, str]] = {}  # other protocols' keys, each with the reason
+
+    # So many realizations are summed at once. It decides how the sums are rounded.
+    segment: ClassVar[int] = 2**13
+    # Blocks may differ in the length of this dimension. A short row repeats its last value.
+    ragged: ClassVar[str] = ""
     unreduced: ClassVar[tuple[str, ...]] = ()  # variables of a block that `tally` has no use for
-    figures: ClassVar[tuple[Figure, ...]] = ()
-    findings: ClassVar[tuple[Finding, ...]] = ()
-    compared: ClassVar[tuple[Curve, ...]] = ()
+    variables: ClassVar[dict[str, str]] = {}  # the meaning of each variable that is its own
+    # Its dataset may derive variables, such as `Sigma_mean`, from these of `samples.names`.
+    borrowed: ClassVar[tuple[str, ...]] = ("Sigma", "P", "p", "F_th", "z_max", "duration")
     headline: ClassVar[str] = "Sigma"  # the variable whose greatest value `plan --error` goes by
+
+    figures: ClassVar[tuple[Figure, ...]] = ()
+    findings: ClassVar[tuple[Finding, ...]] = ()  # its rows in the table that opens the report
+    compared: ClassVar[tuple[Curve, ...]] = ()  # the means that a scan sets side by side
     claims_need_uniform: ClassVar[bool] = True  # if so, other disorder gets no checks
 
     protocol: str
     model: Literal["toy"] = "toy"
     method: Literal["ring"] = "ring"
     disorder: Annotated[AnyDisorder, Spelled("{}")] = Uniform()
-    realizations: Annotated[dict[Size, Count], Field(min_length=1, max_length=100), ANALYSIS]
-    block_size: Annotated[Annotated[Whole, Field(ge=1, le=2**20)] | None, ANALYSIS] = None
+    realizations: Annotated[
+        dict[Size, Count], Field(min_length=1, max_length=100), ANALYSIS, UNSCANNED
+    ]
+    block_size: Annotated[Annotated[Whole, Field(ge=1, le=2**20)] | None, ANALYSIS, UNSCANNED] = (
+        None
+    )
+    # This one field is no key. A run fills it in, before it plans the blocks.
+    trial_result: Annotated[InstanceOf[Trial], ANALYSIS] = Field(Trial({}, {}, {}), exclude=True)
 
-    _trial: Trial = PrivateAttr(Trial({}, {}, {}))
+    # A protocol overrides these methods where it needs to. Only `costs` has no default.
 
     def costs(self, L: int) -> Costs:
         raise NotImplementedError
 
     def remarks(self) -> list[str]:
-        """What sets its data apart from the toy model's rings with uniform phases."""
+        """Say what sets its data apart from the toy model's rings with uniform phases."""
         remarks = [f"{self.dimension} dimensions"] if self.dimension > 1 else []
         return remarks if self.disorder.is_default else [*remarks, str(self.disorder)]
 
-    def draws(self, figure: Figure) -> bool:
-        """Whether this sweep gets that one of its protocol's figures."""
-        return True
-
-    def drawn(self) -> list[Figure]:
-        """Its figures, each with the caption that describes it for this sweep."""
-        return [
-            figure._replace(caption=f"{figure.caption} {figure.theory}".strip())
-            if self.disorder.is_default and self.dimension in figure.theory_in
-            else figure
-            for figure in filter(self.draws, self.figures)
-        ]
-
     def explanation(self) -> list[str]:
-        """Paragraphs for the report, on a result that the paper does not have."""
+        """Give the report some paragraphs on a result that the paper does not have."""
         return []
 
-    def found(self) -> tuple[Finding, ...]:
-        return self.findings
-
-    def curves(self) -> tuple[Curve, ...]:
-        return self.compared
-
-    def long_names(self) -> dict[str, str]:
-        return self.variables
-
-    def has_variable(self, name: str) -> bool:
-        """Whether its dataset may have a variable or a dimension of this name."""
-        own = {*self.long_names(), *(finding.variable for finding in self.findings)}
-        if name in own or name in ("L", "batch", "batch_size", "n_realizations"):
-            return True
-        return any(stem in own or stem in self.borrowed for stem in stems_of(name))
-
     def warnings(self) -> list[str]:
-        """Reasons to expect that a run will not give what the user wants."""
+        """Give any reasons to expect that a run will not yield what the user wants."""
         count = sum(L**self.dimension * n for L, n in self.realizations.items())
         # Heights then differ by less than one jump, so the flat state is both thresholds at once.
         if 4 * self.dimension * self.disorder.spread(count) <= 1:
             return [f"{self.disorder} are too narrow for any avalanche. Raise the width"]
         return []
 
-    def segment_at(self, L: int) -> int:
-        return self.segment
+    def why_empty(self, dataset: "Dataset") -> str:
+        """Say why the figures of this dataset have nothing to show, if that is so."""
+        is_still = "Sigma_mean" in dataset and not dataset.Sigma_mean.any()
+        return "No ring of this sweep has an avalanche." if is_still else ""
 
     def refusal_of(self, L: int) -> str | None:
+        """Say why it cannot run at this size, or return None if it can."""
         if self.dimension > 1:
             return refusal_of_lattice(L, self.dimension)
         return f"L must be at most {self.max_L} here, not {L}" if self.max_L < L else None
+
+    def restored_from(self, dataset: "Dataset") -> Self:
+        """Return the sweep with whatever its dataset records beyond the keys."""
+        return self
+
+    # The rest follows from the keys and the declarations.
 
     @field_validator("realizations", mode="wrap")
     @classmethod
@@ -160,94 +142,78 @@ class Protocol(Strict):
         return ", ".join([f"{self.protocol} protocol", f"{self.model} model", *self.remarks()])
 
     @classmethod
+    def key_names(cls) -> list[str]:
+        return [key for key, field in cls.model_fields.items() if not field.exclude]
+
+    @classmethod
     def physical_keys(cls) -> list[str]:
-        keys = {key for key, field in cls.model_fields.items() if ANALYSIS not in field.metadata}
-        return [key for key in _PATH_ORDER if key in keys] + sorted(keys - {*_PATH_ORDER})
+        fields = cls.model_fields.items()
+        return in_path_order(key for key, field in fields if ANALYSIS not in field.metadata)
 
     def physics(self) -> dict[str, Any]:
-        """All that a realization depends on, beside the seed, L and its index."""
+        """Return all that a realization depends on, beside the seed, L and its index."""
         return {key: getattr(self, key) for key in self.physical_keys()}
 
-    def bare(self) -> "Protocol":
-        """The sweep with only its physics, so that no other key can reach a stored block."""
-        return type(self).model_construct(realizations={}, **self.physics()).after(self._trial)
+    def physics_only(self) -> "Protocol":
+        """Return the sweep with its other keys at their defaults, so that none reaches a block."""
+        return type(self).model_construct(
+            realizations={}, trial_result=self.trial_result, **self.physics()
+        )
+
+    def with_trial(self, trial: Trial) -> Self:
+        return self.model_copy(update={"trial_result": trial})
 
     def functions(self) -> dict[str, Function]:
-        """The user's own code in this sweep, by its key."""
+        """Return the user's own functions in this sweep, each under its key."""
         keys = {**dict(self), **{f"disorder.{key}": value for key, value in self.disorder}}
         return {key: value for key, value in keys.items() if isinstance(value, Function)}
 
-    def storing(self, values: dict[int, float]) -> Self:
-        """The sweep, knowing how many numbers a realization gives at each L."""
-        return self.after(self._trial._replace(values=values))
+    @property
+    def has_users_variables(self) -> bool:
+        """If a user's function is one of its own keys, only a trial can tell what a block holds."""
+        return any(isinstance(value, Function) for _, value in self)
 
-    def after(self, trial: Trial) -> Self:
-        """The sweep, knowing what a trial of its functions showed."""
-        sweep = self.model_copy()
-        sweep._trial = trial
-        return sweep
+    def has_variable(self, name: str) -> bool:
+        """Tell whether its dataset may have a variable or a dimension of this name."""
+        own = self.variables
+        if name in own or name in ("L", "batch", "batch_size", "n_realizations"):
+            return True
+        return any(stem in own or stem in self.borrowed for stem in stems_of(name))
 
     def folder(self) -> str:
-        """Where its blocks are. Sweeps share a folder exactly if they have the same physics."""
+        """Name the folder of its blocks. Sweeps share one exactly if they have the same physics."""
         words = [self.protocol, self.model]
         for key, value in list(self.physics().items())[len(words) :]:
             field = type(self).model_fields[key]
             spellings = (mark for mark in field.metadata if isinstance(mark, Spelled))
             template, always = next(spellings, Spelled(f"{key}={{}}"))
-            if (
-                always
-                or value != field.get_default(call_default_factory=True)
-                or getattr(value, "engine_version", 1) > 1
-            ):
+            is_default = value == field.get_default(call_default_factory=True)
+            if always or not is_default or getattr(value, "engine_version", 1) > 1:
                 words.append(template.format(in_a_path(value)))
         return f"{'-'.join(words)}/engine{self.engine_version}"
 
     def settings(self) -> dict[str, Any]:
-        """The keys that the sweep's dataset depends on, as plain data."""
+        """Return the keys that the sweep's dataset depends on, as plain data."""
         return self.model_dump(mode="json", exclude={"block_size"}, exclude_none=True)
 
     def provenance(self, seed: int) -> dict[str, Any]:
-        """Attributes that name the realizations, in a form that `simulate` takes back."""
-        keys = [*self.physical_keys(), "lam"]  # which scales the forces even where it is no physics
-        return {
-            key: json.dumps(value, separators=(",", ":"))
-            if isinstance(value, dict | list)
-            else value
-            for key, value in self.settings().items()
-            if key in keys
-        } | {"seed": seed, "engine_version": self.engine_version}
+        """Return the attributes that name the realizations, in a form that `simulate` takes."""
+        attributes = {}
+        for key, value in self.settings().items():
+            marks = type(self).model_fields[key].metadata
+            if ANALYSIS not in marks or RECORDED in marks:
+                is_nested = isinstance(value, dict | list)
+                attributes[key] = json.dumps(value, separators=(",", ":")) if is_nested else value
+        return attributes | {"seed": seed, "engine_version": self.engine_version}
 
     def seconds(self, L: int) -> float:
-        """A rough cost of one realization."""
-        time = (
-            self.costs(L).time + self.disorder.cost(L**self.dimension) + self._trial.time.get(L, 0)
-        )
-        return time * NOMINAL_D
-
-    def block_size_at(self, L: int, lifetime: float = math.inf) -> int:
-        """By default a power of 2 that lasts a few seconds, and more in long sweeps.
-
-        It is at most one segment, which a worker has to hold in memory anyway, and lasts at most an
-        eighth of a worker's `lifetime`, since the block at hand is lost when a worker retires.
-        """
-        if self.block_size:
-            return self.block_size
-        wanted = max(_BLOCK_SECONDS / self.seconds(L), self.realizations[L] / 2000)
-        wanted = max(min(wanted, lifetime / 8 / self.seconds(L)), 1)
-        return min(2 ** math.floor(math.log2(wanted)), self.segment_at(L))
-
-    def segments(self, L: int) -> Iterator[range]:
-        """The runs of realizations that are summed at once.
-
-        They do not depend on the blocks, and their sums are added in order, so a dataset has the
-        same bits for any block size and any number of workers.
-        """
-        n, length = self.realizations[L], self.segment_at(L)
-        return (range(first, min(first + length, n)) for first in range(0, n, length))
+        """Estimate the time of one realization."""
+        of_phases = self.disorder.cost(L**self.dimension)
+        return (self.costs(L).time + of_phases + self.trial_result.time.get(L, 0)) * NOMINAL_D
 
 
 def require_uniform_phases(sweep: Protocol) -> Protocol:
-    """The validator of a method that draws from an exact law."""
+    """Validate a sweep whose method draws from an exact law."""
     if not sweep.disorder.is_default:
         raise fault("method", sweep.limits)
     return sweep

@@ -10,10 +10,10 @@ import xarray as xr
 from cdwsim.analysis import moments
 from cdwsim.analysis.verdicts import Check, trusted
 from cdwsim.errors import InputError
-from cdwsim.protocols.declarations import Trial
 from cdwsim.protocols.labels import names_in, stacked
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.protocols.scan import Scan, coordinates_of, label_of
+from cdwsim.protocols.segments import segments_of
 from cdwsim.protocols.simulation import sweep_behind, sweep_with
 from cdwsim.samples.variables import described
 
@@ -32,14 +32,16 @@ def dataset_of(totals: dict[int, xr.Dataset], sweep: Protocol, seed: int) -> xr.
     dataset = dataset.assign_attrs(sweep.provenance(seed), sweep=settings)
     common = [name for name, variable in dataset.variables.items() if "L" not in variable.dims]
     dataset.attrs[_COMMON] = json.dumps(sorted(set(common) - set(dataset.dims)))
-    return described(dataset, sweep_of(dataset).long_names())
+    return described(dataset, sweep_of(dataset).variables)
 
 
 def dataset_of_block(block: xr.Dataset) -> xr.Dataset:
-    """The dataset of a sweep that has these realizations of one size, and no others."""
+    """Return the dataset of a sweep that has these realizations of one size, and no others."""
     L, n = int(block.attrs["L"]), block.sizes["realization"]
     sweep = sweep_behind(block.attrs).model_copy(update={"realizations": {L: n}})
-    parts = (block.isel(realization=slice(at.start, at.stop)).compute() for at in sweep.segments(L))
+    parts = (
+        block.isel(realization=slice(at.start, at.stop)).compute() for at in segments_of(sweep, L)
+    )
     total = functools.reduce(moments.add, (sweep.code.tally(part, sweep, L) for part in parts))
     return dataset_of({L: total}, sweep, int(block.attrs["seed"]))
 
@@ -67,7 +69,10 @@ def _coordinate(values: list[Any]) -> np.ndarray:
 
 
 def gathered(points: list[xr.Dataset], scan: Scan) -> xr.Dataset:
-    """The datasets of a scan's points as one. Its attribute `scan` lets `points_of` part them."""
+    """Return the datasets of a scan's points as one.
+
+    Its attribute `scan` lets `points_of` part them.
+    """
     if not scan.axes:
         return points[0]
     parts = [{"attrs": point.attrs, "variables": list(point.variables)} for point in points]
@@ -90,7 +95,9 @@ def gathered(points: list[xr.Dataset], scan: Scan) -> xr.Dataset:
 
 
 def points_of(dataset: xr.Dataset) -> list[tuple[dict[str, Any], xr.Dataset]]:
-    """The coordinates and the dataset of each point of a scan, or of what `sel` left of one."""
+    """Return the coordinates and the dataset of each point of a scan, or of what `sel`
+    left of one.
+    """
     if "scan" not in dataset.attrs:
         return [({}, dataset)]
     scan, points = json.loads(dataset.attrs["scan"]), []
@@ -106,9 +113,11 @@ def points_of(dataset: xr.Dataset) -> list[tuple[dict[str, Any], xr.Dataset]]:
 
 
 def sweep_of(dataset: xr.Dataset) -> Any:
-    """The sweep that made it, as an instance of its protocol. No user's code is read or run."""
-    outputs = json.loads(dataset.attrs.get("observables", "{}"))
-    return sweep_with(**json.loads(dataset.attrs["sweep"])).after(Trial({}, {}, outputs))
+    """Return the sweep that made it, as an instance of its protocol.
+
+    No user's code is read or run.
+    """
+    return sweep_with(**json.loads(dataset.attrs["sweep"])).restored_from(dataset)
 
 
 def checks_of(dataset: xr.Dataset) -> list[Check]:

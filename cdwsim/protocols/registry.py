@@ -20,7 +20,7 @@ BUILT_IN = (
     "cdwsim.protocols.hysteresis:Hysteresis",
     "cdwsim.protocols.full:Full",
     "cdwsim.protocols.records:Records",
-    "cdwsim.protocols.lattice:Lattice",
+    "cdwsim.protocols.lattice:LatticeEvolution",
     "cdwsim.protocols.lattice_statics:LatticeStatics",
     "cdwsim.protocols.trees:Trees",
     "cdwsim.protocols.avalanches:Avalanches",
@@ -31,20 +31,22 @@ _CHOOSING = ("protocol", "dim", "model", "method")
 
 @cache
 def protocols() -> list[type[Protocol]]:
-    """Ours, and those that other packages list under the entry point `cdwsim.protocols`."""
+    """Return our protocols, and those that other packages list under the entry point
+    `cdwsim.protocols`.
+    """
     theirs = [entry.load() for entry in entry_points(group="cdwsim.protocols")]
     return [*map(pkgutil.resolve_name, BUILT_IN), *theirs]
 
 
 def release() -> str:
-    """What a worker must have in common with the run that it works for."""
+    """Return what a worker must have in common with the run that it works for."""
     versioned = [*map(pkgutil.resolve_name, BUILT_IN), *LAWS.values()]
     versions = ".".join(str(part.engine_version) for part in versioned)
     return f"cdwsim {cdwsim.__version__} with engine versions {versions}"
 
 
 def _choices(protocol: type[Protocol], key: str) -> tuple[Any, ...]:
-    """The values that it allows for a key. None stands for leaving the key out."""
+    """Return the values that it allows for a key. None stands for leaving the key out."""
     if not (field := protocol.model_fields.get(key)):
         return (1, None)  # `dim` is the one choosing key that a protocol may lack
     return get_args(field.annotation) + (() if field.is_required() else (None,))
@@ -66,9 +68,9 @@ def _chosen(given: dict[str, Any]) -> type[Protocol]:
 
 def _require_default(key: str, value: Any, given: dict[str, Any], chosen: type[Protocol]) -> None:
     """Another protocol's key is allowed at its default, where it asks for nothing."""
-    owners = [protocol for protocol in protocols() if key in protocol.model_fields]
+    owners = [protocol for protocol in protocols() if key in protocol.key_names()]
     if not owners:
-        known = dict.fromkeys(key for p in (chosen, *protocols()) for key in p.model_fields)
+        known = dict.fromkeys(key for p in (chosen, *protocols()) for key in p.key_names())
         raise fault(key, f"unknown key. {suggestion(key, known)}")
     field = owners[0].model_fields[key]
     try:
@@ -79,8 +81,8 @@ def _require_default(key: str, value: Any, given: dict[str, Any], chosen: type[P
             return
     except ValidationError:
         pass
-    if key in chosen.lacks:
-        raise fault(key, chosen.lacks[key])
+    if key in chosen.refused_keys:
+        raise fault(key, chosen.refused_keys[key])
     cure, name = "Remove it", given["protocol"]
     for owner in owners:
         if name in _choices(owner, "protocol") and None not in (models := _choices(owner, "model")):
@@ -90,11 +92,14 @@ def _require_default(key: str, value: Any, given: dict[str, Any], chosen: type[P
     raise fault(key, f"has no effect on the {model} model's {name} protocol{where}. {cure}")
 
 
-def sweep_from(keys: Any) -> Any:
-    """The sweep that these keys describe. It raises pydantic's errors."""
-    if not isinstance(keys, dict):
-        return keys
+def _with_plain_choices(keys: dict[str, Any]) -> dict[str, Any]:
+    """Return the keys, with those that choose the protocol spelled as the protocols spell them."""
     given = keys | {key: word(plain(keys[key])) for key in _CHOOSING if key in keys}
+    for key in _CHOOSING:
+        if isinstance(given.get(key), list | tuple):
+            raise fault(
+                key, "chooses the kind of sweep, so it takes no list. Write a sweep for each"
+            )
     if given.get("method") == "dynamics":  # which every protocol does unless it is told otherwise
         del given["method"]
     if given.get("dim") is not None:
@@ -102,10 +107,22 @@ def sweep_from(keys: Any) -> Any:
             given["dim"] = whole(given["dim"])
         except ValueError as error:
             raise fault("dim", str(error)) from None
+    return given
+
+
+def protocol_for(keys: dict[str, Any]) -> type[Protocol]:
+    return _chosen(_with_plain_choices(keys))
+
+
+def sweep_from(keys: Any) -> Any:
+    """Return the sweep that these keys describe, or raise one of pydantic's errors."""
+    if not isinstance(keys, dict):
+        return keys
+    given = _with_plain_choices(keys)
     chosen = _chosen(given)
     if "dim" not in chosen.model_fields:
         given.pop("dim", None)
-    for key in [key for key in given if key not in chosen.model_fields]:
+    for key in [key for key in given if key not in chosen.key_names()]:
         _require_default(key, given.pop(key), given, chosen)
     return chosen.model_validate(given)
 

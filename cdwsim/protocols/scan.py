@@ -1,22 +1,32 @@
-"""A config's sweep, in which a list for some keys stands for one sweep at each value."""
+"""A config's sweep, in which a list for a key stands for one sweep at each of its values.
 
+Any key can be scanned, at any depth, unless it is marked `UNSCANNED` or its own value is a list.
+"""
+
+import functools
 import itertools
 import json
 import math
+import operator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Self
+from types import UnionType
+from typing import Annotated, Any, Self, Union, get_args, get_origin
 
-from pydantic import PlainValidator, TypeAdapter
+from pydantic import BaseModel, PlainValidator, TypeAdapter
+from pydantic.fields import FieldInfo
 
 from cdwsim.errors import FunctionError
 from cdwsim.inputs.validation import fault
-from cdwsim.inputs.values import meant, real
 from cdwsim.protocols.declarations import Trial
+from cdwsim.protocols.keys import UNSCANNED
 from cdwsim.protocols.protocol import Protocol
-from cdwsim.protocols.registry import Sweep
+from cdwsim.protocols.registry import Sweep, protocol_for
+from cdwsim.samples.names import SYMBOLS
 from cdwsim.samples.own import surprises_in
 
 MAX_POINTS = 100
+_NO_AXIS = "a list to scan needs at least one value, and none twice"
 Place = tuple[str, ...]  # the keys that lead to a value
 _TAKEN = {"x", "realization", "results", "sweep"}  # in a dataset, or by `load`
 
@@ -35,7 +45,7 @@ class Scan:
         return self.points[0].realizations
 
     def coordinates(self) -> list[dict[str, Any]]:
-        """Of each point."""
+        """Return the values of the axes at each point."""
         return coordinates_of(self.axes)
 
     def settings(self) -> dict[str, Any]:
@@ -44,9 +54,12 @@ class Scan:
             keys = _with(keys, place, values)
         return keys
 
-    def after(self, trials: list[Trial]) -> Self:
-        """The scan, knowing the names that its function returns. Its axes keep clear of those."""
-        points = [point.after(trial) for point, trial in zip(self.points, trials, strict=True)]
+    def with_trials(self, trials: list[Trial]) -> Self:
+        """Return the scan, told by its trials the names that its function returns.
+
+        Its axes keep clear of those.
+        """
+        points = [point.with_trial(trial) for point, trial in zip(self.points, trials, strict=True)]
         axes = dict(zip(_names_of_axes(self.places, points), self.axes.values(), strict=True))
         return replace(self, axes=axes, points=points)
 
@@ -80,60 +93,108 @@ def coordinates_of(axes: dict[str, list[Any]]) -> list[dict[str, Any]]:
 
 
 def label_of(coordinates: dict[str, Any]) -> str:
-    """
+    """Name a point of a scan in a line of text.
+
     >>> label_of({"lam": 5.0, "kind": "a"})
     'λ = 5, kind = a'
     """
     texts = {dim: f"{v:.12g}" if isinstance(v, float) else str(v) for dim, v in coordinates.items()}
-    return ", ".join(f"{'λ' if dim == 'lam' else dim} = {text}" for dim, text in texts.items())
+    return ", ".join(f"{SYMBOLS.get(dim, dim)} = {text}" for dim, text in texts.items())
 
 
 def _with(keys: dict[str, Any], place: Place, value: Any) -> dict[str, Any]:
     return keys | {place[0]: _with(keys[place[0]], place[1:], value) if place[1:] else value}
 
 
-def _lists_in(keys: Any, place: Place = ()) -> dict[Place, list[Any]]:
-    """Those that are scanned, which are not all: `u` and `histogram_u` are lists by nature."""
-    if isinstance(keys, list | tuple):
-        is_scanned = place in (("lam",), ("disorder", "width")) or place[-2:-1] == ("parameters",)
-        return {place: list(keys)} if is_scanned else {}
-    if isinstance(keys, dict) and "parameters" not in place[:-1]:
-        found = (_lists_in(keys[key], (*place, key)) for key in sorted(keys, key=str))
-        return {where: values for lists in found for where, values in lists.items()}
-    return {}
+def _types_in(annotation: Any) -> Iterator[Any]:
+    """Yield each type that a key may have, without what is said of it or of its items."""
+    origin = get_origin(annotation) or annotation
+    if origin in (Annotated, Union, UnionType):
+        members = get_args(annotation)[:1] if origin is Annotated else get_args(annotation)
+        for member in members:
+            yield from _types_in(member)
+    elif isinstance(origin, type):
+        yield origin
 
 
-def _axis(place: Place, typed: list[Any]) -> list[Any]:
-    """Its values in a fixed order, so that reordering the list reruns nothing."""
+def _is_scanned(field: FieldInfo, values: Any) -> bool:
+    """Tell whether a list stands for several values of this key, and not for one."""
+    is_a_list = any(issubclass(t, Collection) and t is not str for t in _types_in(field.annotation))
+    if is_a_list or UNSCANNED in field.metadata:
+        return False
     try:
-        values = meant(typed) if "parameters" in place else [real(value) for value in typed]
-    except ValueError as error:
-        raise fault(".".join(place), str(error)) from None
-    if not values or any(a == b for a, b in itertools.combinations(values, 2)):
-        raise fault(".".join(place), "a list to scan needs at least one value, and none twice")
+        declared: Any = Annotated[field.annotation, *field.metadata, None]
+        TypeAdapter(declared).validate_python(values)
+    except ValueError:
+        return True
+    return False
+
+
+def _lists_in(keys: dict[str, Any], kinds: list[type], place: Place = ()) -> dict[Place, list[Any]]:
+    """Find the lists to scan among these keys, which belong to a model of one of these `kinds`."""
+    models = [model for kind in kinds if issubclass(kind, BaseModel) for model in _family(kind)]
+    fields = {key: field for m in reversed(models) for key, field in m.model_fields.items()}
+    found: dict[Place, list[Any]] = {}
+    for key in sorted(keys, key=str):
+        value, field = keys[key], fields.get(key)
+        if field and isinstance(value, dict) and UNSCANNED not in field.metadata:
+            found |= _lists_in(value, list(_types_in(field.annotation)), (*place, key))
+        # The keys of a plain dict, such as a function's `parameters`, have no declared type.
+        elif isinstance(value, list | tuple) and (
+            _is_scanned(field, value) if field else place[-1:] == ("parameters",)
+        ):
+            found[*place, key] = list(value)
+    return found
+
+
+def _family(model: type[BaseModel]) -> list[type[BaseModel]]:
+    """Return the model and its subclasses, as the laws of the phases are of `Disorder`."""
+    return [model] if issubclass(model, Protocol) else [model, *model.__subclasses__()]
+
+
+def _point(keys: Any, values: dict[Place, Any]) -> Protocol:
+    for place, value in values.items():
+        keys = _with(keys, place, value)
+    sweep: Protocol = TypeAdapter(Sweep).validate_python(keys)
+    for key, function in sweep.functions().items():
+        try:
+            _ = function.digest  # reads its file now, so that all of a run sees one version
+        except FunctionError as error:
+            raise fault(key, str(error)) from None
+    return sweep
+
+
+def _value_at(place: Place, point: Protocol) -> Any:
+    """Return a key's value as the sweep understood it, and not as it was typed."""
+    return functools.reduce(operator.getitem, place, point.model_dump(mode="json"))
+
+
+def _axis(place: Place, points: list[Protocol], length: int) -> list[Any]:
+    """Put a key's values in a fixed order, so that reordering its list reruns nothing."""
+    values: list[Any] = []
+    for point in points:
+        if (value := _value_at(place, point)) not in values:
+            values.append(value)
+    if len(values) != length:
+        raise fault(".".join(place), _NO_AXIS)
     are_numbers = all(isinstance(value, int | float) for value in values)
     return sorted(values, key=None if are_numbers else json.dumps)
 
 
 def _scan_from(keys: Any) -> Scan:
-    lists = _lists_in(keys)
+    if not isinstance(keys, dict):
+        return Scan({}, [], [_point(keys, {})])
+    lists = _lists_in(keys, [protocol_for(keys)])
+    if empty := [place for place, typed in lists.items() if not typed]:
+        raise fault(".".join(empty[0]), _NO_AXIS)
     if math.prod(map(len, lists.values())) > MAX_POINTS:
         raise ValueError(f"its lists make more than the limit of {MAX_POINTS} points")
-    surprises = tuple(dict.fromkeys(surprises_in(keys))) if isinstance(keys, dict) else ()
-    columns = {place: _axis(place, typed) for place, typed in lists.items()}
-    points = []
-    for values in itertools.product(*columns.values()):
-        for place, value in zip(columns, values, strict=True):
-            keys = _with(keys, place, value)
-        points.append(TypeAdapter(Sweep).validate_python(keys))
-        for key, function in points[-1].functions().items():
-            try:
-                _ = function.digest  # reads its file now, so that all of a run sees one version
-            except FunctionError as error:
-                raise fault(key, str(error)) from None
-
-    names = _names_of_axes(list(columns), points)
-    return Scan(dict(zip(names, columns.values(), strict=True)), list(columns), points, surprises)
+    combinations = itertools.product(*lists.values())
+    points = [_point(keys, dict(zip(lists, values, strict=True))) for values in combinations]
+    axes = {place: _axis(place, points, len(typed)) for place, typed in lists.items()}
+    points.sort(key=lambda point: [axes[place].index(_value_at(place, point)) for place in axes])
+    named = dict(zip(_names_of_axes(list(axes), points), axes.values(), strict=True))
+    return Scan(named, list(axes), points, tuple(dict.fromkeys(surprises_in(keys))))
 
 
 AnyScan = Annotated[Scan, PlainValidator(_scan_from)]

@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from cdwsim.errors import FunctionError, InputError
+from cdwsim.errors import InputError
 from cdwsim.inputs.functions.host import run_apart
 from cdwsim.inputs.validation import Strict, checked
 from cdwsim.inputs.values import Whole
 from cdwsim.protocols.declarations import IMPORTS
-from cdwsim.protocols.labels import SAME_LABELS, labels_in
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.protocols.registry import Sweep
 from cdwsim.samples.own import surprises_in
@@ -36,7 +35,10 @@ class _OneSweep(Strict):
 
 
 def sweep_with(**keys: Any) -> Protocol:
-    """The sweep with these keys. Lists and mappings may be JSON, as in a block's attributes."""
+    """Return the sweep with these keys.
+
+    Lists and mappings may be JSON, as in a block's attributes.
+    """
     for key, value in keys.items():
         if isinstance(value, str) and value[:1] + value[-1:] in ("[]", "{}"):
             with suppress(ValueError):
@@ -48,7 +50,7 @@ def sweep_with(**keys: Any) -> Protocol:
 
 
 def sweep_behind(attrs: dict[Any, Any]) -> Protocol:
-    """The sweep that a block's attributes describe, whatever else they hold."""
+    """Return the sweep that a block's attributes describe, whatever else they hold."""
     others = re.compile(r"L|seed|block|n_planned|\w+_(version|sha256)")
     keys = {key: value for key, value in attrs.items() if not others.fullmatch(key)}
     return sweep_with(**keys | {"realizations": {3: 1}})
@@ -57,10 +59,30 @@ def sweep_behind(attrs: dict[Any, Any]) -> Protocol:
 def simulate(
     protocol: str, L: int, n: int, seed: int = 0, first: int = 0, **options: Any
 ) -> xr.Dataset:
-    """Realizations first … first + n − 1 of (seed, L), with the variables of a stored block.
+    """Compute some realizations of one size here, with no workers and no files.
 
-    `options` are a sweep's own keys, such as `model`, `lam`, `method` and `disorder`.
+    Parameters
+    ----------
+    protocol : str
+        The kind of sweep, such as "threshold" or "flat".
+    L : int
+        The number of sites along each axis.
+    n : int
+        The number of realizations.
+    seed : int
+        The config's seed.
+    first : int
+        The number of the first realization.
+    **options
+        A sweep's other keys, such as `dim`, `model`, `lam`, `method` and `disorder`.
 
+    Returns
+    -------
+    xarray.Dataset
+        The variables of a stored block, along `realization`. docs/results.md lists them.
+
+    Examples
+    --------
     >>> block = simulate("threshold", L=64, n=100)
     >>> bool((block.Sigma == -block.j_L * block.j_R).all())
     True
@@ -95,50 +117,8 @@ def _block_with_imports(sweep: Protocol, L: int, seed: int, span: range) -> xr.D
 def block_to_store(
     sweep: Protocol, L: int, seed: int, span: range, scratch: Path | None = None
 ) -> xr.Dataset:
-    """A block for which any code of the user's has run in a process of its own."""
+    """Return a block for which any code of the user's has run in a process of its own."""
     when = f"at L = {L}, in realizations {span.start} to {span.stop - 1}"
     functions, arguments = sweep.functions().values(), (sweep, L, seed, span)
     block: xr.Dataset = run_apart(functions, when, _block_with_imports, *arguments, scratch=scratch)
     return block
-
-
-def lengthened(block: xr.Dataset, steps: int) -> xr.Dataset:
-    """The block with its histories, if it has any, padded to so many steps."""
-    if block.sizes.get("step", steps) == steps:
-        return block
-    step = np.arange(steps)
-    return block.isel(step=step.clip(max=block.sizes["step"] - 1)).assign_coords(
-        step=("step", step, block.step.attrs)
-    )
-
-
-def layout(data: xr.Dataset) -> dict[Any, Any]:
-    """Its variables and their shapes, apart from what may differ from block to block."""
-    free = ("realization", "step")
-    return {name: [n for dim, n in v.sizes.items() if dim not in free] for name, v in data.items()}
-
-
-def require_alike(earlier: xr.Dataset, block: xr.Dataset) -> None:
-    """The same shapes and labels. Only a user's function can break this, from block to block."""
-    function = block.attrs.get("function", "").partition("@")[0]
-    where = f"{function} at L = {block.attrs['L']}, realization {block.realization.values[0]}"
-    if layout(block) != layout(earlier):
-        cause = f"it returned the shapes {layout(block)}"
-        raise FunctionError(f"{where}: {cause}, but earlier realizations have {layout(earlier)}")
-    now, before = labels_in(block), labels_in(earlier)
-    if now.keys() != before.keys() and all(IMPORTS in part.attrs for part in (earlier, block)):
-        raise FunctionError(f"{where}: only some realizations have labels. {SAME_LABELS}")
-    for name in now.keys() & before.keys():  # blocks of version 1.1 have no labels
-        if not now[name].agree_with(before[name]):
-            cause = f"it returned the labels {now[name]}, but earlier realizations {before[name]}"
-            raise FunctionError(f"{where}: {cause}. {SAME_LABELS}")
-
-
-def joined(blocks: list[xr.Dataset]) -> xr.Dataset:
-    """Blocks end to end."""
-    if len(blocks) == 1:
-        return blocks[0]
-    steps = max(block.sizes.get("step", 0) for block in blocks)
-    labels = {name: block[name].variable for block in blocks for name in labels_in(block)}
-    bare = [lengthened(block, steps).drop_vars(labels, errors="ignore") for block in blocks]
-    return xr.concat(bare, "realization", join="exact").assign_coords(labels)

@@ -51,7 +51,7 @@ def _text_of(cell: str) -> str:
 
 
 def read_checks(path: Path) -> list[Row]:
-    """The rows of a table, also of one from a release that ended them at the verdict."""
+    """Return the rows of a table, also of one from a release that ended them at the verdict."""
     later = dict.fromkeys(COLUMNS[COLUMNS.index("reason") :], "")
     with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
         rows = [later | row for row in csv.DictReader(file, restval="")]
@@ -65,13 +65,15 @@ def score(rows: list[Row]) -> str:
 
 
 def by_origin(rows: list[Row]) -> dict[str, list[Row]]:
-    """The rows under a heading for each origin that has any."""
+    """Return the rows under a heading for each origin that has any."""
     groups = {words: [r for r in rows if r["origin"] == key] for key, words in ORIGINS.items()}
     return {words: group for words, group in groups.items() if group}
 
 
 def breakdown(rows: list[Row]) -> list[str]:
-    """The lines that follow a run's total: the count for each origin, then each failed check."""
+    """Return the lines that follow a run's total: the count for each origin, then each failed
+    check.
+    """
     line = "FAILED {sweep}: {claim}: predicted {predicted}, measured {measured} ± {stderr}"
     counts = [f"  {words}: {score(group)}" for words, group in by_origin(rows).items()]
     failed = (row for row in rows if row["verdict"] == "fail")

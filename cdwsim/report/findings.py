@@ -26,7 +26,7 @@ class Result(NamedTuple):
 
 
 def _measured(data: xr.Dataset, finding: Finding) -> tuple[str, str]:
-    """What the finding means, with its L if it has one, and its value."""
+    """Return what the finding means, with its L if it has one, and its value."""
     if finding.variable not in data:
         return finding.meaning, ""
     names = finding.variable, f"{finding.variable.removesuffix('_mean')}_stderr"
@@ -45,7 +45,7 @@ def _is_fitted(data: xr.Dataset, finding: Finding) -> bool:
 
 
 def _remarks(data: xr.Dataset, finding: Finding, value: str) -> tuple[str, str]:
-    """The doubts that go beside a value, and the note that goes below."""
+    """Return the doubts that go beside a value, and the note that goes below."""
     name = finding.variable
     if not value:
         lack = data.attrs.get(f"{name}_fit", f"needs {finding.needs}" if finding.needs else "")
@@ -69,7 +69,7 @@ def _path(name: str, sweep: str, point: int, figures: Mapping[str, Figure]) -> s
 def results_of(name: str, dataset: xr.Dataset, figures: Mapping[str, Figure]) -> Iterator[Result]:
     for k, (at, data) in enumerate(points_of(dataset)):
         sweep = sweep_of(data)
-        for finding in sweep.found():
+        for finding in sweep.findings:
             meaning, value = _measured(data, finding)
             expected, source = finding.expected, finding.source
             if not sweep.disorder.is_default:

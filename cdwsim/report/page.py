@@ -32,7 +32,9 @@ class Section(NamedTuple):
 
 
 def _numbers(row: Row) -> Row:
-    """The row with its prediction and measurement as they are shown: rounded to the error."""
+    """Return the row with its prediction and measurement as they are shown: rounded to
+    the error.
+    """
     predicted, value, error = (float(row[k] or "nan") for k in ("predicted", "measured", "stderr"))
     expected, measured = rounded(predicted, error), rounded(value, error)
     if float(f"{predicted:.3g}") == predicted:  # 3/2 needs no trailing zeros
@@ -54,7 +56,7 @@ def _pictures(root: Path, figures: dict[str, Figure], folder: str) -> list[tuple
 
 
 def _words_of(root: Path, pictures: list[tuple[str, Figure, str]]) -> Iterator[str]:
-    """Their captions, and the labels of their axes and lines."""
+    """Yield Their captions, and the labels of their axes and lines."""
     for path, figure, _ in pictures:
         yield figure.caption
         with (root / f"figures/{path}.csv").open(encoding="utf-8", newline="") as file:
@@ -72,10 +74,12 @@ def report_page(
     sweeps = {name: [sweep_of(p) for _, p in points_of(data)] for name, data in datasets.items()}
 
     def place(name: str) -> tuple[bool, bool, float]:
-        """The paper's main results first, then the rest of its own kind of data, in its order."""
+        """Put the paper's main results first, then the rest of its own kind of data, in
+        its order.
+        """
         sweep = sweeps[name][0]
-        numbers = (figure.number for figure in sweep.drawn() if figure.number)
-        leads = any(finding.leads for finding in sweep.found())
+        numbers = (figure.number for figure in sweep.figures if figure.number)
+        leads = any(finding.leads for finding in sweep.findings)
         return bool(sweep.remarks()), not leads, min(numbers, default=math.inf)
 
     names = sorted(sweeps, key=place)
@@ -95,7 +99,7 @@ def report_page(
     words = ["L", *_words_of(root, shared), *(row["claim"] + " " + row["note"] for row in checks)]
     words += [result.note for result in results]
     for section in sections:
-        if sweeps[section.name][0].figures:  # else all its labels are a user's own words
+        if not sweeps[section.name][0].has_users_variables:  # whose labels are no symbols of ours
             words += [*section.titles, *_words_of(root, section.pictures)]
             words += [
                 f"{r.meaning} {r.expected} {r.source}" for r in results if r.sweep == section.name

@@ -73,7 +73,7 @@ SYMBOLS = (
 
 
 def symbols_in(text: str) -> list[Symbol]:
-    """Those that the text uses, and those that their meanings use in turn."""
+    """Return the symbols that the text uses, and those that their meanings use in turn."""
     found: list[Symbol] = []
     while (more := [symbol for symbol in SYMBOLS if symbol.is_in(text)]) != found:
         found = more

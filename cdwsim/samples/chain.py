@@ -11,7 +11,7 @@ from cdwsim.engine.full import waves
 from cdwsim.errors import InputError
 from cdwsim.inputs.validation import checked
 from cdwsim.inputs.values import Real, plain
-from cdwsim.samples.lattice import Lattice, is_lattice
+from cdwsim.samples.lattice import LatticeSample, is_lattice
 from cdwsim.samples.parameters import NO_FORCES, Model, depinning_force, eta
 from cdwsim.samples.sample import Sample, finite_list, response_of
 from cdwsim.samples.variables import described
@@ -42,12 +42,37 @@ def _state(sample: Sample, m: Ints, model: Model, F: float = 0.0, **more: Any) -
 def configuration(
     alpha: ArrayLike, m: ArrayLike = 0, F: float = 0.0, model: str = "toy", lam: float | None = None
 ) -> xr.Dataset:
-    """The heights `z` of the wells `m`; given λ, also `y` and `y_tilde` under the force F."""
+    """Describe the state in which the particles lie in the wells `m`.
+
+    Parameters
+    ----------
+    alpha : array_like, shape (L,) or that of a lattice
+        The phases, in periods. A lattice has 2 to 4 axes.
+    m : int or array_like of int
+        The well of each site, or one number for all.
+    F : float
+        The driving force. It needs `lam`.
+    model : {"toy", "full"}
+        The toy model is the limit of strong pinning. A lattice has no other.
+    lam : float, optional
+        The pinning strength λ, which the full model needs. With it, a ring has forces too.
+
+    Returns
+    -------
+    xarray.Dataset
+        `m`, `alpha` and the heights `z` along `site`, or along `site_0`, `site_1`, … on a lattice.
+        With `lam`, also the positions `y` and their offsets `y_tilde` within the wells.
+
+    Examples
+    --------
+    >>> configuration([0.37, -0.35, -0.08, 0.19]).z.values.round(2)
+    array([-0.9 ,  0.99,  0.  , -0.09])
+    """
     wanted = checked(_Forced, model=model, lam=lam, F=F)
     if is_lattice(alpha):
         if wanted.F:
             raise InputError(f"F: {NO_FORCES}")
-        lattice = Lattice.of(alpha, wanted)
+        lattice = LatticeSample.of(alpha, wanted)
         return lattice.state(lattice.wells(m))
     sample = Sample.of(alpha)
     if wanted.F and wanted.lam is None:
@@ -56,7 +81,7 @@ def configuration(
 
 
 def threshold_wells(sample: Sample, sign: int, model: Model) -> Ints:
-    """m⁺ or m⁻, with min m = 0. The full model has no closed form, so it is driven there."""
+    """Return m⁺ or m⁻, with min m = 0. The full model has no closed form, so it is driven there."""
     if model.model == "toy":
         return sample.toy_threshold(sign)
     response = response_of(sample.L, model)
@@ -68,13 +93,30 @@ def threshold_wells(sample: Sample, sign: int, model: Model) -> Ints:
 def threshold_state(
     alpha: ArrayLike, sign: int = 1, model: str = "toy", lam: float | None = None
 ) -> xr.Dataset:
-    """The state m⁺ that minimises max z, or for `sign=-1` the state m⁻ that maximises min z.
+    """Find the last state that stays pinned under a rising, or a falling, force.
 
-    Holds `m` (with min m = 0) and `z` along `site`. Given λ it also holds `y` and `y_tilde` at
-    F = 0, and the force `F_th` at which the state depins, which for m⁻ is negative.
-    For a lattice `m` and `z` have the shape of `alpha`, and `duration` counts the rounds of the
-    wave that moves every site.
+    The state m⁺ minimises max z, and m⁻ maximises min z.
 
+    Parameters
+    ----------
+    alpha : array_like, shape (L,) or that of a lattice
+        The phases, in periods. A lattice has 2 to 4 axes.
+    sign : {1, -1}
+        1 asks for m⁺, and −1 for m⁻.
+    model : {"toy", "full"}
+        The toy model is the limit of strong pinning. A lattice has no other.
+    lam : float, optional
+        The pinning strength λ, which the full model needs. With it, a ring has forces too.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables of `configuration` at F = 0, with min m = 0. With `lam`, also the force `F_th`
+        at which the state depins, which for m⁻ is negative. A lattice has `duration`, the rounds of
+        the wave that moves every site.
+
+    Examples
+    --------
     >>> threshold_state([0.37, -0.35, -0.08, 0.19]).m.values
     array([0, 1, 1, 0])
     """
@@ -83,7 +125,7 @@ def threshold_state(
         raise InputError(f"sign: must be 1 or -1, not {sign!r}")
     wanted, sign = checked(Model, model=model, lam=lam), int(sign)
     if is_lattice(alpha):
-        return Lattice.of(alpha, wanted).threshold_state(sign)
+        return LatticeSample.of(alpha, wanted).threshold_state(sign)
     sample = Sample.of(alpha)
     state = _state(sample, threshold_wells(sample, sign, wanted), wanted)
     if wanted.lam is not None:
@@ -103,10 +145,34 @@ def _after_wave(sample: Sample, m: ArrayLike, model: Model, with_force: bool) ->
 def wave(
     alpha: ArrayLike, m: ArrayLike = 0, model: str = "toy", lam: float | None = None
 ) -> xr.Dataset:
-    """The state after one wave (the paper's zero-force avalanche), and the sites that `jumped`."""
+    """Make one wave, which is the paper's zero-force avalanche.
+
+    The highest site jumps, and then each site that exceeds the height which that one had.
+
+    Parameters
+    ----------
+    alpha : array_like, shape (L,) or that of a lattice
+        The phases, in periods. A lattice has 2 to 4 axes.
+    m : int or array_like of int
+        The well of each site, or one number for all.
+    model : {"toy", "full"}
+        The toy model is the limit of strong pinning. A lattice has no other.
+    lam : float, optional
+        The pinning strength λ, which the full model needs. With it, a ring has forces too.
+
+    Returns
+    -------
+    xarray.Dataset
+        The new state, as `configuration` gives it, and for each site whether it `jumped`.
+
+    Examples
+    --------
+    >>> wave([0.37, -0.35, -0.08, 0.19]).jumped.values
+    array([False,  True,  True, False])
+    """
     wanted = checked(Model, model=model, lam=lam)
     if is_lattice(alpha):
-        lattice = Lattice.of(alpha, wanted)
+        lattice = LatticeSample.of(alpha, wanted)
         return lattice.after_wave(lattice.wells(m))
     return _after_wave(Sample.of(alpha), m, wanted, with_force=False)
 
@@ -114,10 +180,31 @@ def wave(
 def avalanche(
     alpha: ArrayLike, m: ArrayLike = 0, model: str = "toy", lam: float | None = None
 ) -> xr.Dataset:
-    """The paper's avalanche with force: raise F until a particle is at its cusp, and let it go.
+    """Raise the force until a particle is at its cusp, and let it go.
 
-    The same sites jump as in `wave`. The state holds the new force `F`, and `y` and `y_tilde`
-    under it. That force depends on m alone, so the old one is not needed.
+    This is the paper's avalanche with force. The same sites jump as in `wave`.
+
+    Parameters
+    ----------
+    alpha : array_like, shape (L,)
+        The phases, in periods.
+    m : int or array_like of int
+        The well of each site, or one number for all.
+    model : {"toy", "full"}
+        The toy model is the limit of strong pinning.
+    lam : float
+        The pinning strength λ.
+
+    Returns
+    -------
+    xarray.Dataset
+        What `wave` gives along `site`, with the new force `F`, and `y` and `y_tilde` under it. That
+        force depends on m alone, so the old one is not needed.
+
+    Examples
+    --------
+    >>> round(float(avalanche([0.37, -0.35, -0.08, 0.19], lam=10).F), 3)
+    4.169
     """
     sample, wanted = Sample.of(alpha), checked(Model, model=model, lam=lam)
     if wanted.lam is None:

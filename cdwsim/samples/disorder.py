@@ -15,7 +15,10 @@ Width = Annotated[Real, Field(ge=1e-6, le=10)]
 
 
 class Disorder(Strict):
-    """A law. Its fields are its keys in a config, and all of them are part of a block's path."""
+    """This is a law of the phases.
+
+    Its fields are its keys in a config, and all of them are part of a block's path.
+    """
 
     engine_version: ClassVar[int] = 1  # raise it with any change to the phases that the law gives
 
@@ -23,15 +26,15 @@ class Disorder(Strict):
 
     @property
     def is_default(self) -> bool:
-        """Whether the phases fill the whole circle evenly, as all of the theory assumes."""
+        """Tell whether the phases fill the whole circle evenly, as all of the theory assumes."""
         return False
 
     def cost(self, sites: int) -> float:
-        """What it adds to the time of a realization, in D."""
+        """Estimate what it adds to the time of a realization, in D."""
         raise NotImplementedError
 
     def spread(self, count: float) -> float:
-        """How far apart the extremes of so many phases are likely to lie."""
+        """Return how far apart the extremes of so many phases are likely to lie."""
         return 1
 
     @property
@@ -41,7 +44,7 @@ class Disorder(Strict):
 
 
 class Uniform(Disorder):
-    """Uniform on an interval of this `width` round 0."""
+    """The phases are uniform on an interval of this `width` round 0."""
 
     kind: Literal["uniform"] = "uniform"
     width: Width = 1.0
@@ -69,7 +72,7 @@ class Uniform(Disorder):
 
 
 class WrappedNormal(Disorder):
-    """A normal of standard deviation `width`, wrapped onto (−½, ½)."""
+    """The phases are normal with standard deviation `width`, wrapped onto (−½, ½)."""
 
     kind: Literal["wrapped_normal"]
     width: Width
@@ -85,7 +88,7 @@ class WrappedNormal(Disorder):
 
 
 class Custom(Disorder):
-    """What a user's function makes of the realization's uniform phases."""
+    """The phases are what a user's function makes of the realization's uniform phases."""
 
     kind: Literal["custom"]
     function: UserFunction
@@ -112,7 +115,9 @@ LAWS: dict[str, type[Disorder]] = {
 
 
 def _law_from(data: Any) -> Any:
-    """From its keys, the name of its kind, or the JSON that a block's attributes hold."""
+    """Make a law from its keys, the name of its kind, or the JSON that a block's
+    attributes hold.
+    """
     if isinstance(data, str):
         try:
             data = json.loads(data) if data.lstrip().startswith("{") else {"kind": data}

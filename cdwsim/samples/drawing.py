@@ -9,14 +9,14 @@ from pydantic import Field
 
 from cdwsim.engine.disorder import CODES
 from cdwsim.engine.fixed import BITS, Floats
-from cdwsim.engine.lattice import source
+from cdwsim.engine.lattice import phases as lattices
 from cdwsim.engine.lattice.trees import drawn_states
 from cdwsim.engine.tiles import Ring, fill_phases, given_ring, seeded_ring
 from cdwsim.errors import InputError
 from cdwsim.inputs.validation import Strict, checked
 from cdwsim.inputs.values import AnyCase
 from cdwsim.samples.disorder import AnyDisorder, Custom, Disorder, Uniform
-from cdwsim.samples.lattice import Lattice
+from cdwsim.samples.lattice import LatticeSample
 from cdwsim.samples.own import FOR_PHASES, Caller
 from cdwsim.samples.parameters import MAX_L, Dim, Index, Seed, Size, refusal_of_lattice
 from cdwsim.samples.returned import with_masks
@@ -38,12 +38,14 @@ def _ring_of(L: int, seed: int, disorder: Any) -> Ring:
     return seeded_ring(L, seed, CODES[disorder.kind], disorder.width)
 
 
-def _lattice_of(L: int, dim: int, seed: int, disorder: Any) -> source.Source:
-    return source.seeded_lattice(L, dim, seed, CODES[disorder.kind], disorder.width)
+def _lattice_of(L: int, dim: int, seed: int, disorder: Any) -> lattices.Lattice:
+    return lattices.seeded_lattice(L, dim, seed, CODES[disorder.kind], disorder.width)
 
 
 def _reshaped(alpha: Floats, index: int, function: Caller) -> Floats:
-    """What the user's law makes of these phases, with any beyond ±½ moved by whole periods."""
+    """Return what the user's law makes of these phases, with any beyond ±½ moved by whole
+    periods.
+    """
     returned = function(alpha, index)
     if np.ma.is_masked(with_masks(returned)):
         raise function.error("it returned a masked phase, but every site needs one")
@@ -58,7 +60,7 @@ def _reshaped(alpha: Floats, index: int, function: Caller) -> Floats:
 
 
 def phase_source(L: int, seed: int, disorder: Disorder, dim: int = 1) -> Callable[[int], Floats]:
-    """A function from a realization's index to a new array of its phases."""
+    """Return a function from a realization's index to a new array of its phases."""
     if isinstance(disorder, Custom):
         uniform = phase_source(L, seed, Uniform(), dim)
         function = Caller(disorder, seed, FOR_PHASES)
@@ -68,7 +70,7 @@ def phase_source(L: int, seed: int, disorder: Disorder, dim: int = 1) -> Callabl
         fill = partial(fill_phases, _ring_of(L, seed, disorder))
     else:
         lattice = _lattice_of(L, dim, seed, disorder)
-        fill = partial(source.fill_phases, lattice, source.room_to_draw(L**dim))
+        fill = partial(lattices.fill_phases, lattice, lattices.allocate_phases(L**dim))
 
     def draw(index: int) -> Floats:
         alpha = np.empty(L**dim)
@@ -86,11 +88,31 @@ def phases(
     dim: int = 1,
     method: str | None = None,
 ) -> Floats:
-    """The phases α of realization `index` of (seed, L), as every protocol sees them.
+    """Draw the phases α of one realization, as every protocol sees them.
 
-    `disorder` is as in a config, for example `{"kind": "wrapped_normal", "width": 0.1}`. A sweep
-    with `method="trees"` draws threshold states instead, and this gives the phases behind those.
+    Parameters
+    ----------
+    L : int
+        The number of sites along each axis.
+    seed : int
+        The config's seed.
+    index : int
+        The number of the realization, from 0.
+    disorder : str or dict, optional
+        The law of the phases, as in a config: for example `{"kind": "wrapped_normal", "width":
+        0.1}`. By default they are uniform.
+    dim : int
+        The number of dimensions, from 1 to 4.
+    method : {"dynamics", "trees"}, optional
+        A sweep with `method: trees` draws threshold states, and this gives the phases behind them.
 
+    Returns
+    -------
+    numpy.ndarray, shape (L,) * dim
+        The phases, in periods.
+
+    Examples
+    --------
     >>> phases(128, seed=1).shape, phases(8, dim=3).shape
     ((128,), (8, 8, 8))
     """
@@ -109,7 +131,10 @@ def phases(
 
 
 def _stacked(parts: list[Any]) -> Any:
-    """Arrays of one row each, or tuples of such, as one. A short row repeats its last value."""
+    """Join arrays of one row each, or tuples of such, into one.
+
+    A short row repeats its last value.
+    """
     if isinstance(parts[0], tuple):
         columns = [_stacked(list(column)) for column in zip(*parts, strict=True)]
         return getattr(parts[0], "_make", tuple)(columns)
@@ -140,7 +165,7 @@ def on_rings(
 
 
 def on_lattices(
-    kernel: Callable[[source.Source, int, int], Rows],
+    kernel: Callable[[lattices.Lattice, int, int], Rows],
     L: int,
     dim: int,
     seed: int,
@@ -148,9 +173,9 @@ def on_lattices(
     span: range,
     from_flat: bool = False,
 ) -> Rows:
-    """The same for `kernel(source, first, n)`."""
+    """Do as `on_rings` does, for `kernel(lattice, first, n)`."""
     if not isinstance(disorder, Custom):
         return kernel(_lattice_of(L, dim, seed, disorder), span.start, len(span))
-    samples = map(Lattice.of, map(phase_source(L, seed, disorder, dim), span))
+    samples = map(LatticeSample.of, map(phase_source(L, seed, disorder, dim), span))
     heights = (sample.heights(0) if from_flat else sample.curvature for sample in samples)
-    return _stacked([kernel(source.given_lattice(z), 0, 1) for z in heights])
+    return _stacked([kernel(lattices.given_lattice(z), 0, 1) for z in heights])

@@ -12,7 +12,7 @@ from cdwsim.engine.sorting import sorted_with_order
 from cdwsim.errors import InputError
 from cdwsim.inputs.validation import checked
 from cdwsim.samples.chain import threshold_wells
-from cdwsim.samples.lattice import Lattice, is_lattice
+from cdwsim.samples.lattice import LatticeSample, is_lattice
 from cdwsim.samples.parameters import MAX_L, Model, Start, depinning_force, eta
 from cdwsim.samples.sample import Sample, laplacian, response_of
 from cdwsim.samples.variables import described
@@ -72,18 +72,34 @@ def _of_ring(sample: Sample, wanted: _Evolution) -> History:
 def evolve(
     alpha: ArrayLike, start: str = "threshold", model: str = "toy", lam: float | None = None
 ) -> xr.Dataset:
-    """Drive a ring or a lattice from m⁻ (`start="threshold"`) or m = 0 (`"flat"`) to threshold.
+    """Drive a ring or a lattice to threshold, avalanche by avalanche.
 
-    Holds `X` and `Sigma` along `step`. Step 0 is the start and each later one follows an
-    avalanche; X falls strictly, to exactly 0. The toy ring from m⁻ adds `j_L` and `j_R`. Given λ,
-    `F` is the force at which each state gives way.
+    Parameters
+    ----------
+    alpha : array_like, shape (L,) or that of a lattice
+        The phases, in periods. A lattice has 2 to 4 axes.
+    start : {"threshold", "flat"}
+        The first state: m⁻, or m = 0.
+    model : {"toy", "full"}
+        The toy model is the limit of strong pinning. A lattice has no other.
+    lam : float, optional
+        The pinning strength λ, which the full model needs. With it, a ring has forces too.
 
+    Returns
+    -------
+    xarray.Dataset
+        The distance to threshold `X` and the jumps so far `Sigma`, along `step`. Step 0 is the
+        start, and each later one follows an avalanche. X falls strictly, to exactly 0. The toy ring
+        from m⁻ adds `j_L` and `j_R`. With `lam`, `F` is the force at which each state gives way.
+
+    Examples
+    --------
     >>> evolve([0.37, -0.35, -0.08, 0.19]).Sigma.values
     array([0, 2])
     """
     wanted = checked(_Evolution, start=start, model=model, lam=lam)
     if is_lattice(alpha):
-        history = Lattice.of(alpha, wanted).history(wanted.start)
+        history = LatticeSample.of(alpha, wanted).history(wanted.start)
     else:
         history = _of_ring(Sample.of(alpha), wanted)
     variables = {name: ("step", values) for name, values in history.items()}

@@ -41,7 +41,7 @@ def _heights(sample: Sample, m: Ints) -> Ints:
 
 
 def _ceilings(sample: Sample) -> dict[int, int]:
-    """For each sign, the least max(sign·z) that any state has."""
+    """Return, for each sign, the least max(sign·z) that any state has."""
     return {sign: (sign * _heights(sample, sample.toy_threshold(sign))).max() for sign in (1, -1)}
 
 
@@ -60,17 +60,40 @@ def _force_range(least: dict[int, int], lam: float) -> tuple[float, float]:
 
 
 def forces_at(alpha: ArrayLike, x: Floats, lam: float) -> Floats:
-    """The forces at a distance |x| from the upper threshold (x > 0) or from the lower one."""
+    """Return the forces at a distance |x| from the upper threshold (x > 0) or from the
+    lower one.
+    """
     lowest, highest = _force_range(_ceilings(Sample.of(alpha)), lam)
     return np.clip(np.where(x > 0, highest, lowest) - lam * eta(lam) * x, lowest, highest)
 
 
 def drive(alpha: ArrayLike, forces: ArrayLike, lam: float, start: str = "threshold") -> xr.Dataset:
-    """Move the force slowly through these values, from m⁻ (`"threshold"`) or m = 0 (`"flat"`).
+    """Move the force on a ring of the toy model slowly through these values.
 
-    Holds `F`, `m`, the net number of jumps `Sigma` and `P` along `leg`. A particle jumps up when ỹ
-    passes ½ and down when it passes −½, so each state of `evolve` still stands at its own `F`. The
-    forces must lie between the two threshold forces.
+    A particle jumps up when ỹ passes ½ and down when it passes −½, so each state of `evolve` still
+    stands at its own `F`.
+
+    Parameters
+    ----------
+    alpha : array_like, shape (L,)
+        The phases, in periods.
+    forces : float or array_like, shape (n,)
+        The turning points, which must lie between the two threshold forces.
+    lam : float
+        The pinning strength λ, above 4/3.
+    start : {"threshold", "flat"}
+        The first state: m⁻, or m = 0.
+
+    Returns
+    -------
+    xarray.Dataset
+        `F`, the net number of jumps `Sigma` and the polarization `P` along `leg`, and the wells `m`
+        along (`leg`, `site`).
+
+    Examples
+    --------
+    >>> drive([0.37, -0.35, -0.08, 0.19], [4.2, 0, -4.2], lam=10).Sigma.values
+    array([2, 2, 0])
     """
     sample, wanted = Sample.of(alpha), checked(_Drive, lam=lam, start=start)
     if wanted.lam is None or wanted.lam <= MIN_HYSTERESIS_LAM:
@@ -79,7 +102,8 @@ def drive(alpha: ArrayLike, forces: ArrayLike, lam: float, start: str = "thresho
         forces = [force]
     lam, F, least = wanted.lam, finite_list("forces", forces, 1e300), _ceilings(sample)
     lowest, highest = _force_range(least, lam)
-    for i in np.flatnonzero((lowest > F) | (highest < F))[:1]:
+    if (slides := (lowest > F) | (highest < F)).any():
+        i = slides.argmax()
         raise InputError(
             f"forces[{i}] is {F[i]:g}, but this ring slides outside {lowest:.9g} … {highest:.9g}"
         )
@@ -101,13 +125,26 @@ def drive(alpha: ArrayLike, forces: ArrayLike, lam: float, start: str = "thresho
 def state_graph(
     alpha: ArrayLike, max_states: int = MAX_STATES
 ) -> dict[State, dict[State, dict[str, Any]]]:
-    """The states that whole avalanches reach from m⁻, in the form that `networkx.DiGraph` takes.
+    """Find the states of a ring that whole avalanches, up or down, reach from m⁻.
 
-    A state is the tuple of its m − m⁻, so the first is all zeros. An edge holds its `direction`
-    (1 or −1), its `size` in jumps, and the height `z` of the site that starts it.
+    Parameters
+    ----------
+    alpha : array_like, shape (L,)
+        The phases, in periods.
+    max_states : int
+        A ring with more states than this is refused.
 
-    >>> state_graph([0.37, -0.35, -0.08, 0.19]).keys()
-    dict_keys([(0, 0, 0, 0), (0, 1, 1, 0)])
+    Returns
+    -------
+    dict
+        For each state, a dict from the next states to their edges, as `networkx.DiGraph` takes it.
+        A state is the tuple of its m − m⁻, so the first is all zeros. An edge holds its `direction`
+        (1 or −1), its `size` in jumps, and the height `z` of the site that starts it.
+
+    Examples
+    --------
+    >>> list(state_graph([0.37, -0.35, -0.08, 0.19]))
+    [(0, 0, 0, 0), (0, 1, 1, 0)]
     """
     sample, cap = Sample.of(alpha), checked(_Search, max_states=max_states).max_states
     least, z0 = _ceilings(sample), _heights(sample, sample.toy_threshold(-1))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from cdwsim.engine.fixed import BITS, MAX_HEIGHT, ONE, Floats, Ints
 from cdwsim.engine.lattice.evolutions import history
-from cdwsim.engine.lattice.source import given_lattice
+from cdwsim.engine.lattice.phases import given_lattice
 from cdwsim.engine.lattice.statics import driven_states, sites_of_wave
 from cdwsim.errors import InputError
 from cdwsim.samples.parameters import MAX_L, NO_FORCES, RINGS_ONLY, Model
@@ -25,15 +25,15 @@ def is_lattice(alpha: Any) -> bool:
 
 
 @dataclass(frozen=True)
-class Lattice:
-    """α = shift + a part in [−½, ½), as on a ring."""
+class LatticeSample:
+    """A lattice's phases are held as α = shift + a part in [−½, ½), as on a ring."""
 
     alpha: Floats
     shift: Any  # in the smallest type that holds it
     curvature: Ints  # of that part
 
     @classmethod
-    def of(cls, phases: ArrayLike, model: Model | None = None) -> "Lattice":
+    def of(cls, phases: ArrayLike, model: Model | None = None) -> "LatticeSample":
         if model and model.model == "full":
             raise InputError(f"model: {RINGS_ONLY}")
         if model and model.lam is not None:
@@ -54,7 +54,7 @@ class Lattice:
         return np.broadcast_to(wells, self.alpha.shape).astype(np.int64, order="C")
 
     def heights(self, m: Ints | int) -> Ints:
-        """z of the wells m, in fixed point."""
+        """Return z of the wells m, in fixed point."""
         z = laplacian(np.add(m, self.shift, dtype=np.int64))
         if max(z.max(), -z.min()) > MAX_HEIGHT:
             raise InputError(TOO_STEEP)
@@ -70,7 +70,7 @@ class Lattice:
         return described(xr.Dataset(variables, coords, {"model": "toy"}))
 
     def threshold_state(self, sign: int) -> xr.Dataset:
-        """m⁻(α) = −m⁺(−α)."""
+        """Return m⁺ or m⁻. One kernel serves both, since m⁻(α) = −m⁺(−α)."""
         states = driven_states(given_lattice(sign * self.curvature), 0, 1)
         m = sign * states.m.reshape(self.alpha.shape).astype(np.int64) - self.shift
         m -= m.min()
@@ -82,7 +82,7 @@ class Lattice:
         return self.state(m + jumped, jumped=jumped)
 
     def avalanches(self, start: str) -> tuple[Ints, Ints, int]:
-        """max z before each, the size of each, and z⁺_max."""
+        """Return max z before each, the size of each, and z⁺_max."""
         z = self.heights(0) if start == "flat" else self.curvature
         return history(given_lattice(z), start == "threshold")
 
@@ -94,6 +94,6 @@ class Lattice:
         return {"X": X[is_first] / ONE, "Sigma": Sigma[is_first]}
 
     def flat_wells_at(self, level: int) -> Ints:
-        """The first state, on the way from m = 0, whose max z is at most this level."""
+        """Return the first state, on the way from m = 0, whose max z is at most this level."""
         states = driven_states(given_lattice(self.heights(0)), 0, 1, level)
         return states.m.reshape(self.alpha.shape).astype(np.int64)

@@ -37,6 +37,8 @@ LONG_NAMES = {
     "zeta": "fitted exponent of L in Σ(0) from m⁻, or in P(0) from flat",
 }
 
+SYMBOLS = {"lam": "λ"}  # how a label shows a key
+
 SUFFIXES = {
     "_mean": "mean of {}",
     "_stderr": "standard error of {}",
@@ -60,7 +62,8 @@ SUFFIXES = {
 
 
 def long_name(name: str, names: Mapping[str, str] = LONG_NAMES) -> str:
-    """
+    """Say what a variable means, from its stem and its suffixes.
+
     >>> long_name("z_max_stderr")
     'standard error of greatest height at threshold, z⁺_max'
     """
@@ -72,7 +75,7 @@ def long_name(name: str, names: Mapping[str, str] = LONG_NAMES) -> str:
 
 
 def stems_of(name: str) -> Iterator[str]:
-    """The names from which this one may be derived. A histogram's dimensions are derived too.
+    """Yield the names from which this one may be derived. A histogram's dimensions are derived too.
 
     >>> list(stems_of("z_max_limit_stderr"))
     ['z_max_limit', 'z_max']

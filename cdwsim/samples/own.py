@@ -18,21 +18,21 @@ FOR_PHASES, FOR_MEASURING = range(2)  # a function of each kind has random numbe
 
 
 def surprises_in(keys: dict[str, Any]) -> Iterator[str]:
-    """Warnings about the `parameters` among a sweep's keys, as they were typed."""
+    """Yield warnings about the `parameters` among a sweep's keys, as they were typed."""
     yield from surprises(keys.get("parameters"), "parameters")
     if isinstance(disorder := keys.get("disorder"), dict):
         yield from surprises(disorder.get("parameters"), "disorder.parameters")
 
 
 class Caller:
-    """Calls a function on the realizations of one seed and shape, and says where it went wrong."""
+    """This calls a function on the realizations of one seed and shape, and says where it went
+    wrong.
+    """
 
     def __init__(self, keys: Any, seed: int, purpose: int) -> None:
         """`keys` has the `function`, its `parameters` and its `version`."""
-        self._name, (self._function, self._call) = (
-            str(keys.function),
-            keys.function.load(keys.version),
-        )
+        self._name = str(keys.function)
+        self._function, self._call = keys.function.load(keys.version)
         self._parameters, self._seed, self._purpose = keys.parameters, seed, purpose
         self._pickled = _pickled(keys.parameters)
         self._wants_rng = "rng" in _arguments_of(self._function) and "rng" not in keys.parameters
@@ -50,20 +50,20 @@ class Caller:
         try:
             return self._call(alpha, **keywords)
         except (Exception, SystemExit) as error:
-            file = getattr(
-                getattr(inspect.unwrap(self._function), "__code__", None), "co_filename", ""
-            )
-            raise self.error(what_happened(error, file)) from error
+            code = getattr(inspect.unwrap(self._function), "__code__", None)
+            raise self.error(what_happened(error, code.co_filename if code else "")) from error
 
     def error(self, cause: str) -> FunctionError:
-        """About the last call."""
-        return FunctionError(
-            "{} at L = {}, realization {}: {}".format(self._name, *self._at, cause)
-        )
+        """Return an error about the last call."""
+        L, index = self._at
+        return FunctionError(f"{self._name} at L = {L}, realization {index}: {cause}")
 
 
 def _pickled(parameters: dict[str, Any]) -> dict[str, bytes]:
-    """Those that a call could change. What cannot be copied, such as an open file, is shared."""
+    """Pickle the parameters that a call could change.
+
+    What cannot be copied, such as an open file, is shared.
+    """
     pickled = {}
     for name, value in parameters.items():
         if not isinstance(value, int | float | str | None) and not callable(value):

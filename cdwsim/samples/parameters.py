@@ -31,7 +31,9 @@ Start = Annotated[Literal["threshold", "flat"], AnyCase]
 
 
 class Model(Strict):
-    """Which model, and its pinning strength λ. The toy model needs λ only to speak of forces."""
+    """These keys say which model, and its pinning strength λ. The toy model needs λ only to speak
+    of forces.
+    """
 
     model: Annotated[Literal["toy", "full"], AnyCase] = "toy"
     lam: Lam | None = None
@@ -44,12 +46,14 @@ class Model(Strict):
 
 
 def eta(lam: float) -> float:
-    """η = 2/(2 + λ + √(λ² + 4λ)), by which the full model's response falls from site to site."""
+    """Return η = 2/(2 + λ + √(λ² + 4λ)), by which the full model's response falls from site to
+    site.
+    """
     return 1 / (1 + lam / 2 + math.sqrt(lam) * math.sqrt(1 + lam / 4))
 
 
 def depinning_force(z_max: Any, lam: float) -> Any:
-    """The force λ(½ − η z_max) that brings the highest site to its cusp; F_th for m⁺."""
+    """Return the force λ(½ − η z_max) that brings the highest site to its cusp; F_th for m⁺."""
     return lam * (0.5 - eta(lam) * z_max)
 
 

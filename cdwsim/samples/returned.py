@@ -8,7 +8,7 @@ _PLAIN = {float, int, bool, np.float64, np.int64, np.bool_, np.ndarray}
 
 
 class Labels(NamedTuple):
-    """Those along one axis of a DataArray, a Series or a DataFrame."""
+    """These are the labels along one axis of a DataArray, a Series or a DataFrame."""
 
     name: str
     values: np.ndarray
@@ -41,14 +41,16 @@ def _has_mask(value: Any) -> bool:
 
 
 def with_masks(value: Any) -> Any:
-    """A masked array if any part of the value is one, however deep in lists; else the value."""
+    """Return a masked array if any part of the value is one, however deep in lists; else
+    the value.
+    """
     if isinstance(value, list | tuple) and _has_mask(value):
         return np.ma.stack([np.ma.asarray(with_masks(item)) for item in value])
     return value
 
 
 def labels_of(value: Any) -> list[Labels]:
-    """For each of its axes, or nothing if it is a plain number or array."""
+    """Return the labels of each of its axes, or nothing if it is a plain number or array."""
     if type(value) in _PLAIN:
         return []
     if hasattr(value, "coords") and hasattr(value, "dims"):

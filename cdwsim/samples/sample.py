@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from cdwsim.engine.fixed import BITS, FRACTION, HALF, MAX_HEIGHT, ONE, Floats, Ints
 from cdwsim.engine.full.response import Response, fill_heights, response
-from cdwsim.engine.ring.extremes import room_for_extremes
+from cdwsim.engine.ring.extremes import allocate_extremes
 from cdwsim.engine.ring.thresholds import Cut, fill_defects, fill_wells, find_cut
 from cdwsim.engine.tiles import Ring, given_ring
 from cdwsim.errors import InputError
@@ -34,14 +34,15 @@ def laplacian(values: Ints) -> Ints:
 
 
 def finite_array(name: str, values: ArrayLike, limit: float) -> Floats:
-    """An array of finite numbers, or an error that names the first bad one."""
+    """Return an array of finite numbers, or an error that names the first bad one."""
     try:
         if np.iscomplexobj(values) or np.ma.is_masked(values):
             raise TypeError("some are complex or masked")
         array = np.array(values, float, order="C")
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be real numbers: {error}") from None
-    for place in np.argwhere(~(np.abs(array) <= limit))[:1]:
+    if (is_bad := ~(np.abs(array) <= limit)).any():
+        place = np.argwhere(is_bad)[0]
         value = array[tuple(place)]
         cause = f"beyond ±{limit:g}" if np.isfinite(value) else "not a finite number"
         raise InputError(f"{name}{place.tolist()} is {value}, which is {cause}")
@@ -56,7 +57,7 @@ def finite_list(name: str, values: ArrayLike, limit: float) -> Floats:
 
 
 def exact_form(alpha: Floats) -> tuple[Ints, Ints]:
-    """The whole periods in each phase, and the Laplacian of what is left, in fixed point."""
+    """Return the whole periods in each phase, and the Laplacian of what is left, in fixed point."""
     if np.array_equal(np.rint(alpha * _DECIMAL) / _DECIMAL, alpha):  # keep the ties of decimals
         shift, part = np.divmod(
             np.rint(alpha * _DECIMAL).astype(np.int64) + _DECIMAL // 2, _DECIMAL
@@ -71,7 +72,10 @@ def exact_form(alpha: Floats) -> tuple[Ints, Ints]:
 
 @dataclass(frozen=True)
 class Sample:
-    """α = shift + a part in [−½, ½). The engine sees that part, and m + shift for the wells."""
+    """A ring's phases are held as α = shift + a part in [−½, ½).
+
+    The engine sees that part, and m + shift for the wells.
+    """
 
     alpha: Floats
     shift: Ints
@@ -99,10 +103,10 @@ class Sample:
 
     @cached_property
     def cut(self) -> Cut:
-        return find_cut(self.ring, 0, room_for_extremes(self.L))
+        return find_cut(self.ring, 0, allocate_extremes(self.L))
 
     def toy_threshold(self, sign: int) -> Ints:
-        """The toy model's m⁺ or m⁻, with min m = 0."""
+        """Return the toy model's m⁺ or m⁻, with min m = 0."""
         charge, m = np.empty((2, self.L), np.int64)
         fill_defects(self.ring, self.cut, sign, charge)
         fill_wells(self.ring, charge, m)
@@ -110,7 +114,7 @@ class Sample:
         return m - m.min()
 
     def heights(self, m: Ints, response: Response) -> Ints:
-        """z of the wells m, in fixed point."""
+        """Return z of the wells m, in fixed point."""
         bend, z = laplacian(m + self.shift), np.empty(self.L, np.int64)
         try:
             if np.abs(bend).max() > MAX_HEIGHT:

@@ -8,7 +8,10 @@ from cdwsim.samples.names import LONG_NAMES, long_name
 
 
 def described(dataset: xr.Dataset, own: Mapping[str, str] | None = None) -> xr.Dataset:
-    """The dataset, with a `long_name` on everything in it. `own` has those of its protocol."""
+    """Return the dataset, with a `long_name` on everything in it.
+
+    `own` has those of its protocol.
+    """
     names = {**LONG_NAMES, **(own or {})}
     for name, variable in dataset.variables.items():
         if "long_name" not in variable.attrs:

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cdwsim.protocols.protocol import Protocol
+from cdwsim.protocols.segments import segment_length
 
 BLOCK_PATH = r"blocks/[^/]+/engine\d+/seed\d+/L\d+/\d{9,}-\d{9,}\.zarr"
 
@@ -22,7 +23,7 @@ def block_name(span: range) -> str:
 
 
 def span_of(name: str) -> range:
-    """The realizations in the block of this name; none if it is no block's name."""
+    """Return the realizations in the block of this name; none if it is no block's name."""
     match = re.fullmatch(r"(\d{9,})-(\d{9,})\.zarr", name)
     return range(int(match[1]), int(match[2]) + 1) if match else range(0)
 
@@ -33,7 +34,7 @@ def stored_spans(folder: Path) -> list[range]:
 
 
 def series_folder(sweep: Protocol, seed: int, L: int) -> str:
-    """Where the blocks of one (physics, seed, L) are, below the results folder."""
+    """Return where the blocks of one (physics, seed, L) are, below the results folder."""
     return f"blocks/{sweep.folder()}/seed{seed}/L{L}"
 
 
@@ -53,7 +54,7 @@ class Block:
 
     @property
     def stored_bytes(self) -> float:
-        """Roughly, with the folders and small files of a store."""
+        """Estimate its size, with the folders and small files of a store."""
         return len(self.span) * self.physics.costs(self.L).disk + 140_000
 
 
@@ -65,19 +66,19 @@ def pieces(spans: Iterable[range], wanted: range) -> Iterator[tuple[range, range
     waiting = sorted(spans, key=lambda span: (span.start, span.stop), reverse=True)
     position = wanted.start
     while position < wanted.stop:
-        best = range(position)
+        best = range(position)  # of the spans that have begun, the one that reaches farthest
         while waiting and waiting[-1].start <= position:
             best = max(best, waiting.pop(), key=lambda span: span.stop)
-        held = best.stop > position
-        stop = min(
-            best.stop if held else waiting[-1].start if waiting else wanted.stop, wanted.stop
-        )
-        yield range(position, stop), best if held else None
+        is_held, next_start = best.stop > position, waiting[-1].start if waiting else wanted.stop
+        stop = min(best.stop if is_held else next_start, wanted.stop)
+        yield range(position, stop), best if is_held else None
         position = stop
 
 
 def cover(n: int, block_size: int, stored: Iterable[range]) -> list[range]:
-    """Spans that hold realizations 0 … n − 1: stored ones of any size, and new ones in the gaps."""
+    """Return spans that hold realizations 0 … n − 1: stored ones of any size, and new ones in the
+    gaps.
+    """
     spans = []
     for part, holder in pieces(stored, range(n)):
         if holder:
@@ -89,12 +90,12 @@ def cover(n: int, block_size: int, stored: Iterable[range]) -> list[range]:
 
 
 def unbroken_count(spans: Iterable[range], n: int) -> int:
-    """How many of n realizations these hold, from 0 up to the first gap."""
+    """Return how many of n realizations these hold, from 0 up to the first gap."""
     return next((part.start for part, holder in pieces(spans, range(n)) if not holder), n)
 
 
 class Series(NamedTuple):
-    """Segments of one sweep and L, and the folder that keeps their sums."""
+    """A series has the segments of one sweep and L, and the folder that keeps their sums."""
 
     sweep: Protocol
     L: int
@@ -108,11 +109,11 @@ class Series(NamedTuple):
     @property
     def keeps_segments(self) -> bool:
         """The sums over a short segment, being by batch, take about as much room as its blocks."""
-        return self.sweep.segment_at(self.L) >= 1024
+        return segment_length(self.sweep, self.L) >= 1024
 
     def file_of(self, segment: Segment) -> str:
         return f"{self.folder}/{segment[0][0].start:09d}.sums"
 
     def after(self, count: int) -> list[Segment]:
-        """The segments that lie beyond so many realizations."""
+        """Return the segments that lie beyond so many realizations."""
         return [segment for segment in self.segments if segment[0][0].start >= count]

@@ -70,7 +70,7 @@ def nearest_existing(path: Path) -> Path:
 
 
 def can_write(folder: Path) -> bool:
-    """Whether files can be made in this folder, once it is there."""
+    """Tell whether files can be made in this folder, once it is there."""
     try:
         return os.access(nearest_existing(folder.absolute()), os.W_OK | os.X_OK)
     except OSError:
@@ -78,7 +78,7 @@ def can_write(folder: Path) -> bool:
 
 
 def ignores_case(folder: Path) -> bool:
-    """Whether two names of different case would be one array, in a store in this folder."""
+    """Tell whether two names of different case would be one array, in a store in this folder."""
     with tempfile.TemporaryDirectory(".zarr", IN_TRANSIT, nearest_existing(folder)) as store:
         Path(store, "P").mkdir()
         return Path(store, "p").exists()

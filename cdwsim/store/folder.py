@@ -75,12 +75,14 @@ class Results:
                 raise RunError(f"{path} links to {path.readlink()}, which is not there. {cure}")
 
     def blocks(self) -> list[str]:
-        """All that are stored."""
+        """List all the blocks that are stored."""
         found = (p.relative_to(self.root).as_posix() for p in self.root.glob("blocks/*/*/*/*/*"))
         return sorted(path for path in found if re.fullmatch(BLOCK_PATH, path))
 
     def datasets(self) -> list[str]:
-        """All that a run has written, without the stores that others have put beside them."""
+        """List all the datasets that a run has written, without the stores that others have put
+        beside them.
+        """
         stores = (path for path in self.root.glob(dataset_path("*")) if path.is_dir())
         names = (path.stem for path in stores if re.fullmatch(SWEEP_NAME, path.stem))
         return [
@@ -97,7 +99,9 @@ class Results:
             (self.root / _SCRATCH).rmdir()
 
     def new_scratch(self) -> Path:
-        """A folder for this run's unfinished files, on the file system where they will stay."""
+        """Return a folder for this run's unfinished files, on the file system where they
+        will stay.
+        """
         (self.root / _SCRATCH).mkdir(exist_ok=True)
         scratch = Path(tempfile.mkdtemp(dir=self.root / _SCRATCH))
         scratch.chmod((self.root / _SCRATCH).stat().st_mode)  # workers may be another user's

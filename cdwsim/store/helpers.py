@@ -20,11 +20,13 @@ def _imports_of(store: Path) -> str:
 
 
 def stale_helpers(series: Iterable[tuple[Protocol, list[Block]]], root: Path) -> list[str]:
-    """A sentence on each function of one sweep for which that is so, with the cure."""
+    """Return a sentence on each function of one sweep for which that is so, with the cure."""
     notes, functions = Counter[str](), {}
     for sweep, blocks in series:
         functions = sweep.functions()
-        for block in blocks if functions else ():
+        if not functions:
+            continue
+        for block in blocks:
             try:
                 notes[_imports_of(root / block.path)] += 1
             except StoreError:

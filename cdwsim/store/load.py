@@ -12,7 +12,8 @@ from dask.delayed import delayed
 from cdwsim.errors import InputError, StoreError
 from cdwsim.inputs.validation import suggestion
 from cdwsim.inputs.values import plain
-from cdwsim.protocols.simulation import lengthened
+from cdwsim.protocols.joining import padded
+from cdwsim.protocols.simulation import sweep_behind
 from cdwsim.store import seal, stores
 from cdwsim.store.blocks import block_name, pieces, stored_spans
 from cdwsim.store.folder import Results
@@ -29,7 +30,7 @@ class _OfDasksKind(type):
 
 
 class _EvenChunks(da.Array, metaclass=_OfDasksKind):
-    """A Dask array whose rows stay in chunks of one size, as zarr needs, however it is sliced."""
+    """This Dask array's rows stay in chunks of one size, as zarr needs, however it is sliced."""
 
     __slots__ = ()
 
@@ -43,14 +44,20 @@ class _EvenChunks(da.Array, metaclass=_OfDasksKind):
         return self.of(part, max(self.chunks[0])) if part.ndim and part.size > 0 else part
 
 
-def _read_part(path: Path, part: range, steps: int) -> dict[Any, Any]:
-    block = lengthened(stores.read(path).sel(realization=slice(part.start, part.stop - 1)), steps)
-    return {name: variable.values for name, variable in block.items()}
+def _read_part(path: Path, part: range, ragged: str, length: int) -> dict[Any, Any]:
+    block = stores.read(path).sel(realization=slice(part.start, part.stop - 1))
+    return {name: variable.values for name, variable in padded(block, ragged, length).items()}
 
 
-def _steps_in(path: Path) -> int:
-    arrays = seal.header(path)["consolidated_metadata"]["metadata"]
-    return int(arrays["step"]["shape"][0]) if "step" in arrays else 0
+def _ragged_dimension(block: xr.Dataset) -> str:
+    try:
+        return sweep_behind(block.attrs).ragged
+    except InputError:  # its protocol is not installed here
+        return ""
+
+
+def _length_of(dim: str, path: Path) -> int:
+    return int(seal.header(path)["consolidated_metadata"]["metadata"][dim]["shape"][0])
 
 
 def _folder_at(series: dict[str, Any], point: dict[str, Any]) -> str:
@@ -71,13 +78,36 @@ def _folder_at(series: dict[str, Any], point: dict[str, Any]) -> str:
 
 
 def load(results: str | Path, sweep: str, L: int, **point: Any) -> xr.Dataset:
-    """The realizations of one sweep and L, as the last run on this folder defined the sweep.
+    """Open the stored realizations of one sweep and size, as the last run defined the sweep.
 
-    Of a scan, name one point, as in `lam=5`.
+    It works while that run goes on. Each block is checked against its checksums as it is read, and
+    a damaged one raises `StoreError`.
 
-    It works while that run goes on: `realization` lists those that are done, and the attribute
-    `n_planned` says how many there will be. Each block is checked against its checksums as it is
-    read, and a damaged one raises `StoreError`.
+    Parameters
+    ----------
+    results : path
+        The results folder.
+    sweep : str
+        The sweep's name in the config.
+    L : int
+        One of its sizes.
+    **point
+        One point of a scan, as in `lam=5`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The blocks' variables as lazy arrays along `realization`, which lists those that are done.
+        The attribute `n_planned` says how many there will be.
+
+    Examples
+    --------
+    >>> import cdwsim
+    >>> sweep = {"protocol": "flat", "realizations": {16: 100}}
+    >>> config = {"sweeps": {"mine": sweep}, "figures": {"illustrations": False}}
+    >>> datasets = cdwsim.run(config, progress=False)
+    >>> cdwsim.load("results", "mine", 16).Sigma.dims
+    ('realization', 'x')
     """
     folder = Results(Path(results).expanduser())
     sweeps, sweep, L = folder.read_manifest(), plain(sweep), plain(L)
@@ -93,9 +123,12 @@ def load(results: str | Path, sweep: str, L: int, **point: Any) -> xr.Dataset:
     if not parts:
         raise StoreError(f"sweep {sweep!r} has no finished block at L = {L} yet")
 
-    steps = max(map(_steps_in, parts))
-    model = lengthened(stores.read(next(iter(parts))).isel(realization=slice(0)), steps)
-    blocks = [(delayed(_read_part)(path, part, steps), len(part)) for path, part in parts.items()]
+    model = stores.read(next(iter(parts))).isel(realization=slice(0))
+    ragged = _ragged_dimension(model)
+    length = max(_length_of(ragged, path) for path in parts) if ragged else 0
+    model = padded(model, ragged, length)
+    read = delayed(_read_part)
+    blocks = [(read(path, part, ragged, length), len(part)) for path, part in parts.items()]
     variables = {}
     for name, like in model.items():
         chunks = [

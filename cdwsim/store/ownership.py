@@ -29,7 +29,7 @@ def _checksum(file: Path) -> str | None:
 
 
 def checksum_of(output: Path) -> str | None:
-    """A store's root metadata holds the checksum of the rest of it."""
+    """Return a store's root metadata holds the checksum of the rest of it."""
     return _checksum(output / "zarr.json" if output.is_dir() else output)
 
 
@@ -38,12 +38,12 @@ def _words_in(*files: Path) -> set[str]:
 
 
 def was_stamped(results: Results, step: str) -> bool:
-    """Whether a run has ever written this step's outputs here, or begun to."""
+    """Tell whether a run has ever written this step's outputs here, or begun to."""
     return (results.root / STAMPS / step).is_dir()
 
 
 def is_our_output(results: Results, step: str, output: str) -> bool:
-    """Whether the output is as this step wrote it, for whatever settings."""
+    """Tell whether the output is as this step wrote it, for whatever settings."""
     path = results.root / output
     if path.is_dir():
         return seal.is_sealed(path)
@@ -79,7 +79,7 @@ def retire(results: Results, outputs: dict[str, bool]) -> None:
 
 
 def leftovers(results: Results) -> Iterator[tuple[Path, bool]]:
-    """Each file and store in outdated/ and damaged/, with whether it is ours."""
+    """Yield each file and store in outdated/ and damaged/, with whether it is ours."""
     retired = _words_in(results.root / _LEDGER)
 
     def below(folder: Path) -> Iterator[Path]:

@@ -25,11 +25,11 @@ UNSEALED = {"format_version": FORMAT_VERSION, "data_sha256": "f" * 64, "header_s
 
 
 class DamagedStore(StoreError):
-    """A store whose bytes are not those that were written."""
+    """A store's bytes are not those that were written."""
 
 
 def _data_sum(store: Path, root: dict[str, Any]) -> str:
-    """Of the one chunk and the metadata of each array that the root lists."""
+    """Return the checksum of the one chunk and the metadata of each array that the root lists."""
     digest = hashlib.sha256()
     for array, metadata in sorted(root["consolidated_metadata"]["metadata"].items()):
         for name in (f"{array}/c{'/0' * len(metadata['shape'])}", f"{array}/{_ROOT}"):
@@ -53,7 +53,7 @@ def seal(store: Path) -> None:
 
 
 def header(store: Path) -> dict[str, Any]:
-    """The root metadata, checked: the attributes, and the shape of every array."""
+    """Return the root metadata, checked: the attributes, and the shape of every array."""
     try:
         text = (store / _ROOT).read_bytes()
         root: dict[str, Any] = json.loads(text)
@@ -80,7 +80,9 @@ def values_per_realization(block: Path) -> int:
 
 
 def _merged(store: Path, root: dict[str, Any]) -> list[str]:
-    """The arrays whose names differ from another's only in case, and that share one folder."""
+    """Return the arrays whose names differ from another's only in case, and that share
+    one folder.
+    """
     folders = {path.name for path in store.iterdir()}
     lost = [name for name in root["consolidated_metadata"]["metadata"] if name not in folders]
     return [name for name in lost if name.casefold() in map(str.casefold, folders)]
@@ -100,7 +102,9 @@ def check(store: Path) -> dict[str, Any]:
 
 
 def fingerprint(store: Path) -> str:
-    """A cheap digest that changes whenever a file of the store is written, added or removed."""
+    """Return a cheap digest that changes whenever a file of the store is written, added
+    or removed.
+    """
     digest = hashlib.blake2b(os.fsencode(store), digest_size=12)
     for folder, _, names in sorted(os.walk(store)):
         for name in sorted(names):
@@ -112,7 +116,7 @@ def fingerprint(store: Path) -> str:
 
 
 def is_sealed(store: Path) -> bool:
-    """Whether cdwsim wrote this store's metadata. A dataset saved again by xarray fails."""
+    """Tell whether cdwsim wrote this store's metadata. A dataset saved again by xarray fails."""
     try:
         header(store)
     except StoreError:

@@ -53,7 +53,7 @@ def write(dataset: xr.Dataset, store: Path, bound_for: Path | None = None) -> No
 
 
 def read(store: Path, without: Iterable[str] = ()) -> xr.Dataset:
-    """The store in memory, after all of it has passed its checksums."""
+    """Return the store in memory, after all of it has passed its checksums."""
     seal.check(store)
     how: Any = {"chunks": None, "consolidated": True, "zarr_format": 3, "drop_variables": without}
     with xr.open_zarr(store, **how) as dataset:

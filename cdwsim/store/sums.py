@@ -28,7 +28,7 @@ _DIGITS = 64  # of a checksum
 
 
 class Sums(NamedTuple):
-    """Those of consecutive realizations of one size."""
+    """These are the sums over consecutive realizations of one size."""
 
     origin: str  # a digest of the realizations, and of the blocks that held them
     stop: int  # one more than the last realization
@@ -37,7 +37,10 @@ class Sums(NamedTuple):
 
 
 def origins(root: Path, segments: Iterable[Segment]) -> list[str]:
-    """Of each segment, as its blocks are now. It raises if one's metadata is damaged."""
+    """Return the origin of each segment, as its blocks are now.
+
+    It raises if one's metadata is damaged.
+    """
     checksums: dict[str, str] = {}
     found = []
     for segment in segments:
@@ -99,7 +102,10 @@ def keep(sums: Sums, file: Path) -> None:
 
 
 def kept(file: Path) -> Sums | None:
-    """None if there are none. The caller must still compare their origin."""
+    """Read the sums in this file, or return None if there are none.
+
+    The caller must still compare their origin.
+    """
     try:
         data = file.read_bytes()
     except OSError:

@@ -10,8 +10,9 @@ import numpy as np
 
 from cdwsim.errors import InputError, StoreError
 from cdwsim.inputs.functions.host import close_hosts
+from cdwsim.protocols.joining import padded_alike
 from cdwsim.protocols.protocol import Protocol
-from cdwsim.protocols.simulation import block_to_store, lengthened, sweep_behind
+from cdwsim.protocols.simulation import block_to_store, sweep_behind
 from cdwsim.store import seal, stores, sums
 from cdwsim.store.folder import SUMS, Results
 
@@ -19,8 +20,11 @@ _REPLAYS = 3  # realizations in each sampled block
 
 
 def _maker(attrs: dict[str, Any], configured: Iterable[Protocol]) -> Protocol | None:
-    """The sweep that makes this very block, if any. A user's code comes only from a config."""
-    candidates = [sweep.bare() for sweep in configured]
+    """Return the sweep that makes this very block, if any.
+
+    A user's code comes only from a config.
+    """
+    candidates = [sweep.physics_only() for sweep in configured]
     with contextlib.suppress(InputError):  # such as a protocol that is not installed
         if not (recorded := sweep_behind(attrs)).functions():
             candidates.append(recorded)
@@ -33,8 +37,7 @@ def _replay(path: Path, sweep: Protocol) -> Iterator[str]:
         fresh = block_to_store(
             sweep, block.attrs["L"], block.attrs["seed"], range(index, index + 1)
         )
-        steps = max(data.sizes.get("step", 0) for data in (block, fresh))
-        stored, fresh = lengthened(block.sel(realization=[index]), steps), lengthened(fresh, steps)
+        stored, fresh = padded_alike([block.sel(realization=[index]), fresh], sweep.ragged)
         # A user's function may round differently on another machine. Our kernels may not.
         tolerance = 1e-9 if sweep.functions() else 0
         if wrong := [
@@ -57,7 +60,7 @@ def _agree(fresh: Any, stored: Any, tolerance: float) -> bool:
 def verify(
     results: Results, configured: list[Protocol], blocks_to_replay: int
 ) -> tuple[str, list[str]]:
-    """A summary and the faults. Up to so many blocks of each sweep and L are replayed."""
+    """Return a summary and the faults. Up to so many blocks of each sweep and L are replayed."""
     blocks = [results.root / path for path in results.blocks()]
     datasets = [results.root / path for path in results.datasets()]
     if not blocks and not datasets:

@@ -14,7 +14,7 @@ def nonnegative(name: str, value: ArrayLike) -> Floats:
 
 
 def whole(name: str, value: ArrayLike) -> int:
-    """One whole number, 0 or more. Large integers stay exact."""
+    """Return one whole number, 0 or more. Large integers stay exact."""
     array = np.asarray(value)
     number = array.item() if array.ndim == 0 else None
     if not (isinstance(number, int | float) and number >= 0 and number % 1 == 0):

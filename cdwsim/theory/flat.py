@@ -12,8 +12,23 @@ MEAN_MAX_G = math.sqrt(2 * math.pi) / 48
 
 
 def psi(v: ArrayLike) -> Floats:
-    """Ψ(v) = lim E P(v/√L)/L^(3/2) = ∫₀^∞ s² e^(−ts − s²/2) ds/(24√12), where t = √12·v.
+    """Return the scaling function Ψ(v) of the polarization from the flat start.
 
+    Ψ(v) = lim E P(v/√L)/L^(3/2) = ∫₀^∞ s² e^(−ts − s²/2) ds/(24√12), where t = √12·v. It is a
+    heuristic backed by numbers.
+
+    Parameters
+    ----------
+    v : array_like
+        The scaled distance to threshold x√L, 0 or more.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        Ψ(v), in the shape of `v`.
+
+    Examples
+    --------
     >>> print(f"{psi(0):.7f} {psi(1):.7f}")
     0.0150750 0.0003948
     """
@@ -27,10 +42,27 @@ def psi(v: ArrayLike) -> Floats:
 
 
 def draw_max_G(n: int, seed: int = 0) -> Floats:
-    """n draws of max G, the limit law of the flat P(0)·√(12/L³).
+    """Draw from the law of max G, which is the limit law of the flat P(0)·√(12/L³).
 
     G is the periodic Gaussian process with covariance (1 − 30r² + 60r³ − 30r⁴)/720, whose k-th
     Fourier mode has variance (2πk)⁻⁴. The modes beyond k = 63 hold 10⁻⁶ of the variance.
+
+    Parameters
+    ----------
+    n : int
+        The number of draws.
+    seed : int
+        The seed of NumPy's generator.
+
+    Returns
+    -------
+    numpy.ndarray, shape (n,)
+        Independent values of max G.
+
+    Examples
+    --------
+    >>> print(f"{draw_max_G(10_000).mean():.3f} {MEAN_MAX_G:.3f}")
+    0.052 0.052
     """
     n = whole("n", n)
     if hasattr(seed, "ndim") and np.ndim(seed) == 0:  # any other seed is NumPy's to judge
@@ -46,5 +78,21 @@ def draw_max_G(n: int, seed: int = 0) -> Floats:
 
 
 def max_G_tail_bound(t: ArrayLike) -> Floats:
-    """Rice's mean number of upcrossings, (√60/2π) e^(−360t²), which bounds P(max G > t)."""
+    """Bound the chance that max G exceeds t, by Rice's mean number of upcrossings.
+
+    Parameters
+    ----------
+    t : array_like
+        The level, 0 or more.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        (√60/2π) e^(−360t²), in the shape of `t`.
+
+    Examples
+    --------
+    >>> print(f"{max_G_tail_bound(0.1):.5f}")
+    0.03368
+    """
     return (math.sqrt(60) / (2 * math.pi) * np.exp(-360 * nonnegative("t", t) ** 2))[()]

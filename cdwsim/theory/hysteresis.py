@@ -11,10 +11,22 @@ STATES_EXPONENT = (math.sqrt(17) - 1) / 2
 
 
 def mean_states(L: ArrayLike) -> Floats:
-    """The exact mean number of states that whole avalanches, up or down, reach from m⁻.
+    """Return the exact mean number of states that whole avalanches, up or down, reach from m⁻.
 
     It grows as 0.1064134 L^`STATES_EXPONENT`, and not as the L^(3/2) that the paper cites.
 
+    Parameters
+    ----------
+    L : array_like
+        The number of sites of the ring, 3 or more.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The mean, in the shape of `L`.
+
+    Examples
+    --------
     >>> print(f"{mean_states(4):.6f} {mean_states(1024):.4f}")
     1.666667 5352.8675
     """

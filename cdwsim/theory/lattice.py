@@ -22,7 +22,7 @@ _MOST_ACROSS = 4
 
 @cache
 def _connected_subgraphs(shape: tuple[int, ...]) -> list[int]:
-    """How many sets of edges connect the torus with 0, 1 and 2 edges more than a tree has.
+    """Count how many sets of edges connect the torus with 0, 1 and 2 edges more than a tree has.
 
     The edges are decided one by one. All that matters of the earlier ones is which of the sites
     with edges still to come they connect, and how many loops they have closed.
@@ -50,11 +50,23 @@ def _connected_subgraphs(shape: tuple[int, ...]) -> list[int]:
 
 
 def torus_z_max(shape: Sequence[int]) -> tuple[float, float]:
-    """The exact mean and variance of z⁺_max on a ring, or on a torus that is 3 or 4 sites across.
+    """Return the exact mean and variance of z⁺_max on a ring, or on a narrow torus.
 
     By Merino's theorem the grains above the fewest, dN − 2d, have the generating function T(1, y).
     That Tutte polynomial's expansion about y = 1 counts connected sets of edges.
 
+    Parameters
+    ----------
+    shape : sequence of int
+        (L,), (L, 3) or (L, 4), with L ≥ 3.
+
+    Returns
+    -------
+    mean, variance : float
+        Those of z⁺_max over uniform phases.
+
+    Examples
+    --------
     >>> print("{:.6f} {:.6f}".format(*torus_z_max((3, 3))))
     1.296296 0.040809
     """

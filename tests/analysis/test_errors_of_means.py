@@ -7,7 +7,7 @@ from scipy import stats
 from synthetic import assert_covers
 
 from cdwsim.analysis import histograms, moments
-from cdwsim.analysis.batches import Size
+from cdwsim.analysis.batches import BatchesOfSize
 
 DRAWS = np.random.default_rng(0).exponential(2, (1000, 1500))  # 1500 sets of 1000 realizations
 
@@ -57,6 +57,6 @@ def test_edges_between_multiples_make_a_width_count_its_values():
 
 
 def test_the_pulls_of_a_collapses_batches_add_up_to_their_standard_error():
-    mean, pulls = Size(8, np.ones(3), DRAWS[:9, :3], np.ones(9)).moments()
+    mean, pulls = BatchesOfSize(8, np.ones(3), DRAWS[:9, :3], np.ones(9)).moments()
     np.testing.assert_allclose(mean, DRAWS[:9, :3].mean(axis=0))
     np.testing.assert_allclose(np.linalg.norm(pulls, axis=0), stats.sem(DRAWS[:9, :3]))

@@ -11,7 +11,7 @@ import dask
 import pytest
 from running import CDWSIM, blocks, configure, run, wait_for
 
-from cdwsim.cluster.commands import Refusal, Ticket
+from cdwsim.cluster.commands import JobId, Refusal
 from cdwsim.cluster.fleet import Fleet
 from cdwsim.cluster.queues import Queue
 from cdwsim.config.cluster import Cluster
@@ -138,7 +138,7 @@ def test_a_listing_that_fails_says_nothing_but_an_empty_one_does(trial, command)
 def test_each_queue_gives_an_id_or_its_reason(command, tmp_path, kind, submit, answer, job):
     queue = Queue(Cluster(kind=kind), tmp_path, tmp_path / "logs")
     command(submit, f"cat \"$@\" > received; echo '{answer}'")
-    assert queue.submit("j", []) == Ticket(job, None)
+    assert queue.submit("j", []) == JobId(job, None)
     assert (tmp_path / "received").read_text() == queue.script("j", [])
     command(submit, "echo 'No such queue.' >&2; exit 255")
     with pytest.raises(Refusal, match="No such queue"):
@@ -186,7 +186,7 @@ def test_paths_reach_the_worker_whole_and_the_job_signs_off(tmp_path, monkeypatc
     assert str(folder / "key") in subprocess.check_output(["sh", "-c", script], text=True).split(
         "\n"
     )
-    assert queue.signed_off() == {"j"}
+    assert queue.ended_scripts() == {"j"}
 
 
 def test_default_blocks_fit_a_workers_lifetime(tmp_path):

@@ -59,7 +59,7 @@ def observables(alpha):
 @pytest.mark.slow
 def test_every_figure_of_one_size_and_into_axes(keys):
     data = reduced(realizations={8: 64, 16: 64}, **keys)
-    for figure in sweep_of(data).drawn():
+    for figure in sweep_of(data).figures:
         axes = Figure().subplots()
         cdwsim.plot(data.sel(L=16), figure.name, ax=axes)
         assert axes.lines or axes.images

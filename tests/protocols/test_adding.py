@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import pytest
 import running
 from running import births, configure, dataset, run
 
@@ -38,5 +39,15 @@ def test_a_protocol_with_a_new_key_and_a_new_variable_goes_through_a_whole_run(t
     remade = {path for path, _ in births(results).items() - before.items()}
     assert remade == {"datasets/a.zarr/zarr.json", "datasets/b.zarr/zarr.json"}
 
-    configure(tmp_path, sweep={"rank": 2})
+    configure(tmp_path, sweeps={"ranks": first | {"rank": [3, "2.0", 1]}})
+    assert "To do: 2 blocks (4 stored)" in run(tmp_path, env=env)
+    scan = dataset(results, "ranks")
+    assert scan["rank"].values.tolist() == [1, 2, 3]
+    assert scan.top_mean.sel(rank=2, L=16) == pytest.approx(stored.top.values.mean())
+    assert (
+        cdwsim.load(results, "ranks", 16, rank=3).top[7] == sorted(cdwsim.phases(16, 2013, 7))[-3]
+    )
+    assert (results / "figures/ranks/top-rank=3.png").exists()
+
+    configure(tmp_path, sweeps={"flat": flat | {"rank": 2}})
     assert "rank: has no effect on the toy model's flat" in run(tmp_path, env=env, status=1)

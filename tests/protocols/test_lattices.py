@@ -8,7 +8,7 @@ from reduced import reduced
 import cdwsim
 from cdwsim import theory
 from cdwsim.engine.lattice.evolutions import lattice_census
-from cdwsim.engine.lattice.source import given_lattice
+from cdwsim.engine.lattice.phases import given_lattice
 from cdwsim.protocols.reduction import checks_of
 from cdwsim.samples.sample import exact_form
 

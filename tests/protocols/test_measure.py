@@ -7,7 +7,8 @@ from reduced import reduced
 
 import cdwsim
 from cdwsim.errors import FunctionError
-from cdwsim.protocols.simulation import joined, sweep_with
+from cdwsim.protocols.joining import joined
+from cdwsim.protocols.simulation import sweep_with
 
 
 def moments(alpha, power=2):

@@ -4,12 +4,14 @@ import pytest
 from pydantic import TypeAdapter
 from reduced import reduced
 
+from cdwsim.config.file import Config
 from cdwsim.errors import InputError
+from cdwsim.inputs.validation import checked
+from cdwsim.pipeline.trials import run_trial
 from cdwsim.protocols.letter_case import RELEASED_TWINS, twins_among
 from cdwsim.protocols.reduction import gathered, points_of, sweep_of
 from cdwsim.protocols.scan import AnyScan
 from cdwsim.protocols.simulation import sweep_with
-from cdwsim.protocols.trial import tried
 
 CODE = """
 def law(alpha, **ignored):
@@ -31,7 +33,7 @@ def mine(tmp_path, monkeypatch):
 
 def scan_of(**keys):
     scan = TypeAdapter(AnyScan).validate_python({"realizations": {8: 2}} | keys)
-    return scan.after([tried(point, 0, 1e-9) for point in scan.points])
+    return scan.with_trials([run_trial(point, 0, 1e-9) for point in scan.points])
 
 
 @pytest.mark.parametrize(
@@ -162,3 +164,32 @@ def test_functions_whose_names_a_path_cannot_tell_apart_have_their_own_fingerpri
 )
 def test_the_paths_of_the_release(keys, path):
     assert folder(**keys) == path
+
+
+def scan_with(**keys):
+    return checked(Config, sweeps={"s": {"realizations": {8: 1}} | keys}).sweeps["s"]
+
+
+def test_any_key_is_scanned_by_the_values_that_its_declaration_makes_of_a_list():
+    scan = scan_with(protocol="hysteresis", max_states=["1e3", 10], lam=[4, "3"])
+    assert scan.axes == {"lam": [3.0, 4.0], "max_states": [10, 1000]}
+    pairs = [(point.lam, point.max_states) for point in scan.points]
+    assert pairs == [(3, 10), (3, 1000), (4, 10), (4, 1000)]
+    laws = scan_with(protocol="flat", disorder=[{"kind": "wrapped_normal", "width": 1}, "uniform"])
+    assert [point.disorder.kind for point in laws.points] == ["uniform", "wrapped_normal"]
+    assert scan_with(protocol="threshold", u=[1, 2], histogram_u=[3, 4]).axes == {}
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"max_states": [10, "1e1"]}, "max_states: a list to scan needs at least one value"),
+        ({"max_states": []}, "max_states: a list to scan needs at least one value"),
+        ({"max_states": [10, 0]}, "max_states: must be at least 1"),
+        ({"block_size": [1, 2]}, "block_size: must be a number"),
+        ({"dim": [1, 2]}, "dim: chooses the kind of sweep, so it takes no list"),
+    ],
+)
+def test_a_list_that_cannot_be_scanned(keys, cause):
+    with pytest.raises(InputError, match=cause):
+        scan_with(protocol="hysteresis", **keys)

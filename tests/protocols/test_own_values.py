@@ -18,8 +18,9 @@ import cdwsim
 from cdwsim.analysis import binning, moments
 from cdwsim.config.file import read_config
 from cdwsim.errors import FunctionError
-from cdwsim.protocols.simulation import require_alike, sweep_with
-from cdwsim.protocols.trial import tried
+from cdwsim.pipeline.trials import run_trial
+from cdwsim.protocols.joining import require_alike
+from cdwsim.protocols.simulation import sweep_with
 from cdwsim.store import stores
 
 
@@ -185,10 +186,10 @@ def test_nor_are_those_of_two_blocks():
 
 
 def test_the_trial_tells_an_array_that_grows_from_one_that_does_not(monkeypatch):
-    monkeypatch.setattr("cdwsim.protocols.trial._timed", lambda work, most: work(range(1)) or 0.01)
+    monkeypatch.setattr("cdwsim.pipeline.trials._timed", lambda work, most: work(range(1)) or 0.01)
     keys = {"function": lambda alpha: {"fixed": np.zeros(100), "row": alpha[0], "one": 1}, "dim": 3}
     sweep = sweep_with(protocol="measure", realizations={4: 9, 8: 9, 256: 9}, **keys)
-    assert tried(sweep, 0, 1e-9).values == pytest.approx({L: 101 + L**2 for L in (4, 8, 256)})
+    assert run_trial(sweep, 0, 1e-9).values == pytest.approx({L: 101 + L**2 for L in (4, 8, 256)})
 
 
 def test_a_measured_lattice_takes_the_method_that_it_uses(tmp_path):

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import cdwsim
-from cdwsim.protocols.simulation import joined
+from cdwsim.protocols.joining import joined
 
 DISORDERS = [
     None,
@@ -126,7 +126,7 @@ def test_a_search_that_hits_the_cap_says_so():
 def test_a_realization_does_not_depend_on_its_block(options):
     cuts = ((0, 1), (1, 9), (10, 30))
     parts = [cdwsim.simulate(L=70, n=n, first=first, **options) for first, n in cuts]
-    xr.testing.assert_equal(joined(parts), cdwsim.simulate(L=70, n=40, **options))
+    xr.testing.assert_equal(joined(parts, "step"), cdwsim.simulate(L=70, n=40, **options))
     assert not parts[2].equals(cdwsim.simulate(L=70, n=30, first=10, seed=1, **options))
 
 

@@ -11,7 +11,7 @@ from strategies import floats, generic, tied
 
 import cdwsim
 from cdwsim.engine.ring.hysteresis import searched_states, state_counts
-from cdwsim.engine.ring.loops import blank_workspace, states_of_loop
+from cdwsim.engine.ring.loops import allocate_workspace, states_of_loop
 from cdwsim.samples.sample import Sample
 
 LAM = 10.0
@@ -91,7 +91,7 @@ def test_each_state_of_a_history_stands_at_its_own_force(lam):
 @pytest.mark.parametrize("L", range(3, 9))
 def test_the_exact_mean_is_that_over_all_orders_of_the_levels(L):
     """The walls are the two lowest levels, and k⁻ is any site."""
-    space, total = blank_workspace(L), Fraction(2, L)
+    space, total = allocate_workspace(L), Fraction(2, L)
     for inside in range(1, L - 1):
         orders = list(itertools.permutations(range(inside)))
         for order, k in itertools.product(orders, range(1, inside + 1)):
@@ -127,7 +127,7 @@ def test_the_recursion_equals_the_search(alpha, cap):
 def test_smooth_levels_with_very_many_states_fit_the_stack():
     """Levels that rise and fall in one long tooth give deep loops, and a crowded stack."""
     L, rng = 20000, np.random.default_rng(0)
-    space = blank_workspace(L)
+    space = allocate_workspace(L)
     guarded = np.full((len(space.waiting) + 999, 4), -1, np.int32)
     for level in (np.arange(L), -np.abs(np.arange(L) - L // 2)):
         space.level[:] = 9 * L * level + rng.permutation(L) * rng.choice([1, 40])

@@ -17,7 +17,7 @@ from strategies import any_ring, floats
 import cdwsim
 from cdwsim.engine.fixed import ONE
 from cdwsim.engine.lattice.trees import drawn_states
-from cdwsim.samples.lattice import Lattice
+from cdwsim.samples.lattice import LatticeSample
 from cdwsim.samples.sample import exact_form
 
 CASES = json.loads((Path(__file__).parents[1] / "data/lattice.json").read_text())
@@ -50,7 +50,7 @@ def test_known_cases(case):
     assert (plus.z.max(), plus.duration) == (pytest.approx(case["z_max"]), case["duration"])
     for start in ("flat", "threshold"):
         assert_history(cdwsim.evolve(case["alpha"], start), **case[start])
-    end = Lattice.of(case["alpha"]).flat_wells_at(round(plus.z.max().item() * ONE) + 64)
+    end = LatticeSample.of(case["alpha"]).flat_wells_at(round(plus.z.max().item() * ONE) + 64)
     assert end.sum() == case["flat"]["Sigma"][-1]
     assert bool(np.ptp(end - plus.m.values)) == case["waves_after_flat_history"]
 
@@ -90,7 +90,7 @@ def test_a_wave_from_any_state_equals_the_literal_one(exact, seed):
 @given(any_ring)
 def test_on_a_ring_the_lattice_kernel_equals_the_closed_forms(exact):
     alpha = floats(exact)
-    ring, closed = Lattice(alpha, *exact_form(alpha)), cdwsim.threshold_state(alpha)
+    ring, closed = LatticeSample(alpha, *exact_form(alpha)), cdwsim.threshold_state(alpha)
     assert ring.threshold_state(1).z.max() == closed.z.max()
     flat = cdwsim.evolve(alpha, "flat")
     assert all(np.array_equal(values, flat[name]) for name, values in ring.history("flat").items())
@@ -99,7 +99,7 @@ def test_on_a_ring_the_lattice_kernel_equals_the_closed_forms(exact):
 @pytest.mark.parametrize("L", [3, 17, 1000, 5001])
 def test_on_a_random_ring_it_has_the_same_states_and_both_histories(L):
     alpha = cdwsim.phases(L, seed=L)
-    ring = Lattice(alpha, *exact_form(alpha))
+    ring = LatticeSample(alpha, *exact_form(alpha))
     for sign, start in ((1, "flat"), (-1, "threshold")):
         assert np.array_equal(ring.threshold_state(sign).m, cdwsim.threshold_state(alpha, sign).m)
         closed = cdwsim.evolve(alpha, start)

@@ -16,8 +16,10 @@ from cdwsim.engine.lanes import WIDTH, Lanes, below, leading_zeros, load, traili
 
 LEFT, RIGHT = -1, 1
 
-# The map has a bit for each block of WIDTH sites. It is set, and the block is open, if any front
-# that is longer than the response passes those sites. The words of the two directions alternate.
+# A front is one end of an interval of sites that jump. Its `stride` is the way that it runs.
+# The open map has a bit for each block of WIDTH sites. It is set, and the block is open, if any
+# front that is longer than the response passes those sites.
+# Words for the two directions alternate.
 
 
 @inline
@@ -47,7 +49,7 @@ def _is_open(open_map: Ints, site: int, stride: int) -> bool:
 
 @inline
 def _open_ahead(open_map: Ints, site: int, stride: int) -> int:
-    """The number of open sites from `site` on, up to the end of the array."""
+    """Return the number of open sites from `site` on, up to the end of the array."""
     block = site >> 3
     if stride > 0:  # the last block is never whole, and so never open
         closed = ~open_map[_word(block, stride)] & -1 << (block & 63)
@@ -73,7 +75,7 @@ def _note_open(open_map: Ints, site: int, stride: int, run: int, L: int) -> None
 
 @inline
 def _in_a_row(bits: int, count: int, stride: int) -> int:
-    """How many of these `count` bits are 0 before a front meets the first 1."""
+    """Count how many of these `count` bits are 0 before a front meets the first 1."""
     if stride > 0:
         return trailing_zeros(bits | 1 << count)
     return leading_zeros(bits) - (64 - count)
@@ -81,46 +83,55 @@ def _in_a_row(bits: int, count: int, stride: int) -> int:
 
 @inline
 def _pull(response: Response, distance: int, length: int) -> int:
-    """The rise of a site when `length` sites in a row jump, the nearest at this distance."""
+    """Return the rise of a site when `length` sites in a row jump, the nearest at this distance."""
     near = response.tail.size // 2 + distance
     return response.tail[np.uint64(near)] - response.tail[np.uint64(near + length)]
 
 
 @inline
-def _glance(z: Ints, response: Response, at: int, stride: int, behind: int, top: int) -> int:
-    """A bit for each of the next WIDTH sites, set if none of the usual ways makes it jump.
+def _possible_stops(
+    z: Ints, response: Response, at: int, stride: int, behind: int, top: int
+) -> int:
+    """Test the next WIDTH sites at once, and set a bit for each at which the front may stop.
 
-    A low site need not stop the front, which may set off the next site or the one after, and so
-    be helped from there. `at` is the lowest site in sight.
+    A site is sure to jump in any of three cases: the front alone lifts it above the top; the front
+    lifts the next site, whose jump then lifts this one; or it lifts the site after that, which
+    lifts the next, and the two lift this one. `_sites_passed` settles all rarer cases.
+
+    `at` is the lowest site in sight, and `behind` the number of sites that have jumped.
     """
     at += 0 if stride > 0 else SIGHT - WIDTH
-    # Each is negative where the pull of the front alone does not lift that site above the top.
+    # A margin is negative if the site stays. Of sign bits, | then means "one of these sites stays"
+    # and & means "each of these cases fails", so the test needs no comparison and no branch.
     near = load(z, at) + (_pull(response, 1, behind) - top - 1)
     middle = load(z, at + stride) + (_pull(response, 2, behind) - top - 1)
     far = load(z, at + 2 * stride) + (_pull(response, 3, behind) - top - 1)
-    one, two = _pull(response, 1, 1), _pull(response, 1, 2)
-    stops = near & (middle | (near + one)) & (far | (middle + one) | (near + two))
+    from_one, from_two = _pull(response, 1, 1), _pull(response, 1, 2)
+    fails_by_next = middle | (near + from_one)
+    fails_by_next_two = far | (middle + from_one) | (near + from_two)
+    stops = near & fails_by_next & fails_by_next_two
     return below(stops, 0)
 
 
 @inline
 def _pulled(z: Ints, response: Response, at: int, offset: int, far: int) -> Lanes:
+    """Return WIDTH heights from `at` on, with the pull of the interval that ends `offset` away."""
     middle = response.tail.size // 2 + offset
     return load(z, at) + load(response.tail, middle) - load(response.tail, middle + far)
 
 
 @inline
-def _look(z: Ints, response: Response, at: int, stride: int, behind: int, top: int) -> int:
-    """How many sites the front passes, by jumping one site in sight after another."""
+def _sites_passed(z: Ints, response: Response, at: int, stride: int, behind: int, top: int) -> int:
+    """Find how many sites the front passes, by jumping one site in sight after another."""
     offset = 1 if stride > 0 else -SIGHT
     low = _pulled(z, response, at, offset, stride * behind)
     high = _pulled(z, response, at + WIDTH, offset + WIDTH, stride * behind)
-    still = 2**SIGHT - 1
+    unmoved = 2**SIGHT - 1
     while True:
-        due = still & ~(below(low, top + 1) | below(high, top + 1) << WIDTH)
+        due = unmoved & ~(below(low, top + 1) | below(high, top + 1) << WIDTH)
         site = trailing_zeros(due) if stride > 0 else 63 - leading_zeros(due)
-        still ^= (due != 0) << (site & 63)
-        passed = _in_a_row(still, SIGHT, stride)
+        unmoved ^= (due != 0) << (site & 63)
+        passed = _in_a_row(unmoved, SIGHT, stride)
         if passed or not due:
             return min(passed, WIDTH)
         low = low + load(response.kick, SIGHT - site)
@@ -136,22 +147,23 @@ def advance(
     `z` is followed by SIGHT copies of its start.
     """
     L, reach = z.size - SIGHT, response.green.size
-    site, strong, is_stuck = wrap(end + stride, L), max(length, reach), False
+    # From the length `strong` on, the front pulls as hard as any, so what it passes stays open.
+    site, strong, may_stop = wrap(end + stride, L), max(length, reach), False
     while length + SIGHT <= L:  # else the sites in sight may be the interval's own
         at, behind = site if stride > 0 else wrap(site + 1 - SIGHT, L), min(length, reach)
-        if is_stuck:
-            passed, is_stuck = _look(z, response, at, stride, behind, top), False
+        if may_stop:
+            passed, may_stop = _sites_passed(z, response, at, stride, behind, top), False
             if not passed:
                 return length
         elif length >= reach and _is_open(open_map, site, stride):
             passed = min(_open_ahead(open_map, site, stride), L - SIGHT + 1 - length)
         else:
-            stops = _glance(z, response, at, stride, behind, top)
+            stops = _possible_stops(z, response, at, stride, behind, top)
             if not stops:  # the processor guesses this, and goes on without waiting
                 site, length = wrap(site + stride * WIDTH, L), length + WIDTH
                 _note_open(open_map, site, stride, length - strong, L)
                 continue
-            passed, is_stuck = _in_a_row(stops, WIDTH, stride), True
+            passed, may_stop = _in_a_row(stops, WIDTH, stride), True
         site, length = wrap(site + stride * passed, L), length + passed
         _note_open(open_map, site, stride, length - strong, L)
     while length < L and z[site] + _pull(response, 1, min(length, reach)) > top:

@@ -11,7 +11,7 @@ import numpy as np
 from cdwsim.engine.fixed import Ints
 from cdwsim.engine.full import fronts
 from cdwsim.engine.full.fronts import LEFT, RIGHT, advance
-from cdwsim.engine.full.peaks import Peaks, peaks_for, touch
+from cdwsim.engine.full.peaks import Peaks, allocate_peaks, touch
 from cdwsim.engine.full.response import SIGHT, Response, jump, wrap
 from cdwsim.engine.jit import allow_interrupt, inline, view
 from cdwsim.engine.lanes import WIDTH, below, load, trailing_zeros
@@ -40,7 +40,7 @@ def chain_of(heights: Ints) -> Chain:
         z[i] = heights[i]
     _repeat_start(z)
     open_map = np.zeros(fronts.map_size(L), np.int64)
-    return Chain(z, work[0], work[1], work[2, :L], open_map, peaks_for(L))
+    return Chain(z, work[0], work[1], work[2, :L], open_map, allocate_peaks(L))
 
 
 @inline
@@ -78,7 +78,7 @@ def _stack_high(chain: Chain, depth: int, first: int, count: int, top: int) -> i
 
 @inline
 def _interval_round(chain: Chain, response: Response, site: int, top: int) -> tuple[int, int]:
-    """The first site and the length of an interval that is sure to jump if `site` does."""
+    """Return the first site and the length of an interval that is sure to jump if `site` does."""
     L = chain.stacked.size
     left = advance(chain.z, chain.open_map, response, site, LEFT, 1, top)
     count = advance(chain.z, chain.open_map, response, site, RIGHT, left, top)

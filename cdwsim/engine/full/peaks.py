@@ -8,40 +8,40 @@ from cdwsim.engine.fixed import Ints
 from cdwsim.engine.jit import inline, step, view
 
 STRETCH = 32
-_NOBODY = -(2**63)
+_NO_HEIGHT = -(2**63)
 
 
 class Peaks(NamedTuple):
     tree: Ints  # node k holds the greater of nodes 2k and 2k + 1; the second half are the stretches
     is_stale: Ints  # for each stretch
-    stale: Ints  # their number, and then a list of them
+    stale: Ints  # a list of the stretches that have changed since the tree was last right
+    n_stale: Ints  # one number, in an array so that a kernel can change it
 
 
 @view
-def peaks_for(L: int) -> Peaks:
-    """With every stretch stale."""
+def allocate_peaks(L: int) -> Peaks:
+    """Every stretch starts out stale."""
     stretches, leaves = (L - 1) // STRETCH + 1, 1
     while leaves < stretches:
         leaves *= 2
-    stale = np.arange(-1, stretches + 1)
-    stale[0] = stretches
-    return Peaks(np.full(2 * leaves, _NOBODY), np.ones(stretches, np.int64), stale)
+    tree, is_stale = np.full(2 * leaves, _NO_HEIGHT), np.ones(stretches, np.int64)
+    return Peaks(tree, is_stale, np.arange(stretches + 1), np.full(1, stretches))
 
 
 @inline
 def touch(peaks: Peaks, first: int, last: int) -> None:
     """Note that the heights from site `first` to site `last` have changed."""
-    count = peaks.stale[0]
+    count = peaks.n_stale[0]
     for stretch in range(first // STRETCH, last // STRETCH + 1):
-        peaks.stale[np.uint64(count + 1)] = stretch  # counted only if it is not there yet
+        peaks.stale[np.uint64(count)] = stretch  # counted only if it is not there yet
         count += 1 - peaks.is_stale[np.uint64(stretch)]
         peaks.is_stale[np.uint64(stretch)] = 1
-    peaks.stale[0] = count
+    peaks.n_stale[0] = count
 
 
 @inline
 def _greatest(z: Ints, first: int, count: int) -> int:
-    top = _NOBODY
+    top = _NO_HEIGHT
     for i in range(count):
         top = max(top, z[np.uint64(first + i)])
     return top
@@ -50,7 +50,7 @@ def _greatest(z: Ints, first: int, count: int) -> int:
 @inline
 def _refresh(peaks: Peaks, z: Ints) -> None:
     tree = peaks.tree
-    for stretch in peaks.stale[1 : peaks.stale[0] + 1]:
+    for stretch in peaks.stale[: peaks.n_stale[0]]:
         first, node = stretch * STRETCH, tree.size // 2 + stretch
         if first + STRETCH <= z.size:  # a constant count, which the compiler unrolls
             top = _greatest(z, first, STRETCH)
@@ -60,12 +60,12 @@ def _refresh(peaks: Peaks, z: Ints) -> None:
             tree[np.uint64(node)] = top
             top, node = max(top, tree[np.uint64(node ^ 1)]), node >> 1
         peaks.is_stale[np.uint64(stretch)] = 0
-    peaks.stale[0] = 0
+    peaks.n_stale[0] = 0
 
 
 @step
 def highest(peaks: Peaks, z: Ints) -> tuple[int, bool]:
-    """The first of the highest sites, and whether there is another."""
+    """Return the first of the highest sites, and whether there is another."""
     _refresh(peaks, z)
     tree, top, node, winners = peaks.tree, peaks.tree[1], 1, 0
     while node < tree.size // 2:

@@ -20,7 +20,7 @@ SIGHT = 2 * WIDTH  # how many sites a front looks ahead
 
 
 class Response(NamedTuple):
-    """A response that ends, below the last bit, within W sites; 2W ≤ L."""
+    """A response ends, below the last bit, within W sites; 2W ≤ L."""
 
     green: Floats  # G_0 … G_{W−1}
     edge: Ints  # the running sum of R, at offsets −W … W − 1
@@ -29,7 +29,7 @@ class Response(NamedTuple):
 
 
 def response(L: int, eta: float) -> Response:
-    """That of the full model; η = 0 gives the toy model."""
+    """Return the response of the full model; η = 0 gives the toy model."""
     # Powers below 10^-200 change no bit, and near underflow each takes a hundred times as long.
     felt = L if eta >= 1 else min(L, 2 + int(-200 / math.log10(eta))) if eta else 1
     powers = np.zeros(L)
@@ -48,7 +48,7 @@ def response(L: int, eta: float) -> Response:
 
 @kernel
 def fill_heights(bend: Ints, response: Response, z: Ints) -> None:
-    """z = G ∗ bend, where bend is Δm + Δα."""
+    """Write z = G ∗ bend, where bend is Δm + Δα."""
     L, green = z.size, response.green
     for i in range(L):
         allow_interrupt(green.size)
@@ -63,7 +63,7 @@ def fill_heights(bend: Ints, response: Response, z: Ints) -> None:
 
 @inline
 def wrap(index: int, size: int) -> int:
-    """index mod size, with no division for an index that is in range already."""
+    """Return index mod size, with no division for an index that is in range already."""
     return index if 0 <= index < size else index % size
 
 

@@ -8,14 +8,19 @@ from cdwsim.engine.full.peaks import highest
 from cdwsim.engine.full.response import Response, fill_heights, jump
 from cdwsim.engine.grid import LEVELS
 from cdwsim.engine.jit import allocating_kernel, allow_interrupt, step
-from cdwsim.engine.tiles import Ring, blank_ring, hold
+from cdwsim.engine.tiles import Ring, allocate_ring, fill_ring
 
 _NO_FLOOR = -(2**63)
 
 
 @step
 def _have_all_moved(rises: Ints) -> bool:
-    """If so, no state lies below the present top: with one jump less each, it would have come."""
+    """Tell whether every site has jumped, which shows that max z can fall no further.
+
+    Shifting all wells by one changes no height. So if a state with a lower max z existed, a copy
+    of it would lie ahead of the start and share a well with it. No descent passes such a state,
+    and that site could never have jumped.
+    """
     jumps = 0
     for rise in rises[:-1]:
         jumps += rise
@@ -27,6 +32,8 @@ def _have_all_moved(rises: Ints) -> bool:
 @allocating_kernel
 def _descend(heights: Ints, response: Response, floor: int) -> tuple[Ints, Ints, Ints, bool]:
     """Make waves until max z is at `floor` or cannot fall. The flag says if sites tied there.
+
+    Return max z and Σ at each step, the jumps of each site, and that flag.
 
     Deep inside a wave its first site falls by η^d, which can be far below the last bit. So waves
     that can hold a tenth of all jumps come between the last fall of max z and the one state whose
@@ -53,7 +60,8 @@ def _descend(heights: Ints, response: Response, floor: int) -> tuple[Ints, Ints,
             is_tied, turns = has_rival, 0
         elif is_tied or has_rival or site != previous:  # the tied sites may take turns for ever
             is_tied, turns = True, turns + 1
-            if not turns & (turns - 1) and _have_all_moved(chain.rises):
+            is_power_of_2 = turns & (turns - 1) == 0  # the test takes L steps, so make it rarely
+            if is_power_of_2 and _have_all_moved(chain.rises):
                 break
     if is_whole and Sigma > sizes[-1]:
         tops.append(tops[-1] - 1)  # the least fall that the last bit can show
@@ -75,7 +83,9 @@ def to_threshold(heights: Ints, response: Response) -> tuple[Ints, Ints, Ints]:
 
 @allocating_kernel
 def wave(z: Ints, response: Response, moved: Ints) -> None:
-    """The paper's zero-force avalanche: jump the top site, then each that exceeds its height."""
+    """Make the paper's zero-force avalanche: jump the top site, then each that exceeds
+    its height.
+    """
     start = int(np.argmax(z))
     top, reach, L = z[start], response.green.size, z.size
     queue = [start]
@@ -104,7 +114,7 @@ def _fill_sizes(
     Sigma, z_max = out
     for row in range(z_max.size):
         allow_interrupt(L)
-        hold(ring, first + row, whole)
+        fill_ring(ring, first + row, whole)
         fill_heights(bend[:L], response, z)
         if from_threshold:  # m⁻(α) = −m⁺(−α)
             for i in range(L):
@@ -125,7 +135,7 @@ def _fill_sizes(
 def full_sizes(
     response: Response, from_threshold: bool, ring: Ring, first: int = 0, n: int = 1
 ) -> tuple[Ints, Floats]:
-    """Σ on (realization, grid point), and z⁺_max."""
+    """Return Σ on (realization, grid point), and z⁺_max."""
     out = np.empty((n, LEVELS.size), np.int64), np.empty(n)
-    _fill_sizes(ring, first, blank_ring(ring.L), response, from_threshold, out)
+    _fill_sizes(ring, first, allocate_ring(ring.L), response, from_threshold, out)
     return out

@@ -14,7 +14,7 @@ from cdwsim.engine.fixed import BITS, ONE, Ints, signed
 from cdwsim.engine.grains import Sites, delay, sort_grains
 from cdwsim.engine.jit import allow_interrupt, inline, step
 from cdwsim.engine.lattice import waves
-from cdwsim.engine.lattice.source import Source, room_to_draw
+from cdwsim.engine.lattice.phases import Lattice, allocate_phases
 from cdwsim.engine.lattice.torus import Torus
 from cdwsim.engine.lattice.waves import GRAIN, Cells, wave
 
@@ -23,17 +23,18 @@ SIZES, AREAS, WELLS = range(3)
 NO_FLOOR = -(2**62)
 
 
-class Pile(NamedTuple):
+class Sandpile(NamedTuple):
     z: Ints  # the heights at the start
     cells: Cells
     order: Ints  # of the grains
     queue: Sites
     jumps: NDArray[np.int32]  # of each site, for WELLS
-    marks: NDArray[np.uint8]  # for AREAS: of each site's last avalanche, then of the present one
+    marks: NDArray[np.uint8]  # for AREAS: the mark of the last avalanche that moved each site
+    present_mark: NDArray[np.uint8]  # one number, in an array so that a kernel can change it
 
 
 class Log(NamedTuple):
-    """The avalanches, in order."""
+    """A log lists the avalanches, in order."""
 
     level: Ints  # of the grain that began each, which was then max z
     size: Ints
@@ -46,45 +47,50 @@ class End(NamedTuple):
     n_avalanches: int  # above that level
 
 
-def room_for_pile(source: Source) -> Pile:
+def allocate_sandpile(lattice: Lattice) -> Sandpile:
     """Memory that a descent does not touch is never really allocated."""
-    sites = source.torus.edge.size
-    most_room = int(np.ptp(source.given) >> BITS) if source.given.size else 2 * source.torus.degree
-    z, cells = np.empty(sites, np.int64), waves.room_for_cells(sites, most_room)
+    sites = lattice.torus.edge.size
+    most_room = (
+        int(np.ptp(lattice.given) >> BITS) if lattice.given.size else 2 * lattice.torus.degree
+    )
+    z, cells = np.empty(sites, np.int64), waves.allocate_cells(sites, most_room)
     queue, jumps = np.empty(sites + waves.AHEAD, np.uint32), np.empty(sites, np.int32)
-    return Pile(z, cells, room_to_draw(sites), queue, jumps, np.zeros(sites + 1, np.uint8))
+    marks, present_mark = np.zeros(sites, np.uint8), np.zeros(1, np.uint8)
+    return Sandpile(z, cells, allocate_phases(sites), queue, jumps, marks, present_mark)
 
 
-def room_for_log(length: int) -> Log:
+def allocate_log(length: int) -> Log:
     return Log(np.empty(length, np.int64), np.empty(length, np.int64), np.empty(length, np.int32))
 
 
 @step
-def _set_up(torus: Torus, pile: Pile, keep: int) -> int:
+def _set_up(torus: Torus, pile: Sandpile, keep: int) -> int:
     """Put the ceiling at max z, and return that."""
     z, top = pile.z, pile.z[0]
     for i in range(z.size):
         top = max(top, z[i])
     sort_grains(z, top, pile.order, pile.queue)
     waves.fill_cells(torus, z, top, pile.cells)
-    for i in range(z.size if keep == WELLS else 0):
-        pile.jumps[i] = 0
+    if keep == WELLS:
+        for i in range(z.size):
+            pile.jumps[i] = 0
     return top
 
 
 @inline
-def _next_mark(marks: NDArray[np.uint8]) -> None:
+def _next_mark(pile: Sandpile) -> None:
     """Marks are bytes, so that they stay in the cache. They are wiped when they run out."""
-    if marks[-1] == 255:
-        for i in range(marks.size):
-            marks[i] = 0
-    marks[-1] += 1
+    if pile.present_mark[0] == 255:
+        for i in range(pile.marks.size):
+            pile.marks[i] = 0
+        pile.present_mark[0] = 0
+    pile.present_mark[0] += 1
 
 
 @inline
-def _new_sites(pile: Pile, count: int) -> int:
-    """Of the last wave's sites, those that had not yet jumped in this avalanche."""
-    new, mark = 0, pile.marks[-1]
+def _new_sites(pile: Sandpile, count: int) -> int:
+    """Count the last wave's sites that had not yet jumped in this avalanche."""
+    new, mark = 0, pile.present_mark[0]
     for site in pile.queue[:count]:
         new += pile.marks[site] != mark
         pile.marks[site] = mark
@@ -93,9 +99,13 @@ def _new_sites(pile: Pile, count: int) -> int:
 
 @inline
 def _avalanche(
-    torus: Torus, pile: Pile, keep: int, site: int, unmoved: int
+    torus: Torus, pile: Sandpile, keep: int, site: int, unmoved: int
 ) -> tuple[int, int, int]:
-    """Its size, or 0 if it is endless; its area; and the first site that has never jumped."""
+    """Topple `site`, wave after wave, until it has room again.
+
+    Return the avalanche's size, which is 0 if it is endless, its area, and the new `unmoved`: the
+    first site that has never jumped.
+    """
     size = area = 0
     while pile.cells[site] < 0:
         count = wave(torus, pile.cells, pile.queue, site)
@@ -112,7 +122,7 @@ def _avalanche(
                     return 0, 0, unmoved
         if keep == AREAS and (size or pile.cells[site] < 0):
             if not size:
-                _next_mark(pile.marks)
+                _next_mark(pile)
             area += _new_sites(pile, count)
         elif not size:  # the only wave
             area = count
@@ -121,7 +131,7 @@ def _avalanche(
 
 
 @step
-def descend(torus: Torus, pile: Pile, keep: int, log: Log, floor: int) -> End:
+def descend(torus: Torus, pile: Sandpile, keep: int, log: Log, floor: int) -> End:
     """Drive `pile.z` to threshold, or until max z is at most `floor`.
 
     Unless it keeps WELLS it fills the log, and raises OverflowError if that is too short.

@@ -5,13 +5,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from cdwsim.engine.census import Census, blank_census, note
+from cdwsim.engine.census import Census, allocate_census, note
 from cdwsim.engine.fixed import ONE, Ints, signed
 from cdwsim.engine.grid import LEVELS
 from cdwsim.engine.jit import allow_interrupt, kernel, step
 from cdwsim.engine.lattice import descent
-from cdwsim.engine.lattice.descent import NO_FLOOR, End, Log, Pile, descend
-from cdwsim.engine.lattice.source import Source, fill_heights
+from cdwsim.engine.lattice.descent import NO_FLOOR, End, Log, Sandpile, descend
+from cdwsim.engine.lattice.phases import Lattice, fill_heights
 from cdwsim.engine.lattice.torus import add_laplacian
 
 Result = TypeVar("Result")
@@ -19,15 +19,15 @@ Result = TypeVar("Result")
 
 @kernel
 def _fill_log(
-    source: Source, realization: int, from_threshold: bool, keep: int, pile: Pile, log: Log
+    lattice: Lattice, realization: int, from_threshold: bool, keep: int, pile: Sandpile, log: Log
 ) -> End:
-    fill_heights(source, realization, pile.z, pile.order)
+    fill_heights(lattice, realization, pile.z, pile.order)
     if from_threshold:  # m⁻(α) = −m⁺(−α)
         _negate(pile.z)
-        descend(source.torus, pile, signed(descent.WELLS), log, signed(NO_FLOOR))
-        add_laplacian(source.torus, pile.jumps, ONE, pile.z)
+        descend(lattice.torus, pile, signed(descent.WELLS), log, signed(NO_FLOOR))
+        add_laplacian(lattice.torus, pile.jumps, ONE, pile.z)
         _negate(pile.z)
-    return descend(source.torus, pile, keep, log, signed(NO_FLOOR))
+    return descend(lattice.torus, pile, keep, log, signed(NO_FLOOR))
 
 
 @step
@@ -36,33 +36,33 @@ def _negate(z: Ints) -> None:
         z[i] = -z[i]
 
 
-def _with_room(source: Source, work: Callable[[Pile, Log], Result]) -> Result:
+def _with_long_enough_log(lattice: Lattice, work: Callable[[Sandpile, Log], Result]) -> Result:
     """Random phases have under half an avalanche a site. Others may need a longer log."""
-    sites = source.torus.edge.size
-    pile, length = descent.room_for_pile(source), 3 * sites // 4 + 64
+    sites = lattice.torus.edge.size
+    pile, length = descent.allocate_sandpile(lattice), 3 * sites // 4 + 64
     while True:
         try:
-            return work(pile, descent.room_for_log(length))
+            return work(pile, descent.allocate_log(length))
         except OverflowError:
             length *= 4
 
 
-def history(source: Source, from_threshold: bool) -> tuple[Ints, Ints, int]:
-    """Of a given sample: max z before each avalanche, the size of each, and z⁺_max."""
+def history(lattice: Lattice, from_threshold: bool) -> tuple[Ints, Ints, int]:
+    """Drive a given sample. Return max z before each avalanche, the size of each, and z⁺_max."""
 
-    def work(pile: Pile, log: Log) -> tuple[Ints, Ints, int]:
-        end = _fill_log(source, 0, from_threshold, descent.SIZES, pile, log)
+    def work(pile: Sandpile, log: Log) -> tuple[Ints, Ints, int]:
+        end = _fill_log(lattice, 0, from_threshold, descent.SIZES, pile, log)
         return log.level[: end.n_avalanches], log.size[: end.n_avalanches], end.level
 
-    return _with_room(source, work)
+    return _with_long_enough_log(lattice, work)
 
 
 @kernel
 def _fill_rows(
-    source: Source,
+    lattice: Lattice,
     first: int,
     from_threshold: bool,
-    pile: Pile,
+    pile: Sandpile,
     log: Log,
     out: Ints,
     census: Census,
@@ -70,7 +70,7 @@ def _fill_rows(
     keep = descent.AREAS if census.size_counts.size else descent.SIZES
     for row in range(out.shape[0]):
         allow_interrupt(16 * pile.z.size)
-        end = _fill_log(source, first + row, from_threshold, keep, pile, log)
+        end = _fill_log(lattice, first + row, from_threshold, keep, pile, log)
         at = Sigma = 0
         for point in range(LEVELS.size - 1, -1, -1):
             while at < end.n_avalanches and log.level[at] - end.level > LEVELS[point]:
@@ -82,21 +82,21 @@ def _fill_rows(
 
 
 def _rows(
-    source: Source, first: int, n: int, from_threshold: bool, n_counted: int
+    lattice: Lattice, first: int, n: int, from_threshold: bool, n_counted: int
 ) -> tuple[Ints, Census]:
-    def work(pile: Pile, log: Log) -> tuple[Ints, Census]:
-        out, census = np.empty((n, LEVELS.size), np.int64), blank_census(pile.z.size, n_counted)
-        _fill_rows(source, first, from_threshold, pile, log, out, census)
+    def work(pile: Sandpile, log: Log) -> tuple[Ints, Census]:
+        out, census = np.empty((n, LEVELS.size), np.int64), allocate_census(pile.z.size, n_counted)
+        _fill_rows(lattice, first, from_threshold, pile, log, out, census)
         return out, census
 
-    return _with_room(source, work)
+    return _with_long_enough_log(lattice, work)
 
 
-def lattice_sizes(from_threshold: bool, source: Source, first: int, n: int) -> Ints:
-    """Σ on (realization, grid point)."""
-    return _rows(source, first, n, from_threshold, 0)[0]
+def lattice_sizes(from_threshold: bool, lattice: Lattice, first: int, n: int) -> Ints:
+    """Return Σ on (realization, grid point)."""
+    return _rows(lattice, first, n, from_threshold, 0)[0]
 
 
-def lattice_census(source: Source, first: int, n: int) -> Census:
-    """The avalanches from the flat start."""
-    return _rows(source, first, n, False, n)[1]
+def lattice_census(lattice: Lattice, first: int, n: int) -> Census:
+    """Return the avalanches from the flat start."""
+    return _rows(lattice, first, n, False, n)[1]

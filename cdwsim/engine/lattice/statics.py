@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from cdwsim.engine.fixed import ONE, Floats, Ints, signed
 from cdwsim.engine.jit import allow_interrupt, kernel, step
 from cdwsim.engine.lattice import descent, waves
-from cdwsim.engine.lattice.descent import NO_FLOOR, End, Log, Pile, descend
-from cdwsim.engine.lattice.source import Source, fill_heights, given_lattice
+from cdwsim.engine.lattice.descent import NO_FLOOR, End, Log, Sandpile, descend
+from cdwsim.engine.lattice.phases import Lattice, fill_heights, given_lattice
 from cdwsim.engine.lattice.torus import Torus
 
 
 class States(NamedTuple):
-    """Threshold states, one a row."""
+    """This holds threshold states, one a row."""
 
     z_max: Floats
     duration: Ints  # of the wave that moves every site
@@ -22,13 +22,13 @@ class States(NamedTuple):
     m: NDArray[np.int32]  # on (realization, site), up to a shift
 
 
-def room_for_states(torus: Torus, n: int) -> States:
+def allocate_states(torus: Torus, n: int) -> States:
     heights, m = np.zeros((n, torus.degree), np.int64), np.empty((n, torus.edge.size), np.int32)
     return States(np.empty(n), np.empty(n, np.int64), heights, m)
 
 
 @step
-def _note_state(torus: Torus, pile: Pile, end: End, out: States, row: int) -> None:
+def _note_state(torus: Torus, pile: Sandpile, end: End, out: States, row: int) -> None:
     for site in range(pile.z.size):
         out.m[row, site] = pile.jumps[site]
         if site != end.site and pile.cells[site] < waves.GRAIN * torus.degree:
@@ -38,29 +38,34 @@ def _note_state(torus: Torus, pile: Pile, end: End, out: States, row: int) -> No
 
 
 @kernel
-def _fill_states(source: Source, first: int, floor: int, pile: Pile, log: Log, out: States) -> None:
+def _fill_states(
+    lattice: Lattice, first: int, floor: int, pile: Sandpile, log: Log, out: States
+) -> None:
     for row in range(out.z_max.size):
         allow_interrupt(16 * pile.z.size)
-        fill_heights(source, first + row, pile.z, pile.order)
-        end = descend(source.torus, pile, signed(descent.WELLS), log, floor)
-        _note_state(source.torus, pile, end, out, row)
+        fill_heights(lattice, first + row, pile.z, pile.order)
+        end = descend(lattice.torus, pile, signed(descent.WELLS), log, floor)
+        _note_state(lattice.torus, pile, end, out, row)
 
 
-def driven_states(source: Source, first: int, n: int, floor: int = NO_FLOOR) -> States:
-    """With a `floor`, only `m` means anything: the first state with max z at or below it."""
-    pile, out = descent.room_for_pile(source), room_for_states(source.torus, n)
-    _fill_states(source, first, floor, pile, descent.room_for_log(0), out)
+def driven_states(lattice: Lattice, first: int, n: int, floor: int = NO_FLOOR) -> States:
+    """Drive each realization to m⁺.
+
+    With a `floor`, only `m` means anything: it is then the first state with max z at or below it.
+    """
+    pile, out = descent.allocate_sandpile(lattice), allocate_states(lattice.torus, n)
+    _fill_states(lattice, first, floor, pile, descent.allocate_log(0), out)
     return out
 
 
 @kernel
-def _wave(source: Source, pile: Pile, start: int) -> int:
-    waves.fill_cells(source.torus, source.given, source.given[start], pile.cells)
-    return waves.wave(source.torus, pile.cells, pile.queue, start)
+def _wave(lattice: Lattice, pile: Sandpile, start: int) -> int:
+    waves.fill_cells(lattice.torus, lattice.given, lattice.given[start], pile.cells)
+    return waves.wave(lattice.torus, pile.cells, pile.queue, start)
 
 
 def sites_of_wave(z: Ints) -> NDArray[np.uint32]:
-    """Those that jump in the wave from the first of the highest sites."""
-    source = given_lattice(z)
-    pile = descent.room_for_pile(source)
-    return pile.queue[: _wave(source, pile, int(z.argmax()))]
+    """Return the sites that jump in the wave from the first of the highest sites."""
+    lattice = given_lattice(z)
+    pile = descent.allocate_sandpile(lattice)
+    return pile.queue[: _wave(lattice, pile, int(z.argmax()))]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from cdwsim.engine.fixed import BITS, ONE, Floats, Ints, signed
 from cdwsim.engine.generator import TREES, Stream, draw
 from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
-from cdwsim.engine.lattice.statics import States, room_for_states
+from cdwsim.engine.lattice.statics import States, allocate_states
 from cdwsim.engine.lattice.torus import Torus, neighbour, torus_of
 
 _TILE = 256  # numbers drawn at a time; part of the definition of the method
@@ -25,8 +25,8 @@ class Tree(NamedTuple):
     depth: NDArray[np.int32]
 
 
-class Dice(NamedTuple):
-    """The numbers of one realization, in order."""
+class RandomNumbers(NamedTuple):
+    """These are the numbers of one realization, in order."""
 
     stream: Stream
     numbers: Ints
@@ -34,17 +34,17 @@ class Dice(NamedTuple):
 
 
 @inline
-def _throw(dice: Dice) -> int:
-    """Uniform on [0, ONE)."""
-    used = dice.used[0]
+def _next_number(random: RandomNumbers) -> int:
+    """Return a number that is uniform on [0, ONE)."""
+    used = random.used[0]
     if used % _TILE == 0:
-        draw(dice.stream, used // _TILE, dice.numbers)
-    dice.used[0] = used + 1
-    return dice.numbers[np.uint64(used % _TILE)]
+        draw(random.stream, used // _TILE, random.numbers)
+    random.used[0] = used + 1
+    return random.numbers[np.uint64(used % _TILE)]
 
 
 @step
-def _grow(torus: Torus, dice: Dice, root: int, tree: Tree) -> None:
+def _grow(torus: Torus, random: RandomNumbers, root: int, tree: Tree) -> None:
     """Walk at random from each site to the tree. Keeping only the last exits erases the loops."""
     for i in range(tree.depth.size):
         tree.depth[i] = _OUTSIDE
@@ -56,7 +56,7 @@ def _grow(torus: Torus, dice: Dice, root: int, tree: Tree) -> None:
         site = np.uint64(start)
         while tree.depth[site] == _OUTSIDE:
             if n_bits < width:
-                bits, n_bits = _throw(dice), BITS
+                bits, n_bits = _next_number(random), BITS
                 allow_interrupt(BITS)
             direction = bits & ((1 << width) - 1)
             bits, n_bits = bits >> width, n_bits - width
@@ -73,7 +73,7 @@ def _grow(torus: Torus, dice: Dice, root: int, tree: Tree) -> None:
 
 @inline
 def _room(torus: Torus, tree: Tree, site: int) -> int:
-    """The neighbours that the last wave reaches before the site's parent."""
+    """Count the neighbours that the last wave reaches before the site's parent."""
     parents_depth, room = tree.depth[site] - 1, 0
     for direction in range(torus.degree):
         depth = tree.depth[neighbour(torus, site, direction)]
@@ -89,24 +89,24 @@ def _fill_heights(
     sites = tree.depth.size
     for row in range(out.z_max.size):
         stream = Stream(first.seed, first.purpose, first.L, first.realization + row)
-        dice = Dice(stream, scratch[0], scratch[1])
-        dice.used[0] = 0
-        root = int(_throw(dice) / ONE * sites)
-        _grow(torus, dice, root, tree)
+        random = RandomNumbers(stream, scratch[0], scratch[1])
+        random.used[0] = 0
+        root = int(_next_number(random) / ONE * sites)
+        _grow(torus, random, root, tree)
         total, deepest, z[row, root] = 0.0, 0, 0.0
         for site in range(sites):
             allow_interrupt(4)
             if site != root:
                 room = _room(torus, tree, site)
                 out.heights[row, torus.degree - 1 - room] += 1
-                z[row, site] = -(room + _throw(dice) / ONE)
+                z[row, site] = -(room + _next_number(random) / ONE)
                 total, deepest = total - z[row, site], max(deepest, tree.depth[site])
         out.z_max[row], out.duration[row] = total / sites, deepest + 1  # since Σz = 0
-        z[row, sites] = _throw(dice) / ONE
+        z[row, sites] = _next_number(random) / ONE
 
 
 def _positions(z: Floats) -> Floats:
-    """The y with Δy = z − its mean, and of mean 0, for each lattice along the first axis."""
+    """Return the y with Δy = z − its mean, and of mean 0, for each lattice along the first axis."""
     from scipy import fft  # slow to import, and only this needs it
 
     axes = range(1, z.ndim)
@@ -119,9 +119,9 @@ def _positions(z: Floats) -> Floats:
 
 
 def drawn_states(L: int, dim: int, seed: int, first: int, n: int) -> tuple[States, Floats]:
-    """The states, and on (realization, site) the positions m⁺ + α."""
+    """Return the states, and on (realization, site) the positions m⁺ + α."""
     torus = torus_of((L,) * dim)
-    sites, out = torus.edge.size, room_for_states(torus, n)
+    sites, out = torus.edge.size, allocate_states(torus, n)
     tree = Tree(np.empty(sites, np.uint8), np.empty(sites, np.int32))
     scratch, z = (np.empty(_TILE, np.int64), np.empty(1, np.int64)), np.empty((n, sites + 1))
     _fill_heights(torus, Stream(seed, TREES + dim, L, first), scratch, tree, out, z)

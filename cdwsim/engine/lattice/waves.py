@@ -22,7 +22,7 @@ _HELD = 64  # added to the cell of a wave's first site, which may jump only once
 AHEAD = 12  # a queue is this much longer than the lattice, since it is read so far in advance
 
 
-def room_for_cells(sites: int, most_room: int) -> Cells:
+def allocate_cells(sites: int, most_room: int) -> Cells:
     return np.empty(sites, np.int8 if most_room < 32 else np.int16)
 
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from cdwsim.engine.census import Census, blank_census, note
+from cdwsim.engine.census import Census, allocate_census, note
 from cdwsim.engine.fixed import BITS, ONE, Ints
 from cdwsim.engine.grains import Sites, delay, sort_grains
 from cdwsim.engine.jit import allow_interrupt, kernel
 from cdwsim.engine.ring import flat
-from cdwsim.engine.ring.extremes import Extremes, room_for_extremes
+from cdwsim.engine.ring.extremes import Extremes, allocate_extremes
 from cdwsim.engine.ring.thresholds import find_cut
-from cdwsim.engine.tiles import Ring, blank_ring, hold
+from cdwsim.engine.tiles import Ring, allocate_ring, fill_ring
 
 
 @kernel
@@ -24,7 +24,7 @@ def _fill_census(
 ) -> None:
     z, (order, scratch) = whole.given[: ring.L], sorting
     for row in range(census.size_counts.shape[0]):
-        hold(ring, first + row, whole)
+        fill_ring(ring, first + row, whole)
         z_max = find_cut(whole, first + row, kept).z_max
         top = z_max + 2 * ONE  # above every height, and whole laps above the threshold
         sort_grains(z, top, order, scratch)
@@ -42,8 +42,8 @@ def _fill_census(
 
 
 def ring_census(ring: Ring, first: int, n: int) -> Census:
-    L, census = ring.L, blank_census(ring.L, n)
+    L, census = ring.L, allocate_census(ring.L, n)
     pile = flat.pile_with(np.empty(L, np.int8))
     sorting = np.empty(L, np.int64), np.empty(L + 1, np.uint32)
-    _fill_census(ring, first, blank_ring(L), room_for_extremes(L), pile, sorting, census)
+    _fill_census(ring, first, allocate_ring(L), allocate_extremes(L), pile, sorting, census)
     return census

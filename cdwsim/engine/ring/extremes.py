@@ -17,15 +17,15 @@ _LIFT = 2  # added to n while it is summed, since lanes shift as unsigned number
 
 
 class Extremes(NamedTuple):
-    """Room for the sites that a scan keeps, in ring order."""
+    """These arrays hold the sites that a scan keeps, in ring order."""
 
     site: Ints
     omega: Ints
     scratch: Ints
 
 
-def room_for_extremes(L: int) -> Extremes:
-    """Enough for every site; memory that no scan reaches is never really allocated."""
+def allocate_extremes(L: int) -> Extremes:
+    """Allocate enough for every site. Memory that no scan reaches is never really allocated."""
     return Extremes(*(np.empty(L + WORD, np.int64) for _ in Extremes._fields))
 
 
@@ -80,15 +80,15 @@ def count_below(values: Ints, bound: int) -> int:
 
 @step
 def select(values: Ints, rank: int, scratch: Ints) -> int:
-    """The index of the value of this rank; equal values rank by index.
+    """Return the index of the value of this rank; equal values rank by index.
 
     This is quickselect without its unpredictable branch: count first, then keep one side.
     """
     left = values
-    dice = 0
+    random = 0
     while True:
-        dice = (dice * 1664525 + 1013904223) & 0xFFFFFFFF  # smooth phases slow a fixed pivot
-        pivot = left[(dice * left.size) >> 32]
+        random = (random * 1664525 + 1013904223) & 0xFFFFFFFF  # smooth phases slow a fixed pivot
+        pivot = left[(random * left.size) >> 32]
         less, up_to = count_below(left, pivot), count_below(left, pivot + 1)
         if less <= rank < up_to:
             break

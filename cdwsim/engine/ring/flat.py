@@ -15,9 +15,9 @@ from cdwsim.engine.fixed import BITS, FRACTION, ONE, Ints, signed
 from cdwsim.engine.grid import LEVELS, N_LEVELS, points_below
 from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
 from cdwsim.engine.lanes import leading_zeros, trailing_zeros
-from cdwsim.engine.ring.extremes import Extremes, room_for_extremes
+from cdwsim.engine.ring.extremes import Extremes, allocate_extremes
 from cdwsim.engine.ring.thresholds import find_cut
-from cdwsim.engine.tiles import TILE, WORD, Ring, blank_ring, hold, wrap
+from cdwsim.engine.tiles import TILE, WORD, Ring, allocate_ring, fill_ring, wrap
 
 # Both bins of a site's grains by the leading bits of x; 0 in the few cells that a grid point cuts.
 _CELL_BITS = BITS - 12
@@ -32,7 +32,7 @@ class Pile(NamedTuple):
 
 
 class Grains(NamedTuple):
-    """The two grains of every site that fall while x goes from 2 to 0."""
+    """These are the two grains of every site that fall while x goes from 2 to 0."""
 
     bins: NDArray[np.uint16]  # a grain's bin is the number of grid points below it
     site: NDArray[np.uint32]  # sorted by bin
@@ -55,7 +55,7 @@ def mark_holes(pile: Pile) -> None:
 
 @inline
 def hole_to_the_right(pile: Pile, i: int) -> int:
-    """The first hole from i on. Past the ring's end the count goes on: L, L + 1, …"""
+    """Return the first hole from i on. Past the ring's end the count goes on: L, L + 1, …"""
     word, turn = i >> 6, 0
     bits = pile.holes[np.uint64(word)] & (-1 << (i & 63))
     while not bits:
@@ -68,7 +68,7 @@ def hole_to_the_right(pile: Pile, i: int) -> int:
 
 @inline
 def hole_to_the_left(pile: Pile, i: int) -> int:
-    """The last hole up to i. Before the ring's start the count goes on: −1, −2, …"""
+    """Return the last hole up to i. Before the ring's start the count goes on: −1, −2, …"""
     word, turn = i >> 6, 0
     bits = pile.holes[np.uint64(word)] & ~(-2 << (i & 63))
     while not bits:
@@ -130,7 +130,7 @@ def _drop_all(pile: Pile, sites: NDArray[np.uint32]) -> int:
 
 @inline
 def _bins_of(x: int) -> int:
-    """The bins of the grains at x and x + 1, a byte each, for 0 < x ≤ 1."""
+    """Return the bins of the grains at x and x + 1, a byte each, for 0 < x ≤ 1."""
     both = signed(_BINS[np.uint64((x - 1) >> _CELL_BITS)])
     return both if both else points_below(x) | points_below(x + ONE) << 8
 
@@ -167,7 +167,7 @@ def _fill_sizes(
 ) -> None:
     for row in range(out.shape[0]):
         allow_interrupt(N_LEVELS + ring.L)
-        hold(ring, first + row, whole)
+        fill_ring(ring, first + row, whole)
         _sort_grains(whole, find_cut(whole, first + row, kept).z_max, pile, grains)
         Sigma = 0
         for point in range(N_LEVELS - 1, -1, -1):
@@ -178,14 +178,14 @@ def _fill_sizes(
 
 
 def flat_sizes(ring: Ring, first: int = 0, n: int = 1) -> Ints:
-    """Σ on (realization, grid point), in O(L) a realization."""
+    """Return Σ on (realization, grid point), in O(L) a realization."""
     L = ring.L
     grains = Grains(
         np.empty(L, np.uint16), np.empty(2 * L, np.uint32), np.empty(N_LEVELS + 3, np.int64)
     )
     out = np.empty((n, N_LEVELS), np.int64)
     pile = pile_with(np.empty(L, np.int8))
-    _fill_sizes(ring, first, blank_ring(L), room_for_extremes(L), pile, grains, out)
+    _fill_sizes(ring, first, allocate_ring(L), allocate_extremes(L), pile, grains, out)
     return out
 
 

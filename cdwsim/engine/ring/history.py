@@ -16,15 +16,17 @@ from cdwsim.engine.jit import allow_interrupt, kernel, step
 MOST_RECORDS = 256
 
 
-class Records(NamedTuple):
-    """The records of one side: k⁻ first, and last the one site whose level is not above 0."""
+class SideRecords(NamedTuple):
+    """These are the records of one side: k⁻ first, and last the one site whose level is not above
+    0.
+    """
 
     distance: Ints
     level: Floats
 
 
 class Steps(NamedTuple):
-    """Many histories end to end. That of row r ends just before `end[r]`."""
+    """This holds many histories end to end. That of row r ends just before `end[r]`."""
 
     X: Floats
     j_L: Ints
@@ -33,7 +35,7 @@ class Steps(NamedTuple):
 
 
 class Histories(NamedTuple):
-    """One history a row, each padded by repeating its last step."""
+    """This holds one history a row, each padded by repeating its last step."""
 
     X: Floats
     Sigma: Ints
@@ -42,18 +44,18 @@ class Histories(NamedTuple):
     n_avalanches: Ints
 
 
-def room_for_records(most: int) -> Records:
-    return Records(np.empty(most + 1, np.int64), np.empty(most + 1))
+def allocate_records(most: int) -> SideRecords:
+    return SideRecords(np.empty(most + 1, np.int64), np.empty(most + 1))
 
 
-def room_for_steps(L: int, n: int, most_records: int) -> Steps:
-    """Twice the mean need of n histories, and the greatest need of one more."""
+def allocate_steps(L: int, n: int, most_records: int) -> Steps:
+    """Allocate twice the mean need of n histories, and the greatest need of one more."""
     size = n * round(4 * math.log(L)) + 2 * most_records
     return Steps(np.empty(size), *(np.empty(size, np.int64) for size in (size, size, n)))
 
 
 @step
-def merge(left: Records, right: Records, steps: Steps, row: int) -> None:
+def merge(left: SideRecords, right: SideRecords, steps: Steps, row: int) -> None:
     """Append a history as this row. Records of equal level fall in a single step."""
     i = j = np.uint64(0)
     for at in range(steps.end[row - 1] if row else 0, steps.X.size):
@@ -101,7 +103,7 @@ def _fill_sizes(X: Floats, Sigma: Ints, x: Floats, out: Ints) -> None:
 
 
 def sizes_at(X: Floats, Sigma: Ints, x: Floats) -> Ints:
-    """Σ(x) of each row of padded histories, for rising x: Σ at the first step with X ≤ x."""
+    """Return Σ(x) of each row of padded histories, for rising x: Σ at the first step with X ≤ x."""
     out = np.empty((X.shape[0], x.size), np.int64)
     _fill_sizes(np.ascontiguousarray(X), np.ascontiguousarray(Sigma), x, out)
     return out

@@ -10,10 +10,10 @@ import numpy as np
 from cdwsim.engine.fixed import FRACTION, HALF, ONE, Ints
 from cdwsim.engine.generator import FINGERPRINT, Stream, draw_tiles
 from cdwsim.engine.jit import allocating_kernel, allow_interrupt, inline, kernel, step
-from cdwsim.engine.ring.extremes import Extremes, omega_of, room_for_extremes
-from cdwsim.engine.ring.loops import Workspace, blank_workspace, states_of_loop
+from cdwsim.engine.ring.extremes import Extremes, allocate_extremes, omega_of
+from cdwsim.engine.ring.loops import Workspace, allocate_workspace, states_of_loop
 from cdwsim.engine.ring.thresholds import Cut, fill_defects, find_cut
-from cdwsim.engine.tiles import WORD, Ring, blank_ring, hold
+from cdwsim.engine.tiles import WORD, Ring, allocate_ring, fill_ring
 
 Move = tuple[int, int, int]  # i_L, i and i_R of an avalanche, with i_L < i < i_R
 _UP, _DOWN, _BOTH_TRIED = 1, -1, 0  # which avalanche the search tries next from a state
@@ -21,7 +21,7 @@ _UP, _DOWN, _BOTH_TRIED = 1, -1, 0  # which avalanche the search tries next from
 
 @step
 def _extreme(z: Ints, sign: int) -> int:
-    """The largest sign·z."""
+    """Return the largest sign·z."""
     flip = -(sign < 0)  # ~z = −z − 1 reverses the order without a multiplication
     best = z[0] ^ flip
     for i in range(z.size):
@@ -31,7 +31,7 @@ def _extreme(z: Ints, sign: int) -> int:
 
 @step
 def _next_avalanche(z: Ints, sign: int, top: int) -> Move:
-    """Where the avalanche from the first site at height `top` begins and ends."""
+    """Return where the avalanche from the first site at height `top` begins and ends."""
     i = 0
     while z[np.uint64(i)] != sign * top:
         i += 1
@@ -53,7 +53,7 @@ def _apply(z: Ints, move: Move, sign: int) -> None:
 
 @inline
 def _mark(marks: Ints, move: Move) -> int:
-    """What an avalanche upwards adds to a sum of the heights, weighted by these marks."""
+    """Return what an avalanche upwards adds to a sum of the heights, weighted by these marks."""
     i_L, i, i_R = move
     L = marks.size
     return marks[i_L % L] + marks[i_R % L] - marks[i] - marks[(i_L + i_R - i) % L]
@@ -111,7 +111,7 @@ def _search(z: Ints, z_max: int, marks: tuple[Ints, Ints], cap: int) -> int:
 @step
 def _fill_start(ring: Ring, realization: int, whole: Ring, kept: Extremes, z: Ints) -> Cut:
     """Write the heights of m⁻."""
-    hold(ring, realization, whole)
+    fill_ring(ring, realization, whole)
     cut = find_cut(whole, realization, kept)
     fill_defects(whole, cut, -1, z)
     for i in range(z.size):
@@ -144,8 +144,11 @@ def _fill_counts(
 
 
 def searched_states(ring: Ring, cap: int) -> int:
-    """The number of states of a given ring, or cap + 1, found by visiting each. Levels may tie."""
-    whole, kept, z = blank_ring(ring.L), room_for_extremes(ring.L), np.empty(ring.L, np.int64)
+    """Return the number of states of a given ring, or cap + 1, found by visiting each.
+
+    Levels may tie.
+    """
+    whole, kept, z = allocate_ring(ring.L), allocate_extremes(ring.L), np.empty(ring.L, np.int64)
     numbers = np.empty(2 * (ring.L + -ring.L % WORD), np.int64)
     draw_tiles(Stream(0, FINGERPRINT, ring.L, 0), 1, numbers)
     z_max = _start_of_search(ring, whole, kept, z)
@@ -153,16 +156,21 @@ def searched_states(ring: Ring, cap: int) -> int:
 
 
 def _has_ties(ring: Ring) -> bool:
-    """Whether two ω are equal. Phases that we draw ourselves have 53 random bits, and never tie."""
+    """Tell whether two ω are equal.
+
+    Phases that we draw ourselves have 53 random bits, and never tie.
+    """
     omega = np.sort(ring.given[: ring.L] & FRACTION)
     return bool((omega[1:] == omega[:-1]).any())
 
 
 def state_counts(ring: Ring, first: int, n: int, cap: int) -> Ints:
-    """The number of states of each realization, or cap + 1 where there are more than `cap`."""
+    """Return the number of states of each realization, or cap + 1 where there are more
+    than `cap`.
+    """
     if _has_ties(ring):
         return np.full(n, searched_states(ring, cap))
-    whole, kept, z = blank_ring(ring.L), room_for_extremes(ring.L), np.empty(ring.L, np.int64)
+    whole, kept, z = allocate_ring(ring.L), allocate_extremes(ring.L), np.empty(ring.L, np.int64)
     counts = np.full(n, cap)
-    _fill_counts(ring, first, whole, kept, z, blank_workspace(ring.L), counts)
+    _fill_counts(ring, first, whole, kept, z, allocate_workspace(ring.L), counts)
     return counts

@@ -33,7 +33,7 @@ class Workspace(NamedTuple):
     batch: Sites
 
 
-def blank_workspace(L: int) -> Workspace:
+def allocate_workspace(L: int) -> Workspace:
     """A loop is narrower than its parent, so a crowded stack grows by at most L more."""
     extremes = np.empty((L.bit_length(), L, 2), np.int32)
     waiting = np.empty((_CROWDED + 2 * _BATCH + L, 4), np.int32)
@@ -42,7 +42,7 @@ def blank_workspace(L: int) -> Workspace:
 
 @inline
 def _extremes_of_two(space: Workspace, p: int, first: int, second: int) -> tuple[int, int]:
-    """The sites of the lowest and the highest level in two stretches of 2^p sites."""
+    """Return the sites of the lowest and the highest level in two stretches of 2^p sites."""
     level, table = space.level, space.extremes
     row, i, j = np.uint64(p), np.uint64(first), np.uint64(second)  # unsigned indices never wrap
     a, b = table[row, i, _LOWEST], table[row, j, _LOWEST]

@@ -12,14 +12,17 @@ from cdwsim.engine.fixed import ONE, Ints
 from cdwsim.engine.generator import RECORDS, Stream, draw
 from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
 from cdwsim.engine.ring import history
-from cdwsim.engine.ring.history import MOST_RECORDS, Histories, Records, Steps
+from cdwsim.engine.ring.history import MOST_RECORDS, Histories, SideRecords, Steps
 
 _TILE = 96  # enough for most histories; part of the definition of the method
 
 
 @inline
 def _uniform(stream: Stream, numbers: Ints, position: int) -> float:
-    """The stream's number at this position, on (0, 1). Positions must be asked for in order."""
+    """Return the stream's number at this position, on (0, 1).
+
+    Positions must be asked for in order.
+    """
     if position % _TILE == 0:
         draw(stream, position // _TILE, numbers)
     return (numbers[position % _TILE] | 1) / ONE
@@ -27,7 +30,13 @@ def _uniform(stream: Stream, numbers: Ints, position: int) -> float:
 
 @step
 def _draw_side(
-    stream: Stream, numbers: Ints, position: int, record: float, w: float, stop: int, out: Records
+    stream: Stream,
+    numbers: Ints,
+    position: int,
+    record: float,
+    w: float,
+    stop: int,
+    out: SideRecords,
 ) -> int:
     """Draw the records up to the stopping site, `stop` sites away. Return the stream's position."""
     distance = 0.0
@@ -44,7 +53,13 @@ def _draw_side(
 
 @kernel
 def _fill_steps(
-    L: int, seed: int, first: int, numbers: Ints, left: Records, right: Records, steps: Steps
+    L: int,
+    seed: int,
+    first: int,
+    numbers: Ints,
+    left: SideRecords,
+    right: SideRecords,
+    steps: Steps,
 ) -> None:
     for row in range(steps.end.size):
         allow_interrupt(_TILE)
@@ -63,7 +78,7 @@ def _fill_steps(
 
 
 def drawn_histories(L: int, seed: int, first: int, n: int) -> Histories:
-    steps = history.room_for_steps(L, n, MOST_RECORDS)
-    left, right = history.room_for_records(MOST_RECORDS), history.room_for_records(MOST_RECORDS)
+    steps = history.allocate_steps(L, n, MOST_RECORDS)
+    left, right = history.allocate_records(MOST_RECORDS), history.allocate_records(MOST_RECORDS)
     _fill_steps(L, seed, first, np.empty(_TILE, np.int64), left, right, steps)
     return history.padded(steps)

@@ -52,7 +52,9 @@ def _fill_sizes(h: Ints, seed: int, numbers: Ints, sizes: Ints) -> None:
 
 
 def sandpile_sizes(sites: int, n: int, seed: int) -> Ints:
-    """The topplings of n avalanches, each from a uniform recurrent state and a uniform site."""
+    """Return the topplings of n avalanches, each from a uniform recurrent state and a
+    uniform site.
+    """
     sizes = np.empty(n, np.int64)
     _fill_sizes(np.empty(sites + 2, np.int64), seed, np.empty(WIDTH, np.int64), sizes)
     return sizes

@@ -6,14 +6,14 @@ import numpy as np
 
 from cdwsim.engine.fixed import HALF, ONE, Floats, Ints
 from cdwsim.engine.jit import allow_interrupt, kernel
-from cdwsim.engine.ring.extremes import Extremes, omega_of, room_for_extremes
+from cdwsim.engine.ring.extremes import Extremes, allocate_extremes, omega_of
 from cdwsim.engine.ring.thresholds import fill_defects, fill_wells, find_cut
-from cdwsim.engine.tiles import Ring, blank_ring, hold
+from cdwsim.engine.tiles import Ring, allocate_ring, fill_ring
 
 N_PROBES = 16
 
 
-class Statics(NamedTuple):
+class StaticRows(NamedTuple):
     S: Ints
     z_max: Floats
     n_defects: Ints
@@ -23,12 +23,12 @@ class Statics(NamedTuple):
 
 
 def strain_sites(L: int) -> Ints:
-    """Evenly spaced round the ring."""
+    """Return sites that are evenly spaced round the ring."""
     return np.arange(N_PROBES) * L // N_PROBES
 
 
 def height_sites(L: int) -> Ints:
-    """Site 0, its neighbour, and the site farthest from it."""
+    """Return site 0, its neighbour, and the site farthest from it."""
     return np.array([0, 1, (L + 1) // 2])
 
 
@@ -40,12 +40,12 @@ def _fill_statics(
     kept: Extremes,
     work: tuple[Ints, Ints],
     sites: tuple[Ints, Ints],
-    out: Statics,
+    out: StaticRows,
 ) -> None:
     charge, m = work
     for row in range(out.S.size):
         allow_interrupt(ring.L)
-        hold(ring, first + row, whole)
+        fill_ring(ring, first + row, whole)
         cut = find_cut(whole, first + row, kept)
         fill_defects(whole, cut, 1, charge)
         allow_interrupt(ring.L)
@@ -64,12 +64,12 @@ def _fill_statics(
             out.z[row, k] = (omega_of(whole.given[i]) - HALF + charge[i] * ONE) / ONE
 
 
-def statics(ring: Ring, first: int = 0, n: int = 1) -> Statics:
+def statics(ring: Ring, first: int = 0, n: int = 1) -> StaticRows:
     L = ring.L
     sites = strain_sites(L), height_sites(L)
     S, n_defects, Sigma = np.empty((3, n), np.int64)
     strain, z = np.empty((n, sites[0].size), np.int64), np.empty((n, sites[1].size))
-    out = Statics(S, np.empty(n), n_defects, Sigma, strain, z)
+    out = StaticRows(S, np.empty(n), n_defects, Sigma, strain, z)
     work = np.empty(L, np.int64), np.empty(L, np.int64)
-    _fill_statics(ring, first, blank_ring(L), room_for_extremes(L), work, sites, out)
+    _fill_statics(ring, first, allocate_ring(L), allocate_extremes(L), work, sites, out)
     return out

@@ -18,7 +18,7 @@ from cdwsim.engine.tiles import Ring
 
 
 class Cut(NamedTuple):
-    """All that the closed forms need. The `rise` of a site is ζ_i − ζ_π(0)."""
+    """A cut holds all that the closed forms need. The `rise` of a site is ζ_i − ζ_π(0)."""
 
     S: int
     pi0: int
@@ -33,7 +33,7 @@ class Cut(NamedTuple):
 
 @inline
 def precedes(omega: int, site: int, omega0: int, pi0: int) -> bool:
-    """Whether a site ranks below π(0). Equal ω rank by site."""
+    """Tell whether a site ranks below π(0). Equal ω rank by site."""
     return omega < omega0 + (site < pi0)
 
 
@@ -82,7 +82,7 @@ def find_cut(ring: Ring, realization: int, kept: Extremes) -> Cut:
 
 @kernel
 def fill_defects(ring: Ring, cut: Cut, sign: int, charge: Ints) -> None:
-    """The charges Δm + n of m⁺ (sign 1) or m⁻ (sign −1), for a given ring."""
+    """Write the charges Δm + n of m⁺ (sign 1) or m⁻ (sign −1), for a given ring."""
     for i in range(ring.L):
         charge[i] = precedes(omega_of(ring.given[i]), i, cut.omega0, cut.pi0) - (cut.S <= 0)
     if sign < 0:
@@ -95,7 +95,7 @@ def fill_defects(ring: Ring, cut: Cut, sign: int, charge: Ints) -> None:
 
 @step
 def _opening_slope(ring: Ring, charge: Ints) -> int:
-    """m_0 − m_{L−1}: the one slope with which the ring closes."""
+    """Return m_0 − m_{L−1}: the one slope with which the ring closes."""
     moment = 0
     for i in range(ring.L):
         moment += i * (charge[i] - integer_part(ring.given[i]))

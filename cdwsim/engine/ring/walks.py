@@ -7,14 +7,14 @@ its record is low enough, every later record is among the extremes that the scan
 from cdwsim.engine.fixed import ONE
 from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
 from cdwsim.engine.ring import history
-from cdwsim.engine.ring.extremes import Extremes, count_below, omega_of, room_for_extremes
-from cdwsim.engine.ring.history import MOST_RECORDS, Histories, Records, Steps
+from cdwsim.engine.ring.extremes import Extremes, allocate_extremes, count_below, omega_of
+from cdwsim.engine.ring.history import MOST_RECORDS, Histories, SideRecords, Steps
 from cdwsim.engine.ring.thresholds import Cut, find_cut, rise
 from cdwsim.engine.tiles import TILE, Ring, make_tile, tile, wrap
 
 
 @inline
-def _note(records: Records, count: int, distance: int, level: int) -> None:
+def _note(records: SideRecords, count: int, distance: int, level: int) -> None:
     """Write a site down as the next record. The caller counts it only if it is one: no branch."""
     if count >= records.level.size:
         raise OverflowError("the records outgrew their buffer")
@@ -23,7 +23,7 @@ def _note(records: Records, count: int, distance: int, level: int) -> None:
 
 @step
 def _walk(
-    ring: Ring, realization: int, cut: Cut, kept: Extremes, stride: int, held: int, out: Records
+    ring: Ring, realization: int, cut: Cut, kept: Extremes, stride: int, held: int, out: SideRecords
 ) -> int:
     """Find one side's records. `held` is the first site of the tile at hand; return the new one."""
     site, distance, count, record = cut.k_minus, 0, 0, 3 * ONE
@@ -49,7 +49,7 @@ def _walk(
 
 @kernel
 def _fill_steps(
-    ring: Ring, first: int, kept: Extremes, left: Records, right: Records, steps: Steps
+    ring: Ring, first: int, kept: Extremes, left: SideRecords, right: SideRecords, steps: Steps
 ) -> None:
     for row in range(steps.end.size):
         allow_interrupt(ring.L)
@@ -61,9 +61,9 @@ def _fill_steps(
 
 
 def ring_histories(ring: Ring, first: int = 0, n: int = 1) -> Histories:
-    """The histories of realizations first … first + n − 1."""
+    """Return the histories of realizations first … first + n − 1."""
     most = ring.L if ring.given.size else MOST_RECORDS
-    steps = history.room_for_steps(ring.L, n, most)
-    left, right = history.room_for_records(most), history.room_for_records(most)
-    _fill_steps(ring, first, room_for_extremes(ring.L), left, right, steps)
+    steps = history.allocate_steps(ring.L, n, most)
+    left, right = history.allocate_records(most), history.allocate_records(most)
+    _fill_steps(ring, first, allocate_extremes(ring.L), left, right, steps)
     return history.padded(steps)

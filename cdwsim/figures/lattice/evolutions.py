@@ -15,13 +15,34 @@ POWERS = {2: r"\,/\,L", 3: r"\,/\,L^{1/2}", 4: ""}  # of L in P, as predicted
 
 
 def _scaled(data: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
-    """p and its error, from Σ: a copy to a disk that ignores letter case mixes up p and P."""
+    """Return p and its error, from Σ: a copy to a disk that ignores letter case mixes up
+    p and P.
+    """
     unit = data.L.astype(float) ** (2 + sweep_of(data).dim / 2)
     return data.Sigma_mean / unit, data.Sigma_stderr / unit
 
 
 @style.styled
 def collapse(data: xr.Dataset) -> Figure:
+    """Draw the scaled mean polarization against v = X√N, for each L.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+        The dataset of a `flat` or `threshold` sweep of lattices.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It has one panel.
+
+    Examples
+    --------
+    >>> import cdwsim
+    >>> block = cdwsim.simulate("flat", L=8, n=100, dim=2)
+    >>> len(cdwsim.plot(block, "collapse").axes)  # which calls this function
+    1
+    """
     figure = style.new_figure(data)
     axes = figure.subplots()
     for lattice, look in style.sizes(data):
@@ -36,6 +57,25 @@ def collapse(data: xr.Dataset) -> Figure:
 
 @style.styled
 def drift(data: xr.Dataset) -> Figure:
+    """Draw ζ and ν, each from a size and the one before it, against L.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+        The dataset of a `flat` or `threshold` sweep of lattices.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It has a panel for each.
+
+    Examples
+    --------
+    >>> import cdwsim
+    >>> block = cdwsim.simulate("flat", L=8, n=100, dim=2)
+    >>> len(cdwsim.plot(block, "drift").axes)  # which calls this function
+    2
+    """
     figure, dim = style.new_figure(data, (style.WIDTH, 3.2)), sweep_of(data).dim
     predicted = {"zeta": (4 - dim) / 2, "nu": 2 / dim}
     for axes, (name, value) in zip(figure.subplots(2, sharex=True), predicted.items(), strict=True):
@@ -64,6 +104,25 @@ def drift(data: xr.Dataset) -> Figure:
 
 @style.styled
 def starts(*datasets: xr.Dataset) -> Figure:
+    """Draw the scaled total polarization against L, for each start.
+
+    Parameters
+    ----------
+    *datasets : xarray.Dataset
+        Those of `flat` and `threshold` sweeps of lattices.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It has a panel for each number of dimensions.
+
+    Examples
+    --------
+    >>> import cdwsim
+    >>> block = cdwsim.simulate("flat", L=8, n=100, dim=2)
+    >>> len(cdwsim.plot(block, "starts").axes)  # which calls this function
+    1
+    """
     sweeps = [sweep_of(data) for data in datasets]
     dims = sorted({sweep.dim for sweep in sweeps})
     figure = style.new_figure(size=(style.WIDTH, 0.4 + 1.8 * len(dims)))

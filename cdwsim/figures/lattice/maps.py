@@ -11,13 +11,13 @@ from cdwsim.figures import style
 from cdwsim.protocols.reduction import sweep_of
 from cdwsim.samples.chain import threshold_state
 from cdwsim.samples.drawing import phases
-from cdwsim.samples.lattice import Lattice
+from cdwsim.samples.lattice import LatticeSample
 
 _MOST_SITES = 2**16  # a picture needs no more, and its table stays small
 
 
 def _phases(data: xr.Dataset) -> np.ndarray:
-    """Of realization 0, at the sweep's largest size that is not too large."""
+    """Return the phases of realization 0, at the sweep's largest size that is not too large."""
     sweep = sweep_of(data)
     largest = round(_MOST_SITES ** (1 / sweep.dim))
     L = max((L for L in sweep.realizations if largest >= L), default=largest)
@@ -31,6 +31,25 @@ def _fullest_plane(values: np.ndarray) -> np.ndarray:
 
 @style.styled
 def threshold_map(data: xr.Dataset) -> Figure:
+    """Draw the wells m⁺ of realization 0.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+        The dataset of a `statics` sweep of lattices.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It has a map and its colour bar.
+
+    Examples
+    --------
+    >>> import cdwsim
+    >>> block = cdwsim.simulate("statics", L=8, n=100, dim=2)
+    >>> len(cdwsim.plot(block, "threshold_map").axes)  # which calls this function
+    2
+    """
     figure = style.new_figure(data, (style.WIDTH, 2.8))
     axes, m = figure.subplots(), _fullest_plane(threshold_state(_phases(data)).m.values)
     image = axes.imshow(m, "viridis", origin="lower", interpolation="nearest", label="_wells")
@@ -42,7 +61,26 @@ def threshold_map(data: xr.Dataset) -> Figure:
 
 @style.styled
 def avalanche_maps(data: xr.Dataset) -> Figure:
-    lattice = Lattice.of(_phases(data))
+    """Draw the jumps of each site in the four largest avalanches of realization 0.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+        The dataset of a `flat` sweep of lattices.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It has four maps and their colour bar.
+
+    Examples
+    --------
+    >>> import cdwsim
+    >>> block = cdwsim.simulate("flat", L=8, n=100, dim=2)
+    >>> len(cdwsim.plot(block, "avalanche_maps").axes)  # which calls this function
+    5
+    """
+    lattice = LatticeSample.of(_phases(data))
     levels, sizes, z_max = lattice.avalanches("flat")
     largest = np.sort(np.argsort(sizes)[-4:])
     maps = [

@@ -31,20 +31,40 @@ def plot(
     ax: Axes | Sequence[Axes] | None = None,
     label: str | None = None,
 ) -> Figure:
-    """The figure that a run saves under this name for this sweep, as a matplotlib Figure.
+    """Draw the figure that a run saves under this name for this sweep.
 
-    Of a scan, select one point with `sel` to get the figures of a plain sweep. One size will do:
-    `dataset.sel(L=64)`, or the realizations that `load` or `simulate` gives.
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A sweep's dataset. Of a scan, select one point with `sel` to get the figures of a plain
+        sweep. One size will do: `dataset.sel(L=64)`, or the realizations that `load` or `simulate`
+        gives.
+    name : str
+        The name of the figure's file, such as "collapse".
+    ax : Axes or list of Axes, optional
+        Your own axes, for the first panel or for each panel in turn. Each further sweep in the same
+        axes gets other markers.
+    label : str, optional
+        The name of this sweep in the legend of `ax`.
 
-    With `ax`, the first panel is drawn into those axes, or each panel into one of a list of them.
-    Each further sweep in the same axes gets other markers, and `label` names it in the legend.
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A new figure, or that of `ax`.
+
+    Examples
+    --------
+    >>> import cdwsim
+    >>> figure = plot(cdwsim.simulate("threshold", L=64, n=100), "collapse")
+    >>> figure.axes[1].get_xlabel()
+    '$u = XL$'
     """
     points, name = points_of(dataset := _as_a_sweeps(dataset)), Path(str(name)).name
     choices = {}
     for figure in figures_of([(at, sweep_of(point)) for at, point in points]):
         choices[figure.name] = figure, [dataset]
     if len(points) == 1:
-        for figure in reversed(sweep_of(points[0][1]).drawn()):  # an observable's name is its first
+        for figure in reversed(sweep_of(points[0][1]).figures):  # an observable's name is its first
             choices |= dict.fromkeys([figure.name, *figure.arguments], (figure, [points[0][1]]))
     choices = {figure.name: (figure, []) for figure in ILLUSTRATIONS} | choices
     if not (choice := choices.get(name.removesuffix(".png").removesuffix(".pdf"))):

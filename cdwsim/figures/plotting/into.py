@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, NullLocator
 
 from cdwsim.errors import InputError
-from cdwsim.figures.table.series import Series
+from cdwsim.figures.table.series import MeasuredPoints
 
 _LOOK = (
     "color", "linestyle", "linewidth", "marker", "markersize", "markeredgewidth", "markevery",
@@ -32,7 +32,7 @@ def _copy_line(line: Line2D, source: Axes, target: Axes, **changes: Any) -> Line
 
 def _copy_lines(source: Axes, target: Axes, label: str | None, turn: int) -> None:
     """A size has its colour in every sweep, so sweeps differ in how their markers are filled."""
-    measured = {line.points for line in source.lines if isinstance(line, Series)}
+    measured = {line.points for line in source.lines if isinstance(line, MeasuredPoints)}
     for line in source.lines:
         changes: dict[str, Any] = {"gid": f"{_GROUP}-{turn}"}
         name = str(line.get_label())

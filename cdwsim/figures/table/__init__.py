@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cdwsim.figures.table.series import Series
+from cdwsim.figures.table.series import MeasuredPoints
 from cdwsim.protocols.declarations import text_cell
 
 _SYMBOLS = {
@@ -23,7 +23,7 @@ _SYMBOLS = {
 
 
 def readable(label: str) -> str:
-    r"""A label with its formulas in plain text.
+    r"""Return a label with its formulas in plain text.
 
     >>> readable(r"$\mathrm{E}\,\Sigma\,/\,L^{3/2}$ in \$")
     'E Σ / L^(3/2) in $'
@@ -52,18 +52,21 @@ def _series_of(artist: Any, fallback: str) -> str:
 
 
 def _lines(axes: Axes) -> Iterator[tuple[str, np.ndarray]]:
-    """Each line's name, and its x, y and stderr. A rule across the panel has only x or only y."""
-    measured = {series.points: series for series in axes.lines if isinstance(series, Series)}
+    """Yield each line's name, and its x, y and stderr.
+
+    A rule across the panel has only x or only y.
+    """
+    measured = {
+        series.points: series for series in axes.lines if isinstance(series, MeasuredPoints)
+    }
     across = axes.get_yaxis_transform(), axes.get_xaxis_transform()  # of axhline and axvline
-    for k, line in enumerate(line for line in axes.lines if not isinstance(line, Series)):
+    for k, line in enumerate(line for line in axes.lines if not isinstance(line, MeasuredPoints)):
         xy = np.asarray(line.get_xydata())
         rows = np.column_stack([xy, np.full(len(xy), np.nan)])
         in_data = [line.get_transform() is not rule for rule in across]
         if series := measured.get(line):
-            name, known = (
-                _series_of(line, f"line {k + 1}"),
-                np.isfinite(series.rows[:, :2]).all(axis=1),
-            )
+            name = _series_of(line, f"line {k + 1}")
+            known = np.isfinite(series.rows[:, :2]).all(axis=1)
             yield name, series.rows[series.shown]
             yield f"{name}, not drawn", series.rows[known & ~series.shown]
         elif all(in_data):
@@ -73,7 +76,7 @@ def _lines(axes: Axes) -> Iterator[tuple[str, np.ndarray]]:
 
 
 def _maps(axes: Axes) -> Iterator[tuple[str, np.ndarray]]:
-    """Each map's name, and the x, y, no stderr and value of the centre of each pixel."""
+    """Yield each map's name, and the x, y, no stderr and value of the centre of each pixel."""
     for image in axes.images:
         z: np.ndarray = np.ma.filled(np.ma.asarray(image.get_array(), float), np.nan)
         if z.ndim == 2:  # else it is a picture, of colours and not of numbers

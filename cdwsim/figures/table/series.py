@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 
-class Series(Line2D):
-    """All the numbers behind a line of markers, whether they are drawn or not.
+class MeasuredPoints(Line2D):
+    """This holds all the numbers behind a line of markers, whether they are drawn or not.
 
     As an artist it is their error bars, in one broken line, which is quick to draw.
     """
@@ -47,10 +47,14 @@ class Series(Line2D):
 
 
 def note_on_lost_points(figure: Figure) -> str:
-    """What the figure must say about its points that are off the scale, once the scales are set."""
+    """Return what the figure must say about its points that are off the scale, once the scales are
+    set.
+    """
     for axes in figure.axes:
         axes.get_xlim(), axes.get_ylim()  # which brings automatic limits up to date
-    every = [line for axes in figure.axes for line in axes.lines if isinstance(line, Series)]
+    every = [
+        line for axes in figure.axes for line in axes.lines if isinstance(line, MeasuredPoints)
+    ]
     lost = sum(series.count_off_scale() for series in every)
     points = "1 point is" if lost == 1 else f"{lost} points are"
     return f"{points} off the scale, and only in the CSV." if lost else ""

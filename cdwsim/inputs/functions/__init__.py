@@ -27,7 +27,7 @@ _IMPORTED: dict[tuple[Source, str, str | None], Imported] = {}
 
 
 def what_happened(error: BaseException, file: str) -> str:
-    """One line: the last of the user's own lines that ran, and the exception."""
+    """Say in one line the last of the user's own lines that ran, and the exception."""
     frames = traceback.extract_tb(error.__traceback__)
     named = [frame for frame in frames if Path(frame.filename).name == Path(file).name]
     named = [frame for frame in named if frame.filename == file] or named  # or a worker's copy
@@ -39,7 +39,7 @@ def what_happened(error: BaseException, file: str) -> str:
 
 
 class Function:
-    """From `mine.py:roughness`, `package.module:roughness`, or a callable."""
+    """A function is made from `mine.py:roughness`, `package.module:roughness`, or a callable."""
 
     def __init__(self, given: Any) -> None:
         self._folder, self._callable, self._recorded = BESIDE.get().absolute(), None, None
@@ -57,7 +57,7 @@ class Function:
         return f"{Path(self.home).name}:{self.name}"
 
     def recorded(self) -> str:
-        """As results hold it: with the fingerprint of its code, and not the code."""
+        """Name it as results do: with the fingerprint of its code, and not the code."""
         return str(self) if self._callable else f"{self}@{self._recorded or self.digest}"
 
     @property
@@ -76,7 +76,9 @@ class Function:
 
     @cached_property
     def digest(self) -> str:
-        """Of its name and all the code in its file, and in any that a package takes it from."""
+        """Return the fingerprint of its name and all the code in its file, and in any that a
+        package takes it from.
+        """
         try:
             homes = sources.homes_of(self.name, self.source) or []
             digest = fingerprint(self.name, self.source, *homes)
@@ -101,7 +103,7 @@ class Function:
         return _IMPORTED[key]
 
     def load(self, version: str | None = None) -> tuple[Callable[..., Any], Callable[..., Any]]:
-        """The function itself, and what to call in its place."""
+        """Return the function itself, and what to call in its place."""
         if self._callable:
             return self._callable, self._callable
         imported = self.imported(version)
@@ -113,13 +115,15 @@ class Function:
         return function, partial(imported.call, function)
 
     def helpers(self) -> dict[str, str | None]:
-        """The user's other files that it has imported here, from its folder, with fingerprints."""
+        """Return the user's other files that it has imported here, from its folder, with
+        fingerprints.
+        """
         files = (i.fingerprints for key, i in _IMPORTED.items() if key[0] == self.source)
         folder = Path(self.source.file).parent
         return {os.path.relpath(f, folder): digest for some in files for f, digest in some.items()}
 
     def changed_among(self, helpers: dict[str, str | None]) -> list[str]:
-        """Those that no longer hold the code that they did."""
+        """Return the helpers that no longer hold the code that they did."""
         folder = Path(self.source.file).parent
         return [f for f, was in helpers.items() if sources.fingerprint_of_file(folder / f) != was]
 

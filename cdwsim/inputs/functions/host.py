@@ -38,7 +38,7 @@ class Killed(FunctionError):
 
 
 def serve() -> None:
-    """In the host: answer calls until the parent hangs up, or the run's scratch folder is gone."""
+    """Answer the host's calls until the parent hangs up, or the run's scratch folder is gone."""
     channel, lifeline, crash_log = map(int, sys.argv[2:])
     del sys.argv[1:]
     faulthandler.enable(crash_log)
@@ -70,16 +70,10 @@ class Host:
         lifeline, self._lifeline = Pipe(duplex=False)
         self._crash_log = tempfile.TemporaryFile()  # noqa: SIM115 (`close` closes it)
         shared = theirs.fileno(), lifeline.fileno(), self._crash_log.fileno()
+        arguments = json.dumps(sys.path, default=str), *map(str, shared)
         with theirs, lifeline:
             self._process = subprocess.Popen(
-                [
-                    sys.executable,
-                    "-P",
-                    "-c",
-                    _START,
-                    json.dumps(sys.path, default=str),
-                    *map(str, shared),
-                ],
+                [sys.executable, "-P", "-c", _START, *arguments],
                 env={**os.environ, "PYTHONWARNINGS": "", **(variables or {})},
                 stdin=subprocess.DEVNULL,
                 pass_fds=shared,
@@ -92,7 +86,10 @@ class Host:
     def run(
         self, functions: Collection[Function], when: str, task: Callable[..., Any], *arguments: Any
     ) -> Any:
-        """What `task(*arguments)` gives there. `functions` and `when` are named if it crashes."""
+        """Return what `task(*arguments)` gives there.
+
+        `functions` and `when` are named if it crashes.
+        """
         try:
             self._connection.send((task, arguments))
             while not self._connection.poll(0.2):  # its children may hold the pipe open
@@ -113,10 +110,8 @@ class Host:
         who, place = " or ".join(map(str, functions)), ""
         for file, line, name in reversed(frames):  # the innermost comes first
             if owners := [f for f in functions if Path(f.source.file).name == Path(file).name]:
-                who, place = (
-                    " or ".join(map(str, owners)),
-                    f"{Path(file).name}, line {line}, in {name}: ",
-                )
+                who = " or ".join(map(str, owners))
+                place = f"{Path(file).name}, line {line}, in {name}: "
         if status >= 0:
             return FunctionError(f"{who} {when}: it ended Python with the status {status}")
         cause = f"{signal.Signals(-status).name} ({signal.strsignal(-status)})"

@@ -48,9 +48,9 @@ class Imported:
     """`module` is what the source's text makes, whatever its file holds by now."""
 
     def __init__(self, source: Source, cwd: str, search_path: tuple[str, ...]) -> None:
-        import numba  # a run with nothing to do does without it
+        from cdwsim.engine.numba_internals import swap_cache_folder  # an idle run needs no numba
 
-        self._numba_config: Any = numba.config
+        self._swap_cache_folder = swap_cache_folder
         self._source = source
         self.fingerprints: dict[str, str | None] = {}  # of the user's other files that it imported
         self._stamps: dict[str, tuple[int, int] | None] = {}
@@ -81,7 +81,9 @@ class Imported:
         self.module: ModuleType = self.call(self._import)
 
     def _name_of_file(self) -> str:
-        """Its true name, which pickle and a helper's `import` go by, unless a library has that."""
+        """Return its true name, which pickle and a helper's `import` go by, unless a library has
+        that.
+        """
         name = Path(self._source.file).stem
         library = PathFinder.find_spec(name, [entry for entry in sys.path if not is_own(entry)])
         is_taken = library or name in (*sys.stdlib_module_names, "__main__", "cdwsim")
@@ -105,7 +107,7 @@ class Imported:
         return module
 
     def is_stale(self) -> bool:
-        """Whether one of the user's files that it imported has been written to since."""
+        """Tell whether one of the user's files that it imported has been written to since."""
         return any(_stamp(file) != stamp for file, stamp in self._stamps.items())
 
     def _keep_new_modules(self) -> None:
@@ -129,10 +131,10 @@ class Imported:
                 self._others = set(sys.modules)
             filters: Any = warnings.filters
             our_path, our_filters, our_cwd = sys.path[:], filters[:], os.getcwd()  # noqa: PTH109
-            flags = sys.dont_write_bytecode, self._numba_config.CACHE_DIR
             sys.path[:], filters[:] = self._path, self._filters or our_filters
             # Python's own cache misses an edit in the second in which it was written.
-            sys.dont_write_bytecode, self._numba_config.CACHE_DIR = True, self._cache
+            our_flag, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+            our_cache = self._swap_cache_folder(self._cache)
             self._is_active = True
             try:
                 if our_cwd != self._cwd:
@@ -140,11 +142,10 @@ class Imported:
                 return self._context.run(function, *arguments, **keywords)
             finally:
                 self._is_active = False
-                sys.dont_write_bytecode, self._numba_config.CACHE_DIR = flags
-                self._path, self._filters = (
-                    sys.path[:],
-                    filters[:] if filters != our_filters else None,
-                )
+                sys.dont_write_bytecode = our_flag
+                self._swap_cache_folder(our_cache)
+                self._path = sys.path[:]
+                self._filters = filters[:] if filters != our_filters else None
                 sys.path[:], filters[:] = our_path, our_filters
                 if len(sys.modules) != len(self._others):
                     self._keep_new_modules()

@@ -38,12 +38,12 @@ def _library_folders() -> tuple[str, ...]:
 
 
 def is_own(path: str) -> bool:
-    """Whether this path is the user's, and no part of Python, of cdwsim or of a library."""
+    """Tell whether this path is the user's, and no part of Python, of cdwsim or of a library."""
     return not f"{path}{os.sep}".startswith(_library_folders()) and "-packages" not in path
 
 
 def own_search_path() -> tuple[str, ...]:
-    """The folders of the user's in which this Python looks for modules."""
+    """Return the folders of the user's in which this Python looks for modules."""
     entries = [*os.environ.get(PATH_VARIABLE, "").split(os.pathsep), *sys.path]
     return tuple(dict.fromkeys(str(Path(e).absolute()) for e in entries if e and is_own(e)))
 
@@ -58,7 +58,7 @@ def read_source(file: Path, module: str | None = None) -> Source:
 
 
 def _spec_of(name: str) -> ModuleSpec | None:
-    """Like `find_spec`, which would import the packages above the module."""
+    """Do what `find_spec` does, but import none of the packages above the module."""
     parent, _, _ = name.rpartition(".")
     if not parent:
         return find_spec(name) or PathFinder.find_spec(name, list(own_search_path()))
@@ -75,7 +75,9 @@ def source_of_module(name: str) -> Source | None:
 
 
 def _pieces(parts: list[ast.expr]) -> list[ast.expr]:
-    """Those of an f-string, with no empty text and no two texts in a row, as 3.12 may have."""
+    """Return the parts of an f-string, with no empty text and no two texts in a row, as 3.12 may
+    have.
+    """
     pieces: list[ast.expr] = []
     for part in parts:
         if isinstance(part, ast.Constant) and pieces and isinstance(pieces[-1], ast.Constant):
@@ -86,7 +88,7 @@ def _pieces(parts: list[ast.expr]) -> list[ast.expr]:
 
 
 def _shape(node: Any) -> Any:
-    """The code with no comments, docstrings or layout, alike in every version of Python."""
+    """Return the code with no comments, docstrings or layout, alike in every version of Python."""
     if isinstance(node, list):
         texts = (isinstance(n, ast.Expr) and isinstance(n.value, ast.Constant) for n in node)
         return [_shape(n) for n, is_text in zip(node, texts, strict=True) if not is_text]
@@ -103,20 +105,20 @@ def _shape(node: Any) -> Any:
 
 
 def fingerprint(name: str, *sources: Source) -> str:
-    """Of a function's name and of all the code in these files. It may raise SyntaxError."""
+    """Hash a function's name and all the code in these files. It may raise SyntaxError."""
     shapes = (_shape(ast.parse(source.text, source.file)) for source in sources)
     return hashlib.sha256(ascii([name, *shapes]).encode()).hexdigest()[:16]
 
 
 def fingerprint_of_file(file: Path) -> str | None:
-    """None if it is gone, or is no Python any more."""
+    """Return its fingerprint, or None if it is gone, or is no Python any more."""
     with suppress(FunctionError, SyntaxError):
         return fingerprint("", read_source(file))
     return None
 
 
 def _statements(nodes: list[Any]) -> Iterator[ast.AST]:
-    """Those that run as the module is imported, also under an `if` or a `try`."""
+    """Yield the statements that run as the module is imported, also under an `if` or a `try`."""
     for node in nodes:
         yield node
         if not isinstance(node, ast.FunctionDef | ast.ClassDef):
@@ -124,7 +126,8 @@ def _statements(nodes: list[Any]) -> Iterator[ast.AST]:
 
 
 def homes_of(name: str, source: Source, seen: tuple[str, ...] = ()) -> list[Source] | None:
-    """The modules of the same package through which this one gets the name, down to its definition.
+    """Return the modules of the same package through which this one gets the name, down to its
+    definition.
 
     That is none if it defines the name itself, and None if it does not have it.
     """

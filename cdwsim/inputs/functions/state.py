@@ -27,7 +27,9 @@ def _is_own_code(value: Any) -> bool:
 
 
 class _Walk:
-    """From a function to the global values that it names, and on through the user's own code."""
+    """This walks from a function to the global values that it names, and on through the user's own
+    code.
+    """
 
     def __init__(self) -> None:
         self.found: dict[str, str] = {}
@@ -44,7 +46,7 @@ class _Walk:
             self.found[name] = hashlib.sha256(ascii(self._plain(value, 0)).encode()).hexdigest()
 
     def _plain(self, value: Any, depth: int) -> Any:
-        """The value as data that is the same in every process, or else only its type."""
+        """Return the value as data that is the same in every process, or else only its type."""
 
         def each(values: Any) -> list[Any]:
             return [self._plain(item, depth + 1) for item in values]
@@ -72,20 +74,17 @@ class _Walk:
             )
         if hasattr(value, "__wrapped__"):  # by numba or functools
             return self._plain(value.__wrapped__, depth + 1)
-        if hasattr(value, "__dict__") and _is_own_code(
-            value
-        ):  # a class of the user's, or its object
-            own = {
-                k: v
-                for k, v in vars(value).items()
-                if k in ("__init__", "__call__") or k[:2] != "__"
-            }
+        if hasattr(value, "__dict__") and _is_own_code(value):  # a user's class, or its object
+            members = vars(value).items()
+            own = {k: v for k, v in members if k in ("__init__", "__call__") or k[:2] != "__"}
             return each([own, None if isinstance(value, type) else type(value)])
         return getattr(value, "__name__", type(value).__name__)
 
 
 def state_of(function: Any) -> dict[str, str]:
-    """A digest of the function's own code, under "", and of each value that it reads, by name."""
+    """Return a digest of the function's own code, under "", and of each value that it reads, by
+    name.
+    """
     walk = _Walk()
     walk.visit("", function, [])
     return walk.found

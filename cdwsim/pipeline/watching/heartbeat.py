@@ -20,7 +20,10 @@ Beat = dict[str, Any]
 
 
 def _machine() -> str:
-    """What two processes have in common if they can see each other. Containers may share a name."""
+    """Return what two processes have in common if they can see each other.
+
+    Containers may share a name.
+    """
     with suppress(OSError):
         return f"{socket.gethostname()} {Path('/proc/self/ns/pid').readlink()}"
     return socket.gethostname()
@@ -76,7 +79,9 @@ def _is_running(pid: int, started: float) -> bool:
 
 
 def last_run(root: Path) -> tuple[str, Beat]:
-    """Whether it is `none`, `ended`, `copied`, `alive`, `silent` or `dead`, and its last beat."""
+    """Say whether the last run is `none`, `ended`, `copied`, `alive`, `silent` or `dead`, and its
+    last beat.
+    """
     if not (beat := _read(root)):
         return "none", {}
     if "ended" in beat:

@@ -18,6 +18,7 @@ from cdwsim.errors import RunError, StoreError
 from cdwsim.figures.catalog import figures_for
 from cdwsim.figures.render import render
 from cdwsim.pipeline.plan import FORMATS, Plan, series_of
+from cdwsim.pipeline.trials import outputs_in
 from cdwsim.protocols.declarations import PARTIAL, Trial
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.protocols.reduction import checks_of, dataset_of, gathered
@@ -35,7 +36,10 @@ _LEDGER = ".written-by-cdwsim"  # the checksum of each output, which proves it t
 
 
 def _counts(plan: Plan, name: str) -> dict[int, int]:
-    """At each L, the realizations up to the first gap. Those beyond may be the quick ones."""
+    """Count, at each L, the realizations up to the first gap.
+
+    Those beyond may be the quick ones.
+    """
     counts = {}
     for L, n in plan.sweeps[name].realizations.items():
         series = (
@@ -45,13 +49,10 @@ def _counts(plan: Plan, name: str) -> dict[int, int]:
     return {L: n for L, n in counts.items() if n}
 
 
-def _outputs_in(block: Block, root: Path) -> Trial:
-    """What a trial of a user's function would show, read off a block."""
-    if not block.physics.functions():
-        return Trial({}, {}, {})
-    return Trial(
-        {}, {}, {str(n): v.ndim > 1 for n, v in sorted(stores.read(root / block.path).items())}
-    )
+def _trial_from(block: Block, root: Path) -> Trial:
+    """Return what a trial of a user's function would show, read off a block."""
+    is_needed = block.physics.has_users_variables
+    return Trial({}, {}, outputs_in(stores.read(root / block.path)) if is_needed else {})
 
 
 def _point(sweep: Protocol, blocks: dict[int, list[Block]], plan: Plan) -> xr.Dataset:
@@ -65,16 +66,16 @@ def _point(sweep: Protocol, blocks: dict[int, list[Block]], plan: Plan) -> xr.Da
 
 def _so_far(plan: Plan, name: str, counts: dict[int, int]) -> tuple[Scan, xr.Dataset]:
     scan, blocks = plan.sweeps[name], plan.blocks[name]
-    trials = [_outputs_in(by_size[min(counts)][0], plan.results.root) for by_size in blocks]
+    trials = [_trial_from(by_size[min(counts)][0], plan.results.root) for by_size in blocks]
     points = [point.model_copy(update={"realizations": counts}) for point in scan.points]
     share = f"{sum(counts.values()):,} of {sum(scan.realizations.values()):,} realizations"
-    scan = replace(scan, points=points).after(trials)
+    scan = replace(scan, points=points).with_trials(trials)
     datasets = [_point(*pair, plan) for pair in zip(scan.points, blocks, strict=True)]
     return scan, gathered([data.assign_attrs({PARTIAL: share}) for data in datasets], scan)
 
 
 def _write(plan: Plan, counts: dict[str, dict[int, int]], draft: Path) -> list[str]:
-    """Everything, into this folder. Returns the paths."""
+    """Write everything into this folder. Returns the paths."""
     config, scans, datasets = plan.config, {}, {}
     (draft / "datasets").mkdir()
     for name in counts:

@@ -6,8 +6,7 @@ from collections import deque
 
 from tqdm import tqdm
 
-from cdwsim.console import BAR, say, tell_parent
-from cdwsim.pipeline.estimate import time_text
+from cdwsim.console import BAR, say, tell_parent, time_text
 
 _LINE_SECONDS = 300  # the longest silence between plain lines, while jobs finish
 _REMEMBERED = 1000  # jobs, by whose pace the time left is judged
@@ -29,7 +28,7 @@ class Progress:
             self._bar.update(min(self._done - before, self._total - self._bar.n))
             now, share = time.monotonic(), self._done / self._total
             self._history.append((now, self._done))
-            if tell_parent(share):
+            if tell_parent(progress=share):
                 return
             new_tenth = int(10 * share) > int(10 * before / self._total)
             if self._bar.disable and share and (new_tenth or now - self._last_line > _LINE_SECONDS):
@@ -38,7 +37,7 @@ class Progress:
                 say(f"{share:4.0%} done in {time_text(gone)}, about {time_text(left)} left")
 
     def seconds_left(self) -> float | None:
-        """At the pace of the latest jobs, which a long wait in a queue has no part in."""
+        """Return At the pace of the latest jobs, which a long wait in a queue has no part in."""
         with self._lock:
             if len(self._history) < 2:
                 return None

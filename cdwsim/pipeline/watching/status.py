@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from cdwsim.pipeline.estimate import aligned, time_text
+from cdwsim.console import aligned, time_text
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.watching.heartbeat import Beat, last_run
 from cdwsim.store.blocks import pieces, stored_spans, unbroken_count
@@ -36,14 +36,8 @@ def _rows(root: Path, manifest: dict[str, Any]) -> Iterator[list[str]]:
             n, spans = series["n"], [stored_spans(root / folder) for folder in folders]
             done = sum(len(part) for own in spans for part, span in pieces(own, range(n)) if span)
             usable, wanted = min(unbroken_count(own, n) for own in spans), n * len(folders)
-            yield [
-                name,
-                L,
-                str(done),
-                str(wanted),
-                f"{100 * done // wanted}%",
-                str(usable * len(folders)),
-            ]
+            share = f"{100 * done // wanted}%"
+            yield [name, L, str(done), str(wanted), share, str(usable * len(folders))]
 
 
 def _of_the_run(beat: Beat) -> Iterator[str]:

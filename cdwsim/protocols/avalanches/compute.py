@@ -81,5 +81,5 @@ def summarise(totals: xr.Dataset, sweep: Avalanches, seed: int) -> xr.Dataset:
 
 
 def checks(data: xr.Dataset, sweep: Avalanches) -> list[Check]:
-    """None: there is no exact result to hold these exponents to."""
+    """There are no checks, since there is no exact result to hold these exponents to."""
     return []

@@ -20,14 +20,14 @@ _MIN_COUNT = 64  # of the avalanches in a bin, for its logarithm to have an erro
 
 
 def scaling_exponents(data: xr.Dataset, kind: str) -> tuple[Fit, Fit]:
-    """D and τ of the size or the area, from how one window's avalanches change with L."""
+    """Return D and τ of the size or the area, from how one window's avalanches change with L."""
     counts, sums = data[f"{kind}_counts_batch"], data[f"{kind}_sums_batch"]
     small = counts.sel({f"{kind}_bin": slice(SMALL - 1)}).sum(f"{kind}_bin", skipna=False)
     batches = xr.where(sums.power == 0, small, sums)
     largest = data.L.isin(data.L[enough(data)][-_FITTED_SIZES:])
 
     def growth(first: float, second: float) -> Fit:
-        """The power of L in (Σs/small)^first (Σs²/Σs)^second."""
+        """Return the power of L in (Σs/small)^first (Σs²/Σs)^second."""
 
         def product(means: xr.DataArray) -> xr.DataArray:
             count, total, squares = (means.sel(power=p, drop=True) for p in range(3))
@@ -44,7 +44,7 @@ def scaling_exponents(data: xr.Dataset, kind: str) -> tuple[Fit, Fit]:
 
 
 def density_slope(sample: xr.Dataset, kind: str) -> Fit:
-    """τ once more: minus the slope of one size's density, over the middle of its range."""
+    """Fit τ once more, as minus the slope of one size's density, over the middle of its range."""
     bins = f"{kind}_bin"
     least, sums = sample[bins].astype(float), sample[f"{kind}_sums_mean"]
     cut_off = sums.sel(power=2, drop=True) / sums.sel(power=1, drop=True)

@@ -5,6 +5,7 @@ from typing import Literal
 
 from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding
 from cdwsim.protocols.protocol import Protocol
+from cdwsim.samples.names import LONG_NAMES
 
 
 class Flat(Protocol):
@@ -15,6 +16,7 @@ class Flat(Protocol):
         "v": "scaled distance to threshold, x√L",
         "v_common": "scaled distance to threshold, x√L, common to all sizes",
         "psi": "scaling function Ψ(v), a heuristic backed by numbers",
+        **{name: LONG_NAMES[name] for name in ("nu", "zeta")},
     }
     compared = (
         Curve("p", r"$\mathrm{E}\,P(0)\,/\,L^{3/2}$"),

@@ -50,13 +50,13 @@ def _at_common_v(values: xr.DataArray) -> xr.DataArray:
 
 
 def _in_reach(data: xr.Dataset) -> xr.DataArray:
-    """The points, on (L, v_common), from which the limit is taken."""
+    """Return the points, on (L, v_common), from which the limit is taken."""
     allowed = enough(data) & (data.L >= _MIN_L) & (data.x <= _MAX_X)
     return _at_common_v(allowed.where(allowed)).notnull()
 
 
 def _limit(data: xr.Dataset) -> Fit:
-    """P/L^(3/2) extrapolated in L^(−1/2) at fixed v."""
+    """Return P/L^(3/2) extrapolated in L^(−1/2) at fixed v."""
     p = data.p_mean.where(data.p_mean > 0)
     log_p, error = _at_common_v(xr.apply_ufunc(np.log, p)), _at_common_v(data.p_stderr / p)
     fit = extrapolate(log_p, error, [0.5, 1], _in_reach(data))
@@ -78,7 +78,9 @@ def summarise(totals: xr.Dataset, sweep: Flat, seed: int) -> xr.Dataset:
 
 
 def _slope(data: xr.Dataset) -> Check:
-    """At the largest L and v ≥ 1, with Ψ's bend divided out and corrections in x and x² fitted."""
+    """Judge the slope at the largest L and v ≥ 1, with Ψ's bend divided out and corrections in x
+    and x² fitted.
+    """
     claim = "P ~ x^−3, as in Ψ: slope of ln(E P/Ψ) against ln x, less corrections in x and x²"
     window = enough(data) & (data.v >= 1) & (data.x <= _MAX_X)
     sizes = data.L[window.sum("x") >= 16]  # two octaves

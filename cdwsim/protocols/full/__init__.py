@@ -7,8 +7,33 @@ from pydantic import model_validator
 
 from cdwsim.inputs.validation import fault
 from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding
-from cdwsim.protocols.protocol import Protocol, Spelled
+from cdwsim.protocols.keys import Spelled
+from cdwsim.protocols.protocol import Protocol
 from cdwsim.samples.parameters import NEEDS_LAM, Lam
+
+_FIGURES = (
+    Figure(
+        "cdwsim.figures.full:polarization",
+        "The full model's approach to threshold",
+        "The mean polarization against the distance to threshold, at every third value of X "
+        "from 10⁻⁵ on. The CSV has the others too.",
+    ),
+    Figure(
+        "cdwsim.figures.full:collapse",
+        "The collapse of the full model",
+        "E P/L^(3/2) against v = X√L, at every third value of X, where v is above 10⁻⁴ and the "
+        "mean above 10⁻⁷. The CSV has the others too.",
+        theory="Sizes that are past the crossover fall onto one curve near threshold.",
+    ),
+    Figure(
+        "cdwsim.figures.crossover:crossover",
+        "The total polarization of the full model",
+        "E P(0)/L from threshold to threshold, against L, for each λ.",
+        joint=True,
+        theory="It follows the toy model's 1/12 while L is small for its λ, and then heads for "
+        "the dashed line, on which P grows as L^(3/2).",
+    ),
+)
 
 
 class Full(Protocol):
@@ -24,29 +49,6 @@ class Full(Protocol):
     )
     variables = {"zeta": "exponent of L in P(0), between the two largest sizes"}
     compared = (Curve("P", r"$\mathrm{E}\,P(0)$"), Curve("P", r"$\mathrm{E}\,P$", "x", "$X$"))
-    figures = (
-        Figure(
-            "cdwsim.figures.full:polarization",
-            "The full model's approach to threshold",
-            "The mean polarization against the distance to threshold, at every third value of X "
-            "from 10⁻⁵ on. The CSV has the others too.",
-        ),
-        Figure(
-            "cdwsim.figures.full:collapse",
-            "The collapse of the full model",
-            "E P/L^(3/2) against v = X√L, at every third value of X, where v is above 10⁻⁴ and the "
-            "mean above 10⁻⁷. The CSV has the others too.",
-            theory="Sizes that are past the crossover fall onto one curve near threshold.",
-        ),
-        Figure(
-            "cdwsim.figures.crossover:crossover",
-            "The total polarization of the full model",
-            "E P(0)/L from threshold to threshold, against L, for each λ.",
-            joint=True,
-            theory="It follows the toy model's 1/12 while L is small for its λ, and then heads for "
-            "the dashed line, on which P grows as L^(3/2).",
-        ),
-    )
 
     @model_validator(mode="after")
     def _has_lam(self) -> Self:
@@ -64,7 +66,8 @@ class Full(Protocol):
     def remarks(self) -> list[str]:
         return [f"λ = {self.lam:g}", *super().remarks()]
 
-    def found(self) -> tuple[Finding, ...]:
+    @property
+    def findings(self) -> tuple[Finding, ...]:
         crossover = f"the crossover is over by L ≈ {self.code.past_crossover(self):.4g}"
         meaning = f"exponent ζ of P(0) ~ L^ζ between the two largest sizes; {crossover}"
         figure, source = "polarization", "the paper, for the toy model"
@@ -72,5 +75,7 @@ class Full(Protocol):
             figure, source = "crossover", "simulations that the paper cites"
         return (Finding("zeta", meaning, "3/2", figure, source),)
 
-    def draws(self, figure: Figure) -> bool:
-        return self.protocol == "threshold" or not figure.joint
+    @property
+    def figures(self) -> tuple[Figure, ...]:
+        from_threshold = self.protocol == "threshold"
+        return tuple(figure for figure in _FIGURES if from_threshold or not figure.joint)

@@ -48,7 +48,7 @@ def summarise(totals: xr.Dataset, sweep: Full, seed: int) -> xr.Dataset:
 
 
 def past_crossover(sweep: Full) -> float:
-    """The L from which P(0) should grow as L^(3/2). docs/checks.md has the measurements.
+    """Return the L from which P(0) should grow as L^(3/2). docs/checks.md has the measurements.
 
     Any ring needs some hundreds of sites, and more where a jump is felt over 1/√λ of them. From m⁻,
     strong pinning also holds P(0) to the toy model's L/12 until L is about 1/η².
@@ -61,7 +61,7 @@ def past_crossover(sweep: Full) -> float:
 
 
 def checks(data: xr.Dataset, sweep: Full) -> list[Check]:
-    """The exponent between the two largest sizes, if both should be past the crossover.
+    """Judge the exponent between the two largest sizes, if both should be past the crossover.
 
     The data has no say in that, so a model that never crosses over fails.
     """

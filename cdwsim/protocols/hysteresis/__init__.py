@@ -6,9 +6,11 @@ from pydantic import Field, model_validator
 
 from cdwsim.inputs.validation import fault
 from cdwsim.inputs.values import Whole
-from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding
-from cdwsim.protocols.protocol import ANALYSIS, Protocol, Spelled
-from cdwsim.samples.parameters import DEFAULT_LAM, MAX_STATES, MIN_HYSTERESIS_LAM, OVERSHOOT, Lam
+from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding, without
+from cdwsim.protocols.keys import Spelled, ToyLam
+from cdwsim.protocols.protocol import Protocol
+from cdwsim.samples.parameters import DEFAULT_LAM, MAX_STATES, MIN_HYSTERESIS_LAM, OVERSHOOT
+from cdwsim.samples.parameters import Lam as Lam
 
 _DERIVATION = [
     "The paper cites Terzi's simulations for a number of states that grows as L^(3/2), and asks "
@@ -28,16 +30,34 @@ _DERIVATION = [
     "½(1 ± 7/√17) Γ(L − 2 + ρ)/(Γ(ρ) L!) for each of ρ = (5 ± √17)/2, which tends to "
     "0.1064 L^1.5616.",
 ]
+_FIGURES = (
+    Figure(
+        "cdwsim.figures.hysteresis:loops",
+        "A hysteresis loop and its inner loops",
+        "One ring of the toy model, driven between its thresholds and then between ever "
+        "closer turning points. Each loop closes where it began: return-point memory. The "
+        "force axis is logarithmic in the distance x to the nearer threshold; nothing jumps "
+        "in between.",
+    ),
+    Figure(
+        "cdwsim.figures.hysteresis:states",
+        "The states that hysteresis reaches",
+        "The mean number of states that whole avalanches, up or down, reach from m⁻. A filled "
+        "marker, if there is one, is a lower bound: some of its counts stopped at max_states.",
+        theory="The solid line is the exact law, whose exponent 1.5616 corrects the 3/2 of the "
+        "dashed line. Below: the distance from the exact law, in standard errors.",
+    ),
+)
 
 
 def _mean_states(L: int) -> float:
-    """Roughly. `theory.mean_states` is exact, but planning does without SciPy."""
+    """Estimate the mean. `theory.mean_states` is exact, but planning does without SciPy."""
     return 1 + 0.107 * L**1.5616
 
 
 class Hysteresis(Protocol):
     protocol: Literal["hysteresis"]
-    lam: Annotated[Lam | None, ANALYSIS] = None
+    lam: ToyLam = None
     max_states: Annotated[Whole, Field(ge=1, le=10**12), Spelled("cap{}", always=True)] = MAX_STATES
 
     engine_version = 1
@@ -61,24 +81,6 @@ class Hysteresis(Protocol):
             "(√17 − 1)/2 = 1.5616",
             "states",
             source="cdwsim's exact law, which corrects the 3/2 that the paper cites",
-        ),
-    )
-    figures = (
-        Figure(
-            "cdwsim.figures.hysteresis:loops",
-            "A hysteresis loop and its inner loops",
-            "One ring of the toy model, driven between its thresholds and then between ever "
-            "closer turning points. Each loop closes where it began: return-point memory. The "
-            "force axis is logarithmic in the distance x to the nearer threshold; nothing jumps "
-            "in between.",
-        ),
-        Figure(
-            "cdwsim.figures.hysteresis:states",
-            "The states that hysteresis reaches",
-            "The mean number of states that whole avalanches, up or down, reach from m⁻. A filled "
-            "marker, if there is one, is a lower bound: some of its counts stopped at max_states.",
-            theory="The solid line is the exact law, whose exponent 1.5616 corrects the 3/2 of the "
-            "dashed line. Below: the distance from the exact law, in standard errors.",
         ),
     )
 
@@ -110,5 +112,7 @@ class Hysteresis(Protocol):
         stop = f"from L = {capped[0]} on, searches may stop at max_states = {self.max_states}"
         return [*super().warnings(), f"{stop} ({mean}). Raise max_states"]
 
-    def draws(self, figure: Figure) -> bool:
-        return not (figure.name == "loops" and self.functions())  # a figure runs no user's code
+    @property
+    def figures(self) -> tuple[Figure, ...]:
+        # The loops need the phases again, and a figure runs no user's code.
+        return without("loops", _FIGURES) if self.functions() else _FIGURES

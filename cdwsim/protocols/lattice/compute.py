@@ -13,25 +13,25 @@ from cdwsim.engine.grid import X_GRID
 from cdwsim.engine.lattice.evolutions import lattice_sizes
 from cdwsim.errors import InputError
 from cdwsim.protocols.exponents import with_exponents
-from cdwsim.protocols.lattice import Lattice
+from cdwsim.protocols.lattice import LatticeEvolution
 from cdwsim.samples.drawing import on_lattices
 
 _WINDOW = (0.05, 3)  # of v: where the curves bend, and x is still small
 
 
-def simulate(sweep: Lattice, L: int, seed: int, span: range) -> xr.Dataset:
+def simulate(sweep: LatticeEvolution, L: int, seed: int, span: range) -> xr.Dataset:
     from_flat = sweep.protocol == "flat"
     kernel = partial(lattice_sizes, not from_flat)
     Sigma = on_lattices(kernel, L, sweep.dim, seed, sweep.disorder, span, from_flat)
     return xr.Dataset({"Sigma": (("realization", "x"), Sigma)}, {"x": X_GRID})
 
 
-def tally(realizations: xr.Dataset, sweep: Lattice, L: int) -> xr.Dataset:
+def tally(realizations: xr.Dataset, sweep: LatticeEvolution, L: int) -> xr.Dataset:
     return moments.sums(realizations[["Sigma"]])
 
 
 def _local_nu(data: xr.Dataset, P: xr.DataArray, dim: int) -> xr.Dataset:
-    """From the collapse of each size onto the one before it."""
+    """Fit ν from the collapse of each size onto the one before it."""
     from cdwsim.analysis.collapse import fit_collapse  # SciPy's optimiser is slow to import
 
     rows = np.full((4, data.sizes["L"]), np.nan)
@@ -47,7 +47,7 @@ def _local_nu(data: xr.Dataset, P: xr.DataArray, dim: int) -> xr.Dataset:
     return xr.Dataset({f"nu_local{part}": ("L", row) for part, row in parts})
 
 
-def summarise(totals: xr.Dataset, sweep: Lattice, seed: int) -> xr.Dataset:
+def summarise(totals: xr.Dataset, sweep: LatticeEvolution, seed: int) -> xr.Dataset:
     data = moments.means(totals.assign_coords(x=X_GRID), batched=["Sigma"])
     sites = data.L.astype(float) ** sweep.dim
     data = data.assign_coords(v=sites**0.5 * data.x)
@@ -63,6 +63,8 @@ def summarise(totals: xr.Dataset, sweep: Lattice, seed: int) -> xr.Dataset:
     )
 
 
-def checks(data: xr.Dataset, sweep: Lattice) -> list[Check]:
-    """None: the corrections to scaling are too large for a verdict on the exponents."""
+def checks(data: xr.Dataset, sweep: LatticeEvolution) -> list[Check]:
+    """There are no checks, since the corrections to scaling are too large for a verdict on the
+    exponents.
+    """
     return []

@@ -2,11 +2,50 @@
 
 from typing import Literal
 
-from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding, lattice_time
+from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding, lattice_time, without
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.samples.parameters import NO_FORCES
 
 _DRAWERS = "cdwsim.figures.lattice"
+_FIGURES = (
+    Figure(
+        f"{_DRAWERS}.maps:threshold_map",
+        "A threshold state",
+        "The wells m⁺ of realization 0; in more than two dimensions, one plane of them.",
+    ),
+    Figure(
+        f"{_DRAWERS}.statics:z_max",
+        "The greatest height at threshold",
+        "E z⁺_max, which gives the threshold force λ/2 − z⁺_max. Below: the same for the "
+        "larger half of the sizes, magnified.",
+        theory="It tends to 11/8, and not to the 1.374712 at which a sandpile that is filled "
+        "at random stops.",
+        theory_in=(2,),
+    ),
+    Figure(
+        f"{_DRAWERS}.statics:heights",
+        "The heights of the sandpile",
+        "The share of the sites that hold each number of grains h at threshold.",
+        theory="The limits are those of a recurrent sandpile. Below: the distance from them.",
+        theory_in=(2,),
+    ),
+    Figure(
+        f"{_DRAWERS}.statics:duration",
+        "The duration of the last wave",
+        "The rounds of the wave that moves every site. Below: the power of L between each size "
+        "and the one before.",
+        theory="The lines have the power of a spanning tree's depth.",
+        theory_in=(2, 3),
+    ),
+    Figure(
+        f"{_DRAWERS}.statics:structure_factor",
+        "The structure factor of the threshold state",
+        "S(q) of m⁺ along an axis. Below: the power of L in the width of m⁺, between each size "
+        "and the one before.",
+        theory="The lines are a heuristic: white noise in z⁺ would give N Var z⁺_max/q⁴, and "
+        "the power (4 − d)/2.",
+    ),
+)
 
 
 class LatticeStatics(Protocol):
@@ -16,7 +55,7 @@ class LatticeStatics(Protocol):
 
     engine_version = 1
     segment = 2**16
-    lacks = {"lam": NO_FORCES}
+    refused_keys = {"lam": NO_FORCES}
     headline = "m_variance"
     variables = {
         "h": "grains on a site of the sandpile",
@@ -34,53 +73,17 @@ class LatticeStatics(Protocol):
         Curve("z_max", r"$\mathrm{E}\,z^+_\mathrm{max}$"),
         Curve("m_variance", r"$\mathrm{E}\,\mathrm{Var}_i\,m^+_i$"),
     )
-    figures = (
-        Figure(
-            f"{_DRAWERS}.maps:threshold_map",
-            "A threshold state",
-            "The wells m⁺ of realization 0; in more than two dimensions, one plane of them.",
-        ),
-        Figure(
-            f"{_DRAWERS}.statics:z_max",
-            "The greatest height at threshold",
-            "E z⁺_max, which gives the threshold force λ/2 − z⁺_max. Below: the same for the "
-            "larger half of the sizes, magnified.",
-            theory="It tends to 11/8, and not to the 1.374712 at which a sandpile that is filled "
-            "at random stops.",
-            theory_in=(2,),
-        ),
-        Figure(
-            f"{_DRAWERS}.statics:heights",
-            "The heights of the sandpile",
-            "The share of the sites that hold each number of grains h at threshold.",
-            theory="The limits are those of a recurrent sandpile. Below: the distance from them.",
-            theory_in=(2,),
-        ),
-        Figure(
-            f"{_DRAWERS}.statics:duration",
-            "The duration of the last wave",
-            "The rounds of the wave that moves every site. Below: the power of L between each size "
-            "and the one before.",
-            theory="The lines have the power of a spanning tree's depth.",
-            theory_in=(2, 3),
-        ),
-        Figure(
-            f"{_DRAWERS}.statics:structure_factor",
-            "The structure factor of the threshold state",
-            "S(q) of m⁺ along an axis. Below: the power of L in the width of m⁺, between each size "
-            "and the one before.",
-            theory="The lines are a heuristic: white noise in z⁺ would give N Var z⁺_max/q⁴, and "
-            "the power (4 − d)/2.",
-        ),
-    )
 
     def costs(self, L: int) -> Costs:
         return Costs(1.3 * lattice_time(L, self.dim), disk=150, row=400, kernel=36 * L**self.dim)
 
-    def draws(self, figure: Figure) -> bool:
-        return figure.name != "threshold_map" or not self.functions()  # it needs the phases again
+    @property
+    def figures(self) -> tuple[Figure, ...]:
+        # The map needs the phases again, and a figure runs no user's code.
+        return without("threshold_map", _FIGURES) if self.functions() else _FIGURES
 
-    def found(self) -> tuple[Finding, ...]:
+    @property
+    def findings(self) -> tuple[Finding, ...]:
         limit, z = {2: ("11/8", "5/4"), 3: ("", "1.624"), 4: ("", "")}[self.dim]
         width, guess = f"{(4 - self.dim) / 2:g}", "a heuristic; these sizes do not settle it"
         return (

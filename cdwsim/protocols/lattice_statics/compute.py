@@ -27,7 +27,7 @@ _SMALL_TORI = (3, 4)
 
 
 def _modes(L: int) -> Ints:
-    """Every k up to 8, then four an octave up to L/2."""
+    """Return every k up to 8, then four an octave up to L/2."""
     k = np.unique([base << octave for base in (4, 5, 6, 7) for octave in range(24)] + [1, 2, 3])
     return k[k <= L // 2]
 
@@ -40,7 +40,7 @@ def _structure_factor(m: NDArray[np.int32], modes: Ints) -> Floats:
 
 
 def measured(states_of: Callable[[range], States], L: int, dim: int, span: range) -> xr.Dataset:
-    """The block of these realizations, whose wells are held for only a few at a time."""
+    """Return the block of these realizations, whose wells are held for only a few at a time."""
     sites, modes, rows = L**dim, _modes(L), []
     step = max(_SITES_AT_ONCE // sites, 1)
     for first in range(0, len(span), step):

@@ -1,18 +1,22 @@
 """A user's own function of the phases, on every realization."""
 
-import math
+import json
 import re
-from typing import Annotated, Literal
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field
 
 from cdwsim.inputs.functions import UserFunction
 from cdwsim.inputs.values import in_a_path
-from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding
-from cdwsim.protocols.protocol import Protocol, Spelled
+from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding, Trial, plain_text
+from cdwsim.protocols.keys import Spelled
+from cdwsim.protocols.protocol import Protocol
 from cdwsim.samples.own import Parameters, Version
 
-_MOST_VALUES = 2**22  # in a segment, unless that would be less than one round of the batches
+if TYPE_CHECKING:
+    from xarray import Dataset
+
 MOST_AXES = 4
 _CAPTIONS = {
     False: "Its mean against L. A line, if there is one, is the power of L that fits the three "
@@ -39,18 +43,23 @@ _MEANINGS = {
 
 
 def index_of(name: str, axis: int) -> str:
-    """The dimension along one axis of an array that the function returns."""
+    """Return the dimension along one axis of an array that the function returns."""
     return f"{name}_index{axis + 1 if axis else ''}"
 
 
-def plain_text(text: str) -> str:
-    """The text, such that matplotlib does not take any of it for a formula."""
-    return text.replace("$", r"\$")
-
-
 def file_of(name: str) -> str:
-    """The name of an observable's figure: its own, if every file system takes that."""
+    """Return the name of an observable's figure: its own, if every file system takes that."""
     return name if re.fullmatch(r"(?!scan$)[A-Za-z]\w*", name, re.ASCII) else in_a_path([name])[1:]
+
+
+def _figures_of(name: str, is_array: bool) -> Iterator[Figure]:
+    drawers, file = "cdwsim.figures.measure", file_of(name)
+    yield Figure(f"{drawers}:observable", name, _CAPTIONS[is_array], file=file, arguments=(name,))
+    if not is_array:
+        title, file = f"The distribution of {name}", f"{file}-distribution"
+        yield Figure(
+            f"{drawers}:distribution", title, _OF_DISTRIBUTION, file=file, arguments=(name,)
+        )
 
 
 class Measure(Protocol):
@@ -61,17 +70,16 @@ class Measure(Protocol):
     version: Version = None
 
     engine_version = 1
+    segment = 2**16
     headline = ""  # all of them
     borrowed = ()
     claims_need_uniform = False
 
     def costs(self, L: int) -> Costs:
-        size = 8 * self._trial.values.get(L, 1)  # the trial has the time of the function itself
+        size = 8 * self.trial_result.values.get(
+            L, 1
+        )  # the trial has the time of the function itself
         return Costs(time=5 * size + 500, disk=size, row=size, kernel=100 * L**self.dim)
-
-    def segment_at(self, L: int) -> int:
-        rows = _MOST_VALUES / self._trial.values.get(L, 1)
-        return 2 ** min(max(math.floor(math.log2(rows)), 6), 16)
 
     def remarks(self) -> list[str]:
         return [f"measured by {self.function}", *super().remarks()]
@@ -79,45 +87,35 @@ class Measure(Protocol):
     def warnings(self) -> list[str]:
         return []  # the function may have no use for avalanches
 
-    def drawn(self) -> list[Figure]:
-        drawer, figures = "cdwsim.figures.measure", []
-        for name, is_array in self._trial.outputs.items():
-            mean = Figure(
-                f"{drawer}:observable",
-                name,
-                _CAPTIONS[is_array],
-                file=file_of(name),
-                arguments=(name,),
-            )
-            figures.append(mean)
-            if not is_array:
-                title, file = f"The distribution of {name}", f"{mean.file}-distribution"
-                figures.append(
-                    Figure(
-                        f"{drawer}:distribution",
-                        title,
-                        _OF_DISTRIBUTION,
-                        file=file,
-                        arguments=(name,),
-                    )
-                )
-        return figures
+    def why_empty(self, dataset: "Dataset") -> str:
+        return ""  # a variable named Sigma would be the user's own
 
-    def found(self) -> tuple[Finding, ...]:
-        numbers = (name for name, is_array in self._trial.outputs.items() if not is_array)
+    def restored_from(self, dataset: "Dataset") -> Self:
+        return self.with_trial(Trial({}, {}, json.loads(dataset.attrs.get("observables", "{}"))))
+
+    @property
+    def figures(self) -> tuple[Figure, ...]:
+        outputs = self.trial_result.outputs.items()
+        return tuple(figure for name, is_array in outputs for figure in _figures_of(name, is_array))
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        numbers = (name for name, is_array in self.trial_result.outputs.items() if not is_array)
         return tuple(
             Finding(f"{n}_exponent", f"power of L in {n}", "", file_of(n)) for n in numbers
         )
 
-    def curves(self) -> tuple[Curve, ...]:
+    @property
+    def compared(self) -> tuple[Curve, ...]:
         return tuple(
             Curve(name, plain_text(name), *([f"{name}_index", "index"] if is_array else []))
-            for name, is_array in self._trial.outputs.items()
+            for name, is_array in self.trial_result.outputs.items()
         )
 
-    def long_names(self) -> dict[str, str]:
+    @property
+    def variables(self) -> dict[str, str]:
         names: dict[str, str] = {}
-        for name in self._trial.outputs:
+        for name in self.trial_result.outputs:
             # Not the bare name, which may be one of ours, such as L.
             names |= {name + end: meaning.format(name) for end, meaning in _MEANINGS.items()}
             names |= {index_of(name, axis): f"place in {name}" for axis in range(MOST_AXES)}

@@ -44,7 +44,7 @@ def _described(value: Any) -> str:
 
 
 def _array(name: Any, value: Any, function: Caller) -> Any:
-    """The value as an array, with NaN where it is masked."""
+    """Return the value as an array, with NaN where it is masked."""
     try:
         array = np.asanyarray(with_masks(value))
     except ValueError:  # rows of different lengths
@@ -61,7 +61,7 @@ def _array(name: Any, value: Any, function: Caller) -> Any:
 
 
 def _labels(name: str, value: Any, first: list[Labels] | None, function: Caller) -> list[Labels]:
-    """Those of the value, which must be those that it had the `first` time."""
+    """Return the labels of the value, which must be those that it had the `first` time."""
     try:
         labels = labels_of(value)
     except ValueError as error:

@@ -18,10 +18,8 @@ def distribution_of(name: str, totals: xr.Dataset) -> xr.Dataset:
         plain, logarithms = moments.unpacked(name, one)
         by_size.append(binning.histogram(plain, logarithms, not one[f"{name}_fractions"]))
     n_bins = max(1, *(counts.size for _, counts in by_size))
-    edges, counts = (
-        np.full((len(by_size), n_bins + 1), np.nan),
-        np.zeros((len(by_size), n_bins), int),
-    )
+    edges = np.full((len(by_size), n_bins + 1), np.nan)
+    counts = np.zeros((len(by_size), n_bins), int)
     for row, (own_edges, own_counts) in enumerate(by_size):
         edges[row, : own_edges.size], counts[row, : own_counts.size] = own_edges, own_counts
     count = xr.DataArray(counts, dims=("L", "y_bin"))

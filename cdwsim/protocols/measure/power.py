@@ -12,7 +12,7 @@ _CLEAR_OF_ZERO = 3  # in standard errors; nearer to 0, a mean has no logarithm t
 
 
 def power_of_L(mean: xr.DataArray, stderr: xr.DataArray) -> tuple[Fit, str]:
-    """The fit to the largest sizes, and the reason if there is none."""
+    """Return the fit to the largest sizes, and the reason if there is none."""
     used = mean.L.isin(mean.L[-_FITTED_SIZES:])
     sign, size = np.sign(float(mean[-1])), abs(mean)
     is_sharp = used & (stderr <= _ROUNDING * size)

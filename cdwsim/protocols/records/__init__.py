@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 from pydantic import model_validator
 
 from cdwsim.protocols.declarations import Costs
-from cdwsim.protocols.protocol import Spelled, require_uniform_phases
+from cdwsim.protocols.keys import Spelled
+from cdwsim.protocols.protocol import require_uniform_phases
 from cdwsim.protocols.threshold import Threshold
 
 

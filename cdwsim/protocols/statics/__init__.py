@@ -1,15 +1,17 @@
 """The toy model's threshold state on a ring, from the closed form alone."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
 from cdwsim.protocols.declarations import SPARSE_BINS, Costs, Curve, Figure, Finding
-from cdwsim.protocols.protocol import ANALYSIS, Bins, Protocol
-from cdwsim.samples.parameters import DEFAULT_LAM, Lam, eta
+from cdwsim.protocols.keys import Bins, ToyLam
+from cdwsim.protocols.protocol import Protocol
+from cdwsim.samples.parameters import DEFAULT_LAM, eta
+from cdwsim.samples.parameters import Lam as Lam
 
 
 class Statics(Protocol):
     protocol: Literal["statics"]
-    lam: Annotated[Lam | None, ANALYSIS] = None
+    lam: ToyLam = None
     bins: Bins = 32
 
     engine_version = 1
@@ -69,7 +71,8 @@ class Statics(Protocol):
     def pinning(self) -> float:
         return self.lam or DEFAULT_LAM
 
-    def found(self) -> tuple[Finding, ...]:
+    @property
+    def findings(self) -> tuple[Finding, ...]:
         exact = self.code.exact_means(max(self.realizations), self.pinning)
 
         def at_largest_L(name: str, meaning: str, limit: str, figure: str, **at: int) -> Finding:

@@ -27,7 +27,9 @@ def _kurtosis(powers: xr.DataArray) -> xr.DataArray:
 
 
 def _where_enough(data: xr.Dataset, exact: verdicts.Values) -> xr.DataArray:
-    """A prediction that is exact at each L, to be judged at the sizes with enough realizations."""
+    """Return a prediction that is exact at each L, to be judged at the sizes with enough
+    realizations.
+    """
     return xr.where(enough(data), exact, np.nan)
 
 
@@ -37,7 +39,7 @@ def _with_error(
     data: xr.Dataset,
     normal_spread: xr.DataArray | float,
 ) -> Estimate:
-    """A statistic, with an error no smaller than normal data gives it: `normal_spread`/√n.
+    """Return a statistic, with an error no smaller than normal data gives it: `normal_spread`/√n.
 
     A sample that missed the tails has a small variance or kurtosis, and far too small an error.
     """
@@ -72,7 +74,7 @@ def _of_kurtosis_of_S(data: xr.Dataset) -> Check:
 
 
 def _of_F_th(data: xr.Dataset, lam: float) -> list[Check]:
-    """All from the scaled F_th, which keeps its digits at any λ."""
+    """Judge F_th by the scaled F_th, which keeps its digits at any λ."""
     unit = lam * eta(lam) / (12 * data.L) ** 0.5
     variance = 12 * data.L * xr.apply_ufunc(theory.z_max_variance, data.L)
     bias = lam * eta(lam) * (0.5 - xr.apply_ufunc(theory.z_max_mean, data.L))
@@ -115,7 +117,7 @@ def _of_strains(data: xr.Dataset) -> Check:
 
 
 def limit_of_powers(data: xr.Dataset, stderr: xr.DataArray) -> Fit:
-    """The moments of P/L^(3/2) as L → ∞.
+    """Return the moments of P/L^(3/2) as L → ∞.
 
     The corrections are 1/L from the defects and L^(−3/2) from the wells' steps.
     """

@@ -47,7 +47,7 @@ def _edges(sweep: Statics, L: int) -> dict[str, Floats]:
 
 
 def _strain_products(strain: Floats) -> Floats:
-    """The mean product of the strains so many probes apart, on (realization, lag)."""
+    """Return the mean product of the strains so many probes apart, on (realization, lag)."""
     twice = np.tile(strain.T, (2, 1))
     n = kernel.N_PROBES
     return np.stack([(twice[:n] * twice[lag : lag + n]).mean(axis=0) for lag in _LAGS], axis=1)
@@ -85,7 +85,9 @@ def tally(realizations: xr.Dataset, sweep: Statics, L: int) -> xr.Dataset:
 
 
 def _theory(data: xr.Dataset, seed: int) -> xr.Dataset:
-    """The limit law of P/L^(3/2), drawn from G itself, and the exact covariance of the strains."""
+    """Return the limit law of P/L^(3/2), drawn from G itself, and the exact covariance of the
+    strains.
+    """
     p = theory.draw_max_G(_G_DRAWS, seed) / np.sqrt(12)
     powers = xr.Dataset({"p_power_limit": (("realization", "power"), p[:, None] ** _POWERS)})
     drawn = moments.means(moments.sums(powers))
@@ -103,7 +105,7 @@ def _theory(data: xr.Dataset, seed: int) -> xr.Dataset:
 
 
 def exact_means(L: int, lam: float) -> dict[str, float]:
-    """What uniform phases give at this very size, for the results that the report lists."""
+    """Return what uniform phases give at this very size, for the results that the report lists."""
     z_max, variance = float(theory.z_max_mean(L)), float(theory.z_max_variance(L))
     return {
         "F_th": depinning_force(z_max, lam),

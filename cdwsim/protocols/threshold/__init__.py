@@ -6,8 +6,10 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field
 
 from cdwsim.protocols.declarations import SPARSE_BINS, Costs, Curve, Figure, Finding
-from cdwsim.protocols.protocol import ANALYSIS, Bins, Protocol
+from cdwsim.protocols.keys import ANALYSIS, UNSCANNED, Bins
+from cdwsim.protocols.protocol import Protocol
 from cdwsim.protocols.threshold.grid import Grid, U
+from cdwsim.samples.names import LONG_NAMES
 
 _Rising = Annotated[
     tuple[U, ...],
@@ -18,12 +20,13 @@ _Rising = Annotated[
 
 class Threshold(Protocol):
     protocol: Literal["threshold"]
-    u: Annotated[Grid, ANALYSIS] = Grid()
-    histogram_u: Annotated[_Rising, ANALYSIS] = (20.0, 50.0, 200.0)
+    u: Annotated[Grid, ANALYSIS, UNSCANNED] = Grid()
+    histogram_u: Annotated[_Rising, ANALYSIS, UNSCANNED] = (20.0, 50.0, 200.0)
     bins: Bins = 32
 
     engine_version = 1
     segment = 2**15
+    ragged = "step"
     unreduced = ("j_L", "j_R")
     variables = {
         "u": "scaled distance to threshold, xL",
@@ -40,6 +43,7 @@ class Threshold(Protocol):
         "probe_s": "s at the probes' u",
         "s_above": "whether s exceeds the probe",
         "a_above": "whether a exceeds the probe, at u = √L",
+        **{name: LONG_NAMES[name] for name in ("nu", "zeta")},
     }
     compared = (
         Curve("s", r"$\mathrm{E}\,\Sigma(0)\,/\,L^2$"),

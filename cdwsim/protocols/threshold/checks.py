@@ -26,7 +26,7 @@ PROBES = xr.DataArray([0.25, 1.0, 2.0], dims="probe")
 
 
 def probe_levels() -> xr.DataArray:
-    """The values of s at which its law is probed: fixed multiples of its mean Φ(u)."""
+    """Return the values of s at which its law is probed: fixed multiples of its mean Φ(u)."""
     return xr.apply_ufunc(theory.phi, PROBE_U) * PROBES
 
 
@@ -48,7 +48,10 @@ def _number_of_avalanches(data: xr.Dataset) -> Check:
 
 
 def _slope(data: xr.Dataset) -> Check:
-    """Far from both ends, at the largest L. The exact law bends, so data is set against it."""
+    """Judge the slope far from both ends, at the largest L.
+
+    The exact law bends, so data is set against it.
+    """
     claim = "Σ ~ x^−2, as in the exact law: slope of ln(E Σ/exact law) against ln x"
     window = enough(data) & (data.u >= 30) & (data.x <= 1 / 30)
     sizes = data.L[window.sum("u") >= 3]

@@ -34,7 +34,7 @@ def _s_edges(sweep: Threshold, L: int) -> Floats:
 
 
 def _a_edges(sweep: Threshold, L: int) -> Floats:
-    """On (histogram_u, edge)."""
+    """Return the edges of the bins of a, on (histogram_u, edge)."""
     unit = (np.array(sweep.histogram_u)[:, None] / L) ** 2
     return histograms.between_multiples(np.geomspace(2e-3, 40, sweep.bins + 1), unit)
 
@@ -63,7 +63,9 @@ def tally(realizations: xr.Dataset, sweep: Threshold, L: int) -> xr.Dataset:
 
 
 def _sandpile(sweep: Threshold, seed: int) -> xr.Dataset:
-    """Dhar's sandpile, run by its own rule, in the same terms as the ring at u = 0."""
+    """Run Dhar's sandpile by its own rule, and describe it in the same terms as the ring
+    at u = 0.
+    """
     totals, edges = [], []
     for L in _SANDPILE_SIZES:
         s = sandpile_sizes(L - 2, _SANDPILE_AVALANCHES, seed) / L**2

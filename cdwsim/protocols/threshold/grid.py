@@ -12,7 +12,9 @@ U = Annotated[Real, Field(ge=1e-9, le=1e10)]
 
 
 class Grid(Strict):
-    """Values of u: a list of `points`, or a logarithmic range, by default up to the largest L."""
+    """The values of u are a list of `points`, or a logarithmic range, by default up to the largest
+    L.
+    """
 
     min: U = 0.01
     max: U | None = None
@@ -35,7 +37,7 @@ class Grid(Strict):
         return self
 
     def values(self, largest_L: int) -> list[float]:
-        """Rising, and always from 0."""
+        """Return the values, which rise and always start from 0."""
         steps = self.per_decade * math.log10((self.max or largest_L) / self.min)
         ladder = (
             self.min * 10 ** (k / self.per_decade) for k in range(math.floor(steps + 1e-9) + 1)

@@ -6,8 +6,9 @@ from typing import Annotated, Literal
 from pydantic import model_validator
 
 from cdwsim.protocols.declarations import Costs, Finding
+from cdwsim.protocols.keys import Spelled
 from cdwsim.protocols.lattice_statics import LatticeStatics
-from cdwsim.protocols.protocol import Spelled, require_uniform_phases
+from cdwsim.protocols.protocol import require_uniform_phases
 
 LABEL = "drawn from spanning trees, with no jumps"
 
@@ -31,5 +32,6 @@ class Trees(LatticeStatics):
     def remarks(self) -> list[str]:
         return [*super().remarks(), LABEL]
 
-    def found(self) -> tuple[Finding, ...]:
-        return tuple(f._replace(meaning=f"{f.meaning} ({LABEL})") for f in super().found())
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        return tuple(f._replace(meaning=f"{f.meaning} ({LABEL})") for f in super().findings)

@@ -5,7 +5,8 @@ In doubt a line counts as data: then it is read or refused, and never dropped in
 
 import re
 
-from cdwsim.inputs.phase_cells import commas_separate, is_missing, split_cells, to_number, unquoted
+from cdwsim.inputs.phase_files import syntax
+from cdwsim.inputs.phase_files.syntax import is_missing, split_cells, to_number, unquoted
 
 _INDEX_NAMES = {"", "i", "j", "n", "id", "idx", "index", "row", "site", "unnamed: 0"}
 _DATE_OR_TIME = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}(?:T.*)?|\d\d?:\d\d(?::\d\d)?")
@@ -20,7 +21,7 @@ _ENOUGH_CHARACTERS = 2000  # a row may be a whole file
 
 
 def is_title(line: str, below: str | None) -> bool:
-    """Whether `line` is a title or header, given the line below it, if there is one."""
+    """Tell whether `line` is a title or header, given the line below it, if there is one."""
     if below and is_pandas_header(line, below):
         return True
     if _NAMED_ROW.match(line):
@@ -37,12 +38,12 @@ def is_title(line: str, below: str | None) -> bool:
 
 
 def is_pandas_header(line: str, below: str) -> bool:
-    """Whether `line` is the `,0` above a Series that has no name."""
+    """Tell whether `line` is the `,0` above a Series that has no name."""
     return bool(_PANDAS_HEADER.fullmatch(line) and _INDEXED_ROW.match(below))
 
 
 def resembles_value(cell: str) -> bool:
-    """Whether a cell is a number, a missing one or a slip for one, such as O.25 or 0.2x."""
+    """Tell whether a cell is a number, a missing one or a slip for one, such as O.25 or 0.2x."""
     word = unquoted(cell)
     if _DATE_OR_TIME.fullmatch(word):
         return False
@@ -55,7 +56,7 @@ def resembles_value(cell: str) -> bool:
 
 
 def names_an_index(header: str) -> bool:
-    """Whether a header starts with a name for site numbers, or with pandas' empty one."""
+    """Tell whether a header starts with a name for site numbers, or with pandas' empty one."""
     cells = split_cells(header, commas=True)
     return bool(cells) and unquoted(cells[0]).lower() in _INDEX_NAMES
 
@@ -71,5 +72,5 @@ def _is_labelled_data(words: list[str], is_last: bool) -> bool:
 
 
 def _words(line: str) -> list[str]:
-    cells = split_cells(line, commas_separate([line]))
+    cells = split_cells(line, syntax.commas_separate([line]))
     return [word for cell in cells for word in unquoted(cell).split()]

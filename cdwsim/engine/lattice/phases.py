@@ -15,8 +15,10 @@ from cdwsim.engine.tiles import TILE, round_up
 _NOT_GIVEN = np.empty(0, np.int64)
 
 
-class Source(NamedTuple):
-    """The realizations of one (seed, L, dimension, disorder), or a single given sample."""
+class Lattice(NamedTuple):
+    """This stands for the realizations of one (seed, L, dimension, disorder), or a single given
+    sample.
+    """
 
     torus: Torus
     L: int
@@ -26,15 +28,15 @@ class Source(NamedTuple):
     given: Ints  # the heights of m = 0; empty if they are drawn
 
 
-def seeded_lattice(L: int, dim: int, seed: int, law: int = UNIFORM, width: float = 1.0) -> Source:
-    return Source(torus_of((L,) * dim), L, seed, law, float(width), _NOT_GIVEN)
+def seeded_lattice(L: int, dim: int, seed: int, law: int = UNIFORM, width: float = 1.0) -> Lattice:
+    return Lattice(torus_of((L,) * dim), L, seed, law, float(width), _NOT_GIVEN)
 
 
-def given_lattice(z: Ints) -> Source:
-    return Source(torus_of(z.shape), len(z), 0, UNIFORM, 1.0, z.ravel())
+def given_lattice(z: Ints) -> Lattice:
+    return Lattice(torus_of(z.shape), len(z), 0, UNIFORM, 1.0, z.ravel())
 
 
-def room_to_draw(sites: int) -> Ints:
+def allocate_phases(sites: int) -> Ints:
     return np.empty(sites + WIDTH, np.int64)
 
 
@@ -46,29 +48,29 @@ def draw_numbers(stream: Stream, count: int, out: Ints) -> None:
 
 
 @step
-def _draw_phases(source: Source, realization: int, out: Ints) -> None:
-    """α + ½ of every site."""
-    torus = source.torus
-    stream = Stream(source.seed, LATTICE + torus.degree // 2, source.L, realization)
+def _draw_phases(lattice: Lattice, realization: int, out: Ints) -> None:
+    """Write α + ½ of every site."""
+    torus = lattice.torus
+    stream = Stream(lattice.seed, LATTICE + torus.degree // 2, lattice.L, realization)
     draw_numbers(stream, torus.edge.size, out)
-    reshape(out[: torus.edge.size], source.law, source.width)
+    reshape(out[: torus.edge.size], lattice.law, lattice.width)
 
 
 @step
-def fill_heights(source: Source, realization: int, z: Ints, scratch: Ints) -> None:
-    """Those of m = 0, which are Δα."""
-    if source.given.size:
+def fill_heights(lattice: Lattice, realization: int, z: Ints, scratch: Ints) -> None:
+    """Write the heights of m = 0, which are Δα."""
+    if lattice.given.size:
         for i in range(z.size):
-            z[i] = source.given[i]
+            z[i] = lattice.given[i]
         return
-    _draw_phases(source, realization, scratch)
+    _draw_phases(lattice, realization, scratch)
     for i in range(z.size):
         z[i] = 0
-    add_laplacian(source.torus, scratch, 1, z)
+    add_laplacian(lattice.torus, scratch, 1, z)
 
 
 @kernel
-def fill_phases(source: Source, scratch: Ints, realization: int, alpha: Floats) -> None:
-    _draw_phases(source, realization, scratch)
+def fill_phases(lattice: Lattice, scratch: Ints, realization: int, alpha: Floats) -> None:
+    _draw_phases(lattice, realization, scratch)
     for i in range(alpha.size):
         alpha[i] = (scratch[i] - HALF) / ONE

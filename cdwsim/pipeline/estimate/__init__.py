@@ -5,13 +5,16 @@ from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from cdwsim.console import aligned, size_text, time_text
 from cdwsim.errors import RunError
+from cdwsim.pipeline.clean import disk_used, unused_blocks
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.trials import current_D
 from cdwsim.protocols.declarations import NOMINAL_D
 from cdwsim.protocols.scan import label_of
+from cdwsim.protocols.segments import block_length, segment_length
+from cdwsim.protocols.segments import segments_of as segments_of
 from cdwsim.store.blocks import Block
-from cdwsim.store.clean import disk_used, unused_blocks
 from cdwsim.store.files import nearest_existing
 from cdwsim.store.steps import Step
 
@@ -21,26 +24,12 @@ _STEP_BYTES = 400e3
 _BLOCK_SECONDS = 0.08  # to schedule, write and read a block, whatever it holds
 
 
-def size_text(count: float) -> str:
-    for unit, name in ((1e12, "TB"), (1e9, "GB")):
-        if count >= unit:
-            return f"{count / unit:.1f} {name}"
-    return f"{count / 1e6:.{0 if count >= 1e7 else 1}f} MB"
-
-
-def time_text(seconds: float) -> str:
-    for unit, name in ((86400, "days"), (3600, "h"), (60, "min")):
-        if seconds >= 2 * unit:
-            return f"{seconds / unit:.1f} {name}"
-    return f"{seconds:.0f} s"
-
-
 def core_seconds(blocks: Iterable[Block]) -> float:
     return sum(block.seconds + _BLOCK_SECONDS for block in blocks)
 
 
 def work_seconds(blocks: Iterable[Block], steps: Iterable[Step]) -> float:
-    """On one core of the nominal pace."""
+    """Estimate the time on one core of the nominal pace."""
     return core_seconds(blocks) + sum(step.seconds for step in steps)
 
 
@@ -59,7 +48,7 @@ def disk_needed(blocks: Iterable[Block], steps: Collection[Step]) -> float:
 
 
 def _blocks_disk(plan: Plan) -> Path:
-    """A folder on the disk that the new blocks go to, which a link may make another."""
+    """Return a folder on the disk that the new blocks go to, which a link may make another."""
     return nearest_existing(plan.results.root / next(iter(plan.missing), ""))
 
 
@@ -67,33 +56,32 @@ def disk_free(plan: Plan) -> int:
     return shutil.disk_usage(_blocks_disk(plan)).free
 
 
-def require_room(plan: Plan) -> None:
+def require_resources(plan: Plan) -> None:
     """Refuse a plan that the disk cannot hold, or with a block that no worker lives to finish."""
-    if (needed := disk_needed(plan.missing.values(), plan.steps_to_do())) > (
-        free := disk_free(plan)
-    ):
+    needed, free = disk_needed(plan.missing.values(), plan.steps_to_do()), disk_free(plan)
+    if needed > free:
         raise RunError(
             f"this run needs about {size_text(needed)} in {_blocks_disk(plan)}, and only "
             f"{size_text(free)} is free. Free some space, or point `results` elsewhere"
         )
     lifetime = plan.config.cluster.longest_task
-    for block in sorted(plan.missing.values(), key=lambda block: -block.seconds)[:1]:
-        if block.seconds > lifetime:
-            n, cure = len(block.span), "Raise cluster.walltime"
-            what = f"a block of {n} realizations" if n > 1 else "one realization"
-            if block.seconds / n <= lifetime:
-                cure += ", or lower block_size"
-            raise RunError(
-                f"{what} at L = {block.L} takes about {time_text(block.seconds)}, but a worker "
-                f"has only {time_text(lifetime)} of its job's walltime. {cure}"
-            )
+    longest = max(plan.missing.values(), key=lambda block: block.seconds, default=None)
+    if longest and longest.seconds > lifetime:
+        n, cure = len(longest.span), "Raise cluster.walltime"
+        what = f"a block of {n} realizations" if n > 1 else "one realization"
+        if longest.seconds / n <= lifetime:
+            cure += ", or lower block_size"
+        raise RunError(
+            f"{what} at L = {longest.L} takes about {time_text(longest.seconds)}, but a worker "
+            f"has only {time_text(lifetime)} of its job's walltime. {cure}"
+        )
 
 
 def _worker_bytes(plan: Plan) -> float:
     return _IDLE_WORKER_BYTES + max(
         sweep.costs(L).kernel
         + _IDLE_WORKER_BYTES * bool(sweep.functions())  # the process in which those run
-        + 3 * sweep.costs(L).row * min(n, max(sweep.block_size_at(L), sweep.segment_at(L)))
+        + 3 * sweep.costs(L).row * min(n, max(block_length(sweep, L), segment_length(sweep, L)))
         for scan in plan.sweeps.values()
         for sweep in scan.points
         for L, n in sweep.realizations.items()
@@ -102,14 +90,6 @@ def _worker_bytes(plan: Plan) -> float:
 
 def point_name(sweep: str, at: dict[str, Any]) -> str:
     return f"{sweep} ({label_of(at)})" if at else sweep
-
-
-def aligned(rows: list[list[str]]) -> list[str]:
-    """The lines of a table, with its first column to the left and the others to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
-    ]
 
 
 def _rows(plan: Plan) -> Iterator[list[str]]:
@@ -137,7 +117,7 @@ def _warnings(plan: Plan) -> Iterator[str]:
 
 
 def forecast(plan: Plan, blocks: Collection[Block], steps: Collection[Step]) -> str:
-    """What so much of the plan will take, and what may go wrong."""
+    """Return what so much of the plan will take, and what may go wrong."""
     workers = plan.config.cluster.workers
     on = "1 worker" if workers == 1 else f"{workers} workers"
     disk = f"{size_text(disk_needed(blocks, steps))} more, of {size_text(disk_free(plan))} free"
@@ -153,7 +133,7 @@ def forecast(plan: Plan, blocks: Collection[Block], steps: Collection[Step]) -> 
 
 
 def describe(plan: Plan) -> str:
-    """What `cdwsim plan` prints."""
+    """Return what `cdwsim plan` prints."""
     blocks, steps, lines = plan.missing.values(), plan.steps_to_do(), [*aligned([*_rows(plan)]), ""]
     if blocks or steps:
         lines.append(
@@ -165,7 +145,7 @@ def describe(plan: Plan) -> str:
             f"All {len(plan.stored)} blocks are done, and nothing is left to do.",
             *_warnings(plan),
         ]
-    if unused := unused_blocks(plan.results, plan.stored):
+    if unused := unused_blocks(plan.results, [plan]):
         size = size_text(sum(map(disk_used, unused)))
         lines.append(f"Unused: {size} in {len(unused)} blocks of other configs; see `cdwsim clean`")
     return "\n".join(lines)

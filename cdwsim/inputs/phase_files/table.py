@@ -4,13 +4,12 @@ import re
 import warnings
 from collections.abc import Iterator
 from itertools import chain, islice, takewhile
-from pathlib import Path
 from statistics import mode
 
-from cdwsim.inputs import phase_cells, phase_columns
-from cdwsim.inputs.phase_cells import Cells, Line, phases, split_cells, to_number, unquoted
-from cdwsim.inputs.phase_titles import is_title, names_an_index, resembles_value
-from cdwsim.inputs.text import error_at, shown
+from cdwsim.inputs.phase_files import columns, syntax
+from cdwsim.inputs.phase_files.syntax import Line, Unreadable, is_missing, split_cells, to_number
+from cdwsim.inputs.phase_files.titles import is_title, names_an_index, resembles_value
+from cdwsim.inputs.text import shown
 
 _DECLARATION = re.compile(r'\s*"?sep=(.)', re.IGNORECASE)
 _ASSIGNMENT = re.compile(r"\s*[^\W\d][^:=,;]*[:=][\s,;]*")
@@ -23,54 +22,51 @@ _PICK_ONE = "name the phases' column alpha, or pick it with --column"
 _SAY_WHICH = "use decimal points, or put 'sep=;' (decimal commas) or 'sep=,' on the first line"
 
 
-def table_values(text: str, path: Path, column: str | None = None) -> tuple[Iterator[float], str]:
-    """The phases in `text`, in order, and the words above them, which may name their unit."""
+def table_values(text: str, column: str | None = None) -> tuple[Iterator[float], str]:
+    """Return the phases in order, and the words above them, which may name their unit."""
     declared = _DECLARATION.match(text)
     separator = declared[1] if declared else None
     if separator == "|":
         text = text.replace("|", ";")
-    text = phase_cells.with_cells_unbroken(text)
-    header, lines = _skip_titles(phase_cells.content_lines(text))
-    sample = list(islice(lines, phase_cells.SAMPLE_LINES))
-    chosen = phase_columns.chosen_column(text, path, column)
-    if chosen := chosen or _noted_column(text, path, header, sample):
-        return phases(phase_columns.column_cells(text, path, chosen), path), chosen.caption
+    text = syntax.with_cells_unbroken(text)
+    header, lines = _skip_titles(syntax.content_lines(text))
+    sample = list(islice(lines, syntax.SAMPLE_LINES))
+    if column and column.isdecimal():
+        chosen: columns.Column | None = columns.numbered_column(text, int(column) - 1)
+    elif not (chosen := columns.named_column(text, column)) and column:
+        raise Unreadable(f"no column of numbers is named {shown(column)}; give its number")
+    if chosen := chosen or _noted_column(text, header, sample):
+        return syntax.phases(columns.column_cells(text, chosen)), chosen.caption
     if not sample:
         return iter(()), ""
 
-    above = takewhile(lambda line: line.number < sample[0].number, phase_cells.filled_lines(text))
+    above = takewhile(lambda line: line.number < sample[0].number, syntax.filled_lines(text))
     caption = "\n".join(line.text for line in above)
-    if separator in (",", ";", "|", "\t"):
-        commas = separator == ","
-    else:
-        commas = _detect_commas(sample, header, path)
+    is_declared = separator in (",", ";", "|", "\t")
+    commas = separator == "," if is_declared else _detect_commas(sample, header)
     if _is_row(sample, commas):
-        cells = _row_cells(sample, header, commas, path)
-    else:
-        cells = _only_column_cells(sample, lines, header, commas, path)
-    return phases(cells, path), caption
+        return syntax.phases(_row_cells(sample, header, commas)), caption
+    return syntax.phases(_only_column_cells(sample, lines, header, commas)), caption
 
 
-def _noted_column(
-    text: str, path: Path, title: str, sample: list[Line]
-) -> phase_columns.Column | None:
-    """The phases' unnamed column, if a note makes its first line look like a title."""
+def _noted_column(text: str, title: str, sample: list[Line]) -> columns.Column | None:
+    """Return the phases' unnamed column, if a note makes its first line look like a title."""
     if not title or len(sample) < 2:
         return None
     first = sample[0].text
-    commas = phase_cells.commas_separate([line.text for line in sample])
-    separator = phase_cells.separator_of(first, commas)
+    commas = syntax.commas_separate([line.text for line in sample])
+    separator = syntax.separator_of(first, commas)
     last_place = len(split_cells(first, commas)) - 1
-    if phase_columns.is_data(title, first, separator, last_place):
-        return phase_columns.numbered_column(text, path, last_place)
+    if columns.is_data(title, first, separator, last_place):
+        return columns.numbered_column(text, last_place)
     if _ENDS_IN_A_PHASE.fullmatch(title):
         cause = f"{shown(title)} is taken for a title; if it holds a phase, put its note after a #"
-        warnings.warn(f"{path}: {cause}", stacklevel=2)
+        warnings.warn(cause, stacklevel=2)
     return None
 
 
 def _skip_titles(lines: Iterator[Line]) -> tuple[str, Iterator[Line]]:
-    """The last line above the data (or ""), and the data."""
+    """Return the last line above the data (or ""), and the data."""
     header, line = "", next(lines, None)
     while line:
         below = next(lines, None)
@@ -82,10 +78,10 @@ def _skip_titles(lines: Iterator[Line]) -> tuple[str, Iterator[Line]]:
     return header, lines
 
 
-def _detect_commas(sample: list[Line], header: str, path: Path) -> bool:
-    """Whether commas separate cells. Refuses a file that makes sense both ways."""
+def _detect_commas(sample: list[Line], header: str) -> bool:
+    """Tell whether commas separate cells. Refuses a file that makes sense both ways."""
     texts = [line.text for line in sample]
-    commas = phase_cells.commas_separate(texts)
+    commas = syntax.commas_separate(texts)
     if not commas and _COMMA_HEADER.fullmatch(header) and re.fullmatch(r"\d+,\d+", texts[0]):
         return True
     if len(sample) == 1:
@@ -96,31 +92,31 @@ def _detect_commas(sample: list[Line], header: str, path: Path) -> bool:
         ambiguous = _is_index([pair[1] if pair else "" for pair in pairs])
     if ambiguous:
         cause = f"the commas in {shown(texts[0])} could be decimal commas or separators"
-        raise error_at(path, sample[0].number, f"{cause}; {_SAY_WHICH}")
+        raise Unreadable.at(sample[0].number, f"{cause}; {_SAY_WHICH}")
     return commas
 
 
 def _is_row(sample: list[Line], commas: bool) -> bool:
-    """Whether the data is one line, or one line below a line of site numbers."""
+    """Tell whether the data is one line, or one line below a line of site numbers."""
     if len(sample) != 2:
         return len(sample) == 1
     above, below = (_filled_cells(line, commas) for line in sample)
     numbers = _without_label(above)
     is_column = len(above) == len(below) == 2 and _is_index([above[0], below[0]])
-    are_whole = all(unquoted(cell).isdigit() for cell in numbers)
+    are_whole = all(syntax.unquoted(cell).isdigit() for cell in numbers)
     return len(numbers) > 1 and are_whole and _is_index(numbers) and not is_column
 
 
-def _row_cells(sample: list[Line], header: str, commas: bool, path: Path) -> Cells:
+def _row_cells(sample: list[Line], header: str, commas: bool) -> syntax.Cells:
     number, text = sample[-1]
     label = _ASSIGNMENT.match(text)
     cells = split_cells(text[label.end() :] if label else text, commas)
     if len(sample) == 2:
         header = sample[0].text
-    while header.startswith((",", ";", "\t")) and len(cells) > 1 and not unquoted(cells[0]):
+    while header.startswith((",", ";", "\t")) and len(cells) > 1 and not syntax.unquoted(cells[0]):
         header, cells = header[1:], cells[1:]  # the table starts in a later column
     if len(sample) == 1 and " " not in header and len(re.split("[,;\t]", header)) > len(cells):
-        raise error_at(path, number, f"a value is missing: {shown(header)} names more columns")
+        raise Unreadable.at(number, f"a value is missing: {shown(header)} names more columns")
     if _starts_with_row_number(cells, header):
         cells = cells[1:]
     elif not label:
@@ -131,7 +127,7 @@ def _row_cells(sample: list[Line], header: str, commas: bool, path: Path) -> Cel
             cells = cells[1:]  # R writes no header cell above its row names
         if len(cells) != sites:
             cause = f"{len(cells)} values below the {sites} site numbers of line {sample[0].number}"
-            raise error_at(path, number, f"{cause}; {_ONE_SERIES}")
+            raise Unreadable.at(number, f"{cause}; {_ONE_SERIES}")
     return ((number, cell) for cell in cells)
 
 
@@ -139,20 +135,20 @@ def _starts_with_row_number(cells: list[str], header: str) -> bool:
     if len(cells) < 2 or not _is_index(cells[:1]):
         return False
     is_r_name = cells[0] == '"1"' and not cells[1].startswith('"')
-    return is_r_name or (names_an_index(header) and unquoted(cells[0]).isdigit())
+    return is_r_name or (names_an_index(header) and syntax.unquoted(cells[0]).isdigit())
 
 
 def _only_column_cells(
-    sample: list[Line], rest: Iterator[Line], header: str, commas: bool, path: Path
-) -> Cells:
-    """The phases of a table whose other columns, if any, only number or name the sites."""
+    sample: list[Line], rest: Iterator[Line], header: str, commas: bool
+) -> syntax.Cells:
+    """Yield the phases of a table whose other columns, if any, only number or name the sites."""
     rows = [_filled_cells(line, commas) for line in sample]
     width = mode(map(len, rows))
     index_is_first, index_is_last = (_is_index([row[end] for row in rows]) for end in (0, -1))
     if width == 1 and names_an_index(header) and index_is_first:
         width = 2  # site numbers whose values are all missing
     if width == 1 and not header:
-        _check_first_value(sample, path)
+        _check_first_value(sample)
     named = width == 2 and all(_is_quoted_name(row[0]) for row in rows)
     order = -1 if width == 2 and index_is_last and not named and not index_is_first else 1
     first_sites = [] if named else [to_number(cell) for cell in rows[0][::order][: width - 1]]
@@ -162,38 +158,37 @@ def _only_column_cells(
             continue
         cells = _filled_cells(line, commas)[::order]
         if len(cells) < width:
-            raise line.error(path, f"lacks a value: expected {width} columns; fill it in")
+            raise line.error(f"lacks a value: expected {width} columns; fill it in")
         if len(cells) > width:
-            raise line.error(path, f"has {len(cells)} columns, not {width}; {_PICK_ONE}")
+            raise line.error(f"has {len(cells)} columns, not {width}; {_PICK_ONE}")
         for start, cell in zip(first_sites, cells, strict=False):
             if start not in (0, 1):
                 cure = f"{_PICK_ONE}. A lattice needs --grid"
-                raise line.error(path, f"has {width} columns of data; {cure}")
+                raise line.error(f"has {width} columns of data; {cure}")
             if to_number(cell) != start + position:
                 cause = f"expected site number {start + position:.0f}, found {shown(cell)}"
-                raise error_at(path, line.number, f"{cause}; {_ONE_SERIES}")
+                raise Unreadable.at(line.number, f"{cause}; {_ONE_SERIES}")
         yield line.number, cells[-1]
 
 
-def _check_first_value(sample: list[Line], path: Path) -> None:
+def _check_first_value(sample: list[Line]) -> None:
     """Refuse a whole number above a column of fractions, where programs write a header so."""
-    first, *others = (unquoted(line.text.strip()) for line in sample)
+    first, *others = (syntax.unquoted(line.text.strip()) for line in sample)
     if len(others) < 2 or not all("." in text or "," in text for text in others):
         return
-    is_cut_short = len(sample) == phase_cells.SAMPLE_LINES  # so the number of values is not known
+    is_cut_short = len(sample) == syntax.SAMPLE_LINES  # so the number of values is not known
     may_be_count = is_cut_short and first.isdigit() and float(first) >= len(others)
     is_count = first == str(len(others)) or may_be_count
     is_pandas_name = first == "0" and 2 * sum(len(text) > 15 for text in others) > len(others)
     if is_count or is_pandas_name:
         role = "the number of values" if is_count else "pandas' column name"
         cause = f"{shown(first)} could be {role} or a phase; delete it, or write it with decimals"
-        raise error_at(path, sample[0].number, cause)
+        raise Unreadable.at(sample[0].number, cause)
 
 
 def _filled_cells(line: Line, commas: bool) -> list[str]:
-    """The cells of a line, without the empty ones that indent or align it."""
-    cells = [cell for cell in split_cells(line.text, commas) if cell and cell != '""']
-    return cells or [""]
+    """Return the cells of a line, without the empty ones that indent or align it."""
+    return [cell for cell in split_cells(line.text, commas) if cell and cell != '""'] or [""]
 
 
 def _without_label(cells: list[str]) -> list[str]:
@@ -201,10 +196,10 @@ def _without_label(cells: list[str]) -> list[str]:
 
 
 def _is_quoted_name(cell: str) -> bool:
-    return cell.startswith('"') and to_number(cell) is None and not phase_cells.is_missing(cell)
+    return cell.startswith('"') and to_number(cell) is None and not is_missing(cell)
 
 
 def _is_index(cells: list[str]) -> bool:
-    """Whether the cells count up from 0 or 1."""
+    """Tell whether the cells count up from 0 or 1."""
     start = to_number(cells[0])
     return start in (0, 1) and all(to_number(cell) == start + i for i, cell in enumerate(cells))

@@ -3,18 +3,15 @@
 import math
 import re
 from collections.abc import Iterator
-from pathlib import Path
+from itertools import count
 from typing import NamedTuple
 
-from cdwsim.errors import InputError
-from cdwsim.inputs.text import UNDECODED, error_at, shown
+from cdwsim.inputs.text import UNDECODED, shown
 
-Cells = Iterator[tuple[int, str]]
-"""The cells that should hold phases, each after its line number."""
-
+Cells = Iterator[tuple[int, str]]  # those that should hold phases, each after its line number
 SAMPLE_LINES = 1000  # so many lines decide the layout, and every later line must fit it
 
-_BLOCK_CHARACTERS = 2**20
+_LINE = re.compile(r"^.*$", re.MULTILINE)
 _QUOTED = re.compile(r'"[^"]*"')
 _CELL = r'(?:"[^\n,;\t"](?:[^"]|"")*+"|[^\n,;\t]*+)'
 _RECORD = re.compile(rf'^(?=.*")(?:{_CELL}[,;\t])*+{_CELL}$', re.MULTILINE)
@@ -37,13 +34,21 @@ _MISSING = re.compile(
 _SEPARATING_COMMA = re.compile(r',\s*[-+"]|"\s*,|\d,\s+\d|\d\s+,|,\d+,')
 
 
+class Unreadable(ValueError):
+    """The file breaks a rule. `read_phases` puts its name before the message."""
+
+    @staticmethod
+    def at(line: int, cause: str) -> "Unreadable":
+        return Unreadable(f"line {line}: {cause}")
+
+
 class Line(NamedTuple):
     number: int
     text: str
 
-    def error(self, path: Path, fault: str) -> InputError:
-        """The error that quotes this line, and then says its fault."""
-        return error_at(path, self.number, f"{shown(self.text)} {fault}")
+    def error(self, fault: str) -> Unreadable:
+        """Return the error that quotes this line, and then says its fault."""
+        return Unreadable.at(self.number, f"{shown(self.text)} {fault}")
 
 
 def with_cells_unbroken(text: str) -> str:
@@ -54,26 +59,21 @@ def with_cells_unbroken(text: str) -> str:
 
 
 def filled_lines(text: str) -> Iterator[Line]:
-    """The lines that hold more than separators, as they are."""
-    for number, line in enumerate(_lines(text), start=1):
-        if not _EMPTY_ROW.fullmatch(line) or line.strip() == '""':
-            yield Line(number, line)
+    """Return the lines that hold more than separators, as they are."""
+    return (line for line in _lines(text) if not _is_empty(line.text))
 
 
 def content_lines(text: str) -> Iterator[Line]:
-    """The lines that are not empty, without comments and trailing separators."""
-    for number, line in enumerate(_lines(text), start=1):
-        if _NEEDS_CLEANING.search(line):
-            line = without_comment(line)
-            # A lone "" is how pandas writes a missing value in a single column.
-            if _EMPTY_ROW.fullmatch(line) and line.strip() != '""':
-                continue
+    """Yield the lines that are not empty, without comments and trailing separators."""
+    for number, line in _lines(text):
+        if _NEEDS_CLEANING.search(line) and _is_empty(line := without_comment(line)):
+            continue
         if line := line.rstrip(",; \t\xa0").rstrip():
             yield Line(number, line)
 
 
 def commas_separate(lines: list[str]) -> bool:
-    """Whether the commas in these lines of data separate cells, or are decimal commas."""
+    """Tell whether the commas in these lines of data separate cells, or are decimal commas."""
     masked = [line for line in map(_masked, lines) if "," in line and ";" not in line]
     if any("." in line or _SEPARATING_COMMA.search(line) for line in masked):
         return True
@@ -81,7 +81,7 @@ def commas_separate(lines: list[str]) -> bool:
 
 
 def separator_of(line: str, commas: bool) -> str:
-    """The first of semicolons, commas, tabs and spaces that occurs outside quotes."""
+    """Return the first of semicolons, commas, tabs and spaces that occurs outside quotes."""
     masked = _masked(line)
     return next((mark for mark in (";,\t" if commas else ";\t") if mark in masked), " ")
 
@@ -107,7 +107,7 @@ def unquoted(cell: str) -> str:
 
 
 def to_number(cell: str) -> float | None:
-    """The cell's value, correctly rounded, or None if it holds no number."""
+    """Return the cell's value, correctly rounded, or None if it holds no number."""
     if not _NUMBER.fullmatch(cell):
         cell = unquoted(cell).translate(_PYTHON_SPELLING)
         if not _NUMBER.fullmatch(cell):
@@ -116,23 +116,22 @@ def to_number(cell: str) -> float | None:
 
 
 def is_missing(cell: str) -> bool:
-    """Whether the cell is empty or holds a mark such as NaN, inf, NA or #DIV/0!."""
-    word = unquoted(cell)
-    return not word or bool(_MISSING.fullmatch(word))
+    """Tell whether the cell is empty or holds a mark such as NaN, inf, NA or #DIV/0!."""
+    return not unquoted(cell) or bool(_MISSING.fullmatch(unquoted(cell)))
 
 
-def phases(cells: Cells, path: Path) -> Iterator[float]:
-    """The value of each (line number, cell). A file may use one decimal mark only."""
+def phases(cells: Cells) -> Iterator[float]:
+    """Yield the value of each (line number, cell). A file may use one decimal mark only."""
     marks: dict[str, int] = {}
     for number, cell in cells:
         value = to_number(cell)
         if value is None or not math.isfinite(value):
-            raise error_at(path, number, _fault(cell))
+            raise Unreadable.at(number, _fault(cell))
         mark = "." if "." in cell else "," if "," in cell else ""
         if mark and mark not in marks:
             for other, line in marks.items():
                 cause = f"{shown(cell)} has {mark!r} as its decimal mark, but line {line} has"
-                raise error_at(path, number, f"{cause} {other!r}; use one of them throughout")
+                raise Unreadable.at(number, f"{cause} {other!r}; use one of them throughout")
             marks[mark] = number
         yield value
 
@@ -147,13 +146,14 @@ def _fault(cell: str) -> str:
     return f"{shown(cell)} is not a number; correct it, or put # before a comment"
 
 
-def _lines(text: str) -> Iterator[str]:
-    """Split a block at a time: a list of all lines would take several times the text's memory."""
-    start = 0
-    while (end := text.find("\n", start + _BLOCK_CHARACTERS)) >= 0:
-        yield from text[start:end].split("\n")
-        start = end + 1
-    yield from text[start:].split("\n")
+def _lines(text: str) -> Iterator[Line]:
+    """Yield them singly, since a list of all would take several times the text's memory."""
+    return map(Line, count(1), map(re.Match.group, _LINE.finditer(text)))
+
+
+def _is_empty(line: str) -> bool:
+    """A lone "" is no empty line. It is how pandas writes a missing value in a single column."""
+    return bool(_EMPTY_ROW.fullmatch(line)) and line.strip() != '""'
 
 
 def without_comment(line: str) -> str:
@@ -164,7 +164,7 @@ def without_comment(line: str) -> str:
 
 
 def _masked(line: str) -> str:
-    """The line with what is inside quotes blanked out, at the same length."""
+    """Return the line with what is inside quotes blanked out, at the same length."""
     if '"' not in line:
         return line
     return _QUOTED.sub(lambda match: '"' + "_" * (len(match[0]) - 2) + '"', line)

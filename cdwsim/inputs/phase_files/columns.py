@@ -3,24 +3,23 @@
 import re
 import warnings
 from itertools import dropwhile, groupby, islice, pairwise
-from pathlib import Path
 from statistics import mode
 from typing import NamedTuple
 
-from cdwsim.errors import InputError
-from cdwsim.inputs import phase_cells
-from cdwsim.inputs.phase_cells import Cells, Line, split_at, to_number, unquoted, without_comment
-from cdwsim.inputs.phase_titles import is_pandas_header, is_title, names_an_index, resembles_value
-from cdwsim.inputs.text import error_at, shown
+from cdwsim.inputs.phase_files import syntax, titles
+from cdwsim.inputs.phase_files.syntax import Line, Unreadable, split_at, to_number, without_comment
+from cdwsim.inputs.phase_files.titles import is_title, resembles_value
+from cdwsim.inputs.text import shown
 
 _PHASE_NAME = re.compile(r"(alphas?|α|phases?)(?:_[ij]|[\s_/]*(?:in )?(?:rad|deg|period|°).*)?")
 _BRACKETS = re.compile(r"\s*[(\[][^(\[,;\t]*[)\]]")  # the unit in `alpha (periods)`
 _SUMMARY = re.compile(r"\W*(?:total|sum|mean|average)\W*", re.IGNORECASE)
 _COMMENT_MARK = re.compile(r"\s*[#%!]+ *")
+Rows = list[list[str]]
 
 
 class Column(NamedTuple):
-    """Where the phases are. Columns count from 0."""
+    """This says where the phases are. Columns count from 0."""
 
     place: int
     separator: str
@@ -30,30 +29,20 @@ class Column(NamedTuple):
     caption: str  # the titles, and this column's name and unit
 
 
-def chosen_column(text: str, path: Path, wanted: str | None) -> Column | None:
-    """The column with this name or number. If none is asked for, any that is named for phases."""
-    if wanted and wanted.isdecimal():
-        return numbered_column(text, path, int(wanted) - 1)
-    column = _named_column(text, path, wanted)
-    if wanted and not column:
-        raise InputError(f"{path}: no column of numbers is named {shown(wanted)}; give its number")
-    return column
-
-
-def _named_column(text: str, path: Path, wanted: str | None) -> Column | None:
-    """The column under the name `wanted`, or else under alpha or phase, if a header has it."""
-    lines = list(islice(phase_cells.filled_lines(text), phase_cells.SAMPLE_LINES))
+def named_column(text: str, wanted: str | None) -> Column | None:
+    """Find the column that a header calls `wanted`, or else alpha or phase."""
+    lines = list(islice(syntax.filled_lines(text), syntax.SAMPLE_LINES))
     found, candidates, tried = None, [], set()
     for at, line in enumerate(lines):
         mark = _COMMENT_MARK.match(line.text)  # numpy.savetxt writes its header as a comment
         header = line.text[mark.end() :] if mark else without_comment(line.text)
         if header in tried:
             continue
-        separator = phase_cells.separator_of(_BRACKETS.sub("", header), commas=True)
+        separator = syntax.separator_of(_BRACKETS.sub("", header), commas=True)
         if separator == "\t" and "\t\t" in header.strip():
             separator = " "  # these tabs only align
         names = split_at(_BRACKETS.sub(_as_one_word, header).rstrip(separator + " "), separator)
-        places = _places(names, wanted) if len(names) < phase_cells.SAMPLE_LINES else []
+        places = _places(names, wanted) if len(names) < syntax.SAMPLE_LINES else []
         if not places or any(_is_fraction(name) for name in names):
             continue
         tried.add(header)  # where files were joined, the first of the equal headers counts
@@ -67,26 +56,26 @@ def _named_column(text: str, path: Path, wanted: str | None) -> Column | None:
             found, candidates = column, [names[place] for place in places]
     if len(candidates) > 1:
         choice = f"reading {shown(candidates[0])}, not {shown(candidates[1])}"
-        warnings.warn(f"{path}: {choice}; --column picks another", stacklevel=2)
+        warnings.warn(f"{choice}; --column picks another", stacklevel=2)
     return found
 
 
-def numbered_column(text: str, path: Path, place: int) -> Column:
-    """The column at this place. Above the data, a line with a number in it is never a title."""
-    lines = list(islice(phase_cells.content_lines(text), phase_cells.SAMPLE_LINES))
-    if header := _named_column(text, path, None):
+def numbered_column(text: str, place: int) -> Column:
+    """Describe the column at this place. A line with a number there is never a title."""
+    lines = list(islice(syntax.content_lines(text), syntax.SAMPLE_LINES))
+    if header := named_column(text, None):
         separator, first = header.separator, header.first
     else:
         data = [line.text for line in lines if not is_title(line.text, None)]
         data = data or [line.text for line in lines] or [""]
-        commas = phase_cells.commas_separate(data)
-        separator = mode(phase_cells.separator_of(line, commas) for line in data)
+        commas = syntax.commas_separate(data)
+        separator = mode(syntax.separator_of(line, commas) for line in data)
         starts = (a for a, b in pairwise(lines) if is_data(a.text, b.text, separator, place))
         first = next(starts, lines[-1] if lines else Line(1, "")).number
     rows = [split_at(line.text, separator) for line in lines if line.number >= first]
     widths = [len(row) for row in rows if len(row) > place]
     if not widths:
-        raise InputError(f"{path}: there is no column {place + 1}; columns count from 1")
+        raise Unreadable(f"there is no column {place + 1}; columns count from 1")
     width = mode(widths) if separator == " " else max(widths)
     shape = next(_numbers(row) for row in rows if len(row) == width)
     sites = header.sites if header else _site_column(rows, [0] if place else [])
@@ -94,7 +83,7 @@ def numbered_column(text: str, path: Path, place: int) -> Column:
 
 
 def is_data(line: str, below: str, separator: str, place: int) -> bool:
-    """Whether a line at the top is data, such as a first phase with a note beside it."""
+    """Tell whether a line at the top is data, such as a first phase with a note beside it."""
     if not is_title(line, below):
         return True
     cell = _cell(split_at(line, separator), place)
@@ -105,34 +94,34 @@ def is_data(line: str, below: str, separator: str, place: int) -> bool:
     return _is_fraction(cell) or (to_number(cell) is not None and has_only_phases)
 
 
-def column_cells(text: str, path: Path, column: Column) -> Cells:
-    """The column's cell on each line of data."""
+def column_cells(text: str, column: Column) -> syntax.Cells:
+    """Yield the column's cell on each line of data."""
     site, width = None, len(column.shape)
-    for line in dropwhile(lambda line: line.number < column.first, phase_cells.filled_lines(text)):
+    for line in dropwhile(lambda line: line.number < column.first, syntax.filled_lines(text)):
         cells = _row(line.text, column.separator)
         if not without_comment(line.text).strip():
             if column.place and len(cells) == width and _is_fraction(cells[column.place]):
                 cause = f"{shown(line.text)} starts like a comment, so it is skipped"
-                warnings.warn(f"{path}: line {line.number}: {cause}", stacklevel=2)
+                warnings.warn(f"line {line.number}: {cause}", stacklevel=2)
             continue
         if (cell := _phase_cell(cells, column)) is None:
             cure = "fill in each cell, and put notes in quotes"
-            raise line.error(path, f"does not fit the {width} columns of its table; {cure}")
+            raise line.error(f"does not fit the {width} columns of its table; {cure}")
         if any(map(_SUMMARY.fullmatch, cells[: column.place])):
-            raise line.error(path, "is a summary, not a site; put # before it")
+            raise line.error("is a summary, not a site; put # before it")
         if column.sites is not None:
             found = _cell(cells, column.sites)
             if site is not None and to_number(found) != site + 1:
                 cause = f"expected site number {site + 1:.0f}, found {shown(found)}"
                 cure = "restore the line, or delete that column"
-                raise error_at(path, line.number, f"{cause}; {cure}")
+                raise Unreadable.at(line.number, f"{cause}; {cure}")
             if (site := to_number(found)) is None:
-                raise error_at(path, line.number, f"expected a site number, found {shown(found)}")
+                raise Unreadable.at(line.number, f"expected a site number, found {shown(found)}")
         yield line.number, cell
 
 
 def _has_data(lines: list[Line], cells: list[str]) -> bool:
-    """Whether these lines, with these cells in the phases' column, are more than titles."""
+    """Tell whether these lines, with these cells in the phases' column, are more than titles."""
     texts = [text for line in lines if (text := without_comment(line.text).strip())]
     return any(_numbers(cells)) or sum(not is_title(text, None) for text in texts) > 1
 
@@ -140,7 +129,7 @@ def _has_data(lines: list[Line], cells: list[str]) -> bool:
 def _column_under(
     names: list[str], place: int, separator: str, lines: list[Line], at: int, asked: bool
 ) -> Column | None:
-    """The column below line `at`, unless what follows shows that line to be a mere title."""
+    """Return the column below line `at`, unless what follows shows that line to be a mere title."""
     caption = [line.text for line in lines[:at]] + [names[place]]
     below = [line for line in lines[at + 1 :] if without_comment(line.text).strip()]
     first = lines[at].number + 1
@@ -159,7 +148,9 @@ def _column_under(
         return None
     shape = _numbers(complete[0]) if complete else [True] * len(names)
     others = [k for k in range(len(names)) if k != place]
-    sites = _site_column(rows, [k for k in others if names_an_index(names[k]) or len(names) == 2])
+    sites = _site_column(
+        rows, [k for k in others if titles.names_an_index(names[k]) or len(names) == 2]
+    )
     column = Column(place, separator, first, shape, sites, "\n".join(caption))
     cells = [_phase_cell(row, column) or "" for row in rows]
     mostly_numbers = 2 * sum(_numbers(cells)) >= max(len(cells), 1)
@@ -169,23 +160,21 @@ def _column_under(
     return column if asked or _site_column(rows, [place]) is None else None
 
 
-def _is_another_layout(
-    lines: list[Line], rows: list[list[str]], separator: str, width: int
-) -> bool:
-    """Whether the phases are in a row, have another header, or have decimal commas."""
+def _is_another_layout(lines: list[Line], rows: Rows, separator: str, width: int) -> bool:
+    """Tell whether the phases are in a row, have another header, or have decimal commas."""
     if len(rows) < 2 or (len(rows) == 2 and _site_column([[cell] for cell in rows[0]], [0]) == 0):
         return True
     texts = [without_comment(line.text) for line in lines]
-    if is_pandas_header(texts[0], texts[1]):
+    if titles.is_pandas_header(texts[0], texts[1]):
         return True
     if separator == ",":
-        return not phase_cells.commas_separate(texts)
+        return not syntax.commas_separate(texts)
     return width == 1 and any("," in text for text in texts)
 
 
 def _places(names: list[str], wanted: str | None) -> list[int]:
-    """The columns with this name, or else those named for phases, alpha first."""
-    full = [unquoted(name).casefold() for name in names]
+    """Return the columns with this name, or else those named for phases, alpha first."""
+    full = [syntax.unquoted(name).casefold() for name in names]
     bare = [_BRACKETS.sub("", name) for name in full]
     if wanted:
         name = _BRACKETS.sub(_as_one_word, wanted).strip().casefold()
@@ -199,7 +188,7 @@ def _as_one_word(unit: re.Match[str]) -> str:
 
 
 def _is_units(line: str, separator: str, place: int) -> bool:
-    """Whether a line between the header and the data holds units, a rule or a subtitle."""
+    """Tell whether a line between the header and the data holds units, a rule or a subtitle."""
     cells = split_at(line, separator)
     cell = _cell(cells, place)
     if len(cells) > 1 and separator != " ":
@@ -209,7 +198,7 @@ def _is_units(line: str, separator: str, place: int) -> bool:
 
 
 def _row(line: str, separator: str) -> list[str]:
-    """A line's cells. Between spaces, a run of words is one cell: a note."""
+    """Return a line's cells. Between spaces, a run of words is one cell: a note."""
     if separator != " ":
         return split_at(line.rstrip(separator + " "), separator)
     runs = groupby(split_at(without_comment(line), " "), resembles_value)
@@ -217,7 +206,7 @@ def _row(line: str, separator: str) -> list[str]:
 
 
 def _phase_cell(cells: list[str], column: Column) -> str | None:
-    """The row's phase, or None if spare or missing cells leave it in doubt."""
+    """Return the row's phase, or None if spare or missing cells leave it in doubt."""
     place, shape = column.place, column.shape
     if len(cells) > len(shape) == sum(map(bool, cells)):
         cells = [cell for cell in cells if cell]  # the empty ones only align
@@ -236,8 +225,8 @@ def _phase_cell(cells: list[str], column: Column) -> str | None:
     return cell if has_note and len(values) > sum(shape) and all(shape[:place]) else None
 
 
-def _site_column(rows: list[list[str]], candidates: list[int]) -> int | None:
-    """The first of these columns that mostly counts up by one. A gap in it is a lost line."""
+def _site_column(rows: Rows, candidates: list[int]) -> int | None:
+    """Find the first of these columns that mostly counts up by one. A gap is a lost line."""
     for k in candidates:
         sites = [to_number(_cell(row, k)) for row in rows]
         steps = [a is not None and b == a + 1 for a, b in pairwise(sites)]
@@ -246,8 +235,8 @@ def _site_column(rows: list[list[str]], candidates: list[int]) -> int | None:
     return None
 
 
-def _are_row_names(rows: list[list[str]]) -> bool:
-    """Whether each row starts with a name, and does not owe its spare cell to a decimal comma."""
+def _are_row_names(rows: Rows) -> bool:
+    """Tell whether each row's spare cell is a name, and is not due to a decimal comma."""
     is_counted = _site_column(rows, [0]) == 0 and any("." in "".join(row) for row in rows)
     return is_counted or all(row[0].startswith('"') for row in rows)
 
@@ -261,4 +250,4 @@ def _numbers(cells: list[str]) -> list[bool]:
 
 
 def _is_fraction(cell: str) -> bool:
-    return to_number(cell) is not None and not unquoted(cell).strip("+-.,").isdigit()
+    return to_number(cell) is not None and not syntax.unquoted(cell).strip("+-.,").isdigit()
