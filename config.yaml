@@ -11,7 +11,7 @@ cluster:
 sweeps:
   # From the negative threshold to the positive one: figures 5 and 6.
   threshold:                  # any plain name; it names the dataset and the figure folder
-    protocol: threshold       # threshold | flat | statics | hysteresis | avalanches | measure
+    protocol: threshold       # or flat, statics, hysteresis, avalanches, spring, sliding, measure
     realizations:             # L: count
       128: 65536
       512: 65536
@@ -58,6 +58,19 @@ sweeps:
     protocol: statics
     dim: 2                    # 1 to 4; L is the side
     realizations: {4: 32768, 16: 32768, 32: 16384, 64: 4096, 128: 1024, 256: 128}
+
+  # The steady state of a lattice that a spring pulls, whose avalanches have an exact law.
+  pulled:
+    protocol: spring
+    dim: 2
+    stiffness: [1/4, 1/16, 1/64]   # one over a whole number
+    realizations: {64: 4096}
+
+  # The velocity against the force, above threshold.
+  moving:
+    protocol: sliding
+    dim: 2
+    realizations: {16: 1024, 32: 512, 64: 256}
 
 figures:
   dpi: 300

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from cdwsim.samples.drawing import phases
     from cdwsim.samples.evolution import evolve
     from cdwsim.samples.hysteresis import drive, state_graph
+    from cdwsim.samples.steady import pull, slide
     from cdwsim.store.load import load
 
 __version__ = "1.1.0"
@@ -34,9 +35,11 @@ __all__ = [
     "load",
     "phases",
     "plot",
+    "pull",
     "run",
     "sandpile",
     "simulate",
+    "slide",
     "state_graph",
     "theory",
     "threshold_state",
@@ -49,6 +52,7 @@ _HOMES = {
     "errors": ["CdwsimError", "InputError", "RunError", "StoreError"],
     "samples.evolution": ["evolve"],
     "samples.hysteresis": ["drive", "state_graph"],
+    "samples.steady": ["pull", "slide"],
     "store.load": ["load"],
     "protocols.simulation": ["simulate"],
     "samples.drawing": ["phases"],

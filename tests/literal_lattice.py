@@ -55,3 +55,45 @@ class Torus:
     def history(self, m):
         path, tops = self.steps(m)
         return [(top - tops[-1]) / self.unit for top in tops], [(s - m).sum() for s in path]
+
+
+def exact(alpha):
+    """Typed decimals stand for themselves, and any other float for its exact value."""
+    are_decimals = all(round(a, 9) == a for a in np.ravel(alpha).tolist())
+    read = (lambda a: Fraction(str(a))) if are_decimals else Fraction
+    return np.array([read(a) for a in np.ravel(alpha).tolist()]).reshape(np.shape(alpha))
+
+
+def pulled(alpha, K):
+    """One period, round by round: the wells at w = 0, each avalanche, and each site's label."""
+    alpha = exact(alpha)
+
+    def thresholds(m):
+        return m + alpha - K * laplacian(m + alpha)
+
+    m = np.zeros(alpha.shape, object)
+    w = math.floor(thresholds(m).min())
+    while not m.all():  # w advances a unit at a time, or past all those in which nothing is due
+        w = max(w + 1, math.floor(thresholds(m).min()))
+        while (due := thresholds(m) < w).any():
+            m = m + due
+    m = start = m - w
+    avalanches, label = [], np.full(alpha.shape, -1)
+    while (w := thresholds(m).min()) < 1:
+        before, rounds = m, 0
+        while (due := thresholds(m) <= w).any():
+            m, rounds, label[due] = m + due, rounds + 1, len(avalanches)
+        avalanches.append((w, (m - before).sum(), rounds))
+    lead = (start + alpha).sum() + sum(size * (Fraction(1, 2) - w) for w, size, _ in avalanches)
+    return start, avalanches, label, lead / alpha.size / K
+
+
+def velocity(alpha, m_at_threshold, f):
+    """From the flat start, round by round, until the heights repeat."""
+    alpha, m, seen = exact(alpha), np.zeros(np.shape(alpha), object), {}
+    ceiling = laplacian(m_at_threshold.astype(object) + alpha).max() - exact([f])[0]
+    room = np.vectorize(math.floor)(ceiling - laplacian(alpha))
+    while (key := tuple(laplacian(m).flat)) not in seen:
+        seen[key] = len(seen), m.flat[0]
+        m = m + (laplacian(m) > room)
+    return Fraction(int(m.flat[0] - seen[key][1]), len(seen) - seen[key][0])

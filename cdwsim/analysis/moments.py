@@ -183,3 +183,14 @@ def jackknife(
     """
     value, deviations = leave_one_out(statistic, batches, sizes)
     return value, (deviations**2).sum("batch", skipna=False) ** 0.5
+
+
+def variance(powers: xr.DataArray, sizes: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+    """Return an unbiased variance and its error, from the batches of the powers 1 and 2."""
+
+    def of_means(means: xr.DataArray) -> xr.DataArray:
+        return means.sel(power=2, drop=True) - means.sel(power=1, drop=True) ** 2
+
+    (value, error), n = jackknife(of_means, powers, sizes), sizes.sum("batch")
+    unbiased = n / (n - 1).where(n > 1)
+    return value * unbiased, error * unbiased

@@ -18,12 +18,13 @@ from cdwsim.console import say
 from cdwsim.errors import RunError
 
 IDLE_SECONDS = 20
+_ROUND_SECONDS = 5  # for which one call of `tend` goes on submitting
 ABSENT_SECONDS = 60  # for a worker that crashed to be started again within its job
 MOST_FAILED_STARTS = 3  # jobs in a row that end before any of their workers has joined
-# How long refusals may go on while the run has no job at all: at its start, and later.
+# The seconds for which lasting refusals are borne while the run has no job: at first, and later.
 FIRST_PATIENCE, PATIENCE = 12, 900
-# Refusals that pass by themselves, once the user's other jobs end or the queue catches up.
-_PASSING = re.compile(
+# These are waited out for ever. They end once the user's other jobs end or the queue catches up.
+_TEMPORARY = re.compile(
     r"max\w*submit|submitjob|too many|would exceed|pending job threshold|jobs are allowed"
     r"|max_jobs|temporarily|try again",
     re.IGNORECASE,
@@ -52,7 +53,7 @@ def _reason(listed: Listed) -> str:
 
 
 def occupancy(dask_scheduler: Any) -> dict[str, bool]:
-    """Tell, on the scheduler, for each job that has workers, whether any of them has a task."""
+    """Tell, on Dask's scheduler, for each job that has workers, whether any of them has a task."""
     busy: dict[str, bool] = {}
     for worker in dask_scheduler.workers.values():
         job = str(worker.name).partition("-")[0]  # a job's workers are <job> or <job>-<k>
@@ -77,30 +78,31 @@ class Fleet:
         self._refusal, self._refusal_told = "", False
         self._hopeless_since: float | None = None
 
-    def tend(self, n_tasks: int, busy: dict[str, bool]) -> None:
-        """Fit the jobs to so many unfinished tasks, given their `occupancy`."""
+    def tend(self, n_tasks: int, joined: dict[str, bool]) -> None:
+        """Fit the jobs to so many unfinished tasks, given the `occupancy` of those that joined."""
         config, now = self._queue.config, self._clock()
         wanted = math.ceil(min(n_tasks, config.workers) / config.cores)
-        for name in busy.keys() & self._jobs.keys():
+        for name in joined.keys() & self._jobs.keys():
             job = self._jobs[name]
             if job.last_present is None:
                 self._failed_starts, job.last_busy, job.listed = 0, now, Listed()
             job.last_present = now
-            if busy[name]:
+            if joined[name]:
                 job.last_busy = now
 
-        self._drop_ended({name: job for name, job in self._jobs.items() if name not in busy})
-        if self._failed_starts >= MOST_FAILED_STARTS and not busy:
+        self._drop_ended({name: job for name, job in self._jobs.items() if name not in joined})
+        if self._failed_starts >= MOST_FAILED_STARTS and not joined:
             raise RunError(
                 f"job after job ended before its workers joined; see {self._queue.logs}. "
                 "The nodes must see this Python and the results folder at the same paths"
             )
         self._stop_if_no_job_can_start()
-        running = [name for name in self._jobs if name in busy]
+        running = [name for name in self._jobs if name in joined]
         idle = [name for name in running if now - self._jobs[name].last_busy > IDLE_SECONDS]
-        self._cancel(idle[: max(len(running) - max(wanted, 1), 0)])
+        surplus = len(running) - max(wanted, 1)  # one job always stays
+        self._cancel(idle[: max(surplus, 0)])
         # A large fleet is submitted in several rounds, so that the jobs' state stays fresh.
-        while len(self._jobs) < wanted and self._next_try <= self._clock() < now + 5:
+        while len(self._jobs) < wanted and self._next_try <= self._clock() < now + _ROUND_SECONDS:
             self._submit()
 
     def waiting(self) -> dict[str, str]:
@@ -109,6 +111,7 @@ class Fleet:
         return {job.job_id.name: _reason(job.listed) for job in jobs}
 
     def news(self) -> dict[str, Any]:
+        """Return what `cdwsim status` shows of the jobs."""
         waiting = self.waiting()
         return {
             "running": len(self._jobs) - len(waiting),
@@ -147,19 +150,18 @@ class Fleet:
             self._next_listing = now + self._pause()
             listing = self._queue.listing([job.job_id for job in absent.values()])
             for name, job in absent.items():
-                if listed := listing.get(job.job_id, job.listed):
-                    job.listed = listed
-                else:
+                listed = listing.get(job.job_id, job.listed)  # as before, if there was no answer
+                if listed is None:
                     ended.add(name)
+                else:
+                    job.listed = listed
         # Each is cancelled all the same: a queue may put a job that it has stopped back in line.
         self._cancel(sorted(ended))
         for name, job in absent.items():
             if name in ended:
                 if job.last_present is None:
                     self._failed_starts += 1
-                    self._next_try = now + min(
-                        2**self._failed_starts - 2, 300
-                    )  # a bad node, perhaps
+                    self._next_try = now + min(2**self._failed_starts - 2, 300)  # 0, 2, 6, … s
             elif job.last_present is not None and now - job.last_present > ABSENT_SECONDS:
                 self._cancel([name])
 
@@ -177,7 +179,7 @@ class Fleet:
     def _wait_out(self, refusal: str) -> None:
         """Try again later, unless the run has no job and little hope of one."""
         now, self._refusal = self._clock(), refusal
-        hopeful = bool(self._jobs or _PASSING.search(refusal))
+        hopeful = bool(self._jobs or _TEMPORARY.search(refusal))
         if hopeful or self._refused_since is None:
             self._refused_since = now
         if now - self._refused_since > self._patience:

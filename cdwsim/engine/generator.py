@@ -15,7 +15,7 @@ from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
 from cdwsim.engine.lanes import WIDTH, Lanes, count_from, spread, store
 
 PHASES, RECORDS, SANDPILE, FINGERPRINT = range(4)  # purposes: each has streams of its own
-LATTICE, TREES = 8, 16  # these two are added to the dimension
+LATTICE, TREES, FORESTS = 8, 16, 24  # these are added to the dimension
 State = tuple[Lanes, Lanes, Lanes, Lanes]
 
 

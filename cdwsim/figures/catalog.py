@@ -68,11 +68,13 @@ def _plainer(one: Figure, other: Figure) -> Figure:
 def figures_of(points: list[tuple[dict[str, Any], Protocol]]) -> list[Figure]:
     """Return the figures of one sweep, given the coordinates and the keys of each of its points."""
     if not points[0][0]:
-        return captioned(points[0][1])
+        return [figure for figure in captioned(points[0][1]) if not figure.across]
     found = {_SCAN.name: _SCAN} if points[0][1].compared else {}
     for k, (at, sweep) in enumerate(points):
         for figure in captioned(sweep):
-            if not figure.joint:
+            if figure.across and (list(at) != [figure.across] or len(points) == 1):
+                continue
+            if not figure.joint and not figure.across:
                 title, file = f"{figure.title}, at {label_of(at)}", figure.name + _suffix(at)
                 figure = figure._replace(title=title, file=file, point=k)
             found[figure.name] = _plainer(figure, found.get(figure.name, figure))

@@ -67,7 +67,8 @@ def scan(data: xr.Dataset) -> Figure:
         look["label"] = style.user_text(label_of(at), 55)
         for curve in sweep_of(point).compared:
             by_curve.setdefault(curve, []).append((point, look))
-    figure = style.new_figure(size=(style.WIDTH, 0.3 + 1.9 * len(by_curve)))
+    size = style.WIDTH, 0.3 + 1.9 * len(by_curve)
+    figure = style.new_figure_of_scan([point for _, point in scanned], size)
     panels = figure.subplots(len(by_curve), squeeze=False)[:, 0]
     for axes, (curve, points) in zip(panels, by_curve.items(), strict=True):
         _panel(axes, curve, points)

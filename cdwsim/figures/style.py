@@ -160,21 +160,30 @@ def sizes(data: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
         yield ring, {"color": colour(L), "marker": marker(L), "label": label}
 
 
-def new_figure(data: xr.Dataset | None = None, size: tuple[float, float] = (WIDTH, 2.5)) -> Figure:
-    """Return an empty figure.
-
-    Data that is not of real rings with uniform phases says so at the top.
-    """
+def _titled(title: str, size: tuple[float, float]) -> Figure:
     figure = StyledFigure(figsize=size, layout="constrained")
-    if data is not None:
-        sweep = sweep_of(data)
-        if sweep.remarks():
-            title = user_text(sweep.title[0].upper() + sweep.title[1:], 60)
-            figure.suptitle(title)
-            figure.set_figheight(size[1] + 0.14 * len(title.splitlines()))
-        if reason := sweep.why_empty(data):
-            figure.text(0.55, 0.6, reason, ha="center")
+    if title:
+        title = user_text(title[0].upper() + title[1:], 60)
+        figure.suptitle(title)
+        figure.set_figheight(size[1] + 0.14 * len(title.splitlines()))
     return figure
+
+
+def new_figure(data: xr.Dataset | None = None, size: tuple[float, float] = (WIDTH, 2.5)) -> Figure:
+    """Return an empty figure. Its title tells of data that is not of rings with uniform phases."""
+    if data is None:
+        return _titled("", size)
+    sweep = sweep_of(data)
+    figure = _titled(sweep.title if sweep.remarks() else "", size)
+    if reason := sweep.why_empty(data):
+        figure.text(0.55, 0.6, reason, ha="center")
+    return figure
+
+
+def new_figure_of_scan(points: list[xr.Dataset], size: tuple[float, float]) -> Figure:
+    """Return an empty figure, whose title has the remarks that all of these points share."""
+    first, *others = (sweep_of(point).remarks() for point in points)
+    return _titled(", ".join(r for r in first if all(r in other for other in others)), size)
 
 
 def with_residuals(data: xr.Dataset) -> tuple[Figure, Axes, Axes | None]:

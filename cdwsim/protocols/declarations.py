@@ -34,6 +34,7 @@ class Figure(NamedTuple):
     point: int | None = None  # the one point of a scan that it is drawn from
     theory: str = ""  # ends the caption where the theory is drawn, which is for uniform phases
     theory_in: tuple[int, ...] = (1, 2, 3, 4)  # the dimensions in which there is one
+    across: str = ""  # if it is drawn from a whole scan of one key, then that key
 
     @property
     def name(self) -> str:
@@ -59,6 +60,7 @@ class Finding(NamedTuple):
     at: Mapping[str, float] = MappingProxyType({})  # where in an array it lies, by coordinate
     needs: str = ""  # what a config must have for it to be measured; a fit says that itself
     leads: bool = False  # whether it is one of the paper's main results, which come first
+    across: str = ""  # if it is found from a whole scan of one key, then that key
 
 
 class Curve(NamedTuple):

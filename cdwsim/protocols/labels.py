@@ -10,19 +10,21 @@ SUFFIX = "_label"  # after the name of the dimension that they lie along
 SAME_LABELS = "Give it the same labels in the same order every time, as with `reindex`"
 
 
-def names_in(data: xr.Dataset) -> list[str]:
+def label_names_in(data: xr.Dataset) -> list[str]:
     return [str(n) for n in data.coords if str(n).endswith(SUFFIX) and n not in data.dims]
 
 
 def labels_in(data: xr.Dataset) -> dict[str, Labels]:
-    return {n: Labels.of(data[n].attrs.get("long_name"), data[n].values) for n in names_in(data)}
+    return {
+        n: Labels.of(data[n].attrs.get("long_name"), data[n].values) for n in label_names_in(data)
+    }
 
 
 def stacked(parts: list[xr.Dataset], dim: str, **how: Any) -> xr.Dataset:
     """Return the datasets along a new dimension, padded where they differ, each with its own
     labels.
     """
-    names = {name for part in parts for name in names_in(part)}
+    names = {name for part in parts for name in label_names_in(part)}
     parts = [part.reset_coords(names & set(part.coords)) for part in parts]
     for part in parts:  # a store gives texts a type that cannot be padded
         part.update(

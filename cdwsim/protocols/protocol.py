@@ -8,6 +8,10 @@ instance of one. Planning reads only that file, so it imports nothing heavy. Bes
     tally(realizations, sweep, L)       -> sums over them, which `moments.add` joins
     summarise(totals, sweep, seed)      -> the sweep's dataset, from the totals of every L
     checks(dataset, sweep)              -> a verdict on each claim that the sweep covers
+
+If it has results that need a scan of one key, such as an exponent of that key, it also has
+
+    summarise_scan(dataset, sweep, key) -> the scan's dataset, with those results added
 """
 
 import json

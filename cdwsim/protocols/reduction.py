@@ -10,11 +10,11 @@ import xarray as xr
 from cdwsim.analysis import moments
 from cdwsim.analysis.verdicts import Check, trusted
 from cdwsim.errors import InputError
-from cdwsim.protocols.labels import names_in, stacked
+from cdwsim.protocols.labels import label_names_in, stacked
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.protocols.scan import Scan, coordinates_of, label_of
 from cdwsim.protocols.segments import segments_of
-from cdwsim.protocols.simulation import sweep_behind, sweep_with
+from cdwsim.protocols.simulation import sweep_of_block, sweep_with
 from cdwsim.samples.variables import described
 
 _COMMON = "common_to_all_sizes"  # the attribute that lists the variables with no dimension L
@@ -26,19 +26,19 @@ def dataset_of(totals: dict[int, xr.Dataset], sweep: Protocol, seed: int) -> xr.
     dataset = sweep.code.summarise(by_size.assign_coords(L=sizes), sweep, seed)
     dataset = dataset.transpose("L", ..., missing_dims="ignore")
     for name, variable in dataset.variables.items():
-        # Arithmetic carries along the names of its operands. A user's labels keep their own.
-        variable.attrs = by_size[name].attrs if name in names_in(by_size) else {}
+        # xarray copies a `long_name` on to whatever is computed from it. Only labels keep theirs.
+        variable.attrs = by_size[name].attrs if name in label_names_in(by_size) else {}
     settings = json.dumps(sweep.settings(), sort_keys=True)
     dataset = dataset.assign_attrs(sweep.provenance(seed), sweep=settings)
     common = [name for name, variable in dataset.variables.items() if "L" not in variable.dims]
     dataset.attrs[_COMMON] = json.dumps(sorted(set(common) - set(dataset.dims)))
-    return described(dataset, sweep_of(dataset).variables)
+    return described(dataset, sweep.restored_from(dataset).variables)
 
 
 def dataset_of_block(block: xr.Dataset) -> xr.Dataset:
     """Return the dataset of a sweep that has these realizations of one size, and no others."""
     L, n = int(block.attrs["L"]), block.sizes["realization"]
-    sweep = sweep_behind(block.attrs).model_copy(update={"realizations": {L: n}})
+    sweep = sweep_of_block(block.attrs).model_copy(update={"realizations": {L: n}})
     parts = (
         block.isel(realization=slice(at.start, at.stop)).compute() for at in segments_of(sweep, L)
     )
@@ -51,12 +51,12 @@ def along_L(dataset: xr.Dataset) -> xr.Dataset:
     if "L" in dataset.dims:
         return dataset
     scan = json.loads(dataset.attrs.get("scan", '{"axes": {}, "points": []}'))
-    lists = [
-        attrs.get(_COMMON) for attrs in [p["attrs"] for p in scan["points"]] or [dataset.attrs]
-    ]
-    if "L" not in dataset.coords or None in lists:
+    every_attrs = [dataset.attrs] if not scan["points"] else [p["attrs"] for p in scan["points"]]
+    if "L" not in dataset.coords or not all(_COMMON in attrs for attrs in every_attrs):
         raise InputError("dataset: select its size as a list, as in `sel(L=[64])`")
-    common = {name for text in lists for name in json.loads(text)} | {*dataset.dims, *scan["axes"]}
+    # The variables that never had the dimension stay as they are. The others get it back.
+    common = {name for attrs in every_attrs for name in json.loads(attrs[_COMMON])}
+    common |= {*dataset.dims, *scan["axes"]}
     by_size = dataset.reset_coords([name for name in dataset.coords if name not in (*common, "L")])
     by_size = by_size.drop_vars(common, errors="ignore").expand_dims("L")
     return dataset.drop_vars(by_size.variables).merge(by_size).set_coords(list(dataset.coords))
@@ -77,21 +77,29 @@ def gathered(points: list[xr.Dataset], scan: Scan) -> xr.Dataset:
         return points[0]
     parts = [{"attrs": point.attrs, "variables": list(point.variables)} for point in points]
     attrs = {k: v for k, v in points[0].attrs.items() if all(p.attrs.get(k) == v for p in points)}
-    for dim, values in reversed(scan.axes.items()):
+    for dim, values in reversed(scan.axes.items()):  # each axis folds the list, until one is left
         if any(dim in (*point.variables, *point.dims) for point in points):
             cause = f"the scanned {dim} has the name of one of the sweep's own variables"
-            raise InputError(f"{cause}. Rename it, or have the protocol list it under `variables`")
+            raise InputError(
+                f"{cause}. Rename it. An axis avoids the names in a protocol's `variables`"
+            )
         along = xr.DataArray(_coordinate(values), dims=dim, attrs={"long_name": f"scanned {dim}"})
         rows = (points[k : k + len(values)] for k in range(0, len(points), len(values)))
         points = [
             stacked(row, dim, coords="minimal", compat="override").assign_coords({dim: along})
             for row in rows
         ]
-    points[0].attrs = attrs | {
+    (dataset,), sweep = points, scan.points[0]
+    dataset.attrs = attrs | {
         "sweep": json.dumps(scan.settings(), sort_keys=True),
         "scan": json.dumps({"axes": scan.axes, "points": parts}),
     }
-    return points[0]
+    if len(scan.axes) == 1 and hasattr(sweep.code, "summarise_scan"):
+        extended = sweep.code.summarise_scan(dataset, sweep, *scan.axes)
+        for name in extended.variables.keys() - dataset.variables.keys():
+            extended[name].attrs = {}
+        dataset = described(extended, sweep.variables)
+    return dataset
 
 
 def points_of(dataset: xr.Dataset) -> list[tuple[dict[str, Any], xr.Dataset]]:

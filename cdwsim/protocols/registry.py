@@ -25,6 +25,9 @@ BUILT_IN = (
     "cdwsim.protocols.trees:Trees",
     "cdwsim.protocols.avalanches:Avalanches",
     "cdwsim.protocols.measure:Measure",
+    "cdwsim.protocols.spring:Spring",
+    "cdwsim.protocols.forests:Forests",
+    "cdwsim.protocols.sliding:Sliding",
 )
 _CHOOSING = ("protocol", "dim", "model", "method")
 

@@ -49,7 +49,7 @@ def sweep_with(**keys: Any) -> Protocol:
         raise InputError(str(error).removeprefix("keys.")) from None
 
 
-def sweep_behind(attrs: dict[Any, Any]) -> Protocol:
+def sweep_of_block(attrs: dict[Any, Any]) -> Protocol:
     """Return the sweep that a block's attributes describe, whatever else they hold."""
     others = re.compile(r"L|seed|block|n_planned|\w+_(version|sha256)")
     keys = {key: value for key, value in attrs.items() if not others.fullmatch(key)}
@@ -89,7 +89,7 @@ def simulate(
     """
     version = options.pop("engine_version", None)
     wanted = checked(_Request, L=L, n=n, seed=seed, first=first, engine_version=version)
-    sweep = sweep_behind(options | {"protocol": protocol})
+    sweep = sweep_of_block(options | {"protocol": protocol})
     for surprise in surprises_in(options):
         warnings.warn(surprise, stacklevel=2)
     if refusal := sweep.refusal_of(wanted.L):

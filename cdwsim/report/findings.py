@@ -67,13 +67,19 @@ def _path(name: str, sweep: str, point: int, figures: Mapping[str, Figure]) -> s
 
 
 def results_of(name: str, dataset: xr.Dataset, figures: Mapping[str, Figure]) -> Iterator[Result]:
-    for k, (at, data) in enumerate(points_of(dataset)):
-        sweep = sweep_of(data)
-        for finding in sweep.findings:
-            meaning, value = _measured(data, finding)
-            expected, source = finding.expected, finding.source
-            if not sweep.disorder.is_default:
-                source += ", for uniform phases of width 1"
-            figure = _path(finding.figure, name, k, figures)
-            remarks = _remarks(data, finding, value)
-            yield Result(name, label_of(at), meaning, value, *remarks, expected, source, figure)
+    def result(finding: Finding, data: xr.Dataset, point: int, label: str) -> Result:
+        meaning, value = _measured(data, finding)
+        source = finding.source
+        if not sweeps[point].disorder.is_default:
+            source += ", for uniform phases of width 1"
+        figure, remarks = (
+            _path(finding.figure, name, point, figures),
+            _remarks(data, finding, value),
+        )
+        return Result(name, label, meaning, value, *remarks, finding.expected, source, figure)
+
+    points = points_of(dataset)
+    sweeps, axes = [sweep_of(data) for _, data in points], list(points[0][0])
+    yield from (result(f, dataset, 0, "") for f in sweeps[0].findings if [f.across] == axes)
+    for k, (at, data) in enumerate(points):
+        yield from (result(f, data, k, label_of(at)) for f in sweeps[k].findings if not f.across)

@@ -30,7 +30,12 @@ SYMBOLS = (
     Symbol("η", "2/(2 + λ + √(λ² + 4λ)), by which a jump's pull falls from site to site.", "η"),
     Symbol("F", "The driving force."),
     Symbol("F_th", "The threshold force, above which the particles slide.", "F_th"),
-    Symbol("z", "A particle's height, which says how near it is to a jump.", r"\bz(?![a-z_])"),
+    Symbol(
+        "z",
+        "A particle's height, which says how near it is to a jump. Only where it is called the "
+        "dynamic exponent is it the power of an avalanche's reach in its duration.",
+        r"\bz(?![a-z_])",
+    ),
     Symbol("z⁺_max", "The greatest height in m⁺.", r"z(⁺|\^\+)_max"),
     Symbol(
         "X or x",
@@ -41,7 +46,7 @@ SYMBOLS = (
     Symbol("v", "The scaled distance: X times the square root of the number of sites."),
     Symbol("Σ", "The number of jumps made up to a distance x. Σ(0) is the total.", "Σ"),
     Symbol("P", "The polarization: Σ over the number of sites. P(0) is the total.", r"\bP\b"),
-    Symbol("s", "The scaled size Σ/L²."),
+    Symbol("s", "The scaled size Σ/L².", r"(?<![A-Za-z_'.])(?<!mean )s(?![A-Za-z_'⁺⁻₀\u0304]|\. )"),
     Symbol("a", "The scaled size u²s.", r"a = u|a > c|√\(?a"),
     Symbol("p", "The scaled polarization P/L^(3/2).", r"\bp = P"),
     Symbol("p_u", "The density of s in the limit of large L; p₀ is that at u = 0.", "p_u|p₀|p_0"),
@@ -62,7 +67,14 @@ SYMBOLS = (
     Symbol("q", "A wave number."),
     Symbol("S(q)", "The structure factor: the mean squared Fourier amplitude of m⁺.", r"S\(q\)"),
     Symbol("τ", "The exponent with which the density of avalanches falls.", "τ"),
-    Symbol("D", "The exponent of L in the size, or the area, of the largest avalanches."),
+    Symbol("D", "The exponent of their reach in the size, or the area, of the largest avalanches."),
+    Symbol("κ", "The stiffness of the spring that pulls each particle.", "κ"),
+    Symbol("K", "One over κ. An avalanche reaches about √K sites.", r"\bK\b(?![₀_])"),
+    Symbol("w", "The position of the spring's far end. A period is one unit of it."),
+    Symbol("C", "The correlator of the pinning force.", r"\bC\([w0]\)"),
+    Symbol("s̄", "The mean size of the avalanche that a site belongs to.", "s̄|mean s\\b"),
+    Symbol("f", "The force in excess of threshold.", r"\bf(L|\b(?!\())"),
+    Symbol("β", "The exponent of f in the velocity.", "β"),
     Symbol(
         "χ²",
         "The sum of a fit's squared misses, in errors. A good fit has about 1 for each "

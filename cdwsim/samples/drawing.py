@@ -179,3 +179,21 @@ def on_lattices(
     samples = map(LatticeSample.of, map(phase_source(L, seed, disorder, dim), span))
     heights = (sample.heights(0) if from_flat else sample.curvature for sample in samples)
     return _stacked([kernel(lattices.given_lattice(z), 0, 1) for z in heights])
+
+
+def on_phases(
+    kernel: Callable[[lattices.Lattice, int, int], Rows] | None,
+    of_sample: Callable[[Floats], Rows],
+    L: int,
+    dim: int,
+    seed: int,
+    disorder: Disorder,
+    span: range,
+) -> Rows:
+    """Run `kernel(lattice, first, n)`, which draws its own phases, in any dimension.
+
+    With no kernel, or with a user's phases, run `of_sample(alpha)` on each realization instead.
+    """
+    if kernel and not isinstance(disorder, Custom):
+        return kernel(_lattice_of(L, dim, seed, disorder), span.start, len(span))
+    return _stacked([of_sample(alpha) for alpha in map(phase_source(L, seed, disorder, dim), span)])

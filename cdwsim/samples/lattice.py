@@ -24,6 +24,14 @@ def is_lattice(alpha: Any) -> bool:
         return False
 
 
+def lattice_phases(phases: ArrayLike) -> Floats:
+    alpha = finite_array("alpha", phases, MAX_PHASE)
+    if alpha.ndim > 4 or min(alpha.shape) < 3 or alpha.size > MAX_L:
+        rule = "up to 4 axes, each of 3 sites or more, and at most 2^26 sites in all"
+        raise InputError(f"a lattice has {rule}, not the shape {alpha.shape}")
+    return alpha
+
+
 @dataclass(frozen=True)
 class LatticeSample:
     """A lattice's phases are held as α = shift + a part in [−½, ½), as on a ring."""
@@ -38,10 +46,7 @@ class LatticeSample:
             raise InputError(f"model: {RINGS_ONLY}")
         if model and model.lam is not None:
             raise InputError(f"lam: {NO_FORCES}")
-        alpha = finite_array("alpha", phases, MAX_PHASE)
-        if alpha.ndim > 4 or min(alpha.shape) < 3 or alpha.size > MAX_L:
-            rule = "up to 4 axes, each of 3 sites or more, and at most 2^26 sites in all"
-            raise InputError(f"a lattice has {rule}, not the shape {alpha.shape}")
+        alpha = lattice_phases(phases)
         shift, curvature = exact_form(alpha)
         return cls(
             alpha, shift.astype(np.int32 if np.abs(shift).max() > 100 else np.int8), curvature

@@ -37,6 +37,23 @@ LONG_NAMES = {
     "zeta": "fitted exponent of L in Σ(0) from m⁻, or in P(0) from flat",
 }
 
+PULLED_NAMES = {
+    "avalanche": "number of the avalanche in its period",
+    "w": "position w of the spring's end",
+    "size": "number of sites that jump in the avalanche",
+    "duration": "rounds of the avalanche",
+    "label": "avalanche in which the site jumps",
+    "room": "κ (m + α − w) over the sites and the period, which is λ/2 less the pinning force",
+}
+SLIDING_NAMES = {
+    "f": "force in excess of threshold",
+    "velocity": "jumps of a site in a round",
+    "velocity_low": "lower bound on the velocity",
+    "velocity_high": "upper bound on the velocity",
+    "cycle_found": "whether the cycle was found within max_rounds",
+    "cycle_rounds": "rounds of the cycle, or 0 if it was not found",
+    "cycle_jumps": "jumps of each site in the cycle, or 0 if it was not found",
+}
 SYMBOLS = {"lam": "λ"}  # how a label shows a key
 
 SUFFIXES = {

@@ -3,14 +3,16 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from cdwsim.inputs.validation import Strict, fault
-from cdwsim.inputs.values import AnyCase, Real, Whole
+from cdwsim.inputs.values import AnyCase, Real, Whole, real
 
 MAX_L = 2**26  # of a ring that holds phases, and of all the sites of a lattice
 MAX_REALIZATIONS = 10**12
 MAX_STATES = 10**6  # the default cap on the search for hysteresis states
+MAX_ROUNDS = 2**20  # the default limit on the search for the cycle of a sliding lattice
+MAX_K = 2**20  # one over the least stiffness of a spring
 MIN_HYSTERESIS_LAM = 4 / 3  # where η = 1/3
 DEFAULT_LAM = 10.0  # for the forces of a toy-model sweep that names no λ
 NEEDS_LAM = "the full model needs its pinning strength, such as 10"
@@ -21,6 +23,24 @@ RINGS_ONLY = (
 )
 OVERSHOOT = "must be above 4/3, or a jump can overshoot the next well"
 
+
+def _one_over_a_whole_number(value: Any) -> float:
+    """Read a stiffness, which may also be written as 1/3."""
+    is_fraction = isinstance(value, str) and value.replace(" ", "").startswith("1/")
+    number = real(value.partition("/")[2] if is_fraction else value)
+    if number <= 0:
+        raise ValueError(f"must be above 0, not {value}")
+    K = number if is_fraction else min(1 / number, 2 * MAX_K)
+    if 1 <= round(K) <= MAX_K and math.isclose(K, round(K), rel_tol=1e-9):
+        return 1 / round(K)
+    below = min(max(math.floor(K), 1), MAX_K - 1)
+    nearest = " and ".join(f"1/{k} = {1 / k:.12g}" for k in (below, below + 1))
+    rule = "must be one over a whole number up to 2^20"
+    raise ValueError(f"{rule}, not {value}. The nearest are {nearest}")
+
+
+Stiffness = Annotated[float, BeforeValidator(_one_over_a_whole_number)]
+Rounds = Annotated[Whole, Field(ge=1, le=2**32)]
 Size = Annotated[Whole, Field(ge=3)]
 Seed = Annotated[Whole, Field(ge=0, le=2**63 - 1)]
 Index = Annotated[Whole, Field(ge=0, le=MAX_REALIZATIONS)]

@@ -19,7 +19,7 @@ MAX_PHASE = 10**6
 TOO_STEEP = (
     f"m + α is too steep: heights must stay within ±{MAX_HEIGHT}. Are the phases in periods?"
 )
-_DECIMAL = 10**9  # phases with up to nine decimals are taken as the decimals that were typed
+DECIMAL = 10**9  # phases with up to nine decimals are taken as the decimals that were typed
 
 
 def response_of(L: int, model: Model) -> Response:
@@ -56,18 +56,40 @@ def finite_list(name: str, values: ArrayLike, limit: float) -> Floats:
     return array
 
 
+def are_decimals(values: Floats) -> bool:
+    return np.array_equal(np.rint(values * DECIMAL) / DECIMAL, values)
+
+
+def split_phases(alpha: Floats) -> tuple[Ints, Ints, int]:
+    """Return the whole periods in each phase, what is left plus ½, and the integer for 1 in that.
+
+    Decimals are kept as decimals, and so keep their ties.
+    """
+    if are_decimals(alpha):
+        shift, part = np.divmod(np.rint(alpha * DECIMAL).astype(np.int64) + DECIMAL // 2, DECIMAL)
+        return shift, part, DECIMAL
+    part = np.rint((alpha - np.rint(alpha)) * ONE).astype(np.int64) + HALF
+    shift = np.rint(alpha).astype(np.int64) + (part >> BITS)
+    part &= FRACTION
+    return shift, part, ONE
+
+
 def exact_form(alpha: Floats) -> tuple[Ints, Ints]:
     """Return the whole periods in each phase, and the Laplacian of what is left, in fixed point."""
-    if np.array_equal(np.rint(alpha * _DECIMAL) / _DECIMAL, alpha):  # keep the ties of decimals
-        shift, part = np.divmod(
-            np.rint(alpha * _DECIMAL).astype(np.int64) + _DECIMAL // 2, _DECIMAL
-        )
-        n, part = np.divmod(laplacian(part), _DECIMAL)
-        return shift, n * ONE + np.rint(part / _DECIMAL * ONE).astype(np.int64)
-    rest = np.rint((alpha - np.rint(alpha)) * ONE).astype(np.int64) + HALF
-    shift = np.rint(alpha).astype(np.int64) + (rest >> BITS)
-    rest &= FRACTION
-    return shift, laplacian(rest)
+    shift, part, unit = split_phases(alpha)
+    if unit == ONE:
+        return shift, laplacian(part)
+    n, part = np.divmod(laplacian(part), unit)
+    return shift, n * ONE + np.rint(part / unit * ONE).astype(np.int64)
+
+
+def ring_phases(phases: ArrayLike) -> Floats:
+    alpha = finite_array("alpha", phases, MAX_PHASE)
+    if alpha.ndim != 1:
+        raise InputError(f"alpha must be one-dimensional, not of shape {alpha.shape}: {RINGS_ONLY}")
+    if not 3 <= alpha.size <= MAX_L:
+        raise InputError(f"a ring has from 3 to {MAX_L} phases, not {alpha.size}")
+    return alpha
 
 
 @dataclass(frozen=True)
@@ -83,13 +105,7 @@ class Sample:
 
     @classmethod
     def of(cls, phases: ArrayLike) -> "Sample":
-        alpha = finite_array("alpha", phases, MAX_PHASE)
-        if alpha.ndim != 1:
-            raise InputError(
-                f"alpha must be one-dimensional, not of shape {alpha.shape}: {RINGS_ONLY}"
-            )
-        if not 3 <= alpha.size <= MAX_L:
-            raise InputError(f"a ring has from 3 to {MAX_L} phases, not {alpha.size}")
+        alpha = ring_phases(phases)
         shift, curvature = exact_form(alpha)
         return cls(alpha, shift, given_ring(curvature))
 

@@ -13,7 +13,7 @@ from cdwsim.errors import InputError, StoreError
 from cdwsim.inputs.validation import suggestion
 from cdwsim.inputs.values import plain
 from cdwsim.protocols.joining import padded
-from cdwsim.protocols.simulation import sweep_behind
+from cdwsim.protocols.simulation import sweep_of_block
 from cdwsim.store import seal, stores
 from cdwsim.store.blocks import block_name, pieces, stored_spans
 from cdwsim.store.folder import Results
@@ -51,7 +51,7 @@ def _read_part(path: Path, part: range, ragged: str, length: int) -> dict[Any, A
 
 def _ragged_dimension(block: xr.Dataset) -> str:
     try:
-        return sweep_behind(block.attrs).ragged
+        return sweep_of_block(block.attrs).ragged
     except InputError:  # its protocol is not installed here
         return ""
 

@@ -12,7 +12,7 @@ from cdwsim.errors import InputError, StoreError
 from cdwsim.inputs.functions.host import close_hosts
 from cdwsim.protocols.joining import padded_alike
 from cdwsim.protocols.protocol import Protocol
-from cdwsim.protocols.simulation import block_to_store, sweep_behind
+from cdwsim.protocols.simulation import block_to_store, sweep_of_block
 from cdwsim.store import seal, stores, sums
 from cdwsim.store.folder import SUMS, Results
 
@@ -26,7 +26,7 @@ def _maker(attrs: dict[str, Any], configured: Iterable[Protocol]) -> Protocol | 
     """
     candidates = [sweep.physics_only() for sweep in configured]
     with contextlib.suppress(InputError):  # such as a protocol that is not installed
-        if not (recorded := sweep_behind(attrs)).functions():
+        if not (recorded := sweep_of_block(attrs)).functions():
             candidates.append(recorded)
     return next((s for s in candidates if attrs["block"].startswith(f"blocks/{s.folder()}/")), None)
 
@@ -52,7 +52,7 @@ def _replay(path: Path, sweep: Protocol) -> Iterator[str]:
 
 def _agree(fresh: Any, stored: Any, tolerance: float) -> bool:
     if not tolerance or np.shape(fresh) != np.shape(stored) or stored is None:
-        return np.array_equal(fresh, stored)
+        return stored is not None and np.array_equal(fresh, stored, equal_nan=True)
     reach = tolerance * float(np.abs(stored).fillna(0).max())
     return np.allclose(fresh, stored, rtol=0, atol=reach, equal_nan=True)
 

@@ -3,6 +3,7 @@
 from .flat import MEAN_MAX_G, draw_max_G, max_G_tail_bound, psi
 from .hysteresis import STATES_EXPONENT, mean_states
 from .lattice import DURATION_EXPONENTS, HEIGHT_PROBABILITIES, Z_MAX_2D, torus_z_max
+from .spring import spring_avalanches, spring_sizes
 from .statics import strain_covariance, strain_covariance_limit, z_max_mean, z_max_variance
 from .threshold import density, limit_survival, mean_avalanches, mean_size, phi, survival
 
@@ -21,6 +22,8 @@ __all__ = [
     "mean_states",
     "phi",
     "psi",
+    "spring_avalanches",
+    "spring_sizes",
     "strain_covariance",
     "strain_covariance_limit",
     "survival",

@@ -1,10 +1,12 @@
 """How far the front of a wave runs, if all the sites behind it jump.
 
-Whether a front passes a site depends only on the few heights just ahead. A wave leaves its interior
-as it found it, and the top only falls, so a stretch that was passed once stays open until a height
-near it drops. Later fronts leap over it, and a wave costs only what happens at its two ends.
+A site jumps if its height exceeds the *top*, which is max z at the start of the wave. A front looks
+only SIGHT sites ahead, and passes only those that are then sure to jump. It may so stop too early,
+which is safe: `intervals.spread_wave` starts a new interval at any site that is left above the top.
 
-The order of the jumps is free, so any that are certain to come may be made at once.
+Within an interval of jumps the responses cancel, and the top only falls. So a stretch that was
+passed once stays open until a height near it drops. Later fronts leap over it, and a wave costs
+only what happens at its two ends.
 """
 
 import numpy as np
@@ -17,7 +19,7 @@ from cdwsim.engine.lanes import WIDTH, Lanes, below, leading_zeros, load, traili
 LEFT, RIGHT = -1, 1
 
 # A front is one end of an interval of sites that jump. Its `stride` is the way that it runs.
-# The open map has a bit for each block of WIDTH sites. It is set, and the block is open, if any
+# The open map has a bit for each group of WIDTH = 8 sites. It is set, and the group is open, if any
 # front that is longer than the response passes those sites.
 # Words for the two directions alternate.
 
@@ -28,8 +30,8 @@ def map_size(L: int) -> int:
 
 
 @inline
-def _word(block: int, stride: int) -> np.uint64:
-    return np.uint64(2 * (block >> 6) + (stride > 0))
+def _word(group: int, stride: int) -> np.uint64:
+    return np.uint64(2 * (group >> 6) + (stride > 0))
 
 
 @inline
@@ -37,7 +39,9 @@ def close(open_map: Ints, first: int, last: int) -> None:
     """Forget that fronts pass the sites from `first` to `last`."""
     low, high = first >> 3, last >> 3
     for word in range(low >> 6, (high >> 6) + 1):
-        kept = ~(-1 << max(low - 64 * word, 0)) | -2 << min(high - 64 * word, 63)
+        bits_before = ~(-1 << max(low - 64 * word, 0))
+        bits_after = -2 << min(high - 64 * word, 63)
+        kept = bits_before | bits_after
         open_map[np.uint64(2 * word)] &= kept
         open_map[np.uint64(2 * word + 1)] &= kept
 
@@ -50,27 +54,27 @@ def _is_open(open_map: Ints, site: int, stride: int) -> bool:
 @inline
 def _open_ahead(open_map: Ints, site: int, stride: int) -> int:
     """Return the number of open sites from `site` on, up to the end of the array."""
-    block = site >> 3
-    if stride > 0:  # the last block is never whole, and so never open
-        closed = ~open_map[_word(block, stride)] & -1 << (block & 63)
+    group = site >> 3
+    if stride > 0:  # the map ends with a group that is never open
+        closed = ~open_map[_word(group, stride)] & -1 << (group & 63)
         while not closed:
-            block += 64
-            closed = ~open_map[_word(block, stride)]
-        return WIDTH * ((block & -64) + trailing_zeros(closed)) - site
-    closed = ~open_map[_word(block, stride)] & ~(-2 << (block & 63))
-    while not closed and block >= 64:
-        block -= 64
-        closed = ~open_map[_word(block, stride)]
-    return site + 1 - WIDTH * ((block | 63) + 1 - leading_zeros(closed))
+            group += 64
+            closed = ~open_map[_word(group, stride)]
+        return WIDTH * ((group & -64) + trailing_zeros(closed)) - site
+    closed = ~open_map[_word(group, stride)] & ~(-2 << (group & 63))
+    while not closed and group >= 64:
+        group -= 64
+        closed = ~open_map[_word(group, stride)]
+    return site + 1 - WIDTH * ((group | 63) + 1 - leading_zeros(closed))
 
 
 @inline
 def _note_open(open_map: Ints, site: int, stride: int, run: int, L: int) -> None:
-    """Open the block behind `site`, if it lies within the last `run` sites that a front passed."""
-    block = (site >> 3) - stride
-    into_next = site & 7 if stride > 0 else 7 - (site & 7)
-    if run >= WIDTH + into_next and 0 <= block < L >> 3:
-        open_map[_word(block, stride)] |= 1 << (block & 63)
+    """Open the group behind `site`, if it lies within the last `run` sites that a front passed."""
+    group = (site >> 3) - stride
+    passed_in_group = site & 7 if stride > 0 else 7 - (site & 7)
+    if run >= WIDTH + passed_in_group and 0 <= group < L >> 3:
+        open_map[_word(group, stride)] |= 1 << (group & 63)
 
 
 @inline
@@ -98,10 +102,10 @@ def _possible_stops(
     lifts the next site, whose jump then lifts this one; or it lifts the site after that, which
     lifts the next, and the two lift this one. `_sites_passed` settles all rarer cases.
 
-    `at` is the lowest site in sight, and `behind` the number of sites that have jumped.
+    `at` is the least index in sight, and `behind` the number of sites that have jumped.
     """
     at += 0 if stride > 0 else SIGHT - WIDTH
-    # A margin is negative if the site stays. Of sign bits, | then means "one of these sites stays"
+    # These three are negative if that site stays. Of sign bits, | means "one of the sites stays"
     # and & means "each of these cases fails", so the test needs no comparison and no branch.
     near = load(z, at) + (_pull(response, 1, behind) - top - 1)
     middle = load(z, at + stride) + (_pull(response, 2, behind) - top - 1)
@@ -114,10 +118,10 @@ def _possible_stops(
 
 
 @inline
-def _pulled(z: Ints, response: Response, at: int, offset: int, far: int) -> Lanes:
+def _pulled(z: Ints, response: Response, at: int, offset: int, length: int) -> Lanes:
     """Return WIDTH heights from `at` on, with the pull of the interval that ends `offset` away."""
-    middle = response.tail.size // 2 + offset
-    return load(z, at) + load(response.tail, middle) - load(response.tail, middle + far)
+    near = response.tail.size // 2 + offset  # the table is mirrored about its middle
+    return load(z, at) + load(response.tail, near) - load(response.tail, near + length)
 
 
 @inline
@@ -130,10 +134,10 @@ def _sites_passed(z: Ints, response: Response, at: int, stride: int, behind: int
     while True:
         due = unmoved & ~(below(low, top + 1) | below(high, top + 1) << WIDTH)
         site = trailing_zeros(due) if stride > 0 else 63 - leading_zeros(due)
-        unmoved ^= (due != 0) << (site & 63)
+        unmoved ^= (due != 0) << (site & 63)  # with none due, nothing changes
         passed = _in_a_row(unmoved, SIGHT, stride)
         if passed or not due:
-            return min(passed, WIDTH)
+            return min(passed, WIDTH)  # as `_note_open` opens one group at a time
         low = low + load(response.kick, SIGHT - site)
         high = high + load(response.kick, SIGHT - site + WIDTH)
 
@@ -147,8 +151,8 @@ def advance(
     `z` is followed by SIGHT copies of its start.
     """
     L, reach = z.size - SIGHT, response.green.size
-    # From the length `strong` on, the front pulls as hard as any, so what it passes stays open.
-    site, strong, may_stop = wrap(end + stride, L), max(length, reach), False
+    # From `full_length` on, the front pulls as hard as any, so what it passes stays open.
+    site, full_length, may_stop = wrap(end + stride, L), max(length, reach), False
     while length + SIGHT <= L:  # else the sites in sight may be the interval's own
         at, behind = site if stride > 0 else wrap(site + 1 - SIGHT, L), min(length, reach)
         if may_stop:
@@ -159,13 +163,13 @@ def advance(
             passed = min(_open_ahead(open_map, site, stride), L - SIGHT + 1 - length)
         else:
             stops = _possible_stops(z, response, at, stride, behind, top)
-            if not stops:  # the processor guesses this, and goes on without waiting
+            if not stops:  # the usual case, which branch prediction makes free
                 site, length = wrap(site + stride * WIDTH, L), length + WIDTH
-                _note_open(open_map, site, stride, length - strong, L)
+                _note_open(open_map, site, stride, length - full_length, L)
                 continue
             passed, may_stop = _in_a_row(stops, WIDTH, stride), True
         site, length = wrap(site + stride * passed, L), length + passed
-        _note_open(open_map, site, stride, length - strong, L)
+        _note_open(open_map, site, stride, length - full_length, L)
     while length < L and z[site] + _pull(response, 1, min(length, reach)) > top:
         site, length = wrap(site + stride, L), length + 1
     return length

@@ -6,7 +6,7 @@ import numpy as np
 
 from cdwsim.engine.disorder import UNIFORM, reshape
 from cdwsim.engine.fixed import HALF, ONE, Floats, Ints
-from cdwsim.engine.generator import LATTICE, Stream, draw
+from cdwsim.engine.generator import LATTICE, PHASES, Stream, draw
 from cdwsim.engine.jit import allow_interrupt, kernel, step
 from cdwsim.engine.lanes import WIDTH
 from cdwsim.engine.lattice.torus import Torus, add_laplacian, torus_of
@@ -48,11 +48,15 @@ def draw_numbers(stream: Stream, count: int, out: Ints) -> None:
 
 
 @step
-def _draw_phases(lattice: Lattice, realization: int, out: Ints) -> None:
+def draw_phases(lattice: Lattice, realization: int, out: Ints) -> None:
     """Write α + ½ of every site."""
     torus = lattice.torus
-    stream = Stream(lattice.seed, LATTICE + torus.degree // 2, lattice.L, realization)
-    draw_numbers(stream, torus.edge.size, out)
+    purpose = PHASES if torus.degree == 2 else LATTICE + torus.degree // 2
+    draw_numbers(Stream(lattice.seed, purpose, lattice.L, realization), torus.edge.size, out)
+    if torus.degree == 2:  # a ring's numbers start one site early, as `tiles` needs them to
+        out[lattice.L] = out[0]
+        for i in range(lattice.L):
+            out[i] = out[i + 1]
     reshape(out[: torus.edge.size], lattice.law, lattice.width)
 
 
@@ -63,7 +67,7 @@ def fill_heights(lattice: Lattice, realization: int, z: Ints, scratch: Ints) -> 
         for i in range(z.size):
             z[i] = lattice.given[i]
         return
-    _draw_phases(lattice, realization, scratch)
+    draw_phases(lattice, realization, scratch)
     for i in range(z.size):
         z[i] = 0
     add_laplacian(lattice.torus, scratch, 1, z)
@@ -71,6 +75,6 @@ def fill_heights(lattice: Lattice, realization: int, z: Ints, scratch: Ints) -> 
 
 @kernel
 def fill_phases(lattice: Lattice, scratch: Ints, realization: int, alpha: Floats) -> None:
-    _draw_phases(lattice, realization, scratch)
+    draw_phases(lattice, realization, scratch)
     for i in range(alpha.size):
         alpha[i] = (scratch[i] - HALF) / ONE

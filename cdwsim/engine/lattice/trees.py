@@ -16,7 +16,7 @@ from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
 from cdwsim.engine.lattice.statics import States, allocate_states
 from cdwsim.engine.lattice.torus import Torus, neighbour, torus_of
 
-_TILE = 256  # numbers drawn at a time; part of the definition of the method
+NUMBERS_AT_ONCE = 256  # part of the definition of the method
 _OUTSIDE = -1  # the depth of a site that is not yet in the tree
 
 
@@ -34,13 +34,13 @@ class RandomNumbers(NamedTuple):
 
 
 @inline
-def _next_number(random: RandomNumbers) -> int:
+def next_number(random: RandomNumbers) -> int:
     """Return a number that is uniform on [0, ONE)."""
     used = random.used[0]
-    if used % _TILE == 0:
-        draw(random.stream, used // _TILE, random.numbers)
+    if used % NUMBERS_AT_ONCE == 0:
+        draw(random.stream, used // NUMBERS_AT_ONCE, random.numbers)
     random.used[0] = used + 1
-    return random.numbers[np.uint64(used % _TILE)]
+    return random.numbers[np.uint64(used % NUMBERS_AT_ONCE)]
 
 
 @step
@@ -56,7 +56,7 @@ def _grow(torus: Torus, random: RandomNumbers, root: int, tree: Tree) -> None:
         site = np.uint64(start)
         while tree.depth[site] == _OUTSIDE:
             if n_bits < width:
-                bits, n_bits = _next_number(random), BITS
+                bits, n_bits = next_number(random), BITS
                 allow_interrupt(BITS)
             direction = bits & ((1 << width) - 1)
             bits, n_bits = bits >> width, n_bits - width
@@ -91,7 +91,7 @@ def _fill_heights(
         stream = Stream(first.seed, first.purpose, first.L, first.realization + row)
         random = RandomNumbers(stream, scratch[0], scratch[1])
         random.used[0] = 0
-        root = int(_next_number(random) / ONE * sites)
+        root = int(next_number(random) / ONE * sites)
         _grow(torus, random, root, tree)
         total, deepest, z[row, root] = 0.0, 0, 0.0
         for site in range(sites):
@@ -99,10 +99,10 @@ def _fill_heights(
             if site != root:
                 room = _room(torus, tree, site)
                 out.heights[row, torus.degree - 1 - room] += 1
-                z[row, site] = -(room + _next_number(random) / ONE)
+                z[row, site] = -(room + next_number(random) / ONE)
                 total, deepest = total - z[row, site], max(deepest, tree.depth[site])
         out.z_max[row], out.duration[row] = total / sites, deepest + 1  # since Σz = 0
-        z[row, sites] = _next_number(random) / ONE
+        z[row, sites] = next_number(random) / ONE
 
 
 def _positions(z: Floats) -> Floats:
@@ -123,7 +123,10 @@ def drawn_states(L: int, dim: int, seed: int, first: int, n: int) -> tuple[State
     torus = torus_of((L,) * dim)
     sites, out = torus.edge.size, allocate_states(torus, n)
     tree = Tree(np.empty(sites, np.uint8), np.empty(sites, np.int32))
-    scratch, z = (np.empty(_TILE, np.int64), np.empty(1, np.int64)), np.empty((n, sites + 1))
+    scratch, z = (
+        (np.empty(NUMBERS_AT_ONCE, np.int64), np.empty(1, np.int64)),
+        np.empty((n, sites + 1)),
+    )
     _fill_heights(torus, Stream(seed, TREES + dim, L, first), scratch, tree, out, z)
     y = _positions(z[:, :sites].reshape(n, *(L,) * dim)).reshape(n, sites)
     y += z[:, sites:]

@@ -5,21 +5,33 @@ Its *cell* holds four times that, plus two flags. A large lattice is slow only b
 fit in the cache, so a cell is a byte where the rooms allow.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cdwsim.engine.fixed import BITS, Ints, signed
 from cdwsim.engine.grains import Sites
-from cdwsim.engine.jit import inline, step
+from cdwsim.engine.jit import allow_interrupt, inline, step
 from cdwsim.engine.lanes import prefetch
 from cdwsim.engine.lattice.torus import MOST_DIRECTIONS, Torus
 
-Cells = NDArray[np.int8 | np.int16]
+Cells = NDArray[np.int8 | np.int16 | np.int32]
 JUMPED, AT_EDGE, GRAIN = 1, 2, 4  # the flags, and what a grain takes from a cell
-_HELD = 64  # added to the cell of a wave's first site, which may jump only once
 AHEAD = 12  # a queue is this much longer than the lattice, since it is read so far in advance
+
+
+class Rule(NamedTuple):
+    """This says what a jump does to the cells."""
+
+    taken: int  # from each neighbour's
+    given: int  # to its own
+
+
+@inline
+def plain_rule(degree: int) -> Rule:
+    """With no spring, a jump passes one grain to each neighbour."""
+    return Rule(GRAIN, GRAIN * degree)
 
 
 def allocate_cells(sites: int, most_room: int) -> Cells:
@@ -33,68 +45,99 @@ def fill_cells(torus: Torus, z: Ints, top: int, cells: Cells) -> None:
 
 
 @inline
-def _feed(steps: Any, degree: int, cells: Cells, queue: Sites, site: int, tail: int) -> int:
-    """Give each neighbour a grain, queue those that run out of room, and return the new tail.
+def _feed(
+    steps: Any, degree: int, taken: int, cells: Cells, queue: Sites, site: int, tail: int
+) -> int:
+    """Take room from each neighbour, queue those that run out of it, and return the new tail.
 
     Whether one does is a coin toss, so each is written down, and only counted if it did.
     """
     for direction in range(degree):
         other = np.uint64(site + steps[direction])
         cell = cells[other]
-        cells[other], queue[np.uint64(tail)] = cell - GRAIN, other
-        tail += int(np.uint16(cell) < GRAIN)
+        cells[other], queue[np.uint64(tail)] = cell - taken, other
+        tail += int(np.uint32(cell) < np.uint32(taken))  # a cell below 0 is in the queue already
     return tail
 
 
 @inline
-def _topple(torus: Torus, degree: int, cells: Cells, queue: Sites, head: int, tail: int) -> int:
+def _topple(
+    torus: Torus, degree: int, rule: Rule, cells: Cells, queue: Sites, head: int, tail: int
+) -> int:
     """Jump the queue's head, and return the new tail."""
     site = signed(queue[np.uint64(head)])
     for direction in range(degree - 2):  # the last two lead to the same line of the cache
         prefetch(cells, signed(queue[np.uint64(head + AHEAD)]) + torus.inner_steps[direction])
     cell = cells[np.uint64(site)]
-    cells[np.uint64(site)] = (cell + GRAIN * degree) | JUMPED
+    cells[np.uint64(site)] = (cell + rule.given) | JUMPED
     if not cell & AT_EDGE:  # the processor guesses this, and need not wait to learn the steps
-        return _feed(torus.inner_steps, degree, cells, queue, site, tail)
+        return _feed(torus.inner_steps, degree, rule.taken, cells, queue, site, tail)
     steps = torus.steps[signed(torus.edge[np.uint64(site)]) * MOST_DIRECTIONS :]
-    return _feed(steps, degree, cells, queue, site, tail)
+    return _feed(steps, degree, rule.taken, cells, queue, site, tail)
 
 
 @inline
-def _spread(torus: Torus, degree: int, cells: Cells, queue: Sites) -> int:
+def _spread(torus: Torus, degree: int, rule: Rule, cells: Cells, queue: Sites) -> int:
     head, tail = 0, 1
     while head < tail:
-        tail = _topple(torus, degree, cells, queue, head, tail)
+        tail = _topple(torus, degree, rule, cells, queue, head, tail)
         head += 1
     return tail
 
 
-@step
-def wave(torus: Torus, cells: Cells, queue: Sites, start: int) -> int:
+@inline
+def _begin_wave(cells: Cells, queue: Sites, start: int) -> int:
+    """Queue the first site. It may jump only once, so lend it the room that it lacks.
+
+    Its jump gains it as much as its neighbours can take back. Return the loan.
+    """
+    queue[0], lent = start, -(cells[start] & -GRAIN)
+    cells[start] += lent
+    return lent
+
+
+@inline
+def wave_by_rule(torus: Torus, rule: Rule, cells: Cells, queue: Sites, start: int) -> int:
     """Jump `start`, and all that then run out of room. Return their number; `queue` lists them."""
-    queue[0] = start
-    cells[start] += _HELD
+    lent = _begin_wave(cells, queue, start)
     # With the degree as a constant, the compiler unrolls the loop over the neighbours.
     if torus.degree == 4:
-        count = _spread(torus, 4, cells, queue)
+        count = _spread(torus, 4, rule, cells, queue)
     elif torus.degree == 6:
-        count = _spread(torus, 6, cells, queue)
+        count = _spread(torus, 6, rule, cells, queue)
     else:
-        count = _spread(torus, torus.degree, cells, queue)
-    cells[start] -= _HELD
+        count = _spread(torus, torus.degree, rule, cells, queue)
+    cells[start] -= lent
     return count
 
 
 @step
-def duration(torus: Torus, cells: Cells, queue: Sites, start: int) -> int:
-    """Make a wave, and count its rounds. Each round jumps at once all the sites that are due."""
-    queue[0] = start
-    cells[start] += _HELD
-    rounds, head, tail = 0, 0, 1
+def wave(torus: Torus, cells: Cells, queue: Sites, start: int) -> int:
+    return wave_by_rule(torus, plain_rule(torus.degree), cells, queue, start)
+
+
+@step
+def spread_by_rounds(
+    torus: Torus, rule: Rule, cells: Cells, queue: Sites, head: int, tail: int
+) -> tuple[int, int]:
+    """Jump the queued sites, and then round by round all that are due. None may jump twice.
+
+    Return the number of rounds, and the new tail.
+    """
+    rounds = 0
     while head < tail:
         rounds, end = rounds + 1, tail
+        allow_interrupt(end - head)
         for at in range(head, end):
-            tail = _topple(torus, torus.degree, cells, queue, at, tail)
+            tail = _topple(torus, torus.degree, rule, cells, queue, at, tail)
         head = end
-    cells[start] -= _HELD
+    return rounds, tail
+
+
+@step
+def duration(torus: Torus, cells: Cells, queue: Sites, start: int) -> int:
+    """Make a wave, and count its rounds."""
+    rule, lent = plain_rule(torus.degree), _begin_wave(cells, queue, start)
+    rounds = spread_by_rounds(torus, rule, cells, queue, signed(0), signed(1))[0]
+    cells[start] -= lent
     return rounds

@@ -74,10 +74,6 @@ def tally(realizations: xr.Dataset, sweep: LatticeStatics, L: int) -> xr.Dataset
     return moments.sums(realizations.assign(z_max_power=powers))
 
 
-def _variance(powers: xr.DataArray) -> xr.DataArray:
-    return powers.sel(power=2, drop=True) - powers.sel(power=1, drop=True) ** 2
-
-
 def _with_fits(data: xr.Dataset, dim: int) -> xr.Dataset:
     powers, large = _CORRECTIONS[dim], enough(data) & (_MIN_L[dim] <= data.L)
     for name in ("z_max", "heights"):
@@ -96,12 +92,9 @@ def _with_fits(data: xr.Dataset, dim: int) -> xr.Dataset:
 
 def summarise(totals: xr.Dataset, sweep: LatticeStatics, seed: int) -> xr.Dataset:
     data = moments.means(totals.assign_coords(power=[1, 2]), batched=["z_max_power"])
-    n = data.n_realizations
-    variance, error = moments.jackknife(_variance, data.z_max_power_batch, data.batch_size)
-    unbiased = n / (n - 1).where(n > 1)
     zeta, zeta_error = local_exponents(data.m_variance_mean, data.m_variance_stderr)
     estimates = {
-        "z_max_variance": (variance * unbiased, error * unbiased),
+        "z_max_variance": moments.variance(data.z_max_power_batch, data.batch_size),
         "z_dynamic_local": local_exponents(data.duration_mean, data.duration_stderr),
         "zeta_local": (zeta / 2, zeta_error / 2),
     }

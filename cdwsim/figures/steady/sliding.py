@@ -1,0 +1,104 @@
+"""Figures of a lattice that slides."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from cdwsim import theory
+from cdwsim.analysis.fits import stated
+from cdwsim.figures import style
+from cdwsim.protocols.reduction import sweep_of
+
+
+def _velocities(axes: Axes, lattice: xr.Dataset, x: xr.DataArray, unit: float, **look: Any) -> None:
+    """Draw the means, and a bar between the bounds wherever a cycle is missing."""
+    style.points(axes, x, lattice.velocity_mean / unit, lattice.velocity_stderr / unit, **look)
+    if (is_open := (lattice.n_missing_cycles > 0).values).any():
+        bounds = [lattice.velocity_low_mean, lattice.velocity_high_mean, x * np.nan]
+        ends = np.transpose(bounds)[is_open].ravel() / unit
+        bar = {"color": look["color"], "linewidth": 2.5, "alpha": 0.5, "marker": "_"}
+        axes.plot(
+            x.values[is_open].repeat(3), ends, label="bounds, where a cycle is missing", **bar
+        )
+
+
+@style.styled
+def staircase(data: xr.Dataset) -> Figure:
+    """Draw the mean velocity against the force, for each L.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+        The dataset of a `sliding` sweep.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It has one panel.
+
+    Examples
+    --------
+    >>> import cdwsim
+    >>> block = cdwsim.simulate("sliding", L=16, n=100, dim=2)
+    >>> len(cdwsim.plot(block, "staircase").axes)  # which calls this function
+    1
+    """
+    figure = style.new_figure(data)
+    axes = figure.subplots()
+    for lattice, look in style.sizes(data):
+        _velocities(axes, lattice, lattice.f, 1, linestyle="-", linewidth=0.4, **look)
+    axes.set(xlabel="excess force $f$", ylabel="mean velocity", xlim=(0, None), ylim=(0, 1.05))
+    style.legend(figure)
+    return figure
+
+
+@style.styled
+def collapse(data: xr.Dataset) -> Figure:
+    """Draw the scaled velocity near threshold against fL², for each L.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+        The dataset of a `sliding` sweep.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The velocity, and on a lattice its local power of f.
+
+    Examples
+    --------
+    >>> import cdwsim
+    >>> block = cdwsim.simulate("sliding", L=16, n=100, dim=2)
+    >>> len(cdwsim.plot(block, "collapse").axes)  # which calls this function
+    2
+    """
+    sweep, near = sweep_of(data), data.sel(f=(data.f > 0) & (data.f <= 1 / 4))
+    z = {1: 1, 4: 2, **theory.DURATION_EXPONENTS}[sweep.dim]
+    figure = style.new_figure(data, (style.WIDTH, 3.6 if sweep.dim > 1 else 2.5))
+    ratios = [2.2, 1][: sweep.dim]
+    main, *lower = figure.subplots(
+        len(ratios), sharex=True, squeeze=False, height_ratios=ratios
+    ).flat
+    for lattice, look in style.sizes(near):
+        x = lattice.f * float(lattice.L) ** 2
+        _velocities(main, lattice, x, float(lattice.L) ** -z, **look)
+        if lower:
+            style.points(lower[0], x, lattice.beta_local, lattice.beta_local_stderr, **look)
+    main.set_ylabel(f"mean velocity times $L^{{{z:g}}}$")
+    figure.axes[-1].set_xlabel("$fL^2$")
+    if lower:
+        lower[0].set_ylabel("local power")
+    if lower and sweep.disorder.is_default and near.f.size:
+        lower[0].axhline(z / 2, **style.GUIDE)
+        x = np.geomspace(x[-1] / 100, x[-1], 20)
+        level = 1.7 * float(lattice.velocity_low_mean[-1] * lattice.L**z)
+        main.plot(x, level * (x / x[-1]) ** (z / 2), label=f"slope {z / 2:g}", **style.GUIDE)
+    style.logarithmic(main, "xy")
+    has_fit = np.isfinite(data.get("beta", np.nan))
+    style.legend(figure, title=textwrap.fill(f"β = {stated(data, 'beta')}", 60) if has_fit else "")
+    return figure

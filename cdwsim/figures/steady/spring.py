@@ -1,0 +1,286 @@
+"""Figures of a lattice that a spring pulls."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from cdwsim import theory
+from cdwsim.analysis.fits import stated
+from cdwsim.engine.fixed import ONE, Floats
+from cdwsim.engine.steady.forests import drawn_periods
+from cdwsim.figures import style
+from cdwsim.protocols.reduction import points_of, sweep_of
+from cdwsim.protocols.spring import Spring
+from cdwsim.protocols.spring.exponents import largest_size
+from cdwsim.samples.drawing import phases
+from cdwsim.samples.steady import pull
+
+_MOST_SITES = {1: 4096, 2: 256, 3: 64, 4: 16}  # along an axis, in a map
+_TAU = {1: -1, 2: 1, 3: 4 / 3, 4: 3 / 2}  # as scaling predicts it, by dimension
+
+
+def _times_of_jumps(sweep: Spring, seed: int) -> Floats:
+    """Return the w at which each site jumps, in a lattice that has a few dozen large avalanches."""
+    wanted = round(max(12 * sweep.K**0.5, 32))
+    L = min(wanted, _MOST_SITES[sweep.dim], max(sweep.realizations))
+    if sweep.method == "dynamics":
+        period = pull(phases(L, seed, 0, sweep.disorder, sweep.dim), sweep.stiffness)
+        return period.w.values[period.label.values]
+    forest = drawn_periods(sweep.K, L, sweep.dim, seed, 0, 1)[1]
+    return forest.avalanches.time[forest.label].reshape((L,) * sweep.dim) / ONE
+
+
+@style.styled
+def period(data: xr.Dataset) -> Figure:
+    """Draw the w at which each site of realization 0 jumps.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+        The dataset of a `spring` sweep.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It has a map and its colour bar, or for a ring one panel.
+
+    Examples
+    --------
+    >>> import cdwsim
+    >>> block = cdwsim.simulate("spring", L=32, n=100, dim=2, stiffness=1 / 4)
+    >>> len(cdwsim.plot(block, "period").axes)  # which calls this function
+    2
+    """
+    w = _times_of_jumps(sweep_of(data), data.attrs["seed"])
+    figure = style.new_figure(data, (style.WIDTH, 2.8))
+    axes, label = figure.subplots(), "$w$ at which the site jumps"
+    if w.ndim == 1:
+        axes.plot(w, "s", color=style.BLUE, markersize=1.2, label="_jumps")
+        axes.set(xlabel="site", ylabel=label, ylim=(0, 1))
+        return figure
+    look: dict[str, Any] = {"origin": "lower", "interpolation": "nearest", "vmin": 0, "vmax": 1}
+    image = axes.imshow(w[(0,) * (w.ndim - 2)], "viridis", label="_jumps", **look)
+    figure.colorbar(image, label=label, shrink=0.9)
+    axes.set(xlabel="site", ylabel="site")
+    axes.tick_params(direction="out", top=False, right=False)
+    return figure
+
+
+@style.styled
+def correlator(data: xr.Dataset) -> Figure:
+    """Draw the correlator of the pinning force against w, for each L.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+        The dataset of a `spring` sweep.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The data, over a panel of residuals if the phases are uniform.
+
+    Examples
+    --------
+    >>> import cdwsim
+    >>> block = cdwsim.simulate("spring", L=32, n=100, dim=2, stiffness=1 / 4)
+    >>> len(cdwsim.plot(block, "correlator").axes)  # which calls this function
+    2
+    """
+    figure, main, lower = style.with_residuals(data)
+    w = np.arange(-48, 49, 2) / 64
+    lags = np.abs(w - np.rint(w))  # C is even, and has the period 1
+    for lattice, look in style.sizes(data):
+        lattice, unit = lattice.sel(w=lags), data.attrs["stiffness"] ** 2 * lattice.mean_size_mean
+        error = lattice.parabola_miss_stderr
+        style.points(main, w, -lattice.correlator_drop_mean / unit, error / unit, **look)
+        if lower:
+            distance = -lattice.parabola_miss_mean / error.where(error > 1e-9 * unit)
+            style.points(lower, w, distance, **look | {"markersize": 2.2})
+    main.set_ylabel(r"$(C(w) - C(0))\,/\,\kappa^2\bar{s}$")
+    (lower or main).set_xlabel("$w$")
+    if lower:
+        w = np.linspace(-0.78, 0.78, 157)
+        main.plot(w, -abs(w) * (1 - abs(w)) / 2, label="$-|w|(1 - |w|)/2$", **style.THEORY)
+        style.finish_pulls(lower)
+    style.legend(figure)
+    return figure
+
+
+def _histogram(lattice: xr.Dataset, dim: int) -> tuple[Any, Any, Any, Any]:
+    """Return each bin's middle, density per site and error, and whether it is full enough."""
+    least = lattice.size_bin.astype(float)
+    unit = float(lattice.L) ** dim * least  # a bin is as wide as its least value
+    is_full = lattice.size_counts_mean * lattice.n_realizations >= style.MIN_COUNT
+    middle = ((least - 0.5) * (2 * least - 0.5)) ** 0.5
+    return middle, lattice.size_counts_mean / unit, lattice.size_counts_stderr / unit, is_full
+
+
+@style.styled
+def sizes(data: xr.Dataset) -> Figure:
+    """Draw the number of avalanches of each size, for each L.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+        The dataset of a `spring` sweep.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It has one panel.
+
+    Examples
+    --------
+    >>> import cdwsim
+    >>> block = cdwsim.simulate("spring", L=32, n=100, dim=2, stiffness=1 / 4)
+    >>> len(cdwsim.plot(block, "sizes").axes)  # which calls this function
+    1
+    """
+    figure, dim = style.new_figure(data), sweep_of(data).dim
+    axes = figure.subplots()
+    for lattice, look in style.sizes(data):
+        size, density, error, is_full = _histogram(lattice, dim)
+        style.points(axes, size, density, error, is_full, **look)
+        if "size_counts_exact" in data:
+            exact = lattice.size_counts_exact / lattice.L / lattice.size_bin
+            axes.plot(size[is_full], exact[is_full], label="exact", **style.THEORY | {"zorder": 1})
+    axes.set(xlabel="size", ylabel="avalanches per site and unit of size")
+    style.logarithmic(axes, "xy")
+    style.legend(figure)
+    return figure
+
+
+def _of_scan(data: xr.Dataset, height: float) -> tuple[Figure, xr.Dataset, Any]:
+    """Return an empty figure, the data along K at the largest L, and the sweep of one point."""
+    points = [point for _, point in points_of(data)]
+    at_one_size = largest_size(data.drop_dims("K", errors="ignore"))
+    return style.new_figure_of_scan(points, (style.WIDTH, height)), at_one_size, sweep_of(points[0])
+
+
+def _size_label(data: xr.Dataset) -> str:
+    return f"{style.size_label(int(data.L))} ({int(data.n_realizations[0]):,})"
+
+
+@style.styled
+def collapse(data: xr.Dataset) -> Figure:
+    """Draw the scaled distribution of the avalanches' sizes, for each stiffness.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+        The dataset of a `spring` sweep that scans `stiffness`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It has one panel.
+
+    Examples
+    --------
+    >>> import cdwsim
+    >>> sweep = dict(protocol="spring", dim=2, stiffness=[0.5, 0.25], realizations={16: 64})
+    >>> config = {"sweeps": {"pulled": sweep}, "figures": {"illustrations": False}}
+    >>> len(collapse(cdwsim.run(config, progress=False)["pulled"]).axes)
+    1
+    """
+    figure, data, sweep = _of_scan(data, 2.6)
+    axes = figure.subplots()
+    for K, look in zip(data.K.values, style.looks(data.K.size), strict=True):
+        size, density, error, is_full = _histogram(data.sel(K=K), sweep.dim)
+        x, look["label"] = size / float(K) ** (sweep.dim / 2), f"$K$ = {K}"
+        style.points(axes, x, size**2 * density, size**2 * error, is_full, **look)
+    if sweep.disorder.is_default and (below_cut_off := is_full & (x < 0.5)).sum() > 1:
+        x, power = x[below_cut_off], 2 - _TAU[sweep.dim]
+        level = 2.5 * (size**2 * density)[below_cut_off][-1]
+        axes.plot(x, level * (x / x[-1]) ** power, label=f"slope {power:.3g}", **style.GUIDE)
+    axes.set(xlabel=r"size$\,/\,K^{d/2}$", ylabel="share of the sites, per unit of ln size")
+    style.logarithmic(axes, "xy")
+    style.legend(figure, title=_size_label(data))
+    return figure
+
+
+@style.styled
+def exponents(data: xr.Dataset) -> Figure:
+    """Draw τ and z against the stiffness, to show their drift.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+        The dataset of a `spring` sweep that scans `stiffness`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It has a panel for each.
+
+    Examples
+    --------
+    >>> import cdwsim
+    >>> sweep = dict(protocol="spring", dim=2, stiffness=[0.5, 0.25], realizations={16: 64})
+    >>> config = {"sweeps": {"pulled": sweep}, "figures": {"illustrations": False}}
+    >>> len(exponents(cdwsim.run(config, progress=False)["pulled"]).axes)
+    2
+    """
+    figure, at_one_size, sweep = _of_scan(data, 3.5)
+    z = {1: 1, 4: 2, **theory.DURATION_EXPONENTS}[sweep.dim]
+    panels = {"tau": ("τ", _TAU[sweep.dim]), "z_dynamic": ("$z$", z)}
+    for axes, name in zip(figure.subplots(2, sharex=True), panels, strict=True):
+        symbol, predicted = panels[name]
+        look: dict[str, Any] = {"color": style.BLUE, "label": "from this $K$ and the one before"}
+        style.points(axes, data.K, data[f"{name}_local"], data[f"{name}_local_stderr"], **look)
+        if sweep.disorder.is_default:
+            axes.axhline(predicted, label="predicted", **style.GUIDE)
+        if data[name].notnull():
+            dotted = style.GUIDE | {"color": style.RED, "linestyle": ":"}
+            axes.axhline(float(data[name]), label="fitted", **dotted)
+            axes.set_title(textwrap.fill(f"{symbol} = {stated(data, name)}", 64))
+        style.size_axis(axes, data.K.values)
+        axes.set(xlabel="$K$", ylabel=symbol)
+        axes.margins(y=0.2)
+        axes.label_outer()
+    style.legend(figure, title=_size_label(at_one_size))
+    return figure
+
+
+@style.styled
+def force(data: xr.Dataset) -> Figure:
+    """Draw the mean pinning force against the stiffness.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+        The dataset of a `spring` sweep that scans `stiffness`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        In two dimensions, a second panel shows how it nears its limit.
+
+    Examples
+    --------
+    >>> import cdwsim
+    >>> sweep = dict(protocol="spring", dim=2, stiffness=[0.5, 0.25], realizations={16: 64})
+    >>> config = {"sweeps": {"pulled": sweep}, "figures": {"illustrations": False}}
+    >>> len(force(cdwsim.run(config, progress=False)["pulled"]).axes)
+    2
+    """
+    sweep = sweep_of(points_of(data)[0][1])
+    has_limit = sweep.dim == 2 and sweep.disorder.is_default
+    figure, data, _ = _of_scan(data, 3.4 if has_limit else 2.5)
+    main, *lower = figure.subplots(1 + has_limit, sharex=True, squeeze=False)[:, 0]
+    look: dict[str, Any] = {"color": style.BLUE, "markersize": 4, "label": _size_label(data)}
+    style.points(main, data.K, data.room_mean, data.room_stderr, **look)
+    main.set_ylabel(r"$\lambda/2$ less the pinning force")
+    if has_limit:
+        main.axhline(theory.Z_MAX_2D, label="11/8", **style.THEORY)
+        excess = data.K * (data.room_mean - theory.Z_MAX_2D)
+        style.points(lower[0], data.K, excess, data.K * data.room_stderr, **look)
+        lower[0].set_ylabel("$K$ times its excess")
+    style.size_axis(figure.axes[-1], data.K.values)
+    figure.axes[-1].set_xlabel("$K$")
+    style.legend(figure)
+    return figure

@@ -1,0 +1,85 @@
+"""The toy model sliding above its threshold, in any dimension."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from cdwsim.inputs.values import Real
+from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding, lattice_time
+from cdwsim.protocols.keys import Spelled
+from cdwsim.protocols.protocol import Protocol
+from cdwsim.samples.names import SLIDING_NAMES
+from cdwsim.samples.parameters import MAX_ROUNDS, NO_FORCES, Rounds
+
+_Forces = Annotated[
+    tuple[Annotated[Real, Field(ge=0)], ...],
+    BeforeValidator(lambda f: f if isinstance(f, list | tuple) else [f]),
+    Field(min_length=1, max_length=1000),
+    AfterValidator(lambda f: tuple(sorted(set(f)))),
+]
+_BRACKETS = " Where a cycle was not found, a thick bar spans the bounds on the mean."
+_FIGURES = (
+    Figure(
+        "cdwsim.figures.steady.sliding:staircase",
+        "The velocity against the force",
+        "The mean velocity against the force f in excess of threshold. The steps, the wide one at "
+        "½ and the end at 1 belong to the automaton, and not to a real wave." + _BRACKETS,
+    ),
+    Figure(
+        "cdwsim.figures.steady.sliding:collapse",
+        "The velocity near threshold",
+        "The mean velocity times L^z against fL², for f up to ¼, with the dynamic exponent z of a "
+        "spanning tree. Below: the power of f between each force and the one before." + _BRACKETS,
+        theory="The dashed lines have the predicted power β = z/2.",
+        theory_in=(2, 3, 4),
+    ),
+)
+
+
+class Sliding(Protocol):
+    protocol: Literal["sliding"]
+    dim: Literal[1, 2, 3, 4] = 1
+    method: Literal["dynamics"] = "dynamics"
+    f: _Forces | None = None
+    max_rounds: Annotated[Rounds, Spelled("rounds{}")] = MAX_ROUNDS
+
+    engine_version = 1
+    refused_keys = {"lam": NO_FORCES}
+    unreduced = ("cycle_jumps",)
+    headline = ""  # all of them
+    borrowed = ()
+    claims_need_uniform = False
+    variables = {
+        **SLIDING_NAMES,
+        "n_missing_cycles": "number of realizations whose cycle was not found",
+        "beta": "fitted exponent β in velocity ~ f^β",
+        "beta_local": "power of f in the velocity, between this force and the one before",
+    }
+    figures = _FIGURES
+    compared = (Curve("velocity", "mean velocity", "f", "$f$"),)
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        if self.dim == 1:  # a ring reaches ½ within a few grains of threshold
+            return ()
+        beta = {2: "5/8", 3: "0.812", 4: "1"}[self.dim]
+        return (Finding("beta", "exponent β in velocity ~ f^β", beta, "collapse", "half of z"),)
+
+    def forces(self, L: int) -> list[float]:
+        """Return `f`, or a ladder that doubles from below 1/N to ¼, and then climbs to 2d."""
+        if self.f:
+            return list(self.f)
+        doubling = [2.0**-k for k in range((L**self.dim).bit_length() + 1, 1, -1)]
+        return doubling + [k / 8 for k in range(3, 16 * self.dim + 1)]
+
+    def costs(self, L: int) -> Costs:
+        sites, n = L**self.dim, len(self.forces(L))
+        rounds = min(
+            {1: 3 * L, 2: 0.2 * L**2, 3: 0.25 * L**2, 4: 0.3 * L**2}[self.dim] + 50, self.max_rounds
+        )
+        to_threshold = 100 * L + 10**5 if self.dim == 1 else lattice_time(L, self.dim)
+        time = to_threshold + n * (sites + rounds * (6 + 0.004 * self.dim * sites)) + 4000
+        return Costs(time, disk=12 * n, row=50 * n, kernel=45 * sites)
+
+    def warnings(self) -> list[str]:
+        return []  # even the narrowest phases slide

@@ -1,0 +1,133 @@
+"""The toy model pulled by a spring, over one period of its steady state, in any dimension."""
+
+import math
+from typing import Literal
+
+from cdwsim.protocols.declarations import SPARSE_BINS, Costs, Curve, Figure, Finding, without
+from cdwsim.protocols.protocol import Protocol
+from cdwsim.samples.names import PULLED_NAMES
+from cdwsim.samples.parameters import NO_FORCES, Stiffness
+
+_DRAWERS = "cdwsim.figures.steady.spring"
+_FIGURES = (
+    Figure(
+        f"{_DRAWERS}:period",
+        "The avalanches of one period",
+        "Each site of realization 0, coloured by the w at which it jumps, so that each patch is "
+        "one avalanche. In more than two dimensions, one plane. A ring has w against the site.",
+    ),
+    Figure(
+        f"{_DRAWERS}:correlator",
+        "The correlator of the pinning force",
+        "C(w) = N Cov(F(w), F(0)) less its value at w = 0, over κ²s̄, where s̄ is the mean size of "
+        "the avalanche that a site belongs to.",
+        theory="The line is the exact parabola, with its cusp at each whole w. Below: the distance "
+        "from it, in standard errors; the points of one L are correlated.",
+    ),
+    Figure(
+        f"{_DRAWERS}:sizes",
+        "The sizes of the avalanches",
+        "The number of avalanches of each size in a period, per site. " + SPARSE_BINS,
+        theory="The lines are the exact law of the ring.",
+        theory_in=(1,),
+    ),
+    Figure(
+        f"{_DRAWERS}:collapse",
+        "The collapse of the avalanches' sizes",
+        "The share of the sites that jump in avalanches of each size, per unit of its logarithm, "
+        "against size/K^(d/2), for each K = 1/κ at the largest L. " + SPARSE_BINS,
+        across="stiffness",
+        theory="The dashed line has the slope 2 − τ that scaling predicts.",
+    ),
+    Figure(
+        f"{_DRAWERS}:exponents",
+        "How the exponents drift with the stiffness",
+        "τ of the sizes, and the dynamic exponent z, each from a K = 1/κ and the one before it, at "
+        "the largest L. A dotted line is the fit that allows for a correction in 1/√K.",
+        across="stiffness",
+        theory="The dashed lines are the predictions.",
+    ),
+    Figure(
+        f"{_DRAWERS}:force",
+        "The pinning force against the stiffness",
+        "The mean room, which is λ/2 less the pinning force, against K = 1/κ at the largest L.",
+        across="stiffness",
+        theory="It tends to 11/8. Below: K times the distance from that.",
+        theory_in=(2,),
+    ),
+)
+_PREDICTED = {1: ("-1", "1"), 2: ("1", "5/4"), 3: ("4/3", "1.624"), 4: ("3/2", "2")}  # τ and z
+
+
+class Spring(Protocol):
+    protocol: Literal["spring"]
+    dim: Literal[1, 2, 3, 4] = 1
+    method: Literal["dynamics"] = "dynamics"
+    stiffness: Stiffness
+
+    engine_version = 1
+    refused_keys = {"lam": NO_FORCES}
+    headline = "mean_size"
+    borrowed = ()
+    variables = {
+        "K": "one over the stiffness",
+        "w": "distance between two positions of the spring's end",
+        "w_bin": "start of a part of the period",
+        "power": "order of the moment",
+        "room": PULLED_NAMES["room"],
+        "room_power": "powers of the room, less d − 5/8",
+        "n_avalanches": "number of avalanches in a period",
+        "n_avalanches_power": "powers of the number of avalanches, less its exact mean",
+        "n_avalanches_variance": "variance of the number of avalanches in a period",
+        "n_small": "number of avalanches of fewer than 4 sites",
+        "mean_size": "size of the avalanche that a site belongs to, Σs²/N",
+        "mean_duration": "duration of the avalanche that a site belongs to",
+        "jumps": "number of sites that jump in this part of the period",
+        **{
+            f"{n}_bin": f"least {n} in a bin, which ends just below twice that"
+            for n in ("size", "duration")
+        },
+        **{f"{n}_counts": f"number of avalanches in a bin of {n}" for n in ("size", "duration")},
+        "correlator": "correlator C(w) = N Cov(F(w), F(0)) of the pinning force",
+        "correlator_drop": "C(0) − C(w)",
+        "parabola_miss": "C(0) − C(w), less ½ κ² (Σs²/N) w(1 − w)",
+        "tau": "τ in the density ~ size^−τ, from how the avalanches change with K",
+        "z_dynamic": "z in the duration ~ K^(z/2)",
+        "size_dimension": "D in the size ~ K^(D/2)",
+    }
+    compared = (Curve("mean_size", r"$\bar{s}$"), Curve("n_avalanches", "avalanches in a period"))
+
+    @property
+    def K(self) -> int:
+        return round(1 / self.stiffness)
+
+    @property
+    def figures(self) -> tuple[Figure, ...]:
+        # The map needs the phases again, and a figure runs no user's code.
+        return without("period", _FIGURES) if self.functions() else _FIGURES
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        (tau, z), scaling = _PREDICTED[self.dim], "scaling"
+        fits = (
+            ("tau", "exponent τ of the avalanches' sizes", tau, scaling),
+            ("z_dynamic", "dynamic exponent z", z, "spanning trees"),
+            ("size_dimension", "D in the size ~ K^(D/2)", str(self.dim), scaling),
+        )
+        return (
+            Finding("room_mean", "λ/2 less the mean pinning force", "", "period"),
+            *(Finding(*fit[:3], "exponents", fit[3], across="stiffness") for fit in fits),
+        )
+
+    def costs(self, L: int) -> Costs:
+        sites, side = L**self.dim, min(2.5 * math.sqrt(self.K), L)
+        jumps = {1: 0.03 * side**1.5, 2: 0.16 * side, 3: 0.7 * side**0.5, 4: 2}[self.dim]  # a site
+        doublings = max(math.log2(sites) - 18, 0)  # beyond what the cache holds
+        time = sites * (24 + 1.6 * jumps) * (1 + 0.1 * doublings) + 2500
+        return Costs(time, disk=150, row=1500, kernel=45 * sites)
+
+    def remarks(self) -> list[str]:
+        return [*super().remarks(), f"stiffness 1/{self.K}"]
+
+    def warnings(self) -> list[str]:
+        return []  # even the narrowest phases have a steady state
