@@ -21,7 +21,7 @@ from cdwsim.engine.lattice.torus import Torus
 from cdwsim.engine.lattice.waves import AT_EDGE, GRAIN, JUMPED, Rule, wave_by_rule
 
 Words = NDArray[np.int32]
-_ALLOWANCE = 4  # jumps a site that any stride may cost, beside a third of all those so far
+_ALLOWANCE = 1  # jumps a site that any stride may cost, beside a third of all those so far
 _NO_LIMIT = 2**32  # jumps a site
 
 
@@ -101,8 +101,8 @@ def settle(torus: Torus, K: int, pile: SpringPile) -> int:
             stride = max(stride // 4, allowance)
         else:
             w, total = w + stride, total + jumps
-            if 64 * jumps < cells.size:
+            if 32 * jumps < cells.size:
                 stride = min(2 * stride, K)
             elif 3 * jumps > allowance * cells.size:
-                stride = max(stride // 2, min(allowance // 2, K))
+                stride = max(stride // 2, 1)
     return w

@@ -40,7 +40,7 @@ class Forests(Spring):
             self.dim
         ]  # a site
         # However small the lattice, the first walk goes on until it stops.
-        time = sites * (9 + 1.2 * steps) + 2 * self.dim * self.K + 2000
+        time = sites * (5 + steps) + 2 * self.dim * self.K + 500
         return super().costs(L)._replace(time=time, kernel=26 * sites)
 
     def remarks(self) -> list[str]:

@@ -75,10 +75,10 @@ class Sliding(Protocol):
     def costs(self, L: int) -> Costs:
         sites, n = L**self.dim, len(self.forces(L))
         rounds = min(
-            {1: 3 * L, 2: 0.2 * L**2, 3: 0.25 * L**2, 4: 0.3 * L**2}[self.dim] + 50, self.max_rounds
+            {1: L, 2: 7 * L**1.25, 3: 6 * L**1.624, 4: 7 * L**2}[self.dim], self.max_rounds
         )
         to_threshold = 100 * L + 10**5 if self.dim == 1 else lattice_time(L, self.dim)
-        time = to_threshold + n * (sites + rounds * (6 + 0.004 * self.dim * sites)) + 4000
+        time = to_threshold + n * (sites + rounds * (5 + 0.0028 * self.dim * sites)) + 4000
         return Costs(time, disk=12 * n, row=50 * n, kernel=45 * sites)
 
     def warnings(self) -> list[str]:

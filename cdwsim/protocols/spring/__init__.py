@@ -121,9 +121,10 @@ class Spring(Protocol):
 
     def costs(self, L: int) -> Costs:
         sites, side = L**self.dim, min(2.5 * math.sqrt(self.K), L)
-        jumps = {1: 0.03 * side**1.5, 2: 0.16 * side, 3: 0.7 * side**0.5, 4: 2}[self.dim]  # a site
+        jumps = {1: 0.08 * side**1.5, 2: 0.12 * side, 3: 0.7 * side**0.5, 4: 4}[self.dim]  # a site
         doublings = max(math.log2(sites) - 18, 0)  # beyond what the cache holds
-        time = sites * (24 + 1.6 * jumps) * (1 + 0.1 * doublings) + 2500
+        strides = (0.5 + 0.8 * self.dim) * math.log2(self.K)  # the search for the steady state
+        time = sites * (17 + 2 * self.dim + strides + 1.6 * jumps) * (1 + 0.1 * doublings) + 500
         return Costs(time, disk=150, row=1500, kernel=45 * sites)
 
     def remarks(self) -> list[str]:
