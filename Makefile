@@ -26,7 +26,7 @@ lint: .venv/has-tools
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
 
-# BENCH picks from: kernels lattices workflow scale. The default is the first three.
+# BENCH picks from: kernels lattices steady workflow scale. The default is all but scale.
 bench: .venv/has-cdwsim
 	$(BIN)/python -m benchmarks $(BENCH)
 

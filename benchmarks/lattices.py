@@ -24,7 +24,7 @@ def _plain_stack(L: int, dim: int, n: int) -> str:
 
 def main() -> None:
     heading("Lattices, in D a site", "baselines")
-    for name, L, dim, must, aim in (("512²", 512, 2, 100, 35), ("64³", 64, 3, 50, 20)):
+    for name, L, dim, must, aim in (("512²", 512, 2, 100, 30), ("64³", 64, 3, 50, 20)):
         n = 16
         flat = per_realization("flat", L, n, dim=dim) / L**dim
         row(f"flat, {name}", flat, must, aim, _plain_stack(L, dim, n))

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from cdwsim.samples.steady import pull, slide
     from cdwsim.store.load import load
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "CdwsimError",
     "InputError",

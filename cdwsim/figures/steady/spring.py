@@ -277,6 +277,7 @@ def force(data: xr.Dataset) -> Figure:
     main.set_ylabel(r"$\lambda/2$ less the pinning force")
     if has_limit:
         main.axhline(theory.Z_MAX_2D, label="11/8", **style.THEORY)
+        main.margins(y=0.15)
         excess = data.K * (data.room_mean - theory.Z_MAX_2D)
         style.points(lower[0], data.K, excess, data.K * data.room_stderr, **look)
         lower[0].set_ylabel("$K$ times its excess")
