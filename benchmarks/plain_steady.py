@@ -1,5 +1,7 @@
 """The baselines of the steady states: what a careful user would write in numba."""
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 
@@ -7,7 +9,7 @@ from cdwsim.engine.fixed import Floats, Ints
 
 
 @njit
-def _relax(room: Ints, neighbours: Ints, K: int, stack: Ints, first: int, moved: Ints) -> int:
+def _relax(room: Ints, neighbours: Ints, K: int, stack: Any, first: int, moved: Any) -> int:
     """Topple from one site on. Return how many sites jumped for the first time."""
     stack[0], depth, new = first, 1, 0
     while depth:
