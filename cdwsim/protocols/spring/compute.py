@@ -135,11 +135,24 @@ def _of_the_sizes(data: xr.Dataset) -> Check:
     return judge(claim, exact.where(judged), data.size_counts_mean, error)
 
 
+def _spread_of_misses() -> xr.DataArray:
+    """Return how the scatter about the parabola depends on w, relative to that at w = ½.
+
+    It comes from pairs of avalanches, through the share of the intervals that hold both.
+    """
+    apart = np.minimum(np.arange(N_TIMES), N_TIMES - np.arange(N_TIMES))
+    spread = np.std((_LAGS[:, None] - apart).clip(min=0), axis=1)
+    return xr.DataArray(spread[1:] / spread[-1], {"w": _W[1:]})
+
+
 def _of_the_parabola(data: xr.Dataset) -> Check:
     data = data.isel(w=slice(1, None))
     parabola = data.correlator_drop_mean - data.parabola_miss_mean
+    # At small w few pairs share an interval. A sample with no large such pair has too small an
+    # error, so each w gets at least that which follows from w = ½.
+    least = data.parabola_miss_stderr.sel(w=0.5, drop=True) * _spread_of_misses()
     # A period with one avalanche lies on the parabola, and so has no error but for rounding.
-    error = data.parabola_miss_stderr.clip(min=1e-9 * parabola)
+    error = data.parabola_miss_stderr.clip(min=least).clip(min=1e-9 * parabola)
     claim = "the force's correlator is the parabola C(0) − C(w) = ½ κ² s̄ w(1 − w)"
     return judge(claim, parabola.where(enough(data)), data.correlator_drop_mean, error)
 
