@@ -11,6 +11,7 @@ in NumPy's format and nothing is pickled, so that no folder of results can make 
 import hashlib
 import io
 import json
+import re
 import uuid
 from collections.abc import Iterable
 from contextlib import suppress
@@ -99,6 +100,11 @@ def keep(sums: Sums, file: Path) -> None:
             draft.replace(file)
         finally:
             draft.unlink(missing_ok=True)
+
+
+def files_in(folder: Path) -> list[Path]:
+    """List the files of sums, without the copies and notes that other programs leave there."""
+    return [f for f in folder.glob("*/*/*.sums") if re.fullmatch(r"\d{9,}|total", f.stem)]
 
 
 def kept(file: Path) -> Sums | None:

@@ -78,7 +78,7 @@ def verify(
             faults.append(f"{error}. The next run sets it aside and recomputes it")
             with contextlib.suppress(OSError):  # the folder may be another user's
                 results.distrust_all()
-    for file in results.root.glob(f"{SUMS}/*/*/*.sums"):
+    for file in sums.files_in(results.root / SUMS):
         try:
             sums.kept(file)
         except seal.DamagedStore as error:

@@ -190,7 +190,8 @@ def test_no_job_is_left_when_a_run_ends_during_a_slow_submission(tmp_path, numbe
     slow = tmp_path / "bin/sbatch"
     slow.parent.mkdir()
     wait = f"[ -e once ] && touch twice && sleep 5; touch once; {shutil.which('sbatch')}"
-    slow.write_text(f'#!/bin/sh\n{wait} "$@"; [ -e twice ] && touch answered; exit 0\n')
+    # It has read the script before it stalls, as sbatch has when the controller is slow.
+    slow.write_text(f'#!/bin/sh\ncp "$1" job\n{wait} job; [ -e twice ] && touch answered; exit 0\n')
     slow.chmod(0o755)
     configure(tmp_path, cluster=SLURM | {"job_extra_directives": ["--begin=now+600"]})
     earlier, process = (
