@@ -39,7 +39,7 @@ sweeps:
     protocol: threshold
     model: full
     lam: [5, 10, 30]          # a list is scanned: the dataset gains the dimension lam
-    realizations: {16: 4096, 64: 4096, 256: 4096, 1024: 2048, 4096: 1024, 16384: 320}
+    realizations: {16: 4096, 64: 4096, 256: 4096, 1024: 2048, 4096: 768, 16384: 192}
 
   # Histories drawn from their exact law, with no ring, out to a billion sites.
   records:
@@ -51,7 +51,7 @@ sweeps:
   hysteresis:
     protocol: hysteresis
     max_states: 1e9           # a rare ring has hundreds of times the mean
-    realizations: {8: 65536, 32: 65536, 128: 65536, 512: 32768, 2048: 16384, 8192: 2048}
+    realizations: {8: 65536, 32: 65536, 128: 65536, 512: 32768, 2048: 8192, 8192: 1024}
 
   # The paper's open problem: the threshold state in two dimensions, where z⁺_max tends to 11/8.
   plane:

@@ -43,15 +43,15 @@ def folder_with(config: dict[str, Any]) -> Iterator[Path]:
         yield Path(name)
 
 
-def run(folder: Path, *flags: str, cold: bool = False) -> Run:
-    """A cold run also has to compile its kernels."""
+def run(folder: Path, *flags: str, cold: bool = False, with_memory: bool = False) -> Run:
+    """A cold run also has to compile its kernels. Watching the memory takes some of a core."""
     env = os.environ | ({"NUMBA_CACHE_DIR": str(folder / "kernels")} if cold else {})
     command, began, peaks = [Path(sys.executable).with_name("cdwsim"), "run"], time.time(), {}
     pipes: Any = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     process = psutil.Popen([*command, *flags], cwd=folder, env=env, **pipes)
     while process.returncode is None:
         try:
-            output = process.communicate(timeout=0.5)[0]
+            output = process.communicate(timeout=0.5 if with_memory else None)[0]
         except subprocess.TimeoutExpired:
             with contextlib.suppress(psutil.Error, OSError):
                 for member in (process, *process.children(recursive=True)):

@@ -47,7 +47,7 @@ def memory() -> None:
     runs = []
     for scale in (1, 10):
         with folder_with(default_config(scale)) as folder:
-            runs.append(run(folder))
+            runs.append(run(folder, with_memory=True))
     for name, field in (("largest process", "largest_mb"), ("all processes", "total_mb")):
         once, tenfold = (getattr(timed, field) for timed in runs)
         notes = f"{tenfold:.0f} MB over {once:.0f} MB"

@@ -106,7 +106,7 @@ def _default_run() -> None:
         with folder_with(default_config()) as folder:
             plan = Plan(Config(**default_config(), results=folder / "results"))
             estimate = wall_seconds(plan, plan.missing.values(), plan.steps_to_do())
-            first = run(folder, cold=True)
+            first = run(folder, cold=True, with_memory=True)
             disk = sum(path.stat().st_blocks for path in folder.glob("results/**/*")) * 512 / 1e6
             again = median(run(folder).seconds for _ in range(3))
         rounds.append((first.seconds, estimate, first.largest_mb, disk, again))
