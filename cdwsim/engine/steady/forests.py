@@ -17,7 +17,7 @@ from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
 from cdwsim.engine.lattice.torus import Torus, neighbour, torus_of
 from cdwsim.engine.lattice.trees import NUMBERS_AT_ONCE, RandomNumbers, next_number
 from cdwsim.engine.steady.periods import (
-    Avalanches,
+    AvalancheList,
     Periods,
     allocate_avalanches,
     allocate_periods,
@@ -31,7 +31,7 @@ class Forest(NamedTuple):
     exit: NDArray[np.uint8]  # the direction in which a walk last left each site
     label: NDArray[np.int32]  # the tree of each site
     depth: NDArray[np.int32]  # which is 1 at a root
-    avalanches: Avalanches
+    avalanches: AvalancheList
 
 
 @inline

@@ -13,7 +13,7 @@ _TIME_BITS = 6
 N_TIMES = 2**_TIME_BITS  # the equal parts of a period in which the jumps are counted
 
 
-class Avalanches(NamedTuple):
+class AvalancheList(NamedTuple):
     """These arrays list the avalanches of one period, and have space for one at every site."""
 
     time: Ints  # w, in fixed point
@@ -33,8 +33,8 @@ class Periods(NamedTuple):
     room: Floats
 
 
-def allocate_avalanches(sites: int) -> Avalanches:
-    return Avalanches(np.empty(sites, np.int64), *np.empty((2, sites), np.int32))
+def allocate_avalanches(sites: int) -> AvalancheList:
+    return AvalancheList(np.empty(sites, np.int64), *np.empty((2, sites), np.int32))
 
 
 def allocate_periods(sites: int, n: int) -> Periods:
@@ -45,7 +45,7 @@ def allocate_periods(sites: int, n: int) -> Periods:
 
 
 @step
-def count_period(avalanches: Avalanches, count: int, out: Periods, row: int) -> None:
+def count_period(avalanches: AvalancheList, count: int, out: Periods, row: int) -> None:
     """Fill a row, but for its `room`, from the first `count` avalanches."""
     sites = squares = products = 0
     for k in range(count):

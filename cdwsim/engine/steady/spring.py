@@ -17,7 +17,7 @@ from cdwsim.engine.lattice.phases import Lattice, allocate_phases, draw_phases
 from cdwsim.engine.lattice.torus import Torus, add_laplacian
 from cdwsim.engine.lattice.waves import GRAIN
 from cdwsim.engine.steady.periods import (
-    Avalanches,
+    AvalancheList,
     Periods,
     allocate_avalanches,
     allocate_periods,
@@ -34,7 +34,7 @@ class Pulled(NamedTuple):
     pile: SpringPile
     time: Ints  # w_i mod 1
     scratch: Ints
-    avalanches: Avalanches
+    avalanches: AvalancheList
 
 
 def allocate_pulled(whole: Words, time: Ints, with_wells: bool = False) -> Pulled:
