@@ -8,6 +8,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, LogNorm, SymLogNorm
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from cdwsim.analysis.fits import fit_in, stated
@@ -94,6 +95,11 @@ def _colours(values: np.ndarray) -> tuple[dict[str, Any], str]:
     blank = colormaps["viridis"].with_extremes(under="white")
     remark = " (0 is white)" if (values <= floor).any() else ""
     return {"cmap": blank, "norm": LogNorm(size.min(), size.max())}, remark
+
+
+def _markers(axes: Axes) -> list[Line2D]:
+    lines = (line for line in axes.lines if line.get_marker() != "None")
+    return [line for line in lines if np.isfinite(line.get_ydata()).any()]
 
 
 def _maps(data: xr.Dataset, name: str) -> Figure:
@@ -198,8 +204,10 @@ def distribution(data: xr.Dataset, name: str) -> Figure:
     if middles and 0 < 30 * min(middles) < max(middles):
         style.logarithmic(plain, "x")
     if densities and max(densities) > 100 * min(densities):
-        style.logarithmic(plain, "y")
-        style.logarithmic(scaled, "y")
+        for axes in (plain, scaled):
+            lowest = min((np.nanmin(line.get_ydata()) for line in _markers(axes)), default=1)
+            style.logarithmic(axes, "y")
+            axes.set_ylim(bottom=lowest / 3)  # the bar of a single count reaches nearly to 0
     plain.set(xlabel=style.user_text(name), ylabel="density")
     scaled.set(xlabel="distance from the mean, in standard deviations", ylabel="density")
     style.legend(figure)

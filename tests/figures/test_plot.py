@@ -119,3 +119,10 @@ def test_a_map_that_spans_decades_has_a_log_scale(values, norm):
     panel, bar = cdwsim.plot(reduced("measure", {8: 2}, function=lambda a: {"y": values}), "y").axes
     assert type(panel.images[0].norm) is norm
     assert ("0 is white" in bar.get_ylabel()) == (norm is LogNorm)
+
+
+def test_the_realizations_of_a_function_that_has_no_file():
+    names = {"__name__": "a_notebook"}
+    exec("def top(alpha): return {'top': alpha.max()}", names)
+    block = cdwsim.simulate("measure", 8, 5, function=names["top"])
+    assert cdwsim.plot(block, "top").axes[0].get_ylabel() == "top"

@@ -80,7 +80,8 @@ def _shared_label(axes: Axes, name: str) -> str:
 def _extend_legend(axes: Axes, figure: Figure, label: str | None) -> None:
     """It keeps what our own legend's title says, and lists a theory once for all the sweeps."""
     earlier = axes.get_legend()
-    ours = (legend.get_title().get_text() for legend in figure.legends)
+    titles = (legend.get_title().get_text() for legend in figure.legends)
+    ours = (title.replace(", and only in the CSV", "") for title in titles)  # there is none here
     remarks = [earlier.get_title().get_text()] if earlier else []
     remarks += [f"{label}: {text}" if label else text for text in ours if text]
     entries = {}

@@ -8,6 +8,7 @@ import os
 import re
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from contextvars import ContextVar
 from functools import cached_property, partial
 from pathlib import Path
@@ -58,7 +59,10 @@ class Function:
 
     def recorded(self) -> str:
         """Name it as results do: with the fingerprint of its code, and not the code."""
-        return str(self) if self._callable else f"{self}@{self._recorded or self.digest}"
+        with suppress(FunctionError):  # a notebook's own function has no file to fingerprint
+            if not self._callable:
+                return f"{self}@{self._recorded or self.digest}"
+        return str(self)
 
     @property
     def path_word(self) -> str:
