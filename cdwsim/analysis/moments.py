@@ -185,12 +185,12 @@ def jackknife(
     return value, (deviations**2).sum("batch", skipna=False) ** 0.5
 
 
+def second_cumulant(powers: xr.DataArray) -> xr.DataArray:
+    return powers.sel(power=2, drop=True) - powers.sel(power=1, drop=True) ** 2
+
+
 def variance(powers: xr.DataArray, sizes: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
     """Return an unbiased variance and its error, from the batches of the powers 1 and 2."""
-
-    def of_means(means: xr.DataArray) -> xr.DataArray:
-        return means.sel(power=2, drop=True) - means.sel(power=1, drop=True) ** 2
-
-    (value, error), n = jackknife(of_means, powers, sizes), sizes.sum("batch")
+    (value, error), n = jackknife(second_cumulant, powers, sizes), sizes.sum("batch")
     unbiased = n / (n - 1).where(n > 1)
     return value * unbiased, error * unbiased

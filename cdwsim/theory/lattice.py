@@ -16,6 +16,7 @@ HEIGHT_PROBABILITIES = (  # in two dimensions, of 0 to 3 grains
     3 / 8 - 1 / (2 * math.pi) + 1 / math.pi**2 + 4 / math.pi**3,
 )
 DURATION_EXPONENTS = {2: 5 / 4, 3: 1.624}  # by dimension; the second is known only from simulations
+DYNAMIC_EXPONENTS = {1: 1.0, **DURATION_EXPONENTS, 4: 2.0}  # with the ring and the mean field
 
 _MOST_ACROSS = 4
 

@@ -8,10 +8,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cdwsim import theory
 from cdwsim.analysis.fits import stated
 from cdwsim.figures import style
 from cdwsim.protocols.reduction import sweep_of
+from cdwsim.theory.lattice import DYNAMIC_EXPONENTS
 
 
 def _velocities(axes: Axes, lattice: xr.Dataset, x: xr.DataArray, unit: float, **look: Any) -> None:
@@ -78,7 +78,7 @@ def collapse(data: xr.Dataset) -> Figure:
     2
     """
     sweep, near = sweep_of(data), data.sel(f=(data.f > 0) & (data.f <= 1 / 4))
-    z = {1: 1, 4: 2, **theory.DURATION_EXPONENTS}[sweep.dim]
+    z = DYNAMIC_EXPONENTS[sweep.dim]
     figure = style.new_figure(data, (style.WIDTH, 3.6 if sweep.dim > 1 else 2.5))
     ratios = [2.2, 1][: sweep.dim]
     main, *lower = figure.subplots(

@@ -17,6 +17,7 @@ from cdwsim.protocols.spring import Spring
 from cdwsim.protocols.spring.exponents import largest_size
 from cdwsim.samples.drawing import phases
 from cdwsim.samples.steady import pull
+from cdwsim.theory.lattice import DYNAMIC_EXPONENTS
 
 _MOST_SITES = {1: 4096, 2: 256, 3: 64, 4: 16}  # along an axis, in a map
 _TAU = {1: -1, 2: 1, 3: 4 / 3, 4: 3 / 2}  # as scaling predicts it, by dimension
@@ -226,7 +227,7 @@ def exponents(data: xr.Dataset) -> Figure:
     2
     """
     figure, at_one_size, sweep = _of_scan(data, 3.5)
-    z = {1: 1, 4: 2, **theory.DURATION_EXPONENTS}[sweep.dim]
+    z = DYNAMIC_EXPONENTS[sweep.dim]
     panels = {"tau": ("τ", _TAU[sweep.dim]), "z_dynamic": ("$z$", z)}
     for axes, name in zip(figure.subplots(2, sharex=True), panels, strict=True):
         symbol, predicted = panels[name]

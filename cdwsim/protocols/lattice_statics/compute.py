@@ -15,6 +15,7 @@ from cdwsim.engine.fixed import Floats, Ints
 from cdwsim.engine.lattice.statics import States, driven_states
 from cdwsim.protocols.lattice_statics import LatticeStatics
 from cdwsim.samples.drawing import on_lattices
+from cdwsim.theory.lattice import DYNAMIC_EXPONENTS
 
 _SITES_AT_ONCE = 2**20
 # Limits are fitted from these sizes on, with corrections in L⁻² and, in the plane, in (ln L)/L².
@@ -22,7 +23,6 @@ _MIN_L = {2: 16, 3: 16, 4: 8}
 _CORRECTIONS = {2: [2, 2], 3: [2], 4: [2]}
 # The duration has a constant term, which is a correction in L to minus its own exponent.
 _MIN_L_OF_DURATION = {2: 32, 3: 16, 4: 8}
-_DYNAMIC = {**theory.DURATION_EXPONENTS, 4: 2.0}
 _SMALL_TORI = (3, 4)
 
 
@@ -81,7 +81,7 @@ def _with_fits(data: xr.Dataset, dim: int) -> xr.Dataset:
         data = with_fit(data, f"{name}_limit", limit, lacking(limit, len(powers) + 1, _MIN_L[dim]))
 
     large = enough(data) & (_MIN_L_OF_DURATION[dim] <= data.L)
-    z = exponent(data.duration_mean, data.duration_stderr, [_DYNAMIC[dim]], large)
+    z = exponent(data.duration_mean, data.duration_stderr, [DYNAMIC_EXPONENTS[dim]], large)
     data = with_fit(data, "z_dynamic", z, lacking(z, 3, _MIN_L_OF_DURATION[dim]))
 
     largest = data.L.isin(data.L[enough(data)][-3:])

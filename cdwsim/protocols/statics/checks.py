@@ -8,7 +8,7 @@ import xarray as xr
 from cdwsim import theory
 from cdwsim.analysis import verdicts
 from cdwsim.analysis.fits import Fit
-from cdwsim.analysis.moments import jackknife
+from cdwsim.analysis.moments import jackknife, second_cumulant
 from cdwsim.analysis.regression import Estimate, extrapolate
 from cdwsim.analysis.verdicts import Check, enough, judge, judge_limit, sizes_needed, unjudged
 from cdwsim.protocols.statics import Statics
@@ -17,13 +17,9 @@ from cdwsim.samples.parameters import eta
 MIN_L = 128  # of the sizes that are extrapolated
 
 
-def _variance(powers: xr.DataArray) -> xr.DataArray:
-    return powers.sel(power=2, drop=True) - powers.sel(power=1, drop=True) ** 2
-
-
 def _kurtosis(powers: xr.DataArray) -> xr.DataArray:
     m1, m2, m3, m4 = (powers.sel(power=k, drop=True) for k in (1, 2, 3, 4))
-    return (m4 - 4 * m3 * m1 + 6 * m2 * m1**2 - 3 * m1**4) / _variance(powers) ** 2
+    return (m4 - 4 * m3 * m1 + 6 * m2 * m1**2 - 3 * m1**4) / second_cumulant(powers) ** 2
 
 
 def _where_enough(data: xr.Dataset, exact: verdicts.Values) -> xr.DataArray:
@@ -90,7 +86,7 @@ def _of_F_th(data: xr.Dataset, lam: float) -> list[Check]:
         judge(
             "F_th has variance (λη)²/(12L) (exact form): ratio to that",
             _where_enough(data, variance),
-            *_with_error(_variance, data.F_power_batch, data, 2**0.5 * variance),
+            *_with_error(second_cumulant, data.F_power_batch, data, 2**0.5 * variance),
         ),
         judge_limit("F_th is normal: its kurtosis", 3, kurtosis, [1], data, MIN_L),
     ]
