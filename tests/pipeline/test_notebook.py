@@ -65,7 +65,8 @@ def test_in_a_jupyter_kernel_twice_and_after_an_interrupt(tmp_path):
             "    sweep = {'protocol': 'flat', 'realizations': {L: n}, 'block_size': 100}\n"
             "    return cdwsim.run({'sweeps': {'t': sweep}, 'figures': {'dpi': 40}})['t']"
         )
-        kernel.execute("flat(2**17, 10**6)")
+        # By default a kernel aborts the cells that arrive just after an error.
+        kernel.execute("flat(2**17, 10**6)", stop_on_error=False)
         wait_for(lambda: blocks(tmp_path / "results"))
         manager.interrupt_kernel()
         assert kernel.get_shell_msg(timeout=30)["content"]["ename"] == "KeyboardInterrupt"
