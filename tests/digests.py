@@ -24,6 +24,8 @@ BLOCKS = {
     "trees": {"protocol": "statics", "L": 20, "dim": 2, "method": "trees"},
     "ring avalanches": {"protocol": "avalanches", "L": 1001},
     "lattice avalanches": {"protocol": "avalanches", "L": 45, "dim": 2},
+    "patches threshold": {"protocol": "threshold", "L": 128, "dim": 2},
+    "patches avalanches": {"protocol": "avalanches", "L": 128, "dim": 2},
     "spring": {"protocol": "spring", "L": 45, "dim": 2, "stiffness": 0.02},
     "forests": {"protocol": "spring", "L": 9, "dim": 3, "stiffness": 0.1, "method": "forests"},
     "sliding": {"protocol": "sliding", "L": 12, "dim": 2},

@@ -12,6 +12,7 @@ from cdwsim.engine.jit import allow_interrupt, inline, step
 from cdwsim.engine.lanes import leading_zeros
 
 Sites = NDArray[np.uint32]
+_RUN = 512
 
 
 @inline
@@ -21,15 +22,25 @@ def delay(top: int, height: int) -> int:
 
 
 @inline
-def _shell_sort(keys: Ints, start: int, stop: int) -> None:
-    """Sort by insertion for the usual handful of keys, and not much slower for many."""
-    gap = stop - start
+def _bubble(keys: Ints) -> None:
+    """Make one pass of a bubble sort, which has no branch for the processor to guess wrongly."""
+    carried = keys[0]
+    for i in range(keys.size - 1):
+        key = keys[np.uint64(i + 1)]
+        keys[i], carried = min(key, carried), max(key, carried)
+    keys[keys.size - 1] = carried
+
+
+@inline
+def _shell_sort(keys: Ints, reach: int) -> None:
+    """Sort keys that each lie less than `reach` from their place: by insertion, if that is near."""
+    gap = min(reach, keys.size)
     while gap > 1:
-        gap = 1 if gap < 12 else gap * 4 // 9 | 1
-        for i in range(start + gap, stop):
+        gap = 1 if gap < 24 else gap * 4 // 9 | 1
+        for i in range(gap, keys.size):
             allow_interrupt(1)
             key, j = keys[np.uint64(i)], i
-            while j - gap >= start and keys[np.uint64(j - gap)] > key:
+            while j >= gap and keys[np.uint64(j - gap)] > key:
                 keys[np.uint64(j)] = keys[np.uint64(j - gap)]
                 j -= gap
             keys[np.uint64(j)] = key
@@ -39,7 +50,8 @@ def _shell_sort(keys: Ints, start: int, stop: int) -> None:
 def sort_grains(z: Ints, top: int, order: Ints, ends: Sites) -> None:
     """Fill `order` with the sites by rising delay, and by index where that ties. `ends` is scratch.
 
-    The leading bits of a delay choose a bucket. The rest then fit in one word with the site.
+    The leading bits of a delay choose a bucket, of about two sites. Buckets are then sorted in
+    runs of 512, within which the bits of a delay that still differ fit in one word with the site.
     """
     site_bits = 64 - leading_zeros(z.size - 1)
     buckets, shift = 1 << (site_bits - 1), BITS - (site_bits - 1)
@@ -47,16 +59,22 @@ def sort_grains(z: Ints, top: int, order: Ints, ends: Sites) -> None:
         ends[bucket] = 0
     for i in range(z.size):
         ends[np.uint64((delay(top, z[i]) >> shift) + 1)] += 1
+    fullest = 0
     for bucket in range(buckets):
+        fullest = max(fullest, signed(ends[bucket + 1]))
         ends[bucket + 1] += ends[bucket]
     for i in range(z.size):
         allow_interrupt(8)
-        home, rest = np.uint64(delay(top, z[i]) >> shift), delay(top, z[i]) & ((1 << shift) - 1)
+        home, rest = np.uint64(delay(top, z[i]) >> shift), delay(top, z[i]) & ((_RUN << shift) - 1)
         order[ends[home]] = rest << site_bits | i
         ends[home] += 1
     start = 0
-    for bucket in range(buckets):
-        _shell_sort(order, start, signed(ends[bucket]))
-        start = signed(ends[bucket])
+    for bucket in range(0, buckets, _RUN):
+        stop = signed(ends[min(bucket + _RUN, buckets) - 1])
+        if start < stop:
+            for _ in range(3):  # these leave little for the insertions to do
+                _bubble(order[start:stop])
+            _shell_sort(order[start:stop], fullest)
+        start = stop
     for i in range(z.size):
         order[i] &= (1 << site_bits) - 1

@@ -18,6 +18,7 @@ Lanes: TypeAlias = Any  # exists only inside compiled code
 
 _WORD = ir.IntType(64)
 _VECTOR = ir.VectorType(_WORD, WIDTH)
+_BYTES = ir.VectorType(ir.IntType(8), 8 * WIDTH)
 
 
 class _LanesType(types.Type):
@@ -132,6 +133,50 @@ def below(builder: Any, lanes: Any, bound: Any) -> Any:
     """Return a byte whose bit k says whether lane k, as a signed number, is less than `bound`."""
     less = builder.icmp_signed("<", lanes, _vector(builder, bound))
     return builder.zext(builder.bitcast(less, ir.IntType(WIDTH)), _WORD)
+
+
+@_instruction_of(types.int64(_lanes))
+def any_bits(builder: Any, lanes: Any) -> Any:
+    """Return 1 if any bit is set, else 0."""
+    are_set = builder.bitcast(builder.icmp_signed("!=", lanes, _VECTOR(None)), ir.IntType(WIDTH))
+    return builder.zext(builder.icmp_signed("!=", are_set, are_set.type(0)), _WORD)
+
+
+def _window(builder: Any, first: Any, second: Any, start: int) -> Any:
+    numbers = ir.VectorType(ir.IntType(32), WIDTH)(list(range(start, start + WIDTH)))
+    return builder.shuffle_vector(first, second, numbers)
+
+
+@_instruction_of(_lanes(_lanes, _lanes))
+def preceding(builder: Any, before: Any, lanes: Any) -> Any:
+    """Give each lane the word of the one before it. The first gets the last of `before`."""
+    return _window(builder, before, lanes, WIDTH - 1)
+
+
+@_instruction_of(_lanes(_lanes, _lanes))
+def following(builder: Any, lanes: Any, after: Any) -> Any:
+    """Give each lane the word of the one after it. The last gets the first of `after`."""
+    return _window(builder, lanes, after, 1)
+
+
+@_instruction_of(types.int64(_lanes))
+def signs_of_bytes(builder: Any, lanes: Any) -> Any:
+    """Return a word whose bit k is the top bit of byte k."""
+    negative = builder.icmp_signed("<", builder.bitcast(lanes, _BYTES), _BYTES(None))
+    return builder.bitcast(negative, _WORD)
+
+
+@_instruction_of(_lanes(types.int64))
+def bytes_of_bits(builder: Any, word: Any) -> Any:
+    """Return 64 bytes, of which byte k is 1 or 0 as bit k of `word` is."""
+    bits = builder.bitcast(word, ir.VectorType(ir.IntType(1), _BYTES.count))
+    return builder.bitcast(builder.zext(bits, _BYTES), _VECTOR)
+
+
+@_instruction_of(types.int64(types.int64))
+def count_bits(builder: Any, word: Any) -> Any:
+    """Return the number of bits that are set."""
+    return builder.ctpop(word)
 
 
 @_instruction_of(types.int64(types.int64))

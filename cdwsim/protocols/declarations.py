@@ -97,5 +97,6 @@ def lattice_time(L: int, dim: int) -> float:
     its jumps.
     """
     jumps = {2: 0.068 * L, 3: 0.32 * L**0.5, 4: 1.5}[dim]  # a site
+    each = 0.55 if dim == 2 and L % 64 == 0 else 1.2  # such lattices are cut into patches
     doublings = max(math.log2(L**dim) - 17, 0)  # beyond what the cache holds
-    return float(L**dim * (18 + 1.3 * jumps) * (1 + 0.33 * doublings) + 2000)
+    return float(L**dim * (13 + each * jumps) * (1 + 0.33 * doublings) + 1000)

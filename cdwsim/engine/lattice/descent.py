@@ -13,10 +13,13 @@ from numpy.typing import NDArray
 from cdwsim.engine.fixed import BITS, ONE, Ints, signed
 from cdwsim.engine.grains import Sites, delay, sort_grains
 from cdwsim.engine.jit import allow_interrupt, inline, step
+from cdwsim.engine.lanes import count_bits
 from cdwsim.engine.lattice import waves
+from cdwsim.engine.lattice.patches import Patches, Wave, allocate_patches, wave
 from cdwsim.engine.lattice.phases import Lattice, allocate_phases
 from cdwsim.engine.lattice.torus import Torus
-from cdwsim.engine.lattice.waves import GRAIN, Cells, wave
+from cdwsim.engine.lattice.waves import GRAIN, Cells
+from cdwsim.engine.tiles import WORD
 
 # What a descent keeps beside the sizes of its avalanches.
 SIZES, AREAS, WELLS = range(3)
@@ -29,8 +32,8 @@ class Sandpile(NamedTuple):
     order: Ints  # of the grains
     queue: Sites
     jumps: NDArray[np.int32]  # of each site, for WELLS
-    marks: NDArray[np.uint8]  # for AREAS: the mark of the last avalanche that moved each site
-    present_mark: NDArray[np.uint8]  # one number, in an array so that a kernel can change it
+    marks: Ints  # for AREAS, on (strip, 2): the last avalanche to move a site there, and their bits
+    patches: Patches
 
 
 class Log(NamedTuple):
@@ -49,14 +52,12 @@ class End(NamedTuple):
 
 def allocate_sandpile(lattice: Lattice) -> Sandpile:
     """Memory that a descent does not touch is never really allocated."""
-    sites = lattice.torus.edge.size
-    most_room = (
-        int(np.ptp(lattice.given) >> BITS) if lattice.given.size else 2 * lattice.torus.degree
-    )
+    torus, sites = lattice.torus, lattice.torus.edge.size
+    most_room = int(np.ptp(lattice.given) >> BITS) if lattice.given.size else 2 * torus.degree
     z, cells = np.empty(sites, np.int64), waves.allocate_cells(sites, most_room)
     queue, jumps = np.empty(sites + waves.AHEAD, np.uint32), np.empty(sites, np.int32)
-    marks, present_mark = np.zeros(sites, np.uint8), np.zeros(1, np.uint8)
-    return Sandpile(z, cells, allocate_phases(sites), queue, jumps, marks, present_mark)
+    marks, patches = np.empty((sites // WORD + 1, 2), np.int64), allocate_patches(torus, cells)
+    return Sandpile(z, cells, allocate_phases(sites), queue, jumps, marks, patches)
 
 
 def allocate_log(length: int) -> Log:
@@ -74,60 +75,80 @@ def _set_up(torus: Torus, pile: Sandpile, keep: int) -> int:
     if keep == WELLS:
         for i in range(z.size):
             pile.jumps[i] = 0
+    for strip in range(len(pile.marks)):
+        pile.marks[strip, 0] = -1
     return top
 
 
 @inline
-def _next_mark(pile: Sandpile) -> None:
-    """Marks are bytes, so that they stay in the cache. They are wiped when they run out."""
-    if pile.present_mark[0] == 255:
-        for i in range(pile.marks.size):
-            pile.marks[i] = 0
-        pile.present_mark[0] = 0
-    pile.present_mark[0] += 1
+def _mark(pile: Sandpile, avalanche: int, strip: int, moved: int) -> int:
+    """Mark some of a strip's 64 sites, and count those that this avalanche had not yet moved."""
+    mark = pile.marks[np.uint64(strip)]
+    known = mark[1] * (mark[0] == avalanche)
+    mark[0], mark[1] = avalanche, known | moved
+    return count_bits(moved & ~known)
 
 
-@inline
-def _new_sites(pile: Sandpile, count: int) -> int:
+@step
+def _new_sites(pile: Sandpile, avalanche: int, last: Wave) -> int:
     """Count the last wave's sites that had not yet jumped in this avalanche."""
-    new, mark = 0, pile.present_mark[0]
-    for site in pile.queue[:count]:
-        new += pile.marks[site] != mark
-        pile.marks[site] = mark
+    new = 0
+    for site in pile.queue[: last.n_queued]:
+        new += _mark(pile, avalanche, signed(site) // WORD, 1 << signed(site) % WORD)
+    for k in range(last.n_strips):
+        new += _mark(pile, avalanche, pile.patches.strips[k], pile.patches.moved[k])
     return new
+
+
+@step
+def _add_jumps(pile: Sandpile, last: Wave) -> None:
+    for site in pile.queue[: last.n_queued]:
+        pile.jumps[site] += 1
+    for k in range(last.n_strips):
+        jumps, moved = pile.jumps[pile.patches.strips[k] * WORD :], pile.patches.moved[k]
+        for bit in range(WORD):
+            jumps[bit] += moved >> bit & 1
 
 
 @inline
 def _avalanche(
-    torus: Torus, pile: Sandpile, keep: int, site: int, unmoved: int
+    torus: Torus, pile: Sandpile, keep: int, number: int, site: int, unmoved: int
 ) -> tuple[int, int, int]:
-    """Topple `site`, wave after wave, until it has room again.
+    """Topple `site`, wave after wave, until it has room again. `number` names this avalanche.
 
     Return the avalanche's size, which is 0 if it is endless, its area, and the new `unmoved`: the
     first site that has never jumped.
     """
     size = area = 0
     while pile.cells[site] < 0:
-        count = wave(torus, pile.cells, pile.queue, site)
-        allow_interrupt(count)
-        if count == pile.z.size:
+        last = wave(torus, pile.cells, pile.queue, pile.patches, site)
+        allow_interrupt(last.size)
+        if last.size == pile.z.size:
             return 0, 0, unmoved
         if keep == WELLS:
-            for other in pile.queue[:count]:
-                pile.jumps[other] += 1
+            _add_jumps(pile, last)
         else:
             while pile.cells[np.uint64(unmoved)] & waves.JUMPED:
                 unmoved += 1
                 if unmoved == pile.z.size:
                     return 0, 0, unmoved
         if keep == AREAS and (size or pile.cells[site] < 0):
-            if not size:
-                _next_mark(pile)
-            area += _new_sites(pile, count)
+            area += _new_sites(pile, number, last)
         elif not size:  # the only wave
-            area = count
-        size += count
+            area = last.size
+        size += last.size
     return size, area, unmoved
+
+
+@inline
+def _drop_grains(cells: Cells, order: Ints, first: int) -> int:
+    """Go on with the lap until a grain topples its site. Return that grain, or the lap's length."""
+    for grain in range(first, cells.size):
+        site = np.uint64(order[np.uint64(grain)])
+        cells[site] -= GRAIN
+        if cells[site] < 0:
+            return grain
+    return cells.size
 
 
 @step
@@ -139,14 +160,13 @@ def descend(torus: Torus, pile: Sandpile, keep: int, log: Log, floor: int) -> En
     top = _set_up(torus, pile, keep)
     count = unmoved = lap = 0
     while True:
-        for site in pile.order[: pile.z.size]:
-            pile.cells[np.uint64(site)] -= GRAIN
-            if pile.cells[np.uint64(site)] >= 0:
-                continue
+        grain = _drop_grains(pile.cells, pile.order, 0)
+        while grain < pile.z.size:
+            site = pile.order[np.uint64(grain)]
             level = top - lap * ONE - delay(top, pile.z[site])
             if level <= floor:
                 return End(level, site, count)
-            size, area, unmoved = _avalanche(torus, pile, keep, site, unmoved)
+            size, area, unmoved = _avalanche(torus, pile, keep, count, site, unmoved)
             allow_interrupt(size + 16)
             if not size:
                 while count and log.level[count - 1] == level:  # ties at X = 0 are no history
@@ -157,5 +177,6 @@ def descend(torus: Torus, pile: Sandpile, keep: int, log: Log, floor: int) -> En
                     raise OverflowError("the avalanches outgrew their log")
                 log.level[count], log.size[count], log.area[count] = level, size, area
                 count += 1
+            grain = _drop_grains(pile.cells, pile.order, grain + 1)
         lap += 1
         allow_interrupt(pile.z.size)

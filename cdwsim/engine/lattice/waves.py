@@ -15,6 +15,7 @@ from cdwsim.engine.grains import Sites
 from cdwsim.engine.jit import allow_interrupt, inline, step
 from cdwsim.engine.lanes import prefetch
 from cdwsim.engine.lattice.torus import MOST_DIRECTIONS, Torus
+from cdwsim.engine.tiles import aligned
 
 Cells = NDArray[np.int8 | np.int16 | np.int32]
 JUMPED, AT_EDGE, GRAIN = 1, 2, 4  # the flags, and what a grain takes from a cell
@@ -35,7 +36,8 @@ def plain_rule(degree: int) -> Rule:
 
 
 def allocate_cells(sites: int, most_room: int) -> Cells:
-    return np.empty(sites, np.int8 if most_room < 32 else np.int16)
+    kind = np.dtype(np.int8 if most_room < 32 else np.int16)
+    return aligned(sites * kind.itemsize // 8 + 1).view(kind)[:sites]
 
 
 @step
@@ -61,7 +63,7 @@ def _feed(
 
 
 @inline
-def _topple(
+def topple(
     torus: Torus, degree: int, rule: Rule, cells: Cells, queue: Sites, head: int, tail: int
 ) -> int:
     """Jump the queue's head, and return the new tail."""
@@ -80,13 +82,13 @@ def _topple(
 def _spread(torus: Torus, degree: int, rule: Rule, cells: Cells, queue: Sites) -> int:
     head, tail = 0, 1
     while head < tail:
-        tail = _topple(torus, degree, rule, cells, queue, head, tail)
+        tail = topple(torus, degree, rule, cells, queue, head, tail)
         head += 1
     return tail
 
 
 @inline
-def _begin_wave(cells: Cells, queue: Sites, start: int) -> int:
+def begin_wave(cells: Cells, queue: Sites, start: int) -> int:
     """Queue the first site. It may jump only once, so lend it the room that it lacks.
 
     Its jump gains it as much as its neighbours can take back. Return the loan.
@@ -99,7 +101,7 @@ def _begin_wave(cells: Cells, queue: Sites, start: int) -> int:
 @inline
 def wave_by_rule(torus: Torus, rule: Rule, cells: Cells, queue: Sites, start: int) -> int:
     """Jump `start`, and all that then run out of room. Return their number; `queue` lists them."""
-    lent = _begin_wave(cells, queue, start)
+    lent = begin_wave(cells, queue, start)
     # With the degree as a constant, the compiler unrolls the loop over the neighbours.
     if torus.degree == 4:
         count = _spread(torus, 4, rule, cells, queue)
@@ -129,7 +131,7 @@ def spread_by_rounds(
         rounds, end = rounds + 1, tail
         allow_interrupt(end - head)
         for at in range(head, end):
-            tail = _topple(torus, torus.degree, rule, cells, queue, at, tail)
+            tail = topple(torus, torus.degree, rule, cells, queue, at, tail)
         head = end
     return rounds, tail
 
@@ -137,7 +139,7 @@ def spread_by_rounds(
 @step
 def duration(torus: Torus, cells: Cells, queue: Sites, start: int) -> int:
     """Make a wave, and count its rounds."""
-    rule, lent = plain_rule(torus.degree), _begin_wave(cells, queue, start)
+    rule, lent = plain_rule(torus.degree), begin_wave(cells, queue, start)
     rounds = spread_by_rounds(torus, rule, cells, queue, signed(0), signed(1))[0]
     cells[start] -= lent
     return rounds
