@@ -33,7 +33,8 @@ sweeps:
     stiffness: [2^-4, 2^-6, 2^-8, 2^-10]
     realizations: {4096: 4096}
 
-  # β. The largest lattices leave out the staircase, which costs most of the time.
+  # The whole staircase, and then β. For that the forces stop where the velocity passes 1/20,
+  # since the steps are felt beyond.
   sliding-2d:
     protocol: sliding
     dim: 2
@@ -41,13 +42,13 @@ sweeps:
   beta-2d:
     protocol: sliding
     dim: 2
-    f: [2^-14, 2^-13, 2^-12, 2^-11, 2^-10, 2^-9, 2^-8, 2^-7, 2^-6, 2^-5, 2^-4, 2^-3]
-    realizations: {64: 1024, 128: 512, 256: 256}
+    f: [2^-12, 2^-11, 2^-10, 2^-9, 2^-8, 2^-7, 2^-6, 2^-5]
+    realizations: {64: 1024, 128: 512, 256: 256, 512: 128}
   beta-3d:
     protocol: sliding
     dim: 3
     f: [2^-10, 2^-9, 2^-8, 2^-7, 2^-6, 2^-5, 2^-4, 2^-3]
-    realizations: {16: 1024, 32: 512, 64: 256}
+    realizations: {16: 1024, 32: 512, 64: 256, 96: 64}
 
 figures:
   illustrations: false

@@ -1,6 +1,7 @@
 """Figures of a lattice that a spring pulls."""
 
 import textwrap
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,14 @@ from cdwsim.engine.fixed import ONE, Floats
 from cdwsim.engine.steady.forests import drawn_periods
 from cdwsim.figures import style
 from cdwsim.protocols.reduction import points_of, sweep_of
-from cdwsim.protocols.spring import Spring
+from cdwsim.protocols.spring import PREDICTED, Spring
 from cdwsim.protocols.spring.exponents import largest_size
 from cdwsim.samples.drawing import phases
 from cdwsim.samples.steady import pull
 from cdwsim.theory.lattice import DYNAMIC_EXPONENTS
 
 _MOST_SITES = {1: 4096, 2: 256, 3: 64, 4: 16}  # along an axis, in a map
-_TAU = {1: -1, 2: 1, 3: 4 / 3, 4: 3 / 2}  # as scaling predicts it, by dimension
+_TAU = {dim: float(Fraction(tau)) for dim, (tau, _) in PREDICTED.items()}
 
 
 def _times_of_jumps(sweep: Spring, seed: int) -> Floats:

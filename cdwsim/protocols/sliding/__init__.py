@@ -72,13 +72,23 @@ class Sliding(Protocol):
         doubling = [2.0**-k for k in range((L**self.dim).bit_length() + 1, 1, -1)]
         return doubling + [k / 8 for k in range(3, 16 * self.dim + 1)]
 
+    def _rounds(self, L: int, f: float) -> float:
+        """Estimate the rounds to find a cycle, which are few on the staircase's wide steps."""
+        near_threshold = {
+            1: 12 * L / (1 + 2 * f * L),
+            2: 0.33 * L**2 + 22 * L,
+            3: 12 * L**1.624,
+            4: 18 * L**2,
+        }[self.dim]
+        on_a_step = 0.06 if self.dim == 2 else 0.25
+        share = 1 if f <= 1 / 4 else on_a_step if (8 * f).is_integer() else 0.6
+        return float(min(150 + share * near_threshold, self.max_rounds))
+
     def costs(self, L: int) -> Costs:
         sites, n = L**self.dim, len(self.forces(L))
-        rounds = min(
-            {1: L, 2: 7 * L**1.25, 3: 6 * L**1.624, 4: 7 * L**2}[self.dim], self.max_rounds
-        )
-        to_threshold = 100 * L + 10**5 if self.dim == 1 else lattice_time(L, self.dim)
-        time = to_threshold + n * (sites + rounds * (5 + 0.0028 * self.dim * sites)) + 4000
+        rounds = sum(self._rounds(L, f) for f in self.forces(L))
+        to_threshold = 15 * L + 10**5 if self.dim == 1 else lattice_time(L, self.dim)
+        time = to_threshold + n * sites + rounds * (5 + 0.0028 * self.dim * sites) + 4000
         return Costs(time, disk=12 * n, row=50 * n, kernel=45 * sites)
 
     def warnings(self) -> list[str]:

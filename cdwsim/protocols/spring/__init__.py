@@ -56,7 +56,7 @@ _FIGURES = (
         theory_in=(2,),
     ),
 )
-_PREDICTED = {1: ("-1", "1"), 2: ("1", "5/4"), 3: ("4/3", "1.624"), 4: ("3/2", "2")}  # τ and z
+PREDICTED = {1: ("-1", "1"), 2: ("1", "5/4"), 3: ("4/3", "1.624"), 4: ("3/2", "2")}  # τ and z
 
 
 class Spring(Protocol):
@@ -108,7 +108,7 @@ class Spring(Protocol):
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        (tau, z), scaling = _PREDICTED[self.dim], "scaling"
+        (tau, z), scaling = PREDICTED[self.dim], "scaling"
         fits = (
             ("tau", "exponent τ of the avalanches' sizes", tau, scaling),
             ("z_dynamic", "dynamic exponent z", z, "spanning trees"),
@@ -121,10 +121,10 @@ class Spring(Protocol):
 
     def costs(self, L: int) -> Costs:
         sites, side = L**self.dim, min(2.5 * math.sqrt(self.K), L)
-        jumps = {1: 0.08 * side**1.5, 2: 0.12 * side, 3: 0.7 * side**0.5, 4: 4}[self.dim]  # a site
+        jumps = {1: 0.08 * side**1.5, 2: 0.11 * side, 3: 0.7 * side**0.5, 4: 4}[self.dim]  # a site
         doublings = max(math.log2(sites) - 18, 0)  # beyond what the cache holds
-        strides = (0.5 + 0.8 * self.dim) * math.log2(self.K)  # the search for the steady state
-        time = sites * (17 + 2 * self.dim + strides + 1.6 * jumps) * (1 + 0.1 * doublings) + 500
+        strides = (0.2 + 0.65 * self.dim) * math.log2(self.K)  # the search for the steady state
+        time = sites * (15 + 2 * self.dim + strides + jumps) * (1 + 0.1 * doublings) + 350
         return Costs(time, disk=150, row=1500, kernel=45 * sites)
 
     def remarks(self) -> list[str]:
