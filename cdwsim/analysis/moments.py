@@ -165,10 +165,11 @@ def leave_one_out(
 ) -> tuple[xr.DataArray, xr.DataArray]:
     """Return a function of some means, and how it deviates when each batch in turn is left out.
 
-    The deviations are scaled so that their squares add up to the function's variance.
+    The deviations are scaled so that their squares add up to the function's variance. A mean is
+    NaN if that of any batch is, unless the batch is empty.
     """
     parts, n = batches * sizes, sizes.sum("batch")
-    total = parts.sum("batch")
+    total = parts.where(sizes > 0, 0).sum("batch", skipna=False)
     with np.errstate(divide="ignore", invalid="ignore"):
         left_out = statistic((total - parts) / (n - sizes))
         deviations = left_out - left_out.mean("batch", skipna=False)

@@ -72,10 +72,8 @@ def results_of(name: str, dataset: xr.Dataset, figures: Mapping[str, Figure]) ->
         source = finding.source
         if not sweeps[point].disorder.is_default:
             source += ", for uniform phases of width 1"
-        figure, remarks = (
-            _path(finding.figure, name, point, figures),
-            _remarks(data, finding, value),
-        )
+        figure = _path(finding.figure, name, point, figures)
+        remarks = _remarks(data, finding, value)
         return Result(name, label, meaning, value, *remarks, finding.expected, source, figure)
 
     points = points_of(dataset)

@@ -59,10 +59,8 @@ def _thresholds(alpha: Floats, K: int) -> tuple[Any, Any, Ints]:
 
 def period_of(alpha: Floats, K: int) -> Periods:
     """Return one row of counts, as a block keeps them."""
-    lattice, out = (
-        spring.allocate_pulled(*_thresholds(alpha, K)[1:]),
-        allocate_periods(alpha.size, 1),
-    )
+    lattice = spring.allocate_pulled(*_thresholds(alpha, K)[1:])
+    out = allocate_periods(alpha.size, 1)
     spring.pull_lattice(torus_of(alpha.shape), K, lattice, out, 0)
     return out
 

@@ -35,6 +35,16 @@ def test_a_missing_value_makes_the_mean_missing():
     assert data.y_stderr.isnull()
 
 
+@pytest.mark.parametrize("n", [3, 200])
+def test_a_missing_value_makes_a_function_of_the_mean_missing_but_an_empty_batch_does_not(n):
+    values = np.full((n, 2), 3.0)
+    values[1, 0] = np.nan
+    data = moments.means(tally(values), batched=["y"])
+    value, error = moments.jackknife(np.square, data.y_batch, data.batch_size)
+    np.testing.assert_array_equal(value, [np.nan, 9])
+    assert error[0].isnull()
+
+
 def test_counts_and_coordinates_that_one_side_lacks_are_kept():
     a = tally([[1, 2]], x=[5, 3]).assign(seen=xr.DataArray([1, 2], {"k": [0, 1]}), lost=4)
     b = tally([[3, 6]]).assign(seen=xr.DataArray([10, 20], {"k": [1, 2]})).assign_coords(L=8)

@@ -165,6 +165,9 @@ def test_a_cycle_that_is_not_found_is_never_averaged_in():
     is_open = short.n_missing_cycles > 0
     assert 0 < is_open.sum() < is_open.size / 2
     xr.testing.assert_equal(short.velocity_mean, whole.velocity_mean.where(~is_open))
+    for name in ("beta_local", "beta_local_stderr"):
+        is_touched = is_open | is_open.shift(f=1, fill_value=False)
+        xr.testing.assert_equal(short[name], whole[name].where(~is_touched))
     assert not (short.velocity_low_mean > whole.velocity_mean + 1e-12).any()
     assert not (short.velocity_high_mean < whole.velocity_mean - 1e-12).any()
     assert [checks_of(data)[0].verdict for data in (short, whole)] == ["fail", "pass"]

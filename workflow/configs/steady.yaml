@@ -43,6 +43,7 @@ sweeps:
     protocol: sliding
     dim: 2
     f: [2^-12, 2^-11, 2^-10, 2^-9, 2^-8, 2^-7, 2^-6, 2^-5]
+    max_rounds: 2^25          # at 512², a rare search needs more than the default
     realizations: {64: 1024, 128: 512, 256: 256, 512: 128}
   beta-3d:
     protocol: sliding

@@ -123,10 +123,8 @@ def drawn_states(L: int, dim: int, seed: int, first: int, n: int) -> tuple[State
     torus = torus_of((L,) * dim)
     sites, out = torus.edge.size, allocate_states(torus, n)
     tree = Tree(np.empty(sites, np.uint8), np.empty(sites, np.int32))
-    scratch, z = (
-        (np.empty(NUMBERS_AT_ONCE, np.int64), np.empty(1, np.int64)),
-        np.empty((n, sites + 1)),
-    )
+    scratch = np.empty(NUMBERS_AT_ONCE, np.int64), np.empty(1, np.int64)
+    z = np.empty((n, sites + 1))
     _fill_heights(torus, Stream(seed, TREES + dim, L, first), scratch, tree, out, z)
     y = _positions(z[:, :sites].reshape(n, *(L,) * dim)).reshape(n, sites)
     y += z[:, sites:]

@@ -53,11 +53,8 @@ def fill_thresholds(torus: Torus, K: int, phases: Ints, whole: Words, time: Ints
         time[i] = 0
     add_laplacian(torus, phases, -1, time)
     for i in range(time.size):
-        units, high, low = (
-            time[i] >> BITS,
-            (time[i] & FRACTION) >> _LOW_BITS,
-            time[i] % 2**_LOW_BITS,
-        )
+        units, fraction = time[i] >> BITS, time[i] & FRACTION
+        high, low = fraction >> _LOW_BITS, fraction % 2**_LOW_BITS
         rest = phases[i] - HALF + K * low + ((K * high << _LOW_BITS) & FRACTION)
         whole[i] = K * units + (K * high >> (BITS - _LOW_BITS)) + (rest >> BITS)
         time[i] = rest & FRACTION

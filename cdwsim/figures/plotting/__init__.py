@@ -64,9 +64,8 @@ def plot(
     for figure in figures_of([(at, sweep_of(point)) for at, point in points]):
         choices[figure.name] = figure, [dataset]
     if len(points) == 1:
-        for figure in reversed(
-            figures_of([({}, sweep_of(points[0][1]))])
-        ):  # an observable's name is its first
+        # Reversed, so that an observable's name stands for its first figure.
+        for figure in reversed(figures_of([({}, sweep_of(points[0][1]))])):
             choices |= dict.fromkeys([figure.name, *figure.arguments], (figure, [points[0][1]]))
     choices = {figure.name: (figure, []) for figure in ILLUSTRATIONS} | choices
     if not (choice := choices.get(name.removesuffix(".png").removesuffix(".pdf"))):

@@ -36,11 +36,9 @@ class Forests(Spring):
 
     def costs(self, L: int) -> Costs:
         sites, reach = L**self.dim, min(math.sqrt(self.K), L / 6)
-        steps = {1: 1 + reach, 2: 1.5 + 0.64 * math.log(reach + 1), 3: 2, 4: 1.3}[
-            self.dim
-        ]  # a site
+        steps_a_site = {1: 1 + reach, 2: 1.5 + 0.64 * math.log(reach + 1), 3: 2, 4: 1.3}
         # However small the lattice, the first walk goes on until it stops.
-        time = sites * (5 + steps) + 2 * self.dim * self.K + 500
+        time = sites * (5 + steps_a_site[self.dim]) + 2 * self.dim * self.K + 500
         return super().costs(L)._replace(time=time, kernel=26 * sites)
 
     def remarks(self) -> list[str]:

@@ -81,7 +81,7 @@ class Sliding(Protocol):
             4: 18 * L**2,
         }[self.dim]
         on_a_step = 0.06 if self.dim == 2 else 0.25
-        share = 1 if f <= 1 / 4 else on_a_step if (8 * f).is_integer() else 0.6
+        share = 1 if f <= 1 / 4 else on_a_step if 8 * f % 1 == 0 else 0.6
         return float(min(150 + share * near_threshold, self.max_rounds))
 
     def costs(self, L: int) -> Costs:
