@@ -51,7 +51,7 @@ def staircase(data: xr.Dataset) -> Figure:
     axes = figure.subplots()
     for lattice, look in style.sizes(data):
         _velocities(axes, lattice, lattice.f, 1, linestyle="-", linewidth=0.4, **look)
-    axes.set(xlabel="excess force $f$", ylabel="mean velocity", xlim=(0, None), ylim=(0, 1.05))
+    axes.set(xlabel="excess force $f$", ylabel="mean velocity", xlim=(0, None), ylim=(0, None))
     style.legend(figure)
     return figure
 

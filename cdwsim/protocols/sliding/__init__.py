@@ -22,8 +22,8 @@ _FIGURES = (
     Figure(
         "cdwsim.figures.steady.sliding:staircase",
         "The velocity against the force",
-        "The mean velocity against the force f in excess of threshold. The steps, the wide one at "
-        "½ and the end at 1 belong to the automaton, and not to a real wave." + _BRACKETS,
+        "The mean velocity against the force f in excess of threshold. Any steps, such as those at "
+        "½ and at 1, belong to the automaton, and not to a real wave." + _BRACKETS,
     ),
     Figure(
         "cdwsim.figures.steady.sliding:collapse",
