@@ -52,14 +52,16 @@ def _long_sweep() -> None:
     rounds = [
         (
             4 * _bare_seconds(1, n // 4),
-            _bare_seconds(2, n),
-            _sweep_seconds(2, n),
             _sweep_seconds(1, n),
             _sweep_seconds(2, 64),
+            _bare_seconds(2, n // 2),  # half before and half after, since the machine's pace drifts
+            _sweep_seconds(2, n),
+            _bare_seconds(2, n // 2),
         )
         for _ in range(REPEATS)
     ]
-    bare_one, bare_two, two, one, start_up = np.array(rounds).T
+    bare_one, one, start_up, before, two, after = np.array(rounds).T
+    bare_two = before + after
     name = f"{RINGS:,} rings of L = {L} less 64, over the bare kernel"
     _ratio(name, two - start_up, bare_two, must=1.10, aim=1.05)
     _ratio(

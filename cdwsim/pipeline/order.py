@@ -1,7 +1,7 @@
 """The order in which a run makes its blocks, and when each segment is ready to be summed."""
 
 import threading
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 
 from cdwsim.pipeline.plan import Plan, series_of
@@ -11,23 +11,31 @@ from cdwsim.store.folder import dataset_path
 _MARGIN = 3  # a size's last block is due so many of its own lengths before the end of the run
 
 
+def _longest(blocks: list[Block]) -> float:
+    return max(block.seconds for block in blocks)
+
+
 def ranks(blocks: Iterable[Block], workers: int) -> dict[str, int]:
     """Return the place of each block, by its path, from 0 on.
 
     The blocks of each size are spread evenly over the run, from realization 0 up. So at any time
     every size has an unbroken stretch, and about the same share of its realizations.
+
+    At the start the protocols take turns. Two workers then seldom compile the same kernel at once.
     """
     by_size = defaultdict(list)
     for block in blocks:
         by_size[block.path.rpartition("/")[0]].append(block)
     whole_run = sum(block.seconds for series in by_size.values() for block in series) / workers
-    due = {}
-    for series in by_size.values():
-        length = max(block.seconds for block in series)
-        slack = whole_run - _MARGIN * length
+    due: dict[str, tuple[float, ...]] = {}
+    turns: Counter[type] = Counter()
+    for series in sorted(by_size.values(), key=_longest):
+        length, protocol = _longest(series), type(series[0].physics)
+        slack, turn = whole_run - _MARGIN * length, turns[protocol]
+        turns[protocol] += 1
         for k, block in enumerate(sorted(series, key=lambda block: block.span.start)):
-            # With no slack the longest go first. Else a tie goes to the shortest.
-            due[block.path] = (slack * k / len(series), length) if slack > 0 else (slack, k)
+            # With no slack the longest go first. Else, within a turn, the shortest do.
+            due[block.path] = (slack * k / len(series), turn, length) if slack > 0 else (slack, k)
     return {path: rank for rank, path in enumerate(sorted(due, key=due.__getitem__))}
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from cdwsim.engine.fixed import BITS, ONE, Ints, signed
 from cdwsim.engine.grains import Sites, delay, sort_grains
-from cdwsim.engine.jit import allow_interrupt, inline, step
+from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
 from cdwsim.engine.lanes import count_bits
 from cdwsim.engine.lattice import waves
 from cdwsim.engine.lattice.patches import Patches, Wave, allocate_patches, wave
@@ -151,7 +151,7 @@ def _drop_grains(cells: Cells, order: Ints, first: int) -> int:
     return cells.size
 
 
-@step
+@kernel  # which is cached, so that the kernels that call it need not each compile it
 def descend(torus: Torus, pile: Sandpile, keep: int, log: Log, floor: int) -> End:
     """Drive `pile.z` to threshold, or until max z is at most `floor`.
 
