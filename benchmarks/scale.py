@@ -1,6 +1,6 @@
 """What grows with a sweep: memory, the head's work for each block, and the cost of a rerun.
 
-It takes about 15 minutes and 4 GB in the temporary folder. Each long run is made once.
+It takes about half an hour and 4 GB in the temporary folder. Each long run is made once.
 """
 
 import subprocess

@@ -21,7 +21,7 @@ def ranks(blocks: Iterable[Block], workers: int) -> dict[str, int]:
     The blocks of each size are spread evenly over the run, from realization 0 up. So at any time
     every size has an unbroken stretch, and about the same share of its realizations.
 
-    At the start the protocols take turns. Two workers then seldom compile the same kernel at once.
+    At the start the protocols take turns, so that workers less often compile the same kernel.
     """
     by_size = defaultdict(list)
     for block in blocks:
