@@ -21,9 +21,11 @@ IDLE_SECONDS = 20
 _ROUND_SECONDS = 5  # for which one call of `tend` goes on submitting
 ABSENT_SECONDS = 60  # for a worker that crashed to be started again within its job
 MOST_FAILED_STARTS = 3  # jobs in a row that end before any of their workers has joined
-# The seconds for which lasting refusals are borne while the run has no job: at first, and later.
+# A run with no job gives up after so many seconds of refusals: the first figure until the queue has
+# accepted a job, and the second from then on.
 FIRST_PATIENCE, PATIENCE = 12, 900
-# These are waited out for ever. They end once the user's other jobs end or the queue catches up.
+# A refusal with these words is waited out with no limit, since it passes once the user's other jobs
+# end or the queue catches up.
 _TEMPORARY = re.compile(
     r"max\w*submit|submitjob|too many|would exceed|pending job threshold|jobs are allowed"
     r"|max_jobs|temporarily|try again",

@@ -26,7 +26,8 @@ def dataset_of(totals: dict[int, xr.Dataset], sweep: Protocol, seed: int) -> xr.
     dataset = sweep.code.summarise(by_size.assign_coords(L=sizes), sweep, seed)
     dataset = dataset.transpose("L", ..., missing_dims="ignore")
     for name, variable in dataset.variables.items():
-        # xarray copies a `long_name` on to whatever is computed from it. Only labels keep theirs.
+        # xarray copies a `long_name` on to whatever is computed from it, so those are dropped.
+        # Only the labels that a user gave to an array's entries keep their attributes.
         variable.attrs = by_size[name].attrs if name in label_names_in(by_size) else {}
     settings = json.dumps(sweep.settings(), sort_keys=True)
     dataset = dataset.assign_attrs(sweep.provenance(seed), sweep=settings)
@@ -80,9 +81,7 @@ def gathered(points: list[xr.Dataset], scan: Scan) -> xr.Dataset:
     for dim, values in reversed(scan.axes.items()):  # each axis folds the list, until one is left
         if any(dim in (*point.variables, *point.dims) for point in points):
             cause = f"the scanned {dim} has the name of one of the sweep's own variables"
-            raise InputError(
-                f"{cause}. Rename it. An axis avoids the names in a protocol's `variables`"
-            )
+            raise InputError(f"{cause}. Rename it, or list that name in the protocol's `variables`")
         along = xr.DataArray(_coordinate(values), dims=dim, attrs={"long_name": f"scanned {dim}"})
         rows = (points[k : k + len(values)] for k in range(0, len(points), len(values)))
         points = [

@@ -4,9 +4,9 @@ A site jumps if its height exceeds the *top*, which is max z at the start of the
 only SIGHT sites ahead, and passes only those that are then sure to jump. It may so stop too early,
 which is safe: `intervals.spread_wave` starts a new interval at any site that is left above the top.
 
-Within an interval of jumps the responses cancel, and the top only falls. So a stretch that was
-passed once stays open until a height near it drops. Later fronts leap over it, and a wave costs
-only what happens at its two ends.
+The response to one jump adds up to 0 over the ring, so deep within an interval of jumps no height
+changes. The top only falls. So a stretch that was passed once stays open until a height near it
+drops. Later fronts leap over it, and a wave costs only what happens at its two ends.
 """
 
 import numpy as np
@@ -20,7 +20,7 @@ LEFT, RIGHT = -1, 1
 
 # A front is one end of an interval of sites that jump. Its `stride` is the way that it runs.
 # The open map has a bit for each group of WIDTH = 8 sites. It is set, and the group is open, if any
-# front that is longer than the response passes those sites.
+# front passes those sites whose interval is longer than the reach of the response.
 # Words for the two directions alternate.
 
 
@@ -65,7 +65,8 @@ def _open_ahead(open_map: Ints, site: int, stride: int) -> int:
     while not closed and group >= 64:
         group -= 64
         closed = ~open_map[_word(group, stride)]
-    return site + 1 - WIDTH * ((group | 63) + 1 - leading_zeros(closed))
+    first_open_group = (group | 63) + 1 - leading_zeros(closed)
+    return site + 1 - WIDTH * first_open_group
 
 
 @inline

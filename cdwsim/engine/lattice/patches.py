@@ -8,6 +8,7 @@ then the patches that it has disturbed take their turn. The cells are brought up
 
 A plane keeps its even strips in one vector and its odd strips in another. The sites above and
 below a strip are then in the other vector, and a wave can advance two rows in one pass.
+`waves.py` says what a site's room and its cell are.
 """
 
 from typing import NamedTuple
@@ -41,7 +42,7 @@ STRIPS = 2 * WIDTH
 SMALL_WAVE = 48  # so many jumps are made singly, since most waves end before that
 
 # Where a patch's planes lie: which sites have jumped in this wave, which were due when it was
-# handed over, which have room for less than 4 grains, and the two bits of 3 less that room.
+# handed over, which have room for less than 4 grains, and the two bits of (3 − room).
 _JUMPED, _DUE, _TIGHT, _ONES, _TWOS, _PLANES = range(0, 6 * STRIPS, STRIPS)
 _UP, _DOWN, _LEFT, _RIGHT = range(4)
 _REACHED, _WAITING = 1, 2
@@ -70,7 +71,8 @@ class Wave(NamedTuple):
 
 def allocate_patches(torus: Torus, cells: Cells) -> Patches:
     columns = torus.inner_steps[1]
-    fits = torus.degree == 4 and columns % WORD == cells.size // columns % STRIPS == 0
+    rows = cells.size // columns
+    fits = torus.degree == 4 and columns % WORD == 0 and rows % STRIPS == 0
     n = cells.size // (WORD * STRIPS) if fits and cells.itemsize == 1 else 0
     across = max(columns // WORD, 1)
     numbers = np.arange(n).reshape(-1, across)
@@ -82,7 +84,9 @@ def allocate_patches(torus: Torus, cells: Cells) -> Patches:
 
 @inline
 def _first_strip(patches: Patches, patch: int) -> int:
-    return patch + (patch - patch % patches.across) * (STRIPS - 1)
+    """Patches are numbered row by row, and each earlier row of them holds STRIPS rows of strips."""
+    column = patch % patches.across
+    return (patch - column) * STRIPS + column
 
 
 @inline
@@ -94,7 +98,10 @@ def _plane(patches: Patches, patch: int, plane: int) -> tuple[Lanes, Lanes]:
 
 @inline
 def _read_cells(patches: Patches, patch: int) -> None:
-    """Fill a patch's planes. Bits 2 to 7 of a cell are its room, and a shift makes one its sign."""
+    """Fill a patch's planes from the rooms, which are bits 2 to 7 of the cells.
+
+    Only the sign bits of bytes can be gathered, so each bit is first shifted into that place.
+    """
     first = _first_strip(patches, patch)
     for row in range(STRIPS):
         cells = load(patches.cells, (first + row * patches.across) * WIDTH)
@@ -122,7 +129,10 @@ def _majority(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
 
 @inline
 def _overflows(ones: Lanes, twos: Lanes, a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Lanes:
-    """Say for each bit whether ones + 2·twos + a + b + c + d reaches 4."""
+    """Say for each bit whether ones + 2·twos + a + b + c + d reaches 4.
+
+    This adds the bits in a chain, in which the majority of three is their carry.
+    """
     return _majority(twos, _majority(ones, a, b), _majority(ones ^ a ^ b, c, d))
 
 
@@ -164,7 +174,7 @@ def _wake(patches: Patches, patch: int, is_disturbed: int, tail: int) -> int:
 
 
 @step
-def _spread(patches: Patches, due: Sites) -> int:
+def _follow(patches: Patches, due: Sites) -> int:
     """Follow a wave from the sites that are due. Return the number of patches that it reaches."""
     head = tail = n_reached = 0
     for site in due:
@@ -190,7 +200,8 @@ def _spread(patches: Patches, due: Sites) -> int:
 def _write_strip(patches: Patches, strip: int, jumped: int, beside: tuple[int, ...]) -> None:
     """Change 64 cells by their own jumps, and by those of their neighbours on each side.
 
-    With their signs flipped the bytes are positive, so none borrows from the next.
+    A jump frees room for 4 grains, which adds 16 to its cell, and sets the flag in the lowest bit.
+    A grain takes 4. With their signs flipped the bytes are positive, so none borrows from the next.
     """
     own = bytes_of_bits(jumped)
     grains = bytes_of_bits(beside[0]) + bytes_of_bits(beside[1])
@@ -240,6 +251,6 @@ def wave(torus: Torus, cells: Cells, queue: Sites, patches: Patches, start: int)
         head += 1
     size = n_strips = 0
     if head < tail:
-        size, n_strips = _write_cells(patches, _spread(patches, queue[head:tail]))
+        size, n_strips = _write_cells(patches, _follow(patches, queue[head:tail]))
     cells[start] -= lent
     return Wave(head + size, head, n_strips)
