@@ -20,7 +20,7 @@ LEFT, RIGHT = -1, 1
 
 # A front is one end of an interval of sites that jump. Its `stride` is the way that it runs.
 # The open map has a bit for each group of WIDTH = 8 sites. It is set, and the group is open, if any
-# front passes those sites whose interval is longer than the reach of the response.
+# front whose interval is longer than the reach of the response passes those sites.
 # Words for the two directions alternate.
 
 
