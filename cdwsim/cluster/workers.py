@@ -29,6 +29,7 @@ _SETTINGS = {
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "10s",
     "distributed.admin.system-monitor.gil.enabled": False,
+    # Dask opens an HTTP port beside each of its own, and that one asks for no key.
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
 }
@@ -38,15 +39,15 @@ _OWN_SETTINGS = {
     "distributed.scheduler.work-stealing": True,
     "distributed.scheduler.idle-timeout": None,  # a wait in the queue may be long
     "distributed.scheduler.no-workers-timeout": None,
-    "distributed.comm.require-encryption": False,  # loopback needs none, and queues get TLS
     "distributed.worker.lifetime.duration": None,
     "distributed.worker.use-file-locking": False,
 }
 
 
 def _local_cluster(workers: int) -> Any:
+    """Start workers on this machine. They get keys too, since every account can reach loopback."""
     import dask
-    from distributed import LocalCluster
+    from distributed import LocalCluster, Security
 
     method = "forkserver" if fork_server.start() else "spawn"
     dask.config.set({"distributed.worker.multiprocessing-method": method})
@@ -54,7 +55,8 @@ def _local_cluster(workers: int) -> Any:
         n_workers=workers,
         threads_per_worker=1,
         host=LOOPBACK,
-        protocol="tcp://",
+        protocol="tls://",
+        security=Security.temporary(),
         dashboard_address=None,
         scheduler_kwargs=dict(NO_DASHBOARD),
         memory_limit=0,
