@@ -6,18 +6,9 @@ import subprocess
 from collections.abc import Collection
 from typing import NamedTuple
 
+from cdwsim.config.queue_kinds import QueueKind
+
 SECONDS = 120  # a busy queue can take long to answer
-# Where the answer to a submission has the job's id, and what marks it as an array's.
-_IDS = {
-    "slurm": r"(?:^Submitted batch job |^)(?P<id>\d+)(?P<array>_\S+)?"
-    r"(?:(?: on cluster |;)(?P<at>\S+))?$",
-    "pbs": r"^(?P<id>\d+(?P<array>\[\])?(?:\.\S+)?)$",
-    "sge": r"(?:^Your job(?:-array)? |^)(?P<id>\d+)(?P<array>\.\d+-\S+)?(?: |$)",
-    "lsf": r"^Job <(?P<id>\d+)>",
-    "htcondor": r"submitted to cluster (?P<id>\d+)",
-}
-# Filters in a user's profile would hide our jobs from these commands.
-_FILTERS = ("SQUEUE_", "SCANCEL_")
 
 
 class Refusal(Exception):
@@ -32,33 +23,33 @@ class JobId(NamedTuple):
 
 
 class Listed(NamedTuple):
-    """This is a job as SLURM lists it."""
+    """This is a job as the queue lists it."""
 
     state: str = ""
     reason: str = ""
     comment: str = ""
 
 
-def job_named_in(answer: str, kind: str) -> tuple[JobId, bool] | None:
+def job_named_in(answer: str, kind: QueueKind) -> tuple[JobId, bool] | None:
     """Return the job that the answer to a submission names, and whether it is an array."""
-    if not (found := re.search(_IDS[kind], answer, re.MULTILINE)):
+    if not (found := re.search(kind.job_id, answer, re.MULTILINE)):
         return None
     parts = found.groupdict()
     return JobId(parts["id"], parts.get("at")), bool(parts.get("array"))
 
 
-def environment() -> dict[str, str]:
-    return {name: value for name, value in os.environ.items() if not name.startswith(_FILTERS)}
+def environment(kind: QueueKind) -> dict[str, str]:
+    return {name: value for name, value in os.environ.items() if not name.startswith(kind.filters)}
 
 
-def call(words: list[str]) -> str:
+def _call(kind: QueueKind, words: list[str]) -> str:
     try:
         done = subprocess.run(
             words,
             stdin=subprocess.DEVNULL,
             capture_output=True,
             errors="replace",
-            env=environment(),
+            env=environment(kind),
             timeout=SECONDS,
             start_new_session=True,  # Ctrl-C must not cut a cancellation short
         )
@@ -74,20 +65,22 @@ def _flags(cluster: str | None) -> list[str]:
     return [f"--clusters={cluster}"] if cluster else []
 
 
-def cancel(command: list[str], job_ids: Collection[JobId]) -> set[JobId]:
+def cancel(kind: QueueKind, command: list[str], job_ids: Collection[JobId]) -> set[JobId]:
     """Cancel the jobs. Return those for which the command failed, perhaps since they had ended."""
     failed = set()
     for cluster in {job_id.cluster for job_id in job_ids}:
         group = [job_id for job_id in job_ids if job_id.cluster == cluster]
         try:
-            call([*command, *_flags(cluster), *(job_id.name for job_id in group)])
+            _call(kind, [*command, *_flags(cluster), *(job_id.name for job_id in group)])
         except Refusal:
             failed.update(group)
     return failed
 
 
-def slurm_jobs(cluster: str | None) -> dict[JobId, Listed]:
-    """List all the jobs of the user's that wait or run."""
-    words = ["squeue", *_flags(cluster), "--all", "--me", "--noheader", "--format=%i|%T|%r|%k"]
-    rows = (line.strip().split("|", 3) for line in call(words).splitlines())
+def listed_jobs(kind: QueueKind, cluster: str | None) -> dict[JobId, Listed]:
+    """List all the jobs of the user's that wait or run. Raise `Refusal` if the queue won't say."""
+    if not kind.list_command:
+        raise Refusal("this kind of queue is not asked for its jobs")
+    answer = _call(kind, [*kind.list_command, *_flags(cluster)])
+    rows = (line.strip().split("|", 3) for line in answer.splitlines())
     return {JobId(job.partition("_")[0], cluster): Listed(*rest) for job, *rest in rows}

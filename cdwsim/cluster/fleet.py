@@ -24,20 +24,8 @@ MOST_FAILED_STARTS = 3  # jobs in a row that end before any of their workers has
 # A run with no job gives up after so many seconds of refusals: the first figure until the queue has
 # accepted a job, and the second from then on.
 FIRST_PATIENCE, PATIENCE = 12, 900
-# A refusal with these words is waited out with no limit, since it passes once the user's other jobs
-# end or the queue catches up.
-_TEMPORARY = re.compile(
-    r"max\w*submit|submitjob|too many|would exceed|pending job threshold|jobs are allowed"
-    r"|max_jobs|temporarily|try again",
-    re.IGNORECASE,
-)
-# SLURM's reasons for which a job waits until someone changes the job, or the site's rules.
-_HOPELESS = re.compile(
-    r"Partition(TimeLimit|NodeLimit|Config)|BadConstraints|Invalid(Account|QOS)|MaxMemPerLimit"
-    r"|(Account|QOS)NotAllowed|DependencyNeverSatisfied|(Assoc|QOS)Max\w+Per(Job|Node)|QOSMin"
-)
 STARTED, NO_REASON = "started, but no worker has joined yet", "no reason given"
-HOPELESS_SECONDS = 10  # for which all jobs must wait for such a reason, before the run gives up
+HOPELESS_SECONDS = 10  # for which all jobs must wait for a hopeless reason before the run gives up
 
 
 @dataclass
@@ -46,12 +34,6 @@ class Job:
     last_present: float | None = None  # when it last had a worker; None until one joins
     last_busy: float = 0
     listed: Listed = Listed()  # noqa: RUF009 (it is a tuple)
-
-
-def _reason(listed: Listed) -> str:
-    if listed.state in ("RUNNING", "CONFIGURING"):
-        return STARTED
-    return listed.reason if listed.reason not in ("", "None") else NO_REASON
 
 
 def occupancy(dask_scheduler: Any) -> dict[str, bool]:
@@ -110,7 +92,12 @@ class Fleet:
     def waiting(self) -> dict[str, str]:
         """Return the ids of the jobs that have had no worker yet, each with the queue's reason."""
         jobs = [job for job in list(self._jobs.values()) if job.last_present is None]
-        return {job.job_id.name: _reason(job.listed) for job in jobs}
+        return {job.job_id.name: self._reason(job.listed) for job in jobs}
+
+    def _reason(self, listed: Listed) -> str:
+        if listed.state in self._queue.kind.started:
+            return STARTED
+        return listed.reason if listed.reason not in ("", "None") else NO_REASON
 
     def news(self) -> dict[str, Any]:
         """Return what `cdwsim status` shows of the jobs."""
@@ -123,7 +110,7 @@ class Fleet:
 
     def _stop_if_no_job_can_start(self) -> None:
         reasons = [job.listed.reason for job in list(self._jobs.values())]
-        if not reasons or not all(map(_HOPELESS.match, reasons)):
+        if not reasons or not all(re.match(self._queue.kind.hopeless, r) for r in reasons):
             self._hopeless_since = None
         elif self._hopeless_since is None:
             self._hopeless_since = self._clock()
@@ -155,6 +142,9 @@ class Fleet:
                 listed = listing.get(job.job_id, job.listed)  # as before, if there was no answer
                 if listed is None:
                     ended.add(name)
+                elif re.match(self._queue.kind.held, listed.reason):
+                    say(f"Job {job.job_id.name} is held for good, and is replaced: {listed.reason}")
+                    ended.add(name)
                 else:
                     job.listed = listed
         # Each is cancelled all the same: a queue may put a job that it has stopped back in line.
@@ -181,7 +171,7 @@ class Fleet:
     def _wait_out(self, refusal: str) -> None:
         """Try again later, unless the run has no job and little hope of one."""
         now, self._refusal = self._clock(), refusal
-        hopeful = bool(self._jobs or _TEMPORARY.search(refusal))
+        hopeful = bool(self._jobs or self._queue.kind.is_temporary(refusal))
         if hopeful or self._refused_since is None:
             self._refused_since = now
         if now - self._refused_since > self._patience:

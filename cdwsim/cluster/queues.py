@@ -3,7 +3,6 @@
 dask-jobqueue's own clusters are not used, since they count workers where a queue counts jobs.
 """
 
-import math
 import shlex
 import shutil
 import subprocess
@@ -20,64 +19,23 @@ from cdwsim.cluster.commands import JobId, Listed, Refusal
 from cdwsim.cluster.jobqueue_internals import commands_of, job_class
 from cdwsim.cluster.sweeper import Sweeper
 from cdwsim.config.cluster import Cluster
-from cdwsim.config.directives import is_replaced
+from cdwsim.config.queue_kinds import QUEUE_KINDS, JobRequest
 from cdwsim.errors import RunError
 
 LOOPBACK = "127.0.0.1"
 NO_DASHBOARD: dict[str, Any] = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
 
 _COMMAND_SECONDS = commands.SECONDS
-# For each kind: dask-jobqueue's name for it, and what begins a line of its header.
-_KINDS = {
-    "slurm": ("SLURM", "#SBATCH "),
-    "pbs": ("PBS", "#PBS "),
-    "sge": ("SGE", "#$ "),
-    "lsf": ("LSF", "#BSUB "),
-    "htcondor": ("HTCondor", None),
-}
-# What dask-jobqueue would prefer to `cores` and `memory`, if a site's jobqueue.yaml had it.
-_SITES_SIZES = ("slurm.job-cpu", "slurm.job-mem", "pbs.resource-spec", "lsf.ncpus", "lsf.mem")
-# sbatch prefers these variables to a script's header.
-_OVERRULING = ("ARRAY_INX", "TIMELIMIT", "WAIT", "MEM_PER_NODE", "MEM_PER_CPU", "MEM_PER_GPU")
+# A worker opens an HTTP port that asks for no key. With no routes it does nothing.
+_NO_PAGES = "export DASK_DISTRIBUTED__WORKER__HTTP__ROUTES='[]'"
 
 
-def _own_directives(config: Cluster, comment: str) -> list[str]:
-    """SGE ignores a script's first line, gives a job one slot, and counts memory by the slot."""
+def _request_of(config: Cluster) -> JobRequest:
     from dask.utils import parse_bytes
 
-    if config.kind != "sge":
-        return [f"--comment={comment}"] if config.kind == "slurm" else []
-    megabytes = math.ceil(parse_bytes(config.job_memory) / config.cores / 2**20)
-    slots = [f"-pe smp {config.cores}"] if config.cores > 1 else []
-    return ["-S /bin/bash", *slots, f"-l mem_free={megabytes}M"]
-
-
-def _without_the_sites_sizes() -> Any:
-    """Return a context for dask-jobqueue. Of SGE's resources, all but memory and time are kept."""
-    import dask
-
-    resources = (dask.config.get("jobqueue.sge.resource-spec", None) or "").split(",")
-    others = [r for r in resources if not is_replaced(f"-l {r}", ("-l mem=", "-l h_rt="), "sge")]
-    settings = dict.fromkeys(_SITES_SIZES) | {"sge.resource-spec": ",".join(others) or None}
-    return dask.config.set({f"jobqueue.{key}": value for key, value in settings.items()})
-
-
-def _header_options(config: Cluster, comment: str) -> dict[str, Any]:
-    """Return the arguments of dask-jobqueue's job that differ from queue to queue."""
-    directives = list(config.job_extra_directives)
-    if config.kind == "htcondor":  # it has no queues or walltime of its own
-        pairs = (directive.partition("=") for directive in directives)
-        return {"disk": "1GB", "job_extra_directives": {k.strip(): v.strip() for k, _, v in pairs}}
-    minutes, seconds = divmod(config.walltime, 60)
-    walltime = "{:02d}:{:02d}:{:02d}".format(*divmod(minutes, 60), seconds)
-    if config.kind == "lsf":  # it counts whole minutes
-        walltime = "{:02d}:{:02d}".format(*divmod(math.ceil(config.walltime / 60), 60))
-    return {
-        "queue": config.queue,
-        "project" if config.kind in ("sge", "lsf") else "account": config.account,
-        "walltime": walltime,
-        "job_extra_directives": [*_own_directives(config, comment), *directives],
-    }
+    sizes = config.cores, parse_bytes(config.job_memory), config.walltime
+    comment = f"cdwsim-{uuid.uuid4().hex[:12]}"
+    return JobRequest(*sizes, config.queue, config.account, config.job_extra_directives, comment)
 
 
 class Queue:
@@ -88,14 +46,12 @@ class Queue:
 
     def __init__(self, config: Cluster, folder: Path, logs: Path) -> None:
         self.config, self.folder, self.logs = config, folder, logs
-        self._comment = f"cdwsim-{uuid.uuid4().hex[:12]}"
+        self.kind, self._request = QUEUE_KINDS[config.kind], _request_of(config)
         self._answers: dict[JobId, Path] = {}  # of the jobs that are not known to be cancelled
         self._sweeper: Sweeper | None = None
         self._lock, self._closed = threading.Lock(), False
         try:
-            import cryptography  # noqa: F401 (for TLS)
-
-            self._job_class = job_class(_KINDS[config.kind][0])
+            self._job_class = job_class(self.kind.jobqueue_name)
         except ModuleNotFoundError as error:
             cure = "Install cdwsim with its `cluster` extra"
             raise RunError(f"kind: {config.kind} needs the package {error.name}. {cure}") from None
@@ -129,46 +85,38 @@ class Queue:
             job_script_prologue=[
                 f"trap {shlex.quote(mark_the_end)} EXIT",
                 *config.job_script_prologue,
+                _NO_PAGES,
             ],
             death_timeout=60,
             log_directory=str(self.logs),
-            **_header_options(config, self._comment),
+            **self.kind.header_options(self._request),
         )
 
     def script(self, name: str, connection: list[str]) -> str:
-        """Write the script of a job whose workers reach the scheduler by these arguments of `dask
-        worker`.
-        """
-        with _without_the_sites_sizes():
+        """Write a job's script. `connection` has the arguments by which its workers reach us."""
+        import dask
+
+        section = f"jobqueue.{self.config.kind}"
+        changes = self.kind.without_sizes(dask.config.get(section))
+        with dask.config.set({f"{section}.{key}": value for key, value in changes.items()}):
             lines = self._job(name, connection).job_script().splitlines(keepends=True)
-        kind, theirs = self.config.kind, self.config.job_extra_directives
-        if mark := _KINDS[kind][1]:
+        theirs = self.config.job_extra_directives
+        if mark := self.kind.mark:
             header = [k for k, line in enumerate(lines) if line.startswith(mark)]
             for k in header[: len(header) - len(theirs)]:  # the user's come last
-                if is_replaced(lines[k].removeprefix(mark), theirs, kind):
+                if self.kind.is_replaced(lines[k].removeprefix(mark), theirs):
                     lines[k] = ""
         script = "".join(lines)
         return script.replace(f" {self.logs}/", f" {shlex.quote(str(self.logs))}/")
 
-    def _environment(self) -> dict[str, str]:
-        """Return the variables for a submission.
-
-        Without LSB_NTRIES, LSF would retry at its limit of jobs for ever.
-        """
-        given = {"PARTITION": self.config.queue, "ACCOUNT": self.config.account}
-        ours = {f"SBATCH_{name}" for name in (*_OVERRULING, *(k for k in given if given[k]))}
-        others = {name: value for name, value in commands.environment().items() if name not in ours}
-        return others | {"LSB_NTRIES": "1"}
-
     def _begin_submission(self, name: str, script: Path) -> tuple[subprocess.Popen[bytes], Path]:
-        """Return the command, and the file that takes its answer, where the sweeper finds
-        it too.
-        """
+        """Start the command. Return it, and the file where we and the sweeper find its answer."""
         with self._lock:
             if self._closed:
                 raise Refusal("the run has ended")
             if not self._sweeper:
-                self._sweeper = Sweeper(self.config.kind, self._commands.cancel, self._comment)
+                comment = self._request.comment
+                self._sweeper = Sweeper(self.config.kind, self._commands.cancel, comment)
             answer = self._sweeper.folder / f"{name}-{uuid.uuid4().hex}.out"
             words = self._commands.submit + ([] if self._commands.reads_stdin else [str(script)])
             with (
@@ -181,7 +129,7 @@ class Queue:
                     stdin=text,
                     stdout=out,
                     stderr=err,
-                    env=self._environment(),
+                    env=self.kind.for_submission(commands.environment(self.kind), self._request),
                     pass_fds=[self._sweeper.submissions],
                     start_new_session=True,  # Ctrl-C must not cut it short before it names its job
                 ), answer
@@ -201,7 +149,7 @@ class Queue:
         said, command = " ".join(f"{complaint} {answer}".split()), self._commands.submit[0]
         if process.returncode is None:
             process.terminate()
-        if not (found := commands.job_named_in(answer, self.config.kind)):
+        if not (found := commands.job_named_in(answer, self.kind)):
             if process.returncode is None:
                 raise Refusal(f"{command} gave no answer in time, so we try again. {said}".strip())
             if process.returncode:
@@ -218,7 +166,7 @@ class Queue:
 
     def cancel(self, job_ids: Collection[JobId]) -> None:
         """Any for which this fails is left to the sweeper."""
-        for job_id in set(job_ids) - commands.cancel(self._commands.cancel, job_ids):
+        for job_id in set(job_ids) - commands.cancel(self.kind, self._commands.cancel, job_ids):
             if file := self._answers.pop(job_id, None):
                 file.unlink(missing_ok=True)
 
@@ -235,10 +183,10 @@ class Queue:
         return {file.stem for file in self.folder.iterdir() if file.suffix == ".ended"}
 
     def listing(self, job_ids: Collection[JobId]) -> dict[JobId, Listed | None]:
-        """Return how the queue lists each, or None if it surely does not. Only SLURM is asked."""
+        """Return how the queue lists each, or None if it surely does not. It may give no answer."""
         found: dict[JobId, Listed | None] = {}
-        for cluster in {job_id.cluster for job_id in job_ids if self.config.kind == "slurm"}:
+        for cluster in {job_id.cluster for job_id in job_ids}:
             with suppress(Refusal):
-                jobs = commands.slurm_jobs(cluster)
+                jobs = commands.listed_jobs(self.kind, cluster)
                 found |= {t: jobs.get(t) for t in job_ids if t.cluster == cluster}
         return found

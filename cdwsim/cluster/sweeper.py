@@ -18,13 +18,14 @@ from pathlib import Path
 
 from cdwsim.cluster import commands
 from cdwsim.cluster.commands import JobId, Refusal
+from cdwsim.config.queue_kinds import QUEUE_KINDS, QueueKind
 
 _PATIENCE = 900  # seconds for which it waits for a submission after the run's end
 _TRIES = 4  # to cancel a job. Some queues fail the command for a job that has ended.
 
 
 class Sweeper:
-    """`comment` marks the run's jobs in SLURM, which may accept a job and report a failure."""
+    """`comment` marks the run's jobs, since a queue may accept a job and report a failure."""
 
     def __init__(self, kind: str, cancel: list[str], comment: str) -> None:
         self.folder = Path(tempfile.mkdtemp(prefix="cdwsim-jobs-"))
@@ -51,16 +52,16 @@ class Sweeper:
             self._process.wait(2)
 
 
-def _marked(comment: str, clusters: set[str | None]) -> set[JobId]:
+def _marked(kind: QueueKind, comment: str, clusters: set[str | None]) -> set[JobId]:
     found = set()
     for cluster in clusters:
         with suppress(Refusal):
-            jobs = commands.slurm_jobs(cluster)
+            jobs = commands.listed_jobs(kind, cluster)
             found |= {job_id for job_id, job in jobs.items() if job.comment == comment}
     return found
 
 
-def _sweep(folder: Path, kind: str, cancel: list[str], comment: str, all_end: int) -> None:
+def _sweep(folder: Path, kind: QueueKind, cancel: list[str], comment: str, all_end: int) -> None:
     tries: dict[JobId, int] = {}
     deadline = time.monotonic() + _PATIENCE
     while time.monotonic() < deadline:
@@ -68,10 +69,10 @@ def _sweep(folder: Path, kind: str, cancel: list[str], comment: str, all_end: in
         answers = [file.read_text(errors="replace") for file in folder.glob("*.out")]
         named = [commands.job_named_in(answer, kind) for answer in answers]
         job_ids = {found[0] for found in named if found}
-        if is_last and kind == "slurm" and None in named:
-            job_ids |= _marked(comment, {None, *(job_id.cluster for job_id in job_ids)})
+        if is_last and None in named:
+            job_ids |= _marked(kind, comment, {None, *(job_id.cluster for job_id in job_ids)})
         due = [job_id for job_id in job_ids if tries.get(job_id, 0) < _TRIES]
-        failed = commands.cancel(cancel, due)
+        failed = commands.cancel(kind, cancel, due)
         tries |= {t: tries.get(t, 0) + 1 if t in failed else _TRIES for t in due}
         if again := [tries[job_id] for job_id in failed if tries[job_id] < _TRIES]:
             time.sleep(3 ** min(again))
@@ -83,7 +84,7 @@ def main() -> None:
     folder, kind, cancel, comment, run_ends, all_end = json.loads(sys.argv[1])
     os.read(run_ends, 1)
     try:
-        _sweep(Path(folder), kind, cancel, comment, all_end)
+        _sweep(Path(folder), QUEUE_KINDS[kind], cancel, comment, all_end)
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from cdwsim.config.directives import asks_for_an_array
+from cdwsim.config.queue_kinds import QUEUE_KINDS
 from cdwsim.inputs.validation import Strict, fault
 from cdwsim.inputs.values import AnyCase, Whole
 
@@ -74,7 +74,7 @@ class Cluster(Strict):
 
     @property
     def is_queue(self) -> bool:
-        return self.kind not in ("local", "address")
+        return self.kind in QUEUE_KINDS
 
     @property
     def job_memory(self) -> str:
@@ -108,9 +108,9 @@ class Cluster(Strict):
             if key != "address" and not self.is_queue:
                 raise fault(key, "needs a batch queue, such as kind: slurm")
         for directive in self.job_extra_directives:
-            if asks_for_an_array(directive, self.kind):
+            if QUEUE_KINDS[self.kind].asks_for_an_array(directive):
                 cure = "Remove it, and set `workers`: cdwsim submits as many jobs as those need"
                 raise fault("job_extra_directives", f"{directive!r} asks for a job array. {cure}")
         if self.kind == "address" and not self.address:
-            raise fault("address", "is missing; give the scheduler's, such as tcp://host:8786")
+            raise fault("address", "is missing; give the scheduler's, such as tls://host:8786")
         return self

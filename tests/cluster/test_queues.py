@@ -243,6 +243,11 @@ def test_the_users_filters_reach_no_command(trial, command, tmp_path, monkeypatc
         ("AssocMaxCpuPerJobLimit", True),
         ("QOSMaxJobsPerUserLimit", False),
         ("PartitionDown", False),
+        ("PartitionNodeLimit", False),
+        ("InvalidAccount", False),
+        ("InvalidQOS", False),
+        ("JobHeldAdmin", False),
+        ("JobHeldUser", False),
         ("Priority", False),
     ],
 )
@@ -257,6 +262,75 @@ def test_the_queues_reason_is_told_and_only_a_hopeless_one_stops(
             trial.passes(30, 2)
     else:
         assert trial.passes(3000, 2) == [["1"], []]
+
+
+@pytest.mark.parametrize(
+    "reason",
+    ["launch failed requeued held", "user_env_retrieval_failed_requeued_held", "JobHoldMaxRequeue"],
+)
+def test_a_job_that_is_held_for_good_is_replaced_but_not_for_ever(trial, command, capsys, reason):
+    command("squeue", f"sed '1s/$/|PENDING|{reason}|/' queued")
+    assert trial.passes(600, 2) == [["1", "2"], ["1"]]
+    assert f"Job 1 is held for good, and is replaced: {reason}" in capsys.readouterr().err
+    command("squeue", f"sed 's/$/|PENDING|{reason}|/' queued")
+    with pytest.raises(RunError, match="ended before its workers joined"):
+        trial.passes(600, 2)
+
+
+@pytest.mark.parametrize(
+    ("kind", "submit", "refusal"),
+    [
+        ("slurm", "sbatch", "AssocMaxSubmitJobLimit"),
+        ("pbs", "qsub", "Maximum number of jobs for user ada already in queue workq"),
+        ("pbs", "qsub", "would exceed queue generic per-user limit"),
+        ("sge", "qsub", "job rejected: only 50 jobs are allowed per user"),
+        ("lsf", "bsub", "User <ada>: Pending job threshold reached"),
+        ("htcondor", "condor_submit", "Number of submitted jobs would exceed MAX_JOBS_PER_OWNER"),
+    ],
+)
+def test_each_queues_limit_on_jobs_is_waited_out(command, tmp_path, kind, submit, refusal):
+    now = [0]
+    fleet = Fleet(Queue(Cluster(kind=kind, workers=1), tmp_path, tmp_path), [], lambda: now[0])
+    command(submit, f"echo '{refusal}' >&2; exit 1")
+    for now[0] in range(0, 3000, 300):
+        fleet.tend(1, {})
+    assert fleet.news()["refusal"] == refusal
+    command(submit, "echo 'unknown queue' >&2; exit 1")
+    now[0] += 300
+    with pytest.raises(RunError, match="refused a job: unknown queue"):
+        fleet.tend(1, {})
+
+
+@pytest.mark.parametrize(
+    ("variable", "keys", "is_kept"),
+    [
+        ("SBATCH_PARTITION", {}, True),
+        ("SBATCH_PARTITION", {"queue": "a"}, False),
+        ("SBATCH_PARTITION", {"job_extra_directives": ["-p a"]}, False),
+        ("SBATCH_ACCOUNT", {"job_extra_directives": ["--nice --account a"]}, False),
+        ("SBATCH_QOS", {"job_extra_directives": ["-qa"]}, False),
+        ("SBATCH_RESERVATION", {"job_extra_directives": ["--reservation=a"]}, False),
+        ("SBATCH_RESERVATION", {"job_extra_directives": ["--qos=a"]}, True),
+        ("SBATCH_GRES", {"job_extra_directives": ["--gres-flags=a"]}, True),
+        ("SBATCH_NO_REQUEUE", {"job_extra_directives": ["--requeue"]}, False),
+        ("SLURM_CLUSTERS", {"job_extra_directives": ["-M a"]}, False),
+        ("SLURM_CONF", {}, True),
+        ("SBATCH_MEM_BIND", {}, True),
+        *(
+            (f"SBATCH_{name}", {}, False)
+            for name in ("MEM_PER_NODE", "OUTPUT", "WAIT", "ARRAY_INX")
+        ),
+        ("PBS_DPREFIX", {"kind": "pbs"}, False),
+    ],
+)
+def test_a_variable_serves_only_where_the_config_is_silent(
+    command, tmp_path, monkeypatch, variable, keys, is_kept
+):
+    monkeypatch.setenv(variable, "profile")
+    for submit in ("sbatch", "qsub"):
+        command(submit, "env > seen; echo 71")
+    Queue(Cluster(**{"kind": "slurm"} | keys), tmp_path, tmp_path).submit("j", [])
+    assert (f"{variable}=profile" in (tmp_path / "seen").read_text().split("\n")) == is_kept
 
 
 def test_a_job_that_works_keeps_the_run_alive_beside_a_hopeless_one(trial, command):
