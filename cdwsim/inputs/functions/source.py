@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cdwsim.errors import FunctionError
+from cdwsim.inputs.functions.shape import shape_of
 
 PATH_VARIABLE = "CDWSIM_PATH"  # hands a notebook's additions to `sys.path` on to its run
 STANDARD_LIBRARY = sysconfig.get_path("stdlib")
@@ -74,39 +75,9 @@ def source_of_module(name: str) -> Source | None:
     return None
 
 
-def _pieces(parts: list[ast.expr]) -> list[ast.expr]:
-    """Return the parts of an f-string, with no empty text and no two texts in a row, as 3.12 may
-    have.
-    """
-    pieces: list[ast.expr] = []
-    for part in parts:
-        if isinstance(part, ast.Constant) and pieces and isinstance(pieces[-1], ast.Constant):
-            pieces[-1] = ast.Constant(f"{pieces[-1].value!s}{part.value!s}")
-        elif not isinstance(part, ast.Constant) or part.value != "":
-            pieces.append(part)
-    return pieces
-
-
-def _shape(node: Any) -> Any:
-    """Return the code with no comments, docstrings or layout, alike in every version of Python."""
-    if isinstance(node, list):
-        texts = (isinstance(n, ast.Expr) and isinstance(n.value, ast.Constant) for n in node)
-        return [_shape(n) for n, is_text in zip(node, texts, strict=True) if not is_text]
-    if isinstance(node, ast.Constant):
-        return ascii(node.value)
-    if isinstance(node, ast.JoinedStr):
-        node = ast.JoinedStr(_pieces(node.values))
-    if isinstance(node, ast.FormattedValue) and isinstance(node.format_spec, ast.Constant):
-        node = ast.FormattedValue(node.value, node.conversion, ast.JoinedStr([node.format_spec]))
-    if isinstance(node, ast.AST):
-        fields = ((key, _shape(value)) for key, value in sorted(ast.iter_fields(node)))
-        return [type(node).__name__, *(field for field in fields if field[1] not in (None, []))]
-    return node
-
-
 def fingerprint(name: str, *sources: Source) -> str:
     """Hash a function's name and all the code in these files. It may raise SyntaxError."""
-    shapes = (_shape(ast.parse(source.text, source.file)) for source in sources)
+    shapes = (shape_of(ast.parse(source.text, source.file)) for source in sources)
     return hashlib.sha256(ascii([name, *shapes]).encode()).hexdigest()[:16]
 
 
