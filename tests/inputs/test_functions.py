@@ -158,6 +158,17 @@ def test_the_fingerprint_of_an_f_string_is_the_same_in_each_pythons_tree(monkeyp
     assert Function("mine.py:f").digest == expected == "8e421894a4570568"
 
 
+def test_a_field_that_a_later_python_adds_counts_only_where_it_is_used(monkeypatch):
+    write(mine="import math\nfrom os import sep\ndef f(alpha): return [a for a in alpha]")
+    expected = Function("mine.py:f").digest
+    for kind in (ast.Import, ast.ImportFrom, ast.FunctionDef, ast.Name):
+        monkeypatch.setattr(kind, "_fields", (*kind._fields, "is_new"))
+        monkeypatch.setattr(kind, "is_new", 0, raising=False)
+    assert Function("mine.py:f").digest == expected
+    monkeypatch.setattr(ast.Import, "is_new", 1)
+    assert Function("mine.py:f").digest != expected
+
+
 def apart(code, scratch=None):
     """Through `eval`, since a host cannot import this file."""
     write(mine=code)
@@ -215,6 +226,7 @@ def f():
     )
     code = (
         "from cdwsim.inputs.functions import Function, host; f = Function('mine.py:f');"
+        "import signal; signal.signal(signal.SIGIO, signal.SIG_IGN);"  # as it is on macOS
         "host.run_apart([f], '', eval, 'f.load()[1]()', {'f': f})"
     )
     with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as parent:

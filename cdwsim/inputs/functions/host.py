@@ -5,7 +5,6 @@ serves one run and one set of files. It ends with that run, and at once if its p
 """
 
 import faulthandler
-import fcntl
 import json
 import os
 import re
@@ -29,6 +28,9 @@ from cdwsim.inputs.functions.imported import SCRATCH_VARIABLE
 _START = (
     f"import sys, json; sys.path[:] = json.loads(sys.argv[1]); import {__name__} as h; h.serve()"
 )
+# This waits for its input to close, as it does when the parent dies, and then kills its own process
+# group. No thread of the host's could do that while compiled code runs.
+_WATCHER = ["/bin/sh", "-c", "read _; kill -s KILL 0"]
 _MOST_IDLE = 4  # sets of files whose hosts wait for more work. Each holds some 200 MB.
 _FRAME = re.compile(r'File "(.*)", line (\d+) in (.*)')
 
@@ -39,13 +41,9 @@ class Killed(FunctionError):
 
 def serve() -> None:
     """Answer the host's calls until the parent hangs up, or the run's scratch folder is gone."""
-    channel, lifeline, crash_log = map(int, sys.argv[2:])
+    channel, crash_log = map(int, sys.argv[2:])
     del sys.argv[1:]
     faulthandler.enable(crash_log)
-    # The parent's end of the lifeline closes as it dies. SIGIO then ends us and our children, even
-    # in compiled code, where no thread of ours could run.
-    fcntl.fcntl(lifeline, fcntl.F_SETOWN, -os.getpid())
-    fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
     connection, scratch = Connection(channel), os.environ.get(SCRATCH_VARIABLE)
     with suppress(EOFError, ConnectionError):
         while not scratch or Path(scratch).exists():
@@ -67,17 +65,18 @@ def _answer(task: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, 
 class Host:
     def __init__(self, variables: Mapping[str, str] | None = None) -> None:
         self._connection, theirs = Pipe()
-        lifeline, self._lifeline = Pipe(duplex=False)
+        # The host joins its watcher's group, and so Ctrl-C is left to the parent.
+        self._watcher = subprocess.Popen(_WATCHER, stdin=subprocess.PIPE, process_group=0)
         self._crash_log = tempfile.TemporaryFile()  # noqa: SIM115 (`close` closes it)
-        shared = theirs.fileno(), lifeline.fileno(), self._crash_log.fileno()
+        shared = theirs.fileno(), self._crash_log.fileno()
         arguments = json.dumps(sys.path, default=str), *map(str, shared)
-        with theirs, lifeline:
+        with theirs:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-c", _START, *arguments],
                 env={**os.environ, "PYTHONWARNINGS": "", **(variables or {})},
                 stdin=subprocess.DEVNULL,
                 pass_fds=shared,
-                process_group=0,  # Ctrl-C is its parent's business
+                process_group=self._watcher.pid,
             )
 
     def is_alive(self) -> bool:
@@ -124,10 +123,10 @@ class Host:
         self._connection.close()
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(2)
-        with suppress(OSError):  # nothing of its group is left
-            os.killpg(self._process.pid, signal.SIGKILL)
+        if self._watcher.returncode is None:
+            self._watcher.communicate()
+        self._process.kill()  # in case it has left the group
         self._process.wait()
-        self._lifeline.close()
         self._crash_log.close()
 
 
