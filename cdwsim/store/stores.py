@@ -10,6 +10,7 @@ from typing import Any
 
 import xarray as xr
 from zarr.codecs import Crc32cCodec, ZstdCodec
+from zarr.storage import LocalStore
 
 import cdwsim
 from cdwsim.protocols import letter_case
@@ -42,7 +43,7 @@ def write(dataset: xr.Dataset, store: Path, bound_for: Path | None = None) -> No
         for name, variable in dataset.variables.items()
     }
     dataset.assign_attrs(stamps).to_zarr(
-        store,
+        LocalStore(store),  # zarr would read a bare path as a URL, and cut it at "::", "#" or "?"
         mode="w-",
         encoding=encoding,
         zarr_format=3,
@@ -56,5 +57,5 @@ def read(store: Path, without: Iterable[str] = ()) -> xr.Dataset:
     """Return the store in memory, after all of it has passed its checksums."""
     seal.check(store)
     how: Any = {"chunks": None, "consolidated": True, "zarr_format": 3, "drop_variables": without}
-    with xr.open_zarr(store, **how) as dataset:
+    with xr.open_zarr(LocalStore(store, read_only=True), **how) as dataset:
         return letter_case.from_disk(dataset.load().drop_encoding())
