@@ -54,6 +54,7 @@ class Protocol(Strict):
     segment: ClassVar[int] = 2**13
     # Blocks may differ in the length of this dimension. A short row repeats its last value.
     ragged: ClassVar[str] = ""
+    n_arrays: ClassVar[int] = 8  # about so many in a block, with coordinates; `plan` counts files
     unreduced: ClassVar[tuple[str, ...]] = ()  # variables of a block that `tally` has no use for
     variables: ClassVar[dict[str, str]] = {}  # the meaning of each variable that is its own
     # Its dataset may derive variables, such as `Sigma_mean`, from these of `samples.names`.

@@ -57,6 +57,12 @@ class Block:
         """Estimate its size, with the folders and small files of a store."""
         return len(self.span) * self.physics.costs(self.L).disk + 140_000
 
+    @property
+    def stored_files(self) -> float:
+        """Estimate its files and folders, which a quota counts alike. An array takes 4 or 5."""
+        own = self.physics.trial_result.outputs  # an array of the user's brings a coordinate too
+        return 3 + 4.4 * (1 + len(own) + sum(own.values()) if own else self.physics.n_arrays)
+
 
 Segment = list[tuple[range, Block]]  # realizations that are summed at once, and where they are
 

@@ -23,6 +23,7 @@ class Avalanches(Protocol):
     method: Literal["dynamics"] = "dynamics"
 
     engine_version = 1
+    n_arrays = 12
     segment = 2**12
     headline = "Sigma"
     variables = {

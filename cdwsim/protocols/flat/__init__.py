@@ -12,6 +12,7 @@ class Flat(Protocol):
     protocol: Literal["flat"]
 
     engine_version = 1
+    n_arrays = 3
     variables = {
         "v": "scaled distance to threshold, x√L",
         "v_common": "scaled distance to threshold, x√L, common to all sizes",

@@ -42,6 +42,7 @@ class Full(Protocol):
     lam: Annotated[Lam, Spelled("lam{}")] = 0  # which is refused
 
     engine_version = 1
+    n_arrays = 4
     max_L = 2**20
     limits = (
         "the full model runs only on a ring, and has only the threshold and flat protocols. "

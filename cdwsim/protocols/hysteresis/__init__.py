@@ -61,6 +61,7 @@ class Hysteresis(Protocol):
     max_states: Annotated[Whole, Field(ge=1, le=10**12), Spelled("cap{}", always=True)] = MAX_STATES
 
     engine_version = 1
+    n_arrays = 3
     max_L = 2**20
     segment = 2**16
     headline = "n_states"

@@ -44,6 +44,7 @@ class LatticeEvolution(Protocol):
     method: Literal["dynamics"] = "dynamics"
 
     engine_version = 1
+    n_arrays = 3
     limits = RINGS_ONLY
     refused_keys = {"lam": NO_FORCES}
     variables = {

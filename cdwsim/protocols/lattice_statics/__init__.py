@@ -54,6 +54,7 @@ class LatticeStatics(Protocol):
     method: Literal["dynamics"] = "dynamics"
 
     engine_version = 1
+    n_arrays = 8
     segment = 2**16
     refused_keys = {"lam": NO_FORCES}
     headline = "m_variance"

@@ -44,6 +44,7 @@ class Sliding(Protocol):
     max_rounds: Annotated[Rounds, Spelled("rounds{}")] = MAX_ROUNDS
 
     engine_version = 1
+    n_arrays = 8
     refused_keys = {"lam": NO_FORCES}
     unreduced = ("cycle_jumps",)
     headline = ""  # all of them

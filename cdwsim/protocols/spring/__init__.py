@@ -66,6 +66,7 @@ class Spring(Protocol):
     stiffness: Stiffness
 
     engine_version = 1
+    n_arrays = 11
     refused_keys = {"lam": NO_FORCES}
     headline = "mean_size"
     borrowed = ()

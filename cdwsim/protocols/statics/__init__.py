@@ -15,6 +15,7 @@ class Statics(Protocol):
     bins: Bins = 32
 
     engine_version = 1
+    n_arrays = 9
     segment = 2**16
     variables = {
         "t": "distance between two strains, over L",

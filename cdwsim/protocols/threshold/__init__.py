@@ -25,6 +25,7 @@ class Threshold(Protocol):
     bins: Bins = 32
 
     engine_version = 1
+    n_arrays = 7
     segment = 2**15
     ragged = "step"
     unreduced = ("j_L", "j_R")
