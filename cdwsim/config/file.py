@@ -2,8 +2,8 @@
 
 import itertools
 import math
-import os
 import re
+import textwrap
 import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,33 +13,21 @@ from pydantic import BeforeValidator, Field, ValidationError, ValidationInfo, fi
 
 from cdwsim.config.bundle import DEFAULT_CONFIG
 from cdwsim.config.cluster import Cluster
+from cdwsim.config.places import results_folder
 from cdwsim.errors import InputError
-from cdwsim.inputs.document import Document, read_document
+from cdwsim.inputs.document import Document, document_in, read_document
 from cdwsim.inputs.functions import BESIDE
 from cdwsim.inputs.validation import Strict, explain, fault
-from cdwsim.inputs.values import Unquoted, Whole
+from cdwsim.inputs.values import Whole
 from cdwsim.protocols.scan import AnyScan, Scan
 from cdwsim.protocols.segments import block_length
 from cdwsim.samples.parameters import Seed
 
 SWEEP_NAME = r"[^\W_][\w.-]{0,59}"
+DEFAULT_RESULTS = Path("results")
 MAX_SWEEPS = 100
 MAX_BLOCKS = 100_000
 _PEEKED: dict[Path, Document] = {}
-
-
-def _folder(value: Any) -> Path:
-    text = str(value) if isinstance(value, str | int | Path) else ""
-    if not text.strip() or not text.replace("\xa0", " ").isprintable():
-        raise ValueError(f"must be the name of a folder, not {value!r}")
-    folder = Path(os.path.normpath(os.path.expanduser(text)))  # noqa: PTH111 (never raises)
-    try:
-        existing = next(path for path in (folder, *folder.parents) if path.exists())
-    except OSError as error:
-        raise ValueError(f"{folder} cannot be used: {error.strerror}") from None
-    if not existing.is_dir():
-        raise ValueError(f"{existing} is a file, not a folder")
-    return folder
 
 
 class Figures(Strict):
@@ -49,8 +37,8 @@ class Figures(Strict):
 
 class Config(Strict):
     seed: Seed = 2013
-    results: Annotated[Path, BeforeValidator(_folder)] = Field(
-        Path("results"), validate_default=True
+    results: Annotated[Path, BeforeValidator(results_folder)] = Field(
+        DEFAULT_RESULTS, validate_default=True
     )
     cluster: Cluster = Cluster()
     sweeps: Annotated[dict[str, AnyScan], Field(min_length=1, max_length=MAX_SWEEPS)]
@@ -90,12 +78,24 @@ class Config(Strict):
 
 
 def _merged(data: Any, overrides: Any) -> Any:
-    if isinstance(overrides, list):
-        return [_merged(None, item) for item in overrides]
     if not isinstance(overrides, Mapping):
-        return Unquoted(overrides) if isinstance(overrides, str) else overrides
+        return overrides
     base = data if isinstance(data, dict) else {}
-    return base | {str(key): _merged(base.get(str(key)), value) for key, value in overrides.items()}
+    return base | {key: _merged(base.get(key), value) for key, value in overrides.items()}
+
+
+def read_overrides(words: list[str]) -> dict[str, Any]:
+    """Read each `key=value` of Snakemake's `--config` as the file's `key: value` would be read."""
+    overrides: dict[str, Any] = {}
+    for word in words:
+        if not re.match(r"[a-zA-Z_][\w-]*\w=", word):  # Snakemake would answer with a traceback
+            cure = "Write seed=7 or 'figures={dpi: 60}', and put targets before --config"
+            raise InputError(f"--config: {word!r} is not key=value. {cure}")
+        key, _, value = word.partition("=")
+        if re.match(r"\s*(- |[\w.^-]+:\s)", value):  # a list or a mapping with no brackets
+            value = "\n" + textwrap.indent(value, " ")
+        overrides = _merged(overrides, document_in(f"{key}: {value}", Path("--config")).data)
+    return overrides
 
 
 def _sets(overrides: Any, place: tuple[str, ...]) -> bool:
@@ -105,6 +105,23 @@ def _sets(overrides: Any, place: tuple[str, ...]) -> bool:
     return any(str(key) == place[0] and _sets(value, place[1:]) for key, value in overrides.items())
 
 
+def _document(path: Path, peek: bool) -> Document:
+    if path.name == DEFAULT_CONFIG.name and not path.exists():
+        raise InputError(f"{path}: no such file. `cdwsim init` writes one")
+    document = _PEEKED.pop(path, None) or read_document(path)
+    if peek and not path.is_file():
+        _PEEKED[path] = document
+    return document
+
+
+def results_in(path: Path) -> Path:
+    """Return the results folder of the config in this file, whatever its other keys hold."""
+    try:
+        return results_folder(_document(path, peek=True).data.get("results") or DEFAULT_RESULTS)
+    except ValueError:
+        return read_config(path).results  # which names the fault and its line
+
+
 def read_config(
     path: Path = DEFAULT_CONFIG, overrides: Mapping[str, Any] | None = None, *, peek: bool = False
 ) -> Config:
@@ -112,11 +129,7 @@ def read_config(
 
     A pipe can be read only once, so `peek` keeps what it held for the next call.
     """
-    if path.name == DEFAULT_CONFIG.name and not path.exists():
-        raise InputError(f"{path}: no such file. `cdwsim init` writes one")
-    document = _PEEKED.pop(path, None) or read_document(path)
-    if peek and not path.is_file():
-        _PEEKED[path] = document
+    document = _document(path, peek)
     folder = BESIDE.set(path.parent if path.is_file() else Path())
     try:
         return Config.model_validate(_merged(document.data, overrides or {}))

@@ -46,7 +46,11 @@ class Document:
 
 def read_document(path: Path) -> Document:
     """Read a file that holds one mapping, or raise `InputError` with the line and the cause."""
-    text = read_text(path, MAX_BYTES)
+    return document_in(read_text(path, MAX_BYTES), path)
+
+
+def document_in(text: str, path: Path) -> Document:
+    """Read a text that holds one mapping. An error names `path` as its source."""
     roots = [root for root in parse(text, path) if not _is_null(root)]
     if not roots:
         raise InputError(f"{path}: the file is empty; it should hold 'key: value' lines")

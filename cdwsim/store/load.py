@@ -1,5 +1,6 @@
 """A sweep's stored realizations as one lazy Dataset."""
 
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 import xarray as xr
 from dask.delayed import delayed
 
+from cdwsim.config.places import expanded
 from cdwsim.errors import InputError, StoreError
 from cdwsim.inputs.validation import suggestion
 from cdwsim.inputs.values import plain
@@ -109,7 +111,13 @@ def load(results: str | Path, sweep: str, L: int, **point: Any) -> xr.Dataset:
     >>> cdwsim.load("results", "mine", 16).Sigma.dims
     ('realization', 'x')
     """
-    folder = Results(Path(results).expanduser())
+    if da.array_expr_enabled():  # such arrays cannot be made from delayed calls
+        cure = "Turn it off before Dask is imported, as with DASK_ARRAY__QUERY_PLANNING=False"
+        raise InputError(f"`load` cannot work with Dask's array.query-planning. {cure}")
+    try:
+        folder = Results(expanded(os.fspath(results)))
+    except ValueError as error:
+        raise InputError(f"results: {error}") from None
     sweeps, sweep, L = folder.read_manifest(), plain(sweep), plain(L)
     if sweep not in sweeps:
         raise InputError(f"{results} has no sweep {sweep!r}. {suggestion(sweep, sweeps)}")

@@ -6,7 +6,7 @@ import pytest
 from running import ROOT
 
 from cdwsim import InputError
-from cdwsim.config.file import read_config
+from cdwsim.config.file import read_config, read_overrides
 
 CLEAN = """\
 seed: 10
@@ -65,6 +65,46 @@ def test_the_clean_form(read):
 )
 def test_other_forms_of_it(read, content):
     assert read(content) == read(CLEAN)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        *(f"results: {text}" for text in ("2024_01_05", "007", "1e3", "1.10", "True", "a::b", "")),
+        "seed: 010",
+        "seed: 2^4",
+        "figures: {dpi: 6e1, illustrations: False}",
+        "sweeps: {m: {protocol: measure, function: 'm.py:f', realizations: {8: 1}, "
+        "parameters: {a: '2', b: 2, c: null, d: 1_0, e: 'no'}}}",
+    ],
+)
+def test_an_override_is_read_as_that_line_of_the_file(read, tmp_path, line):
+    (tmp_path / "m.py").write_text("def f(alpha, **keys): return {}")
+    rest = (
+        "" if line.startswith("sweeps") else "sweeps: {s: {protocol: flat, realizations: {8: 1}}}"
+    )
+    whole = read(f"{line}\n{rest}")
+    given = read(rest or "seed: 2013", read_overrides([line.replace(": ", "=", 1)]))
+    assert (given.results, given.settings()) == (whole.results, whole.settings())
+
+
+def test_overrides_add_up_and_need_no_brackets():
+    words = ["figures=dpi: 60", "figures={illustrations: no}"]
+    assert read_overrides(words) == {"figures": {"dpi": "60", "illustrations": "no"}}
+    with pytest.raises(InputError, match=r"^--config: .*needs a space after the colon"):
+        read_overrides(["figures={dpi:60}"])
+
+
+def test_variables_in_the_results_path(read, tmp_path, monkeypatch):
+    monkeypatch.setenv("SCRATCH", "far")
+    monkeypatch.setenv("EMPTY", "")
+    for typed, meant in {"$SCRATCH/a": "far/a", "a${SCRATCH}b": "afarb", "$a$": "$a$"}.items():
+        assert str(read(f"{CLEAN}results: {typed}").results) == meant
+    for name in ("NOT_SET", "EMPTY"):
+        with pytest.raises(InputError, match=f"line 11: results: the variable {name} is not set"):
+            read(f"{CLEAN}results: ${name}/a")
+    (tmp_path / "$SCRATCH/a/blocks").mkdir(parents=True)
+    assert str(read(f"{CLEAN}results: $SCRATCH/a").results) == "$SCRATCH/a"
 
 
 def test_overrides_arrive_as_strings_and_are_blamed_as_such(read):

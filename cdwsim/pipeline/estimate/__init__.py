@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from cdwsim.config.places import unexpanded_variable
 from cdwsim.console import aligned, size_text, time_text
 from cdwsim.errors import RunError
 from cdwsim.pipeline.clean import disk_used, unused_blocks
@@ -21,6 +22,9 @@ from cdwsim.store.steps import Step
 _START_SECONDS = 3  # Snakemake, the workers and their imports
 _IDLE_WORKER_BYTES = 300e6
 _STEP_BYTES = 400e3
+_DATASET_FILES, _STEP_FILES = 130, 6
+_MANY_FILES = 10**5
+_NOTES_A_BLOCK = 2  # its sums, and what Snakemake notes of its job
 _BLOCK_SECONDS = 0.08  # to schedule, write and read a block, whatever it holds
 
 
@@ -45,6 +49,18 @@ def wall_seconds(plan: Plan, blocks: Collection[Block], steps: Collection[Step])
 
 def disk_needed(blocks: Iterable[Block], steps: Collection[Step]) -> float:
     return sum(block.stored_bytes for block in blocks) + _STEP_BYTES * len(steps)
+
+
+def files_needed(blocks: Iterable[Block], steps: Iterable[Step]) -> float:
+    later = (_DATASET_FILES if s.name.startswith("datasets/") else _STEP_FILES for s in steps)
+    return sum(block.stored_files + _NOTES_A_BLOCK for block in blocks) + sum(later)
+
+
+def _files_line(count: float) -> str:
+    line = f"Files:  about {float(f'{count:.2g}'):,.0f} more, counting folders"
+    if count > _MANY_FILES:
+        line += ". A quota often allows a million, and a larger block_size makes fewer"
+    return line
 
 
 def _blocks_disk(plan: Plan) -> Path:
@@ -109,6 +125,9 @@ def stale_code(plan: Plan) -> list[str]:
 
 
 def _warnings(plan: Plan) -> Iterator[str]:
+    if variable := unexpanded_variable(plan.config.results):
+        cause = "since a folder of that very name holds blocks. Move them if you meant the variable"
+        yield f"Warning: results: {variable} is not expanded, {cause}."
     yield from stale_code(plan)
     for name, scan in plan.sweeps.items():
         yield from (f"Warning: {name}: {text}." for text in scan.warnings())
@@ -125,6 +144,7 @@ def forecast(plan: Plan, blocks: Collection[Block], steps: Collection[Step]) -> 
     lines = [
         f"Time:   about {wall} on {on}, at this machine's pace",
         f"Memory: up to about {size_text(_worker_bytes(plan))} a worker",
+        _files_line(files_needed(blocks, steps)),
         f"Disk:   about {disk}",
     ]
     if blocks and not plan.stored:
