@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from cdwsim import sandpile, theory
     from cdwsim.analysis.collapse import fit_collapse
+    from cdwsim.config.bundle import SNAKEFILE
     from cdwsim.errors import CdwsimError, InputError, RunError, StoreError
     from cdwsim.figures.plotting import plot
     from cdwsim.pipeline.notebook import clean, run
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 __version__ = "1.2.0"
 __all__ = [
+    "SNAKEFILE",
     "CdwsimError",
     "InputError",
     "RunError",
@@ -48,6 +50,7 @@ __all__ = [
 
 _HOMES = {
     "analysis.collapse": ["fit_collapse"],
+    "config.bundle": ["SNAKEFILE"],
     "samples.chain": ["avalanche", "configuration", "threshold_state", "wave"],
     "errors": ["CdwsimError", "InputError", "RunError", "StoreError"],
     "samples.evolution": ["evolve"],

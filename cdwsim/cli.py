@@ -45,11 +45,9 @@ def _plan(options: argparse.Namespace) -> None:
 
 def _status(options: argparse.Namespace) -> None:
     """say whether a run is alive, how far each sweep is, and what its jobs wait for"""
-    from cdwsim.config.file import read_config
-    from cdwsim.pipeline.plan import Plan
     from cdwsim.pipeline.watching.status import status
 
-    print(status(Plan(read_config(options.config), run_trials=False)))
+    print(status(options.config))
 
 
 def _preview(options: argparse.Namespace) -> None:
@@ -117,8 +115,9 @@ def _parser() -> argparse.ArgumentParser:
         commands[name].set_defaults(action=action)
     for name in ("run", "plan", "status", "preview", "verify"):
         commands[name].add_argument(
-            "config", nargs="?", type=Path, default=DEFAULT_CONFIG, help="default: %(default)s"
+            "config", nargs="?", type=Path, default=DEFAULT_CONFIG, help="default: config.yaml"
         )
+    commands["run"].set_defaults(config=None)  # with --directory, it matters whether one was named
     commands["plan"].add_argument(
         "--error",
         metavar="SHARE",

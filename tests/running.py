@@ -1,5 +1,6 @@
 """The real command, in a process of its own, and ways to see what it did."""
 
+import fcntl
 import os
 import subprocess
 import sys
@@ -98,3 +99,23 @@ def contents(results):
 
 def dataset(results, name="t"):
     return stores.read(results / f"datasets/{name}.zarr")
+
+
+def snapshot(results):
+    """Every path in the folder, and the bytes and the date of each file."""
+    paths = [results, *results.rglob("*")] if results.exists() else []
+    return {p: p.is_file() and (p.read_bytes(), p.stat().st_mtime_ns) for p in paths}
+
+
+def run_once(folder, prepare):
+    """Return this folder, where a run is made after `prepare(folder)` unless one has been.
+
+    Test processes share it, so a test that changes anything must work on a copy.
+    """
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with folder.with_name(f"{folder.name}.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (folder / "results/report.html").exists():
+            prepare(folder)
+            run(folder)
+    return folder

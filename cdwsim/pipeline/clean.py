@@ -9,6 +9,8 @@ from pathlib import Path
 
 from cdwsim.console import size_text
 from cdwsim.pipeline.plan import Plan
+from cdwsim.pipeline.watching.heartbeat import take_folder
+from cdwsim.store import seal
 from cdwsim.store.files import IN_TRANSIT, remove
 from cdwsim.store.folder import NOTEBOOK_CONFIG, Results
 from cdwsim.store.ownership import leftovers
@@ -63,15 +65,17 @@ def clean(plans: list[Plan], for_real: bool) -> Iterator[str]:
         folders.setdefault(plan.results.root.resolve(), plan.results)
     for results in folders.values():
         if for_real and results.root.exists():
-            results.lock()
+            take_folder(results)
     for plan in plans:
         plan.survey()  # again: a run may have ended since
 
     total, spared = 0, list[Path]()
     for results in folders.values():
-        blocks, is_ours = unused_blocks(results, plans), dict(leftovers(results))
-        spared += [path for path in is_ours if not is_ours[path]]
-        for line, paths in _listing(blocks, [path for path in is_ours if is_ours[path]]).items():
+        unused = {path: seal.is_untouched(path) for path in unused_blocks(results, plans)}
+        old = dict(leftovers(results))
+        spared += [path for path, is_ours in (unused | old).items() if not is_ours]
+        blocks, outputs = ([path for path in found if found[path]] for found in (unused, old))
+        for line, paths in _listing(blocks, outputs).items():
             size = sum(map(disk_used, paths))
             total += size
             if for_real:

@@ -88,11 +88,12 @@ class Jobs:
     def _put_in_place(self, step: str, drafts: list[Path]) -> None:
         """A worker only drafts a step's outputs, since it may outlive the run that asked."""
         root = self._plan.results.root
-        for draft, output in zip(drafts, self._plan.steps[step].outputs, strict=True):
+        for draft in drafts:
             appears(draft)
+        self._plan.steps[step].certify(root, drafts)  # first, so that no output is without proof
+        for draft, output in zip(drafts, self._plan.steps[step].outputs, strict=True):
             remove(root / output)
             move(draft, root / output)
-        self._plan.steps[step].certify(root)
 
     def _make(self, step: str, task: str, *arguments: Any, priority: int = URGENT) -> None:
         with self._step(step) as workers:

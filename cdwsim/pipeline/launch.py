@@ -2,25 +2,26 @@
 
 import os
 import tempfile
+from contextlib import chdir
 from pathlib import Path
 
 from cdwsim.cluster import fork_server, machine
-from cdwsim.config.bundle import BUNDLE, CONFIG_VARIABLE, FOLDER_VARIABLE
+from cdwsim.config.bundle import BUNDLE, CONFIG_VARIABLE, DEFAULT_CONFIG, FOLDER_VARIABLE, SNAKEFILE
 from cdwsim.config.file import read_config
 from cdwsim.console import outlive_readers
 from cdwsim.pipeline import snakemake_internals as snakemake
+from cdwsim.pipeline.command import Command, command_of
 from cdwsim.pipeline.plan import Plan
 from cdwsim.store.files import can_write
 
 _PROFILE_CORES = 256
 
 
-def prepare_for(config: Path, flags: list[str]) -> list[str]:
+def prepare_for(config: Path, command: Command) -> list[str]:
     """Start the workers' imports if there is work, and return the flags that the plan needs."""
-    files, overrides, is_dry = snakemake.invocation_from(flags) if flags else ([], {}, False)
-    plan = Plan(read_config(files[0] if files else config, overrides, peek=True))
+    plan = Plan(read_config(config, command.overrides, peek=True))
     cluster = plan.config.cluster
-    if cluster.kind == "local" and not is_dry and (plan.missing or plan.steps_to_do()):
+    if cluster.kind == "local" and not command.looks and plan.steps_to_do():
         fork_server.start()
     # `cores` caps the jobs in flight. The profile's would starve a larger cluster.
     wanted = max(cluster.workers * 5 // 4, _PROFILE_CORES)
@@ -28,15 +29,33 @@ def prepare_for(config: Path, flags: list[str]) -> list[str]:
     return [] if cores == _PROFILE_CORES else ["--cores", str(cores)]
 
 
-def run(config: Path, flags: list[str]) -> None:
+def _config_from(directory: Path, named: Path | None) -> Path:
+    """Return the config's path for a run that --directory sends to another folder.
+
+    With none named, a config.yaml in that folder comes before the one here.
+    """
+    if not named and (directory / DEFAULT_CONFIG).exists():
+        return DEFAULT_CONFIG
+    return (named or DEFAULT_CONFIG).absolute()
+
+
+def run(named: Path | None, flags: list[str]) -> None:
     """Run Snakemake in this process. It ends the process with its own exit status."""
     outlive_readers()
-    os.environ[CONFIG_VARIABLE] = str(config)
-    arguments = ["--snakefile", str(BUNDLE / "Snakefile")]
-    arguments += ["--workflow-profile", str(BUNDLE / "profiles/default")]
     with tempfile.TemporaryDirectory(prefix="cdwsim-run-", ignore_cleanup_errors=True) as spare:
         machine.set_environment(Path(spare))
-        if not can_write(Path(".snakemake/log")):  # Snakemake keeps notes where it is started
+        options = snakemake.options_from(flags)
+        command = command_of(options)
+        named = command.config_file or named
+        config, directory = named or DEFAULT_CONFIG, Path(options.directory or ".")
+        arguments = ["--snakefile", SNAKEFILE, "--workflow-profile", f"{BUNDLE}/profiles/default"]
+        if options.directory:
+            config = _config_from(directory, named)
+            directory.mkdir(parents=True, exist_ok=True)  # as Snakemake would
+        elif not can_write(Path(".snakemake/log")):  # Snakemake keeps notes where it is started
             os.environ[FOLDER_VARIABLE] = str(Path.cwd())
             arguments += ["--directory", spare]
-        snakemake.run([*arguments, *prepare_for(config, flags), *flags])
+        os.environ[CONFIG_VARIABLE] = str(config)
+        with chdir(directory):
+            arguments += prepare_for(config, command)
+        snakemake.run([*arguments, *flags])

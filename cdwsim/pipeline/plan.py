@@ -52,9 +52,7 @@ def _source(*places: Path) -> str:
 
 
 def _code_of(sweep: Protocol) -> str:
-    """Return the folders of its protocol and of those that it builds on, and all that protocols
-    share.
-    """
+    """Hash the code of its protocol, of those that it builds on, and that all protocols share."""
     lineage = [cls for cls in type(sweep).__mro__ if Protocol in cls.__mro__[1:]]
     own = (Path(inspect.getfile(cls)).parent for cls in lineage)
     shared = (_PACKAGE / name for name in ("analysis", "engine", "samples", "theory"))
@@ -103,7 +101,7 @@ class Plan:
     def __init__(self, config: Config, run_trials: bool = True) -> None:
         """Without trials no user's code runs, and only `stored` is to be relied on."""
         self.config, self.results = config, Results(config.results)
-        self.results.require_links()
+        self.results.require_parts()
         self.sweeps = dict(config.sweeps)
         try:
             if run_trials:
@@ -134,6 +132,8 @@ class Plan:
         """Choose the blocks of each sweep: all that are stored, and new ones in the gaps."""
         self.stored: dict[str, Block] = {}
         self.missing: dict[str, Block] = {}
+        self._to_do: list[Step] | None = None
+        vars(self).pop("steps", None)
         known: dict[str, set[range]] = {}
         # For each sweep, for each of its points, for each L:
         self.blocks = {
@@ -157,30 +157,43 @@ class Plan:
             (self.stored if block.span in on_disk else self.missing)[block.path] = block
         return blocks
 
-    def missing_of(self, sweep: str) -> list[str]:
+    def _blocks_of(self, sweep: str) -> tuple[str, ...]:
         series = (blocks for point in self.blocks[sweep] for blocks in point.values())
-        return [block.path for blocks in series for block in blocks if block.path in self.missing]
+        return tuple(block.path for blocks in series for block in blocks)
 
     def _steps(self) -> Iterator[Step]:
+        """Yield the later steps, each after those whose outputs it needs."""
         config, digests, report = self.config, {}, _source(_PACKAGE / "report")
         for name, scan in self.sweeps.items():
             digests[name] = _digest(_code_of(scan.points[0]), config.seed, scan.settings())
             seconds = len(scan.points) * (0.5 + 3e-6 * sum(scan.realizations.values()))
-            yield Step(f"datasets/{name}", (dataset_path(name),), digests[name], seconds)
-        yield Step("checks", (CHECKS,), _digest(digests, report), 0.5)
+            blocks, dataset = self._blocks_of(name), (dataset_path(name),)
+            yield Step(f"datasets/{name}", blocks, dataset, digests[name], seconds)
+        made = tuple(map(dataset_path, self.sweeps))
+        yield Step("checks", made, (CHECKS,), _digest(digests, report), 0.5)
         for path, (figure, sweeps) in self.figures.items():
             files = tuple(f"figures/{path}.{suffix}" for suffix in FORMATS)
             data = [digests[sweep] for sweep in sweeps]
             digests[path] = _digest(_code_to_draw(figure), config.figures.dpi, config.seed, data)
-            yield Step(f"figures/{path}", files, digests[path], 0.7)
-        yield Step("report", (REPORT,), _digest(digests, report, self.stale_code()), 0.3)
+            datasets = tuple(map(dataset_path, sweeps))
+            yield Step(f"figures/{path}", datasets, files, digests[path], 0.7)
+            made += files
+        digest = _digest(digests, report, self.stale_code())
+        yield Step("report", (*made, CHECKS), (REPORT,), digest, 0.3)
 
     @cached_property
     def steps(self) -> dict[str, Step]:
         return {step.name: step for step in self._steps()}
 
     def steps_to_do(self) -> list[Step]:
-        return [step for step in self.steps.values() if not step.is_current(self.results.root)]
+        """Return the steps that were not current at the last survey, and all that follow them."""
+        if self._to_do is None:
+            self._to_do, due = [], set(self.missing)
+            for step in self.steps.values():
+                if due.intersection(step.inputs) or not step.is_current(self.results.root):
+                    self._to_do.append(step)
+                    due.update(step.outputs)
+        return self._to_do
 
     def manifest(self) -> dict[str, Any]:
         """Tell `load` the folder of each sweep and L, or for a scan that of each point."""

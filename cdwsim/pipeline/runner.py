@@ -8,7 +8,9 @@ import os
 import threading
 import traceback
 from collections.abc import Container, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from pathlib import Path
 from typing import Any, NoReturn
 
 from cdwsim.cluster.fleet import NO_REASON, STARTED
@@ -22,13 +24,17 @@ from cdwsim.interrupts import INTERRUPTED, on_interrupt
 from cdwsim.pipeline import estimate, upkeep
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.trials import keep_trials
-from cdwsim.pipeline.watching.heartbeat import Heartbeat
+from cdwsim.pipeline.watching.heartbeat import Heartbeat, take_folder
 from cdwsim.pipeline.watching.progress import Progress
 from cdwsim.protocols.registry import release
 from cdwsim.report.checks import breakdown, read_checks, score
 from cdwsim.store.folder import CHECKS, LOGS, REPORT, cannot_write
 
 _PATIENCE_SECONDS = 20
+_NO_HOOK = (
+    "cdwsim's rules cannot run without its `onstart` hook, which Snakemake skips in a `module` and "
+    "replaces by any later one. Use `include:`, and call `cdw.start(logger)` in a hook of your own"
+)
 
 
 class Runner:
@@ -41,13 +47,11 @@ class Runner:
         self._workers: Workers | None = None
         self._progress: Progress | None = None
         self._heartbeat: Heartbeat | None = None
-        self._outputs: Container[str] | None = None
+        self._outputs: Container[str] = ()
 
-    def _start_heartbeat(self) -> None:
-        """From now on `cdwsim status` sees this run."""
-        if not self._heartbeat:
-            self._heartbeat = Heartbeat(self.root, self._news)
-            atexit.register(self._end, "it stopped before its work was done")
+    @cached_property
+    def scratch(self) -> Path:
+        return self.plan.results.new_scratch()
 
     def _news(self) -> dict[str, Any]:
         if not (self._workers and self._progress):
@@ -55,24 +59,36 @@ class Runner:
         return self._workers.news() | {"seconds_left": self._progress.seconds_left()}
 
     def _end(self, how: str) -> None:
+        """Note how the run ended. One that never started leaves the last run's note as it was."""
         if self._heartbeat:
-            self._heartbeat.end(how)
+            self._heartbeat.end(how) if self.started else self._heartbeat.withdraw()
+
+    def _leave(self, how: str) -> None:
+        self._end(how)
+        if "scratch" in vars(self):
+            self.plan.results.clear_scratch(self.scratch)
 
     def will_make(self, output: str) -> bool:
-        return self._outputs is None or output in self._outputs
+        return output in self._outputs
 
     def claim(self) -> None:
-        """Lock the results folder, and set aside what is damaged in it."""
-        self.plan.results.lock()
-        self.plan.survey()  # again: another run may have ended since
-        upkeep.require_free_paths(self.plan)
-        if self.plan.missing:
-            self._start_heartbeat()
-        for fault in upkeep.audit(self.plan):
+        """Take the results folder, and set aside whatever in it is damaged or was edited."""
+        if self._heartbeat:
+            return
+        plan = self.plan
+        take_folder(plan.results)
+        self._heartbeat = Heartbeat(self.root, self._news, self.stop)
+        atexit.register(self._leave, "it stopped before its work was done")
+        on_interrupt(self._interrupted)
+        plan.survey()  # again: another run may have ended since
+        upkeep.require_free_paths(plan)
+        for fault in upkeep.audit(plan):
             say(f"{fault}. It is set aside in damaged/, and will be recomputed.")
-        upkeep.require_writable(self.plan)
-        upkeep.clear_leftovers(self.plan)
-        upkeep.set_stamps_right(self.plan)
+        upkeep.require_writable(plan)
+        upkeep.clear_leftovers(plan)
+        for line in upkeep.rescue_edited(plan):
+            say(line)
+        upkeep.set_dates_right(plan)
 
     def _cluster(self) -> Cluster:
         """Figures alone are not worth a wait in a batch queue."""
@@ -80,31 +96,28 @@ class Runner:
         heavy = self.plan.missing or any(step.name.startswith("datasets/") for step in steps)
         return Cluster(workers=1) if cluster.is_queue and not heavy else cluster
 
-    def _announce(self, outputs: Container[str] | None) -> float:
+    def _announce(self, outputs: Container[str]) -> float:
         """Say what lies ahead, and return its seconds of work."""
         plan = self.plan
-        blocks, steps = list(plan.missing.values()), plan.steps_to_do()
-        if outputs is not None:  # a target asks for less than the plan, and --forcerun for more
-            blocks = [block for block in blocks if block.path in outputs]
-            steps = [step for step in plan.steps.values() if step.outputs[0] in outputs]
+        blocks = [block for path, block in (plan.missing | plan.stored).items() if path in outputs]
+        steps = [step for step in plan.steps.values() if step.outputs[0] in outputs]
         say(f"To do: {len(blocks)} blocks ({len(plan.stored)} stored), {len(steps)} later steps.")
         say(estimate.forecast(plan, blocks, steps))
         return estimate.work_seconds(blocks, steps)
 
-    def start(self, outputs: Container[str] | None = None) -> None:
-        """Snakemake calls this only if there is work: by default, all that the plan lacks."""
+    def start(self, outputs: Container[str]) -> None:
+        """Start the workers for these outputs, and clear their places."""
         plan, cluster = self.plan, self._cluster()
+        self.claim()
         self.started, self._outputs = True, outputs
-        plan.results.lock()
-        self._start_heartbeat()
         seconds = self._announce(outputs)
         estimate.require_resources(plan)
         allow_open_files()
-        on_interrupt(self._interrupted)
-        site = Site(self.root, plan.results.new_scratch(), "cdwsim.pipeline.tasks", release)
+        on_interrupt(self._interrupted)  # again, since Snakemake has set a handler of its own
+        site = Site(self.root, self.scratch, "cdwsim.pipeline.tasks", release)
         self._workers = Workers(cluster, site, self.stop)
         try:
-            for line in upkeep.retire_outdated(plan):
+            for line in upkeep.retire_outdated(plan, outputs):
                 say(line)
             upkeep.drop_stale_sums(plan)
             plan.results.write_manifest(plan.manifest())
@@ -150,16 +163,15 @@ class Runner:
             local_worker.kill()
         if self._workers:
             self._workers.cancel_jobs()
-        self.plan.results.clear_scratch()
+        self._leave(message)
 
-    def close(self) -> None:
+    def close(self, succeeded: bool = True) -> None:
         self._reminder.cancel()
         if self._progress:
             self._progress.close()
-        self._end(f"{len(self.failed)} of its jobs failed" if self.failed else "it finished")
+        self._end("it finished" if succeeded else f"{len(self.failed) or 1} of its jobs failed")
         if self._workers:
             self._workers.close()
-        self.plan.results.clear_scratch()
 
     def _why_fatal(self, job: str, error: Exception) -> str | None:
         """Return the cause and the cure, for a fault that every other job would meet as well."""
@@ -168,20 +180,20 @@ class Runner:
         if isinstance(error, CutOff):
             return f"{job} again {error}. Raise the walltime or lifetime, or lower block_size."
         match getattr(error, "errno", None):
-            case errno.ENOSPC | errno.EDQUOT:
-                return f"the disk of {self.root} is full. Free some space, and run again."
+            case errno.ENOSPC | errno.EDQUOT if isinstance(error, OSError):
+                return cannot_write(self.root, error)
             case errno.EMFILE:
                 return "too many files are open. Raise `ulimit -n`, or pass `-- --cores 16`."
             case errno.EACCES | errno.EPERM | errno.EROFS if isinstance(error, OSError):
-                return cannot_write(error.filename2 or error.filename, error.strerror)
+                return cannot_write(error.filename2 or error.filename, error)
         return None
 
     @contextmanager
     def job(self, name: str, seconds: float) -> Iterator[Workers]:
         """A fault of the cluster or the disk ends the run. Any other fails this job alone."""
         log = self.root / LOGS / f"{name}.log"
-        assert self._workers
-        assert self._progress
+        if not (self._workers and self._progress):
+            self.stop(_NO_HOOK)
         try:
             log.unlink(missing_ok=True)
             yield self._workers
@@ -196,10 +208,13 @@ class Runner:
         self._reminder.cancel()
         self._progress.advance(seconds)
 
-    def summary(self) -> str:
-        """Return the last words of a run: any stale code, the verdicts, and where the
-        results are.
-        """
+    def conclude(self) -> str:
+        """Return the last words of a success: any stale code, the verdicts, and where to look."""
+        if self.started:
+            self.plan.survey()
+        elif self._heartbeat:  # nothing was to be made, but `load` must follow the config too
+            with suppress(OSError):  # a full disk leaves the old one
+                self.plan.results.write_manifest(self.plan.manifest())
         return "\n".join([*estimate.stale_code(self.plan), self._outcome()])
 
     def _outcome(self) -> str:

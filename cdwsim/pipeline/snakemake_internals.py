@@ -1,40 +1,61 @@
 """All that we use of Snakemake beyond its documented interface. Its tests watch each part."""
 
-import re
-from collections.abc import Iterator
+import inspect
+import json
+from argparse import Namespace
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
-
-from cdwsim.errors import InputError
+from typing import Any
 
 
-class Invocation(NamedTuple):
-    config_files: list[Path]  # from --configfile
-    overrides: dict[str, Any]  # from --config
-    is_dry: bool
+def options_from(flags: list[str]) -> Namespace:
+    """Parse these flags as Snakemake will, but without any profile."""
+    from snakemake.cli import get_argument_parser
+
+    return Namespace(**vars(get_argument_parser().parse_args(flags)))
 
 
-def invocation_of(workflow: Any) -> Invocation:
-    """`workflow` is the object of that name in a Snakefile."""
-    settings = workflow.config_settings
-    return Invocation(list(map(Path, settings.configfiles)), settings.config, workflow.dryrun)
+def options_of(workflow: Any) -> Namespace:
+    """Return the flags that Snakemake was given, with those from its profiles.
+
+    `workflow` is the object of that name in a Snakefile. While that file is read, it does not yet
+    know what it will be asked to do, so the flags come from the function that is reading it.
+    """
+    from snakemake.cli import args_to_api
+
+    frame, settings = inspect.currentframe(), workflow.config_settings
+    while frame and frame.f_code is not args_to_api.__code__:
+        frame = frame.f_back
+    if frame:
+        options = Namespace(**vars(frame.f_locals["args"]))
+    else:  # a program has called Snakemake's API
+        options = options_from(["--force-use-threads"])
+        options.dryrun = workflow.output_settings.dryrun
+        options.config = [f"{k}={json.dumps(v, default=str)}" for k, v in settings.config.items()]
+    options.configfile = list(settings.configfiles)  # which --directory has not misplaced
+    return options
+
+
+def respell_targets(options: Namespace, spellings: Callable[[str], Iterable[str]]) -> None:
+    """Replace each file or rule that the command line asks for. Snakemake shares these lists."""
+    for targets in (options.targets, options.forcerun, options.until):
+        respelled = {new for target in targets for new in spellings(target)}
+        targets.clear()
+        targets.extend(respelled) if isinstance(targets, list) else targets.update(respelled)
+
+
+def count_producers(workflow: Any, path: Path) -> int:
+    """Count the rules that have an output whose pattern fits this path."""
+    return sum(rule.is_producer(str(path)) for rule in workflow.rules)
 
 
 def outputs_to_make(workflow: Any) -> Iterator[Path]:
     return (Path(path) for job in workflow.dag.needrun_jobs() for path in job.output)
 
 
-def invocation_from(flags: list[str]) -> Invocation:
-    """Read the invocation from the flags, before Snakemake runs."""
-    from snakemake.cli import get_argument_parser, parse_config
-
-    options = get_argument_parser().parse_args(flags)
-    for word in options.config or []:
-        if not re.match(r"[a-zA-Z_][\w-]*\w=", word):  # Snakemake would answer with a traceback
-            cure = "Write seed=7 or 'figures={dpi: 60}', and put targets before --config"
-            raise InputError(f"--config: {word!r} is not key=value. {cure}")
-    overrides = parse_config(options.config)
-    return Invocation(list(map(Path, options.configfile or [])), overrides, options.dryrun)
+def had_nothing_to_do(workflow: Any) -> bool:
+    """Tell whether Snakemake understood the targets, and found no job to run for them."""
+    return workflow.scheduler is not None and not len(workflow.dag)
 
 
 def run(arguments: list[str]) -> None:

@@ -3,6 +3,7 @@
 import os
 import time
 from collections import defaultdict
+from collections.abc import Container
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,22 +12,40 @@ from cdwsim.pipeline.plan import FORMATS, Plan, sums_folder
 from cdwsim.pipeline.snakemake_internals import dated_file
 from cdwsim.store import ownership
 from cdwsim.store.files import IN_TRANSIT, can_write, nearest_existing, remove
-from cdwsim.store.folder import LOGS, STAMPS, SUMS, cannot_write, dataset_path
+from cdwsim.store.folder import LOGS, STAMPS, SUMS, cannot_write, dataset_path, require_links
+
+NEWEST = "out-of-date"  # names the file that is newer than every output
 
 
-def set_stamps_right(plan: Plan) -> None:
-    """Make the stamps and dates, which are all that Snakemake looks at, tell the truth."""
-    root = plan.results.root
-    for step in plan.steps_to_do():
-        if (stamp := root / step.stamp).exists():  # its checksums still prove which files are ours
-            stamp.replace(stamp.with_suffix(f".{time.time_ns()}"))
-    steps = plan.steps.values()
-    in_order = [*(step.stamp for step in steps), *(path for s in steps for path in s.outputs)]
-    dated = [file for path in in_order if (file := dated_file(root / path)).exists()]
-    # Snakemake refuses to make anything from a file that is dated in the future.
-    if any(file.stat().st_mtime > time.time() for file in dated):
-        for file in dated:
-            file.touch()
+def _dates(root: Path, paths: tuple[str, ...]) -> dict[Path, float]:
+    files = (dated_file(root / path) for path in paths if not path.startswith("blocks/"))
+    return {file: file.stat().st_mtime for file in files if file.exists()}
+
+
+def set_dates_right(plan: Plan) -> None:
+    """Touch the current outputs whose dates, as after a copy, would mislead Snakemake.
+
+    It would rerun a step whose output is older than an input, and it refuses to make anything from
+    a file that is dated in the future.
+    """
+    root, to_do = plan.results.root, plan.steps_to_do()
+    for step in (step for step in plan.steps.values() if step not in to_do):
+        earliest = max(_dates(root, step.inputs).values(), default=0)
+        for file, date in _dates(root, step.outputs).items():
+            if not earliest <= date <= time.time():
+                with suppress(PermissionError):
+                    file.touch()
+
+
+def newest_file(plan: Plan, scratch: Path) -> Path:
+    """Make a file that is newer than every output to be made again, by the disk's own clock."""
+    outputs = tuple(output for step in plan.steps_to_do() for output in step.outputs)
+    (file := scratch / NEWEST).touch()
+    now = file.stat().st_mtime
+    for output, date in _dates(plan.results.root, outputs).items():
+        if date >= now:  # as on a disk that counts whole seconds, or has a clock of its own
+            os.utime(output, (now - 2, now - 2))
+    return file
 
 
 def _folders_to_fill(plan: Plan) -> set[Path]:
@@ -38,6 +57,7 @@ def _folders_to_fill(plan: Plan) -> set[Path]:
 
 def require_writable(plan: Plan) -> None:
     for folder in sorted(_folders_to_fill(plan)):
+        require_links(folder)
         if not can_write(folder):
             raise RunError(cannot_write(nearest_existing(folder)))
 
@@ -45,7 +65,7 @@ def require_writable(plan: Plan) -> None:
 def require_free_paths(plan: Plan) -> None:
     """Refuse to write where there is a file that no run of cdwsim has put there."""
     results = plan.results
-    if plan.stored and not (results.root / STAMPS).exists():
+    if not (results.root / STAMPS).exists() and (plan.stored or results.blocks()):
         return  # state/ was deleted, and with it all proof. Whatever is in the way is kept.
     for step in plan.steps_to_do():
         if ownership.was_stamped(results, step.name):
@@ -66,12 +86,16 @@ def clear_leftovers(plan: Plan) -> None:
             remove(copy)
 
 
+def stores_of(plan: Plan) -> list[str]:
+    """List the datasets and blocks of this config that are stored."""
+    datasets = {*map(dataset_path, plan.sweeps)} & {*plan.results.datasets()}
+    return [*sorted(datasets), *plan.stored]
+
+
 def audit(plan: Plan) -> list[str]:
     """Set damaged stores aside and plan for their loss. Returns what was wrong."""
-    faults = plan.results.audit(
-        {*map(dataset_path, plan.config.sweeps)} & {*plan.results.datasets()}
-    )
-    while found := plan.results.audit(plan.stored):
+    faults: list[str] = []
+    while found := plan.results.audit(stores_of(plan)):
         faults += found
         plan.survey()
     return faults
@@ -104,33 +128,53 @@ def _listed(outputs: list[str]) -> str:
     )
 
 
-def retire_outdated(plan: Plan) -> list[str]:
-    """Clear away our outputs that this config would not make as they stand. Say what was moved.
-
-    One that has been changed since we wrote it is moved only if it is in the way, and is then kept.
-    """
-    results, to_do = plan.results, plan.steps_to_do()
-    wanted = {output for step in plan.steps.values() for output in step.outputs}
-    in_the_way = {output: step.name for step in to_do for output in step.outputs}
-    unwanted = {o: s for o, s in _outputs_of_earlier_runs(results.root).items() if o not in wanted}
-    is_ours = {
-        output: ownership.is_our_output(results, step, output)
-        for output, step in (unwanted | in_the_way).items()
-        if os.path.lexists(results.root / output)
+def _ownership(plan: Plan, steps_by_output: dict[str, str]) -> dict[str, bool]:
+    """Tell, of each of these outputs that is there, whether it is as we wrote it."""
+    return {
+        output: ownership.is_our_output(plan.results, step, output)
+        for output, step in steps_by_output.items()
+        if os.path.lexists(plan.results.root / output)
     }
-    moved = {output: ours for output, ours in is_ours.items() if ours or output in in_the_way}
-    ownership.retire(results, moved)
-    for step in {*unwanted.values(), *in_the_way.values()}:
-        remove(results.root / STAMPS / step)
-    for folder in {(results.root / output).parent for output in moved if output.count("/") == 2}:
-        with suppress(OSError):  # it is not empty, or is a link
-            folder.rmdir()
 
+
+def _retire(plan: Plan, is_ours: dict[str, bool]) -> list[str]:
+    """Move these outputs to outdated/, and return the lines that say so."""
+    ownership.retire(plan.results, is_ours)
     reasons = {True: "", False: ", and kept there, as they may have been changed by hand"}
-    groups = {words: [o for o in moved if moved[o] == ours] for ours, words in reasons.items()}
+    groups = {words: [o for o in is_ours if is_ours[o] == ours] for ours, words in reasons.items()}
     return [
         f"Moved to outdated/{words}: {_listed(group)}." for words, group in groups.items() if group
     ]
+
+
+def rescue_edited(plan: Plan) -> list[str]:
+    """Move edited outputs out of Snakemake's reach, which deletes an output before it makes it."""
+    in_the_way = {output: step.name for step in plan.steps_to_do() for output in step.outputs}
+    return _retire(plan, {o: ours for o, ours in _ownership(plan, in_the_way).items() if not ours})
+
+
+def retire_outdated(plan: Plan, to_make: Container[str]) -> list[str]:
+    """Clear away our outputs that are out of date or no longer wanted, and any in `to_make`.
+
+    An unwanted one that has been edited is in nobody's way, and stays. Returns what to say.
+    """
+    root, steps, to_do = plan.results.root, plan.steps.values(), plan.steps_to_do()
+    wanted = {output for step in steps for output in step.outputs}
+    leaving = (step for step in steps if step in to_do or step.outputs[0] in to_make)
+    in_the_way = {output: step.name for step in leaving for output in step.outputs}
+    unwanted = {o: s for o, s in _outputs_of_earlier_runs(root).items() if o not in wanted}
+    forced_blocks = {path: "" for path in plan.stored if path in to_make}
+    moved: dict[str, bool] = {
+        output: ours for output, ours in _ownership(plan, unwanted).items() if ours
+    }
+    moved |= _ownership(plan, in_the_way | forced_blocks)
+    lines = _retire(plan, moved)
+    for step in {*unwanted.values(), *in_the_way.values()}:
+        remove(root / STAMPS / step)
+    for folder in {(root / output).parent for output in moved if output.count("/") == 2}:
+        with suppress(OSError):  # it is not empty, or is a link
+            folder.rmdir()
+    return lines
 
 
 def drop_stale_sums(plan: Plan) -> None:

@@ -5,23 +5,32 @@ import hashlib
 import logging
 import os
 import sys
+import tempfile
+import time
 from collections.abc import Iterable
-from contextlib import chdir, suppress
+from contextlib import chdir
 from fnmatch import fnmatch
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
-from cdwsim.config.bundle import CONFIG_VARIABLE, DEFAULT_CONFIG, FOLDER_VARIABLE
+from cdwsim.config.bundle import BUNDLE, CONFIG_VARIABLE, DEFAULT_CONFIG, FOLDER_VARIABLE
 from cdwsim.config.file import read_config
 from cdwsim.console import last_words, outlive_readers, say
 from cdwsim.errors import InputError, RunError, errors_as_one_line
+from cdwsim.inputs.validation import suggestion
 from cdwsim.interrupts import on_interrupt
+from cdwsim.pipeline import snakemake_internals as internals
+from cdwsim.pipeline import upkeep
+from cdwsim.pipeline.command import command_of
 from cdwsim.pipeline.jobs import Jobs
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.runner import Runner
-from cdwsim.pipeline.snakemake_internals import invocation_of, outputs_to_make
+from cdwsim.pipeline.targets import spellings
 from cdwsim.store.folder import CHECKS, cannot_write, dataset_path
 from cdwsim.store.steps import Step
+
+_CENTURY_SECONDS = 3e9
 
 
 def _pattern_safe(folder: Path) -> Path:
@@ -35,9 +44,10 @@ def _pattern_safe(folder: Path) -> Path:
     return link
 
 
-def _search_last(folder: Path) -> None:
-    """Snakemake has Python look for modules beside the Snakefile first, before even its own."""
-    sys.path.sort(key=lambda entry: Path(entry).absolute() == folder.absolute())
+def _search_last(*folders: Path) -> None:
+    """Snakemake has Python look for modules beside each Snakefile first, before even its own."""
+    last = {folder.absolute() for folder in folders}
+    sys.path.sort(key=lambda entry: Path(entry).absolute() in last)
 
 
 class Workflow:
@@ -46,89 +56,143 @@ class Workflow:
     def __init__(self, snakemake: Any) -> None:
         on_interrupt()
         outlive_readers()
-        _search_last(Path(snakemake.basedir))
+        _search_last(Path(snakemake.basedir), BUNDLE)
         self._snakemake, self._home = snakemake, os.environ.get(FOLDER_VARIABLE)
+        self._options = internals.options_of(snakemake)
         with errors_as_one_line():
-            files, overrides, self._is_dry = invocation_of(snakemake)
-            if len(files) > 1:
-                raise InputError("give one config file: each is a whole config")
-            path = Path(files[0] if files else os.environ.get(CONFIG_VARIABLE, DEFAULT_CONFIG))
+            self._command = command = command_of(self._options)
+            path = command.config_file or Path(os.environ.get(CONFIG_VARIABLE, DEFAULT_CONFIG))
             with chdir(self._home or "."):
-                self.plan = Plan(read_config(path, overrides))
-            self.runner = Runner(self.plan)
+                self.plan = plan = Plan(read_config(path, command.overrides))
+            self.runner = Runner(plan)
             self.jobs = Jobs(self.runner)
-            results = self.plan.results
-            self.results = _pattern_safe(results.root if self._home else self.plan.config.results)
-            if self._is_dry:
-                return
-            if results.is_read_only():
-                if self.plan.missing or self.plan.steps_to_do():
-                    raise RunError(cannot_write(results.root))
-            elif results.root.exists():
-                self.runner.claim()
-            atexit.register(self._after_nothing)
+            self.results = _pattern_safe(plan.results.root if self._home else plan.config.results)
+            if command.trusting_flag:
+                self._require_nothing_outdated(command.trusting_flag)
+            self._look() if command.looks else self._prepare_to_make()
+            home = Path(self._home or ".")
+            internals.respell_targets(
+                self._options, lambda target: spellings(target, home, plan, self.results)
+            )
+
+    def _require_nothing_outdated(self, flag: str) -> None:
+        outputs = (output for step in self.plan.steps_to_do() for output in step.outputs)
+        for output in outputs:
+            if (self.plan.results.root / output).exists():
+                cause = f"{flag} takes the outputs as they stand, and {output} is out of date"
+                raise InputError(f"{cause}. Run without it first")
+
+    def _look(self) -> None:
+        if self._options.dryrun:
+            for fault in self.plan.results.damage(upkeep.stores_of(self.plan)).values():
+                say(f"{fault}. A run would set it aside, and recompute it.")
+
+    def _prepare_to_make(self) -> None:
+        if not self.plan.results.is_read_only():
+            self.runner.claim()
+        elif self.plan.steps_to_do():
+            raise RunError(cannot_write(self.plan.results.root))
+        atexit.register(self._after_nothing)
 
     def _inputs(self, paths: Iterable[str]) -> list[str]:
         return [str(self.results / path) for path in paths]
 
-    def _stamp_of(self, step: Step) -> str:
-        """A dry run may not remove a stamp that is false, so it asks for one that is not there."""
-        pretend = self._is_dry and not step.is_current(self.plan.results.root)
-        return f"{step.stamp}.new" if pretend else step.stamp
+    @cached_property
+    def _newest(self) -> str:
+        """Return a file that is newer than every output. A look keeps it out of the results."""
+        if not self._command.looks:
+            with errors_as_one_line():
+                file = upkeep.newest_file(self.plan, self.runner.scratch)
+            return str(self.results / file.relative_to(self.plan.results.root))
+        self._spare = tempfile.TemporaryDirectory(prefix="cdwsim-")  # it lasts as long as we do
+        (file := Path(self._spare.name, upkeep.NEWEST)).touch()
+        os.utime(file, (time.time() + _CENTURY_SECONDS,) * 2)
+        return str(file)
+
+    def _refuse(self, output: str) -> NoReturn:
+        known = [path for step in self.plan.steps.values() for path in step.outputs]
+        hint = suggestion(output, known) if not output.startswith("blocks/") else ""
+        self.runner.stop(f"this config does not make {output} in {self.results}. {hint}".strip())
+
+    def _step(self, name: str) -> Step:
+        """Return the step that a rule's wildcards name. A mistyped target may name none."""
+        if name not in self.plan.steps:
+            output = f"{name}.zarr" if name.startswith("datasets/") else f"{name}.png"
+            paths = (self.results / output, (self.results / output).with_suffix(".pdf"))
+            if max(internals.count_producers(self._snakemake, path) for path in paths) <= 1:
+                self._refuse(output)
+            raise LookupError(f"{name} is left to another rule")
+        return self.plan.steps[name]
 
     def stamp(self, *step: str) -> list[str]:
-        return self._inputs([self._stamp_of(self.plan.steps["/".join(step)])])
+        """Return the input that makes Snakemake run this step, or none if the step is current."""
+        return [self._newest] if self._step("/".join(step)) in self.plan.steps_to_do() else []
 
     def blocks(self, sweep: str | None = None) -> list[str]:
         """Return only the missing blocks.
 
         A finished block is in no job, so Snakemake cannot delete it.
         """
-        return self._inputs(self.plan.missing_of(sweep) if sweep else self.plan.missing)
+        wanted = self._step(f"datasets/{sweep}").inputs if sweep else self.plan.missing
+        return self._inputs(path for path in wanted if path in self.plan.missing)
 
     def datasets(self, figure: str | None = None) -> list[str]:
-        sweeps = self.plan.figures[figure][1] if figure else self.plan.config.sweeps
-        return self._inputs(map(dataset_path, sweeps))
+        every = map(dataset_path, self.plan.sweeps)
+        return self._inputs(self._step(f"figures/{figure}").inputs if figure else every)
 
     def report_parts(self) -> list[str]:
         return self._inputs([CHECKS, *(f"figures/{path}.png" for path in self.plan.figures)])
 
     def everything(self, stage: str = "") -> list[str]:
         steps = (step for name, step in self.plan.steps.items() if name.startswith(stage))
-        made = (path for step in steps for path in (self._stamp_of(step), *step.outputs))
-        # A figure's table is in no rule: it comes with the picture, and the stamp vouches for it.
-        ruled = (path for path in made if not fnmatch(path, "figures/*.csv"))
-        return self._inputs([*self.plan.missing, *ruled])
+        # A figure's table comes with its picture, and older copies of the rules do not name it.
+        made = (p for step in steps for p in step.outputs if not fnmatch(p, "figures/*.csv"))
+        return self._inputs([*self.plan.missing, *made])
 
     def caption(self, figure: str) -> str:
         return self.plan.figures[figure][0].caption
 
     def _worth_showing(self, record: logging.LogRecord) -> bool:
-        """Let through Snakemake's errors, unless they only repeat a failure that we have
-        reported.
-        """
+        """Let through Snakemake's errors, unless we have reported the failure ourselves."""
         return record.levelno >= logging.ERROR and not self.runner.failed
 
+    def _our_outputs(self) -> set[str]:
+        """Return those of the outputs that Snakemake is about to make which are not the user's."""
+        paths = internals.outputs_to_make(self._snakemake)
+        inside = {
+            p.relative_to(self.results).as_posix() for p in paths if self.results in p.parents
+        }
+        ours = {*self.plan.missing, *self.plan.stored}
+        ours.update(output for step in self.plan.steps.values() for output in step.outputs)
+        for output in sorted(inside - ours):
+            if fnmatch(output, "blocks/*.zarr"):
+                self._refuse(output)
+        return inside & ours
+
     def start(self, logger: logging.Logger) -> None:
+        if not (outputs := self._our_outputs()):
+            return
         logger.addFilter(self._worth_showing)
-        outputs = outputs_to_make(self._snakemake)
         with errors_as_one_line():
+            if not self._options.force_use_threads:
+                raise InputError(
+                    "cdwsim's rules need --force-use-threads, which is in its profile. Start your "
+                    "workflow with `cdwsim run -- --snakefile FILE`, or add that flag"
+                )
             if self._home and self.results.is_absolute():
                 os.chdir(self._home)  # Snakemake knows its folder by now, and workers need ours
-            self.runner.start({path.relative_to(self.results).as_posix() for path in outputs})
+            self.runner.start(outputs)
 
     def succeed(self) -> None:
         self.runner.close()
-        print(self.runner.summary())
+        print(self.runner.conclude())
 
     def fail(self) -> None:
-        self.runner.close()
+        self.runner.close(succeeded=False)
         if failed := self.runner.failed:
             last_words(f"{len(failed)} of the jobs failed, first {failed[0]}. The rest is kept.")
 
     def _after_nothing(self) -> None:
         """Snakemake calls no hook when it has nothing to do."""
-        if not self.runner.started and not self.plan.missing and not self.plan.steps_to_do():
-            with suppress(OSError):  # in case it was deleted; a full disk leaves the old one
-                self.plan.results.write_manifest(self.plan.manifest())
-            say(self.runner.summary())
+        if internals.had_nothing_to_do(self._snakemake):
+            say(self.runner.conclude())

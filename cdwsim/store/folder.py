@@ -1,12 +1,13 @@
 """The results folder: its lock, its scratch space, and the care of what is in it."""
 
+import errno
 import fcntl
 import json
 import os
 import re
 import tempfile
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -31,9 +32,27 @@ def dataset_path(sweep: str) -> str:
     return f"datasets/{sweep}.zarr"
 
 
-def cannot_write(place: object, cause: str | None = "it is read-only") -> str:
+def cannot_write(place: object, error: OSError | None = None) -> str:
+    """Word a failure to write, with its cure. With no error, the place is read-only."""
+    if error and error.errno == errno.ENOSPC:
+        return f"the disk of {place} is full. Free some space, and run again"
+    if error and error.errno == errno.EDQUOT:
+        return (
+            f"your quota on the disk of {place} is full. It may limit the number of files, which a "
+            "larger block_size lowers, as well as their size. Free some, and run again"
+        )
     cure = "Change its permissions, or copy the folder and point `results` at the copy"
-    return f"cannot write to {place}: {cause}. {cure}"
+    return f"cannot write to {place}: {error.strerror if error else 'it is read-only'}. {cure}"
+
+
+def require_links(path: Path) -> None:
+    """Refuse a path that leads through a link to something that is not there."""
+    for link in (path, *path.parents):
+        if link.exists():
+            return
+        if link.is_symlink():
+            cure = "Mount that disk, or remove the link"
+            raise RunError(f"{link} links to {link.readlink()}, which is not there. {cure}")
 
 
 class Results:
@@ -51,13 +70,13 @@ class Results:
             (self.root / _LOCK).parent.mkdir(parents=True, exist_ok=True)
             self._lock = os.open(self.root / _LOCK, os.O_RDWR | os.O_CREAT, 0o666)
         except OSError as error:
-            raise RunError(cannot_write(self.root, error.strerror)) from None
+            raise RunError(cannot_write(self.root, error)) from None
         try:
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise RunError(f"another run is using {self.root}. Wait for it, or stop it") from None
         except OSError:
-            pass  # A file system with no locks. Blocks are safe even so: each is renamed in.
+            pass  # a file system with no locks, where the note on a live run must serve alone
 
     def unlock(self) -> None:
         if self._lock is not None:
@@ -67,12 +86,10 @@ class Results:
     def is_read_only(self) -> bool:
         return not can_write(self.root / _SCRATCH)
 
-    def require_links(self) -> None:
-        """A part of the folder may be a link to another disk, which may not be there."""
-        for path in self.root.iterdir() if self.root.is_dir() else ():
-            if path.name in _PARTS and not path.exists():
-                cure = "Mount that disk, or remove the link"
-                raise RunError(f"{path} links to {path.readlink()}, which is not there. {cure}")
+    def require_parts(self) -> None:
+        """The folder, or a part of it, may be a link to another disk, which may not be there."""
+        for part in _PARTS:
+            require_links(self.root / part)
 
     def blocks(self) -> list[str]:
         """List all the blocks that are stored."""
@@ -80,9 +97,7 @@ class Results:
         return sorted(path for path in found if re.fullmatch(BLOCK_PATH, path))
 
     def datasets(self) -> list[str]:
-        """List all the datasets that a run has written, without the stores that others have put
-        beside them.
-        """
+        """List the datasets that a run has written, without any stores of the user's."""
         stores = (path for path in self.root.glob(dataset_path("*")) if path.is_dir())
         names = (path.stem for path in stores if re.fullmatch(SWEEP_NAME, path.stem))
         return [
@@ -92,50 +107,64 @@ class Results:
             or seal.is_sealed(self.root / dataset_path(name))
         ]
 
-    def clear_scratch(self) -> None:
-        for folder in self.root.glob(f"{_SCRATCH}/tmp????????"):  # as `new_scratch` names them
+    def clear_scratch(self, only: Path | None = None) -> None:
+        """Remove one run's scratch folder, or else all that `new_scratch` has made."""
+        for folder in [only] if only else self.root.glob(f"{_SCRATCH}/tmp????????"):
             remove(folder)
         with suppress(OSError):
             (self.root / _SCRATCH).rmdir()
 
     def new_scratch(self) -> Path:
-        """Return a folder for this run's unfinished files, on the file system where they
-        will stay.
-        """
-        (self.root / _SCRATCH).mkdir(exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(dir=self.root / _SCRATCH))
+        """Return a folder for this run's unfinished files, on the disk where they will stay."""
+        try:
+            (self.root / _SCRATCH).mkdir(exist_ok=True)
+            scratch = Path(tempfile.mkdtemp(dir=self.root / _SCRATCH))
+        except OSError as error:
+            raise RunError(cannot_write(self.root, error)) from None
         scratch.chmod((self.root / _SCRATCH).stat().st_mode)  # workers may be another user's
         return scratch
 
     def set_aside(self, path: str) -> None:
-        if (self.root / path).exists():
+        if os.path.lexists(self.root / path):
             move(self.root / path, self.root / DAMAGED / f"{path}.{time.time_ns()}")
 
-    def audit(self, paths: Iterable[str]) -> list[str]:
-        """Set the damaged ones among these stores aside, and say what was wrong with each.
-
-        A store is read only if its files have changed since it last passed.
-        """
+    def _verified(self) -> set[str]:
         ledger = self.root / _VERIFIED
-        known = set(ledger.read_text(errors="replace").split()) if ledger.exists() else set()
-        faults = []
+        return set(ledger.read_text(errors="replace").split()) if ledger.exists() else set()
+
+    def damage(
+        self, paths: Iterable[str], passed: Callable[[str], None] = lambda path: None
+    ) -> dict[str, str]:
+        """Say what is wrong with each damaged one among these stores.
+
+        A store is read only if its files have changed since it was last vouched for. `passed` is
+        called for each that was read and is whole.
+        """
+        known, faults = self._verified(), {}
         for path in paths:
             if seal.fingerprint(self.root / path) not in known:
                 try:
                     seal.check(self.root / path)
-                    self.vouch_for(path)
+                    passed(path)
                 except seal.DamagedStore as error:
-                    self.set_aside(path)
-                    faults.append(str(error))
+                    faults[path] = str(error)
         return faults
+
+    def audit(self, paths: Iterable[str]) -> list[str]:
+        """Set the damaged ones among these stores aside, and say what was wrong with each."""
+        faults = self.damage(paths, self.vouch_for)
+        for path in faults:
+            self.set_aside(path)
+        return list(faults.values())
 
     def vouch_for(self, path: str) -> None:
         with (self.root / _VERIFIED).open("a") as ledger:
             ledger.write(f"{seal.fingerprint(self.root / path)}\n")
 
-    def distrust_all(self) -> None:
-        """Make the next run read every store again."""
-        (self.root / _VERIFIED).unlink(missing_ok=True)
+    def distrust(self, store: Path) -> None:
+        """Make sure that the next run reads this store, even if none of its files seems changed."""
+        if seal.fingerprint(store) in self._verified():
+            (self.root / _VERIFIED).unlink(missing_ok=True)
 
     def write_manifest(self, sweeps: dict[str, Any]) -> None:
         """Record, for `cdwsim.load`, the blocks' folder and the count of each sweep and L."""

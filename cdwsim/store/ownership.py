@@ -12,25 +12,19 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from cdwsim.store import seal
-from cdwsim.store.blocks import BLOCK_PATH
 from cdwsim.store.files import move, remove
 from cdwsim.store.folder import DAMAGED, OUTDATED, STAMPS, Results
 
 _LEDGER = "state/retired"
-_SET_ASIDE = re.compile(rf"{DAMAGED}/{BLOCK_PATH}\.\d+")
-
-
-def _checksum(file: Path) -> str | None:
-    try:
-        with file.open("rb") as content:
-            return hashlib.file_digest(content, "sha256").hexdigest()
-    except OSError:
-        return None
 
 
 def checksum_of(output: Path) -> str | None:
-    """Return a store's root metadata holds the checksum of the rest of it."""
-    return _checksum(output / "zarr.json" if output.is_dir() else output)
+    """Return None if it is not there. A store's root metadata stands for the rest of it."""
+    try:
+        content = seal.content_of(output / "zarr.json" if output.is_dir() else output)
+    except OSError:
+        return None
+    return hashlib.sha256(content).hexdigest()
 
 
 def _words_in(*files: Path) -> set[str]:
@@ -46,19 +40,15 @@ def is_our_output(results: Results, step: str, output: str) -> bool:
     """Tell whether the output is as this step wrote it, for whatever settings."""
     path = results.root / output
     if path.is_dir():
-        return seal.is_sealed(path)
+        return seal.is_untouched(path)
     stamps = results.root / STAMPS / step
-    return stamps.is_dir() and _checksum(path) in _words_in(*stamps.iterdir())
+    return stamps.is_dir() and checksum_of(path) in _words_in(*stamps.iterdir())
 
 
-def _is_our_leftover(results: Results, path: Path, retired: set[str]) -> bool:
+def _is_our_leftover(path: Path, retired: set[str]) -> bool:
     if path.is_symlink():
         return False
-    if not path.is_dir():
-        return _checksum(path) in retired
-    return seal.is_sealed(path) or bool(
-        _SET_ASIDE.fullmatch(path.relative_to(results.root).as_posix())
-    )
+    return seal.is_untouched(path) if path.is_dir() else checksum_of(path) in retired
 
 
 def retire(results: Results, outputs: dict[str, bool]) -> None:
@@ -69,9 +59,9 @@ def retire(results: Results, outputs: dict[str, bool]) -> None:
         target = wanted = results.root / OUTDATED / output
         if is_ours and source.is_file():
             with (results.root / _LEDGER).open("a") as ledger:
-                ledger.write(f"{_checksum(source)}\n")
+                ledger.write(f"{checksum_of(source)}\n")
         number = 1
-        while os.path.lexists(target) and not _is_our_leftover(results, target, retired):
+        while os.path.lexists(target) and not _is_our_leftover(target, retired):
             number += 1
             target = wanted.with_stem(f"{wanted.stem}~{number}")
         remove(target)
@@ -89,4 +79,4 @@ def leftovers(results: Results) -> Iterator[tuple[Path, bool]]:
 
     for name in (OUTDATED, DAMAGED):
         for path in below(results.root / name):
-            yield path, _is_our_leftover(results, path, retired)
+            yield path, _is_our_leftover(path, retired)

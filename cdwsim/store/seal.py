@@ -4,6 +4,7 @@ zarr's own CRC guards the chunks that are there. It misses a lost chunk, which r
 any damage to the metadata. So the root `zarr.json` holds two SHA-256 sums among its attributes:
 one of the arrays' files with their names, and one of itself with that sum's digits as zeros.
 Any other file, such as Windows, macOS and sync clients leave behind, is no part of the store.
+Nor are the line endings of the metadata, which git may change.
 """
 
 import hashlib
@@ -11,6 +12,8 @@ import json
 import math
 import os
 import re
+import unicodedata
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -20,6 +23,9 @@ from cdwsim.errors import StoreError
 FORMAT_VERSION = 1
 _ROOT = "zarr.json"
 _ABSENT = (FileNotFoundError, NotADirectoryError, IsADirectoryError)
+_TEXTS = (".json", ".csv", ".html")
+# Hidden files, and those that Windows, macOS and sync clients leave in any folder:
+_LITTER = re.compile(r"(^|/)(\.|@eaDir/|(desktop\.ini|Thumbs\.db|Icon\r)$)|:Zone\.Identifier$")
 _BLANK = "0" * 64
 UNSEALED = {"format_version": FORMAT_VERSION, "data_sha256": "f" * 64, "header_sha256": _BLANK}
 
@@ -28,14 +34,24 @@ class DamagedStore(StoreError):
     """A store's bytes are not those that were written."""
 
 
-def _data_sum(store: Path, root: dict[str, Any]) -> str:
-    """Return the checksum of the one chunk and the metadata of each array that the root lists."""
-    digest = hashlib.sha256()
+def content_of(file: Path) -> bytes:
+    """Return a file's bytes, with Unix's line endings if it is one of our texts."""
+    content = file.read_bytes()
+    return content.replace(b"\r\n", b"\n") if file.suffix in _TEXTS else content
+
+
+def _files(root: dict[str, Any]) -> Iterator[str]:
+    """Yield the one chunk and the metadata of each array that the root lists."""
     for array, metadata in sorted(root["consolidated_metadata"]["metadata"].items()):
-        for name in (f"{array}/c{'/0' * len(metadata['shape'])}", f"{array}/{_ROOT}"):
-            content = (store / name).read_bytes()
-            digest.update(f"{name}\0{len(content)}\0".encode())
-            digest.update(content)
+        yield from (f"{array}/c{'/0' * len(metadata['shape'])}", f"{array}/{_ROOT}")
+
+
+def _data_sum(store: Path, root: dict[str, Any]) -> str:
+    digest = hashlib.sha256()
+    for name in _files(root):
+        content = content_of(store / name)
+        digest.update(f"{name}\0{len(content)}\0".encode())
+        digest.update(content)
     return digest.hexdigest()
 
 
@@ -55,7 +71,7 @@ def seal(store: Path) -> None:
 def header(store: Path) -> dict[str, Any]:
     """Return the root metadata, checked: the attributes, and the shape of every array."""
     try:
-        text = (store / _ROOT).read_bytes()
+        text = content_of(store / _ROOT)
         root: dict[str, Any] = json.loads(text)
         attrs = root["attributes"]
         intact = (
@@ -122,3 +138,14 @@ def is_sealed(store: Path) -> bool:
     except StoreError:
         return False
     return True
+
+
+def is_untouched(store: Path) -> bool:
+    """Tell whether the store holds what cdwsim wrote, and nothing that anyone has added."""
+    try:
+        check(store)
+        ours = {unicodedata.normalize("NFC", name) for name in (_ROOT, *_files(header(store)))}
+    except StoreError:
+        return False
+    names = (path.relative_to(store).as_posix() for path in store.rglob("*") if not path.is_dir())
+    return all(unicodedata.normalize("NFC", name) in ours or _LITTER.search(name) for name in names)

@@ -1,20 +1,24 @@
 """The steps after the blocks, and how to tell whether their outputs are current."""
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from cdwsim.store.folder import STAMPS
+from cdwsim.store.ownership import checksum_of
 
 
 @dataclass(frozen=True)
 class Step:
-    """Its stamp file is named by the step's settings, and holds the checksums of what they gave.
+    """Its *stamp* is a file that is named by the step's settings, and holds the checksums of its
+    outputs and of what they were made from.
 
-    So no output from another folder or another config passes for current, whatever its date.
+    So no output from another folder, another config or other blocks passes for current.
     """
 
     name: str
+    inputs: tuple[str, ...] = field(compare=False)  # blocks, or outputs of earlier steps
     outputs: tuple[str, ...]
     digest: str  # of every setting and every line of code that the outputs depend on
     seconds: float  # roughly
@@ -23,17 +27,24 @@ class Step:
     def stamp(self) -> str:
         return f"{STAMPS}/{self.name}/{self.digest}"
 
-    def _checksums(self, root: Path) -> bytes:
-        # A store's root metadata holds the checksum of the rest of it.
-        files = (root / (f"{p}/zarr.json" if p.endswith(".zarr") else p) for p in self.outputs)
-        return " ".join(hashlib.sha256(file.read_bytes()).hexdigest() for file in files).encode()
+    def _origin(self, root: Path) -> str:
+        checksums = _checksums(root / path for path in self.inputs)
+        return hashlib.sha256(" ".join(checksums).encode()).hexdigest()
 
-    def certify(self, root: Path) -> None:
-        """Note that the outputs, as they now are, come from these settings."""
-        (root / self.stamp).write_bytes(self._checksums(root))
+    def certify(self, root: Path, drafts: list[Path]) -> None:
+        """Note that these drafts of the outputs come from these settings and the present inputs."""
+        (root / self.stamp).parent.mkdir(parents=True, exist_ok=True)
+        (root / self.stamp).write_text(" ".join([*_checksums(drafts), self._origin(root)]))
 
     def is_current(self, root: Path) -> bool:
+        """Tell whether the outputs, and the inputs, are as they were when it was certified."""
         try:
-            return (root / self.stamp).read_bytes() == self._checksums(root)
-        except OSError:
+            *noted, origin = (root / self.stamp).read_text().split()
+        except (OSError, ValueError):
             return False
+        outputs = (root / path for path in self.outputs)
+        return noted == _checksums(outputs) and origin == self._origin(root)
+
+
+def _checksums(paths: Iterable[Path]) -> list[str]:
+    return [checksum_of(path) or "absent" for path in paths]

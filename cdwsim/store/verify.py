@@ -77,7 +77,7 @@ def verify(
         except seal.DamagedStore as error:
             faults.append(f"{error}. The next run sets it aside and recomputes it")
             with contextlib.suppress(OSError):  # the folder may be another user's
-                results.distrust_all()
+                results.distrust(path)
     for file in sums.files_in(results.root / SUMS):
         try:
             sums.kept(file)

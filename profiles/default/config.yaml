@@ -5,7 +5,7 @@ force-use-threads: true
 scheduler: greedy
 max-jobs-per-timespan: 10000/1s
 
-# Stamp files carry the settings and the source, so an edit to a rule reruns nothing.
+# cdwsim's stamps decide which steps are current, so an edit to a rule reruns nothing.
 rerun-triggers: [mtime]
 
 # Outputs appear whole or not at all, and cdwsim has a lock that dies with its process. So there is

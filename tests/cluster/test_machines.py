@@ -21,12 +21,9 @@ UNPRIVILEGED = [] if os.getuid() else ["setpriv", "--bounding-set=-all", "--inh-
 slow = pytest.mark.slow
 
 
-@pytest.fixture(scope="module")
-def expected(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("plain")
-    configure(folder)
-    run(folder)
-    return folder / "results"
+@pytest.fixture
+def expected(plain_run):
+    return plain_run / "results"
 
 
 @pytest.fixture

@@ -153,7 +153,7 @@ def test_plan_shows_what_is_done_and_left_and_changes_nothing(folder):
     before = births(folder / "results")
     lines = running.cdwsim(folder, "plan").splitlines()
     assert lines[2].split()[:5] == ["t", "64", "1000", "3", "7"]
-    assert [line.split(":")[0] for line in lines[-4:]] == ["Blocks", "Time", "Memory", "Disk"]
+    assert " ".join(line.split(":")[0] for line in lines[-5:]) == "Blocks Time Memory Files Disk"
     assert births(folder / "results") == before
 
 

@@ -4,26 +4,47 @@ import sys
 
 import running
 
-from cdwsim.pipeline.snakemake_internals import dated_file, invocation_from
+from cdwsim.pipeline.snakemake_internals import dated_file, options_from
 
 SNAKEFILE = """
-from cdwsim.pipeline.snakemake_internals import invocation_of, outputs_to_make
-files, overrides, is_dry = invocation_of(workflow)
+import atexit, pathlib
+from cdwsim.pipeline.snakemake_internals import *
+options = options_of(workflow)
+respell_targets(options, lambda target: [target.replace("typed", "made")])
+print("READ", [file.name for file in options.configfile], options.config, options.dryrun)
+atexit.register(lambda: print("IDLE", had_nothing_to_do(workflow)))
 onstart:
-    print("SEEN", [file.name for file in files], overrides, is_dry, *outputs_to_make(workflow))
+    print("SEEN", *outputs_to_make(workflow), count_producers(workflow, pathlib.Path("made")))
 rule:
     output: directory("made")
     shell: "mkdir made"
 """
+API = """
+from snakemake import api
+with api.SnakemakeApi(api.OutputSettings(dryrun=True)) as snakemake:
+    settings = api.ConfigSettings(config={"seed": 7})
+    snakemake.workflow(api.ResourceSettings(), settings).list_rules()
+"""
+
+
+def python(folder, code, **more):
+    return running.cdwsim(folder, "-c", code, command=[sys.executable], **more)
 
 
 def test_what_we_read_of_a_running_workflow_and_of_its_flags(tmp_path):
     (tmp_path / "Snakefile").write_text(SNAKEFILE)
     (tmp_path / "a.yaml").write_text("a: 1")
-    flags = ["--cores", "1", "--configfile", "a.yaml", "--config", "seed=7"]
-    code = f"from cdwsim.pipeline.snakemake_internals import run; run({flags})"
-    output = running.cdwsim(tmp_path, "-c", code, command=[sys.executable])
-    assert "SEEN ['a.yaml'] {'seed': 7} False made\n" in output
+    flags = ["--cores", "1", "--configfile", "a.yaml", "--config", "seed=007"]
+
+    def run(*targets, **more):
+        code = f"from cdwsim.pipeline.snakemake_internals import run; run({[*targets, *flags]})"
+        return python(tmp_path, code, **more)
+
+    output = run("typed", "--forcerun", "typed", "--until", "typed")
+    assert all(text in output for text in ("READ ['a.yaml'] ['seed=007'] False", "SEEN made 1\n"))
     assert dated_file(tmp_path / "made").is_file()
-    files, overrides, is_dry = invocation_from([*flags, "-n"])
-    assert (list(map(str, files)), overrides, is_dry) == (["a.yaml"], {"seed": 7}, True)
+    assert "IDLE False" in output
+    assert "IDLE True" in run()
+    assert "IDLE False" in run("unknown", status=1)
+    assert options_from([*flags, "-n"]).dryrun
+    assert "READ [] ['seed=7'] True" in python(tmp_path, API)

@@ -16,7 +16,8 @@ import cdwsim
 from cdwsim.config.file import read_config
 from cdwsim.pipeline.order import ranks
 from cdwsim.pipeline.plan import Plan
-from cdwsim.pipeline.watching.heartbeat import Heartbeat, last_run
+from cdwsim.pipeline.watching.heartbeat import Heartbeat, last_run, take_folder
+from cdwsim.store.folder import Results
 
 # It holds back the block that has realization 350 of L = 8, until it is told to go on.
 GATED = f"""
@@ -59,6 +60,17 @@ def test_beside_a_live_run_and_after_its_death(tmp_path):
 
         running.cdwsim(tmp_path, "preview")
         assert not (tmp_path / "loaded").exists()
+        for flag in ("-n", "--summary"):
+            assert "datasets/t.zarr" in run(tmp_path, "--", flag, "--quiet", "host")
+        (tmp_path / "mine.py").write_text(f"{GATED}\ndef next_idea(alpha): pass")
+        assert "has been edited since" in running.cdwsim(tmp_path, "preview", status=1)
+        (tmp_path / "mine.py").write_text(f"{GATED}\ndef half_typed(alpha")
+        assert status(tmp_path).endswith("t 8 500 600 83% 300 t 16 200 200 100% 200")
+        (tmp_path / "mine.py").write_text(GATED)
+
+        (results / "state/lock").unlink()  # so that, as on another node, the lock does not tell
+        for words in (["run"], ["clean", "--yes"]):
+            assert f"(process {process.pid}). Wait" in running.cdwsim(tmp_path, *words, status=1)
         assert process.poll() is None
     finally:
         os.killpg(process.pid, signal.SIGKILL)
@@ -94,8 +106,12 @@ def test_a_preview_of_a_scan_and_of_sweeps_with_gaps(tmp_path):
     for gap in gaps:
         for block in tmp_path.glob(f"results/blocks/{gap}"):
             shutil.rmtree(block)
+    sweeps["wider"] = sweeps["scan"] | {"lam": [2, 3, 5]}  # which has no block at λ = 3
+    configure(tmp_path, sweeps=sweeps)
     running.cdwsim(tmp_path, "preview")
     folder = tmp_path / "results/preview"
+    xr.testing.assert_equal(dataset(folder, "wider"), dataset(folder, "scan"))
+    assert dataset(folder, "wider").partial.endswith("at 2 of 3 points of the scan")
     assert dataset(folder, "scan").n_realizations.values.tolist() == [[100, 300]] * 2
     xr.testing.assert_equal(dataset(folder, "threshold"), reduced("threshold", {8: 300}, 2013))
     assert (
@@ -114,8 +130,23 @@ def test_a_run_on_another_machine_is_known_by_its_beat(tmp_path, age, state):
     file.write_text(json.dumps(beat))
     os.utime(file, (then, then))
     assert last_run(tmp_path)[0] == state
+    if state == "dead":
+        take_folder(Results(tmp_path))
+    else:
+        with pytest.raises(cdwsim.RunError, match=r"another run is using .*, on .* \(process"):
+            take_folder(Results(tmp_path))
     file.write_text("{")
     assert last_run(tmp_path)[0] == "none"
+
+
+def test_of_two_runs_that_start_in_one_instant_one_stops(tmp_path):
+    (tmp_path / "state").mkdir()
+    said, file = [], tmp_path / "state/run.json"
+    Heartbeat(tmp_path, dict, said.append)
+    rival = json.dumps(json.loads(file.read_text()) | {"machine": "far", "host": "far"})
+    wait_for(lambda: file.write_text(rival) and said)
+    assert "another run is using" in said[0]
+    assert file.read_text() == rival
 
 
 def finishing_times(blocks, workers):

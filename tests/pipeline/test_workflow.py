@@ -144,7 +144,7 @@ def test_bare_snakemake_in_a_checkout_takes_a_whole_config_and_overrides(tmp_pat
 
 @pytest.mark.slow
 def test_folders_and_names_with_spaces_accents_braces_and_markup(tmp_path):
-    folder, results = tmp_path / "my {work} é", "résultats {x} <b>$a$ [1]"
+    folder, results = tmp_path / "my {work} é", "résultats {x} <b>$a$ [1] a::b#c?d"
     configure(folder, name="données_1.x", results=results)
     assert "100% done" in run(folder)
     assert (folder / results / "figures/données_1.x/collapse.png").exists()
@@ -183,13 +183,19 @@ def test_a_large_cluster_raises_the_jobs_in_flight_however_it_is_given(tmp_path,
     configure(tmp_path / "small")
     configure(tmp_path / "large", cluster={"workers": 400})
     small, large = tmp_path / "small/config.yaml", tmp_path / "large/config.yaml"
-    assert launch.prepare_for(small, []) == []
+    passed = []
+    monkeypatch.setattr(launch.snakemake, "run", passed.append)
+    monkeypatch.setattr(launch, "outlive_readers", lambda: None)
+    monkeypatch.setattr(os, "environ", dict(os.environ))
+    launch.run(small, [])
+    assert "--cores" not in passed.pop()
     for config, *flags in (
         [large],
         [small, "--configfile", str(large)],
         [small, "--config", "cluster={workers: 400}"],
     ):
-        assert launch.prepare_for(config, flags) == ["--cores", "500"]
+        launch.run(config, flags)
+        assert passed.pop()[4:] == ["--cores", "500", *flags]
 
 
 @pytest.mark.slow

@@ -2,11 +2,14 @@
 
 import shutil
 
+import numpy as np
 import pytest
 import running
 import xarray as xr
+import zarr
 from running import DATA_ONLY, configure, run
 
+import cdwsim
 from cdwsim.store import stores
 
 
@@ -64,6 +67,38 @@ def test_a_run_moves_and_clean_deletes_our_own_and_nothing_else(folder):
     names = ("u", "experiment", "derived", "backup")
     assert left == {"outdated/datasets/old.zarr", *(f"datasets/{name}.zarr" for name in names)}
     assert (folder / "figures/empty").is_dir()
+
+
+def add_a_variable(store):
+    xr.Dataset({"mine": 1}).to_zarr(store, mode="a")
+
+
+def add_an_array_unlisted(store):
+    zarr.create_array(store / "mine", data=np.ones(1))
+
+
+def change_a_value(store):
+    zarr.open_group(store, mode="r+")["x"][0] = 42
+
+
+@pytest.mark.parametrize(
+    "edit", [add_a_variable, add_an_array_unlisted, change_a_value, lambda s: write(s, "notes.txt")]
+)
+def test_clean_spares_a_store_that_was_edited_wherever_it_is(folder, edit, capsys):
+    (block,) = running.blocks(folder)
+    sound = shutil.copytree(block, block.with_name("000000004-000000007.zarr"))  # so, misnamed
+    edited = [block, sound]
+    for part in ("outdated", "damaged"):
+        edited += [shutil.copytree(folder / "datasets/t.zarr", folder / part / "datasets/t.zarr")]
+    for store in (block, *edited[2:]):
+        edit(store)
+    littered = shutil.copytree(folder / "datasets/t.zarr", folder / "outdated/datasets/u.zarr")
+    write(littered, ".DS_Store", "x/desktop.ini", "zarr.json:Zone.Identifier")
+    sweeps = {"t": {"protocol": "flat", "realizations": {9: 4}}}
+    cdwsim.clean({"results": folder, "sweeps": sweeps}, yes=True)
+    spared = capsys.readouterr().out.partition("These stay")[2]
+    assert all(store.exists() and str(store) in spared for store in edited)
+    assert not littered.exists()
 
 
 @pytest.mark.slow

@@ -11,12 +11,6 @@ rule block:
         cdw.jobs.block(wildcards.block)
 
 
-rule stamp:
-    """Note the settings of a later step in a file's name. New settings, new file, and the step reruns."""
-    output:
-        touch(RESULTS / "state/stamps/{stamp}"),
-
-
 rule reduce:
     """Fold a sweep's blocks into its scaling-collapse dataset."""
     input:

@@ -11,6 +11,7 @@ rule figure:
             labels={"figure": "{figure}"},
         ),
         pdf=RESULTS / "figures/{figure}.pdf",
+        csv=RESULTS / "figures/{figure}.csv",
     log:
         RESULTS / "logs/figures/{figure}.log",
     params:

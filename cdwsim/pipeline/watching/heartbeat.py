@@ -12,6 +12,9 @@ from typing import Any
 
 import psutil
 
+from cdwsim.errors import RunError
+from cdwsim.store.folder import Results
+
 _FILE = "state/run.json"
 _BEAT_SECONDS = 1
 _FRESH_SECONDS = 5  # a younger beat shows that a run on another machine is alive
@@ -30,10 +33,20 @@ def _machine() -> str:
 
 
 class Heartbeat:
-    """Make this only under the folder's lock. `news` gives what is to be added to each beat."""
+    """Make this only after `take_folder`.
 
-    def __init__(self, root: Path, news: Callable[[], Beat]) -> None:
-        self._file, self._news = root / _FILE, news
+    `news` gives what is to be added to each beat. `stop` ends the run with a message, and is called
+    if another run writes the file too, as when two nodes have started in the same instant.
+    """
+
+    def __init__(
+        self, root: Path, news: Callable[[], Beat], stop: Callable[[str], None] = print
+    ) -> None:
+        self._root, self._file, self._news, self._stop = root, root / _FILE, news, stop
+        self._earlier = self._file.with_suffix(".old")
+        with suppress(OSError):
+            self._earlier.unlink(missing_ok=True)
+            self._file.replace(self._earlier)
         self._lock, self._ended = threading.Lock(), threading.Event()
         self._beat: Beat = {
             "host": socket.gethostname(),
@@ -47,27 +60,54 @@ class Heartbeat:
 
     def _write(self, news: Beat) -> None:
         with self._lock, suppress(OSError):  # a full disk is for the run itself to report
-            self._beat |= news | {"time": time.time()}
-            draft = self._file.with_suffix(".new")
-            draft.write_text(json.dumps(self._beat))
-            draft.replace(self._file)
+            if not self._ended.is_set():
+                self._beat |= news | {"time": time.time()}
+                draft = self._file.with_suffix(".new")
+                draft.write_text(json.dumps(self._beat))
+                draft.replace(self._file)
+
+    def _rival(self) -> Beat | None:
+        """Return the beat of another run that has begun in this very folder since we did."""
+        beat = _read(self._root)
+        if not beat or "ended" in beat or beat["folder"] != self._beat["folder"]:
+            return None
+        return beat if any(beat[key] != self._beat[key] for key in ("machine", "pid")) else None
 
     def _go_on(self) -> None:
         while not self._ended.wait(_BEAT_SECONDS):
-            self._write(self._news())
+            news = self._news()
+            if rival := self._rival():
+                self._ended.set()
+                self._stop(_busy(self._root, rival))
+            self._write(news)
 
     def end(self, how: str) -> None:
-        if not self._ended.is_set():
-            self._ended.set()
-            self._write({"ended": how})
+        self._write({"ended": how})
+        self._ended.set()
+        with suppress(OSError):
+            self._earlier.unlink()
+
+    def withdraw(self) -> None:
+        """End, and put back the note of the run before."""
+        with self._lock, suppress(OSError):
+            if not self._ended.is_set():
+                self._ended.set()
+                self._file.unlink(missing_ok=True)
+                self._earlier.replace(self._file)
+
+
+def _busy(root: Path, beat: Beat) -> str:
+    who = f"on {beat['host']} (process {beat['pid']})"
+    return f"another run is using {root}, {who}. Wait for it, or stop it"
 
 
 def _read(root: Path) -> Beat | None:
-    with suppress(OSError, ValueError, TypeError, KeyError):
+    with suppress(OSError, ValueError, TypeError, KeyError, AttributeError):
         with (root / _FILE).open() as file:
             beat, written = json.load(file), os.fstat(file.fileno()).st_mtime
-        # Either the run's clock or the file server's may be behind ours.
-        return dict(beat, age=max(time.time() - max(beat["time"], written), 0))
+        if beat.keys() >= {"host", "machine", "pid", "started", "folder"}:
+            # Either the run's clock or the file server's may be behind ours.
+            return dict(beat, age=max(time.time() - max(beat["time"], written), 0))
     return None
 
 
@@ -79,8 +119,9 @@ def _is_running(pid: int, started: float) -> bool:
 
 
 def last_run(root: Path) -> tuple[str, Beat]:
-    """Say whether the last run is `none`, `ended`, `copied`, `alive`, `silent` or `dead`, and its
-    last beat.
+    """Return the state of the last run, and its last beat.
+
+    The state is `none`, `ended`, `copied`, `alive`, `silent` or `dead`.
     """
     if not (beat := _read(root)):
         return "none", {}
@@ -98,3 +139,18 @@ def last_run(root: Path) -> tuple[str, Beat]:
     if (later := _read(root)) and later["time"] != beat["time"]:
         return "ended" if "ended" in later else "alive", later
     return "dead" if beat["age"] > _DEAD_SECONDS else "silent", beat
+
+
+def take_folder(results: Results) -> None:
+    """Lock the folder, or refuse if a run is using it.
+
+    The note on that run is read too, since a lock may hold on one node only.
+    """
+    results.lock()
+    state, beat = last_run(results.root)
+    if state == "alive" or (state == "silent" and beat["machine"] == _machine()):
+        raise RunError(_busy(results.root, beat))
+    if state == "silent":
+        seconds = max(_DEAD_SECONDS - beat["age"], 1)
+        cure = f"If it has died, run again in {seconds:.0f} s, or delete {_FILE} there"
+        raise RunError(f"{_busy(results.root, beat)}. {cure}")

@@ -10,7 +10,8 @@ import tempfile
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import IO
+from statistics import fmean
+from typing import IO, Any, NamedTuple
 
 import xarray as xr
 
@@ -33,20 +34,54 @@ from cdwsim.store.ownership import checksum_of
 
 FOLDER = "preview"
 _LEDGER = ".written-by-cdwsim"  # the checksum of each output, which proves it to be ours
+_EDITED = "the config, or a function that it names, has been edited since the last run began"
 
 
-def _counts(plan: Plan, name: str) -> dict[int, int]:
-    """Count, at each L, the realizations up to the first gap.
+class _Part(NamedTuple):
+    """This is as much of a sweep as can be shown."""
 
-    Those beyond may be the quick ones.
+    scan: Scan  # with only the points and the counts that are shown
+    blocks: list[dict[int, list[Block]]]  # of each of those points
+
+
+def _usable(plan: Plan, blocks: dict[int, list[Block]], wanted: dict[int, int]) -> dict[int, int]:
+    """Count a point's realizations at each L up to the first gap. Later ones may be the quick."""
+    stored = {L: [b.span for b in blocks[L] if b.path in plan.stored] for L in wanted}
+    return {L: unbroken_count(stored[L], n) for L, n in wanted.items()}
+
+
+def _part_of(plan: Plan, name: str) -> _Part | None:
+    """Return the sizes that all of a scan's points have begun, with the least count of each.
+
+    If there is no such size, the scanned value that lacks the most is left out, and so on.
     """
-    counts = {}
-    for L, n in plan.sweeps[name].realizations.items():
-        series = (
-            [b.span for b in by_size[L] if b.path in plan.stored] for by_size in plan.blocks[name]
-        )
-        counts[L] = min(unbroken_count(spans, n) for spans in series)
-    return {L: n for L, n in counts.items() if n}
+    scan, blocks = plan.sweeps[name], plan.blocks[name]
+    usable = [_usable(plan, by_size, scan.realizations) for by_size in blocks]
+    axes, places, shown = dict(scan.axes), scan.coordinates(), list(range(len(blocks)))
+
+    def share_lacking(choice: tuple[str, Any]) -> float:
+        dim, value = choice
+        return fmean(not n for k in shown if places[k][dim] == value for n in usable[k].values())
+
+    while True:
+        counts = {L: n for L in scan.realizations if (n := min(usable[k][L] for k in shown))}
+        if counts:
+            points = [scan.points[k].model_copy(update={"realizations": counts}) for k in shown]
+            return _Part(replace(scan, axes=axes, points=points), [blocks[k] for k in shown])
+        choices = [(dim, value) for dim in axes if len(axes[dim]) > 1 for value in axes[dim]]
+        if not choices:
+            return None
+        dim, value = max(choices, key=share_lacking)
+        axes[dim] = [other for other in axes[dim] if other != value]
+        shown = [k for k in shown if places[k][dim] != value]
+
+
+def _was_edited(plan: Plan, name: str) -> bool:
+    """Tell whether the last run meant other blocks by this sweep than the config does now."""
+    with suppress(StoreError):
+        then, now = plan.results.read_manifest().get(name), plan.manifest()[name]
+        return then not in (None, json.loads(json.dumps(now)))
+    return False
 
 
 def _trial_from(block: Block, root: Path) -> Trial:
@@ -64,24 +99,26 @@ def _point(sweep: Protocol, blocks: dict[int, list[Block]], plan: Plan) -> xr.Da
     return dataset_of(totals, sweep, seed)
 
 
-def _so_far(plan: Plan, name: str, counts: dict[int, int]) -> tuple[Scan, xr.Dataset]:
-    scan, blocks = plan.sweeps[name], plan.blocks[name]
-    trials = [_trial_from(by_size[min(counts)][0], plan.results.root) for by_size in blocks]
-    points = [point.model_copy(update={"realizations": counts}) for point in scan.points]
-    share = f"{sum(counts.values()):,} of {sum(scan.realizations.values()):,} realizations"
-    scan = replace(scan, points=points).with_trials(trials)
-    datasets = [_point(*pair, plan) for pair in zip(scan.points, blocks, strict=True)]
+def _so_far(plan: Plan, name: str, part: _Part) -> tuple[Scan, xr.Dataset]:
+    whole, first = plan.sweeps[name], min(part.scan.realizations)
+    trials = [_trial_from(by_size[first][0], plan.results.root) for by_size in part.blocks]
+    scan = part.scan.with_trials(trials)
+    share = f"{sum(scan.realizations.values()):,} of {sum(whole.realizations.values()):,}"
+    share += " realizations"
+    if len(scan.points) < len(whole.points):
+        share += f", at {len(scan.points)} of {len(whole.points)} points of the scan"
+    datasets = [_point(*pair, plan) for pair in zip(scan.points, part.blocks, strict=True)]
     return scan, gathered([data.assign_attrs({PARTIAL: share}) for data in datasets], scan)
 
 
-def _write(plan: Plan, counts: dict[str, dict[int, int]], draft: Path) -> list[str]:
+def _write(plan: Plan, parts: dict[str, _Part], draft: Path) -> list[str]:
     """Write everything into this folder. Returns the paths."""
     config, scans, datasets = plan.config, {}, {}
     (draft / "datasets").mkdir()
-    for name in counts:
-        scans[name], datasets[name] = _so_far(plan, name, counts[name])
+    for name, part in parts.items():
+        scans[name], datasets[name] = _so_far(plan, name, part)
         stores.write(datasets[name], draft / dataset_path(name))
-    figures, paths = figures_for(scans, illustrations=False), [*map(dataset_path, counts)]
+    figures, paths = figures_for(scans, illustrations=False), [*map(dataset_path, parts)]
     for path, (figure, names) in figures.items():
         files = [f"figures/{path}.{suffix}" for suffix in FORMATS]
         (draft / files[0]).parent.mkdir(parents=True, exist_ok=True)
@@ -91,7 +128,9 @@ def _write(plan: Plan, counts: dict[str, dict[int, int]], draft: Path) -> list[s
     write_checks({name: checks_of(data) for name, data in datasets.items()}, draft / CHECKS)
     warnings = plan.stale_code()
     for name in plan.sweeps:
-        share = datasets[name].attrs[PARTIAL] if name in counts else "no realization yet"
+        share = datasets[name].attrs[PARTIAL] if name in parts else "no realization yet"
+        if name not in parts and _was_edited(plan, name):
+            share += f". Note that {_EDITED}"
         warnings.setdefault(name, []).insert(0, f"this is a partial result, with {share}")
     declared = {path: figure for path, (figure, _) in figures.items()}
     page = report_page(draft, config.settings(), declared, datasets, warnings)
@@ -105,6 +144,7 @@ def _replace(folder: Path, draft: Path, paths: list[str], ledger: IO[str]) -> No
     noted = set(ledger.read().splitlines())
     earlier = {json.loads(line)[0] for line in noted}
     ours = {p for p in earlier if json.dumps([p, checksum_of(folder / p)]) in noted}
+    ours = {p for p in ours if (folder / p).is_file() or seal.is_untouched(folder / p)}
     if foreign := [p for p in paths if p not in ours and os.path.lexists(folder / p)]:
         cause = "is in the way, and is not as a preview wrote it"
         raise RunError(f"{folder / foreign[0]} {cause}. Move it away, or delete it")
@@ -120,15 +160,18 @@ def _replace(folder: Path, draft: Path, paths: list[str], ledger: IO[str]) -> No
 
 def preview(plan: Plan) -> str:
     """Write it, and return what to tell the user."""
-    counts = {name: found for name in plan.sweeps if (found := _counts(plan, name))}
-    if not counts:
-        raise RunError("there is nothing to preview yet: no size has its first block")
+    parts = {name: part for name in plan.sweeps if (part := _part_of(plan, name))}
+    if not parts:
+        cause = "no size has its first block"
+        if any(_was_edited(plan, name) for name in plan.sweeps):
+            cause = f"{_EDITED}. Undo the edit to see that run's blocks"
+        raise RunError(f"there is nothing to preview yet: {cause}")
     folder = plan.results.root / FOLDER
     try:
         folder.mkdir(exist_ok=True)
         ledger = (folder / _LEDGER).open("a+")
     except OSError as error:
-        raise RunError(cannot_write(folder, error.strerror)) from None
+        raise RunError(cannot_write(folder, error)) from None
     with ledger:
         with suppress(OSError):  # a file system with no locks
             fcntl.flock(ledger, fcntl.LOCK_EX)  # wait for another preview
@@ -136,7 +179,7 @@ def preview(plan: Plan) -> str:
             remove(leftover)
         with tempfile.TemporaryDirectory(prefix=IN_TRANSIT, dir=folder) as draft:
             try:
-                paths = _write(plan, counts, Path(draft))
+                paths = _write(plan, parts, Path(draft))
             except seal.DamagedStore as error:
                 raise StoreError(f"{error}. The next run sets it aside and recomputes it") from None
             _replace(folder, Path(draft), paths, ledger)

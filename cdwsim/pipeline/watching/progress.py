@@ -37,7 +37,7 @@ class Progress:
                 say(f"{share:4.0%} done in {time_text(gone)}, about {time_text(left)} left")
 
     def seconds_left(self) -> float | None:
-        """Return At the pace of the latest jobs, which a long wait in a queue has no part in."""
+        """Judge by the pace of the latest jobs, so that an early wait in a queue has no part."""
         with self._lock:
             if len(self._history) < 2:
                 return None

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from cdwsim.config.file import read_config, results_in
 from cdwsim.console import aligned, time_text
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.watching.heartbeat import Beat, last_run
 from cdwsim.store.blocks import pieces, stored_spans, unbroken_count
+from cdwsim.store.folder import Results
 
 
 def _date(seconds: float) -> str:
@@ -58,11 +60,15 @@ def _of_the_run(beat: Beat) -> Iterator[str]:
             yield f"  The queue takes no further job: {jobs['refusal']}"
 
 
-def status(plan: Plan) -> str:
-    """A live run's sweeps are those that it began with, whatever the config says by now."""
-    root = plan.results.root
-    state, beat = last_run(root)
-    is_at_work = state == "alive" and "workers" in beat
-    manifest = plan.results.read_manifest() if is_at_work else plan.manifest()
+def status(config: Path) -> str:
+    """A live run's sweeps are those that it began with, whatever has been edited since."""
+    results = Results(results_in(config))
+    state, beat = last_run(results.root)
     lines = [_headline(state, beat), *(_of_the_run(beat) if state == "alive" else ())]
-    return "\n".join([*lines, "", *aligned(list(_rows(root, manifest)))])
+    if state != "alive":
+        manifest = Plan(read_config(config), run_trials=False).manifest()
+    elif "workers" in beat:
+        manifest = results.read_manifest()
+    else:
+        return "\n".join(lines)
+    return "\n".join([*lines, "", *aligned(list(_rows(results.root, manifest)))])

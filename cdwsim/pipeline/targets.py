@@ -1,0 +1,50 @@
+"""What a path on the command line stands for.
+
+Snakemake matches a path with its rules letter by letter, and takes any other that exists for done.
+So any way to name an output, such as its absolute path or its folder, is turned into the rules' own
+spelling.
+"""
+
+import os
+import re
+from pathlib import Path
+
+from cdwsim.pipeline.plan import Plan
+
+_MADE_BY_RULES = ("blocks", "datasets", "figures")
+
+
+def _within_results(path: Path, root: Path) -> str | None:
+    """Return the path from the results folder down, whatever links lead there."""
+    real = Path(os.path.realpath(path))
+    for part in (*_MADE_BY_RULES, ""):
+        if real.is_relative_to(home := os.path.realpath(root / part)):
+            return Path(part, real.relative_to(home)).as_posix()
+    return None
+
+
+def _outputs_at(path: str, plan: Plan) -> list[str]:
+    """Return the missing blocks at or below this path, and one output of each step there."""
+
+    def is_there(output: str) -> bool:
+        return path in (output, ".") or output.startswith(f"{path}/")
+
+    steps = (step for step in plan.steps.values() if any(map(is_there, step.outputs)))
+    return [*filter(is_there, plan.missing), *(step.outputs[0] for step in steps)]
+
+
+def spellings(target: str, home: Path, plan: Plan, results: Path) -> list[str]:
+    """Return the targets to give Snakemake for one that was typed in the folder `home`.
+
+    `results` is the results folder as the rules spell it.
+    """
+    may_be_a_rule, exists = target.isidentifier(), (home / target).exists()
+    path = _within_results(home / target, plan.results.root)
+    if path is None or (may_be_a_rule and not exists):
+        return [target]
+    path = re.sub(r"(?<=\.zarr)/.*", "", path)  # a file within a store stands for the store
+    outputs = _outputs_at(path, plan)
+    if not outputs and exists and path.startswith(_MADE_BY_RULES):
+        outputs = [path]  # a finished block, or what an earlier config left
+    as_typed = [target] if may_be_a_rule or not outputs else []
+    return [*as_typed, *(str(results / output) for output in outputs)]
