@@ -33,7 +33,7 @@ def test_the_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
     for language, code in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.M | re.S):
-        if language == "python" and (named := re.match(r"# (\S+\.py)\n", code)):
+        if named := re.match(r"# (\S+\.(py|smk))\n", code):
             Path(named[1]).write_text(code)
         elif language == "python":
             exec(compile(code, page.name, "exec"), names)

@@ -1,10 +1,14 @@
 """Real schedulers and workers, all on loopback."""
 
+import asyncio
 import contextlib
+import http.client
 import json
+import os
 import re
 import shutil
 import socket
+import ssl
 import subprocess
 import sys
 import sysconfig
@@ -12,7 +16,7 @@ import sysconfig
 import psutil
 import pytest
 import xarray as xr
-from distributed import Client
+from distributed import Client, Security, rpc
 from reduced import reduced
 from running import (
     DATA_ONLY,
@@ -131,18 +135,99 @@ def test_a_scheduler_that_dies_ends_the_run_and_loses_nothing(tmp_path):
     assert "(0 stored)" not in run(tmp_path, *DATA_ONLY)
 
 
+def answers_without_a_key(port):
+    """Tell whether Dask does, in the clear, over TLS with no certificate or another, or by HTTP."""
+
+    async def ask(scheme, **arguments):
+        async with rpc(f"{scheme}://127.0.0.1:{port}", connection_args=arguments) as server:
+            return await asyncio.wait_for(server.identity(), 1)
+
+    async def ask_each_way():
+        anonymous, other = ssl.create_default_context(), Security.temporary()
+        contexts = [anonymous, other.get_connection_args("client")["ssl_context"]]
+        for context in contexts:
+            context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+        tries = [ask("tcp"), *(ask("tls", ssl_context=context) for context in contexts)]
+        return await asyncio.gather(*tries, return_exceptions=True)
+
+    def has_page(path):
+        server = http.client.HTTPConnection("127.0.0.1", port, 5)
+        with contextlib.suppress(OSError, http.client.HTTPException), contextlib.closing(server):
+            server.request("GET", path)
+            return server.getresponse().status == 200
+
+    answers = [answer for answer in asyncio.run(ask_each_way()) if isinstance(answer, dict)]
+    return bool(answers) or any(map(has_page, ["/health", "/metrics", "/json/identity.json"]))
+
+
+def ports_of(processes):
+    return {c.laddr for p in processes for c in p.net_connections("tcp") if c.status == "LISTEN"}
+
+
+WAITING = """
+import os, time
+def f(alpha):
+    while os.path.exists("results/state/sweeps.json") and not os.path.exists("go"):
+        open("waiting", "w").close()
+        time.sleep(0.1)
+    return {"y": 1}
+"""
+# This stand-in for the queue runs a job right here.
+SBATCH = """#!/bin/sh
+bash "$1" >> job.log 2>&1 &
+echo $! > job.pid; echo 1
+"""
+
+
 @pytest.mark.slow
-def test_nothing_listens_beyond_loopback_by_default(tmp_path):
-    configure(tmp_path, {32768: 2000})
-    process, hosts = start(tmp_path, "run", *DATA_ONLY), set()
-    while process.poll() is None:
-        for member in group_of(process):
-            with contextlib.suppress(psutil.Error):
-                hosts |= {c.laddr.ip for c in member.net_connections() if c.status == "LISTEN"}
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            process.wait(0.2)
-    finish(process)
-    assert hosts == {"127.0.0.1"}
+@pytest.mark.parametrize("cluster", [{}, {"kind": "slurm", "interface": "lo"}], ids=str)
+def test_every_port_of_a_run_is_on_loopback_and_needs_its_key(tmp_path, cluster):
+    (tmp_path / "mine.py").write_text(WAITING)
+    for name, text in {"sbatch": SBATCH, "squeue": "#!/bin/sh\necho 1", "scancel": ""}.items():
+        (tmp_path / name).write_text(text or "#!/bin/sh")
+        (tmp_path / name).chmod(0o755)
+    own = {"protocol": "measure", "function": "mine.py:f"}
+    configure(tmp_path, {8: 1}, sweep=own, cluster=cluster | {"workers": 1})
+    env = {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    process, job = start(tmp_path, "run", "--", "blocks", env=env), []
+    try:
+        wait_for((tmp_path / "waiting").exists)
+        if cluster:
+            job = psutil.Process(int((tmp_path / "job.pid").read_text())).children(recursive=True)
+        ports = ports_of([*group_of(process), *job])
+        assert len(ports) == 5  # a scheduler, a worker, HTTP beside each, and the worker's nanny
+        assert {address.ip for address in ports} == {"127.0.0.1"}
+        assert not any(answers_without_a_key(address.port) for address in ports)
+    finally:
+        (tmp_path / "go").touch()
+        try:
+            finish(process)
+        finally:
+            for member in job:
+                with contextlib.suppress(psutil.Error):
+                    member.kill()
+
+
+@pytest.mark.slow
+def test_the_manuals_scheduler_needs_its_key_and_an_open_one_is_not_used_against_a_rule(tmp_path):
+    recipe = re.search(r"```bash\n(.*?)```", (ROOT / "docs/clusters.md").read_text(), re.S)[1]
+    listing = subprocess.check_output(["bash", "-ec", f"{recipe}\nenv"], cwd=tmp_path, text=True)
+    keys = dict(re.findall(r"^(DASK_\w+)=(.*)", listing, re.M))
+    file, how = tmp_path / "keyed.json", {"command": DASK, "env": keys}
+    flags = (*LOOPBACK, "--scheduler-file", file, "--protocol", "tls")
+    with (
+        in_background(tmp_path, "scheduler", "--port", 0, *flags, **how) as head,
+        in_background(tmp_path, "worker", *flags, **how),
+    ):
+        wait_for(lambda: file.exists() and file.read_text().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        configure(tmp_path, cluster={"kind": "address", "address": address})
+        run(tmp_path, "--", "blocks", env=keys)
+        assert not any(answers_without_a_key(address.port) for address in ports_of(group_of(head)))
+    with outside_cluster(tmp_path) as (cluster, scheduler):
+        assert all(answers_without_a_key(at.port) for at in ports_of(group_of(scheduler)))
+        configure(tmp_path, cluster=cluster)
+        assert "encryption required" in run(tmp_path, env=keys, status=1)
 
 
 @pytest.mark.slow
