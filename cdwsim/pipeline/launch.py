@@ -10,7 +10,7 @@ from cdwsim.config.bundle import BUNDLE, CONFIG_VARIABLE, DEFAULT_CONFIG, FOLDER
 from cdwsim.config.file import read_config
 from cdwsim.console import outlive_readers
 from cdwsim.pipeline import snakemake_internals as snakemake
-from cdwsim.pipeline.command import Command, command_of
+from cdwsim.pipeline.invocation.command import Command, command_of
 from cdwsim.pipeline.plan import Plan
 from cdwsim.store.files import can_write
 

@@ -22,11 +22,11 @@ from cdwsim.inputs.validation import suggestion
 from cdwsim.interrupts import on_interrupt
 from cdwsim.pipeline import snakemake_internals as internals
 from cdwsim.pipeline import upkeep
-from cdwsim.pipeline.command import command_of
+from cdwsim.pipeline.invocation.command import command_of
+from cdwsim.pipeline.invocation.targets import spellings
 from cdwsim.pipeline.jobs import Jobs
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.runner import Runner
-from cdwsim.pipeline.targets import spellings
 from cdwsim.store.folder import CHECKS, cannot_write, dataset_path
 from cdwsim.store.steps import Step
 

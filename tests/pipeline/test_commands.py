@@ -11,10 +11,10 @@ from running import ROOT, SNAKEMAKE, births, blocks, configure, contents, datase
 
 import cdwsim
 from cdwsim.config.file import read_config
-from cdwsim.pipeline import command
+from cdwsim.pipeline.invocation import command
+from cdwsim.pipeline.invocation.targets import spellings
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.snakemake_internals import options_from
-from cdwsim.pipeline.targets import spellings
 
 # Each of these has been read up, and changes neither what a command may touch nor what it gives.
 NEUTRAL = """

@@ -1,0 +1,1 @@
+"""What a Snakemake command line asks for: its kind, and its targets."""
