@@ -355,6 +355,7 @@ class User:
         other = self.dice.choice([None, None, *others[-1:]])
         other = other or self.expected(**{key: self.dice.choice(CHOICES[key])})
         self.log.append(f"    {other}")
+        (self.folder / "mine.json").unlink(missing_ok=True)  # Snakemake judges that by its date
         shutil.copytree(other, self.results, dirs_exist_ok=True)
 
 

@@ -71,8 +71,11 @@ class Runner:
     def will_make(self, output: str) -> bool:
         return output in self._outputs
 
-    def claim(self) -> None:
-        """Take the results folder, and set aside whatever in it is damaged or was edited."""
+    def claim(self, to_delete: bool = False) -> None:
+        """Take the results folder, and set aside whatever in it is damaged or was edited.
+
+        Snakemake deletes an output before it makes it again. `to_delete` puts all of them at risk.
+        """
         if self._heartbeat:
             return
         plan = self.plan
@@ -86,7 +89,8 @@ class Runner:
             say(f"{fault}. It is set aside in damaged/, and will be recomputed.")
         upkeep.require_writable(plan)
         upkeep.clear_leftovers(plan)
-        for line in upkeep.rescue_edited(plan):
+        at_risk = plan.steps.values() if to_delete else plan.steps_to_do()
+        for line in upkeep.rescue_edited(plan, at_risk):
             say(line)
         upkeep.set_dates_right(plan)
 

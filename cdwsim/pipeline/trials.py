@@ -102,18 +102,22 @@ def run_trial(sweep: Protocol, seed: int, D: float) -> Trial:
     return Trial({L: t / D for L, t in seconds.items()}, values, outputs)
 
 
+def _checksum(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
 def trial_of(sweep: Protocol, seed: int, root: Path) -> Trial:
-    """Return the noted trial, or a fresh one if there are blocks to compute, since the code may
-    fail today.
-    """
+    """Return the noted trial. If there are blocks to compute, try afresh: it may fail today."""
     if not sweep.functions():
         return Trial({}, {}, {})
-    name = hashlib.sha256(f"{sweep.folder()} {seed} {list(sweep.realizations)}".encode())
-    file = root / f"state/trials/{name.hexdigest()[:16]}.json"
+    name = _checksum(f"{sweep.folder()} {seed} {list(sweep.realizations)}")
+    file = root / f"state/trials/{name}.json"
     if file not in _MADE and _is_finished(sweep, seed, root):
         with suppress(OSError, ValueError, TypeError):
-            times, values, outputs = json.loads(file.read_text())
-            return Trial(dict(times), dict(values), dict(outputs))
+            text, checksum = file.read_text().splitlines()
+            if checksum == _checksum(text):
+                times, values, outputs = json.loads(text)
+                return Trial(dict(times), dict(values), dict(outputs))
     if file not in _MADE:
         functions = sweep.functions().values()
         _MADE[file] = run_apart(functions, "in its trial", run_trial, sweep, seed, current_D())
@@ -124,4 +128,5 @@ def keep_trials() -> None:
     for file, trial in _MADE.items():
         with suppress(OSError):  # it costs only another trial
             file.parent.mkdir(parents=True, exist_ok=True)
-            file.write_text(json.dumps([list(part.items()) for part in trial]))
+            text = json.dumps([list(part.items()) for part in trial])
+            file.write_text(f"{text}\n{_checksum(text)}")

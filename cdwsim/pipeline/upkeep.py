@@ -3,7 +3,7 @@
 import os
 import time
 from collections import defaultdict
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from cdwsim.pipeline.snakemake_internals import dated_file
 from cdwsim.store import ownership
 from cdwsim.store.files import IN_TRANSIT, can_write, nearest_existing, remove
 from cdwsim.store.folder import LOGS, STAMPS, SUMS, cannot_write, dataset_path, require_links
+from cdwsim.store.steps import Step
 
 NEWEST = "out-of-date"  # names the file that is newer than every output
 
@@ -147,9 +148,9 @@ def _retire(plan: Plan, is_ours: dict[str, bool]) -> list[str]:
     ]
 
 
-def rescue_edited(plan: Plan) -> list[str]:
-    """Move edited outputs out of Snakemake's reach, which deletes an output before it makes it."""
-    in_the_way = {output: step.name for step in plan.steps_to_do() for output in step.outputs}
+def rescue_edited(plan: Plan, steps: Iterable[Step]) -> list[str]:
+    """Move those of these steps' outputs that were edited to where Snakemake cannot delete them."""
+    in_the_way = {output: step.name for step in steps for output in step.outputs}
     return _retire(plan, {o: ours for o, ours in _ownership(plan, in_the_way).items() if not ours})
 
 

@@ -89,7 +89,7 @@ class Workflow:
 
     def _prepare_to_make(self) -> None:
         if not self.plan.results.is_read_only():
-            self.runner.claim()
+            self.runner.claim(self._command.deletes)
         elif self.plan.steps_to_do():
             raise RunError(cannot_write(self.plan.results.root))
         atexit.register(self._after_nothing)

@@ -1,5 +1,6 @@
 """A command looks, makes, or is refused by name, whatever flags and targets it has."""
 
+import base64
 import shutil
 import subprocess
 
@@ -24,7 +25,7 @@ preemptible_retries configfile config replace_workflow_config envvars directory 
 rerun_triggers force forceall prioritize batch until omit_from rerun_incomplete shadow_prefix
 strict_dag_evaluation scheduler conda_base_path no_subworkflows precommand groups group_components
 report_stylesheet report_metadata draft_notebook edit_notebook notebook_listen export_cwl
-skip_script_cleanup delete_all_output delete_temp_output keep_incomplete drop_metadata
+skip_script_cleanup delete_temp_output keep_incomplete drop_metadata
 printshellcmds debug_dag nocolor quiet verbose force_use_threads allow_ambiguity nolock
 ignore_incomplete max_inventory_time max_checksum_file_size latency_wait wait_for_free_local_storage
 wait_for_files wait_for_files_file runtime_source_cache_path queue_input_wait_time omit_flags notemp
@@ -65,7 +66,7 @@ def assert_of_the_new_seed(results):
 
 
 def test_every_flag_of_snakemakes_has_been_judged():
-    by_value = {"executor", "forcerun", "mode", "report_after_run"}
+    by_value = {"executor", "forcerun", "mode", "report_after_run", "delete_all_output"}
     judged = {*command.LOOKS, *command.PACKS, *command.SPARES, *command.REFUSED, *by_value}
     assert set(vars(options_from([]))) == judged | set(NEUTRAL.split())
 
@@ -151,6 +152,22 @@ def test_a_target_that_the_config_does_not_make_is_refused_and_moves_nothing(edi
         assert "Results are in" not in output
     assert births(edited / "results") == before
     assert "it finished" in running.cdwsim(edited, "status")
+
+
+@pytest.mark.slow
+def test_deleting_all_output_spares_the_blocks_and_whatever_the_user_has_added(folder):
+    (folder / "results/datasets/t.zarr/notes.txt").write_text("mine")
+    run(folder, "--", "--delete-all-output")
+    assert (contents(folder / "results"), len(blocks(folder / "results"))) == ({}, 3)
+    assert (folder / "results/outdated/datasets/t.zarr/notes.txt").exists()
+
+
+@pytest.mark.slow
+def test_snakemakes_report_after_a_run_has_the_new_figures(edited):
+    run(edited, "--", "--report", "a.html", "--report-after-run")
+    picture = base64.b64encode((edited / "results/figures/t/collapse.png").read_bytes())
+    assert picture in (edited / "a.html").read_bytes()
+    assert_of_the_new_seed(edited / "results")
 
 
 @pytest.mark.slow

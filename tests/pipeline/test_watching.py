@@ -123,7 +123,7 @@ def test_a_preview_of_a_scan_and_of_sweeps_with_gaps(tmp_path):
 @pytest.mark.parametrize(("age", "state"), [(1, "alive"), (20, "silent"), (99, "dead")])
 def test_a_run_on_another_machine_is_known_by_its_beat(tmp_path, age, state):
     (tmp_path / "state").mkdir()
-    Heartbeat(tmp_path, dict).end("")
+    Heartbeat(tmp_path, dict, print).end("")
     file, then = tmp_path / "state/run.json", time.time() - age
     beat = json.loads(file.read_text()) | {"machine": "far", "time": then}
     del beat["ended"]

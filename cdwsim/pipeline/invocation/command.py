@@ -7,6 +7,7 @@ listed here leaves the kind of the command as it is.
 """
 
 from argparse import Namespace
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -41,12 +42,13 @@ REFUSED = {
 
 class Command(NamedTuple):
     looks: bool
+    deletes: bool  # whether Snakemake is to delete outputs, even current ones
     trusting_flag: str | None  # one that takes the outputs as they stand
     config_file: Path | None  # from --configfile
     overrides: dict[str, Any]  # from --config
 
 
-def _given(options: Namespace, names: Any) -> list[str]:
+def _given(options: Namespace, names: Iterable[str]) -> list[str]:
     return [name for name in names if getattr(options, name, None)]
 
 
@@ -82,6 +84,7 @@ def command_of(options: Namespace) -> Command:
         raise InputError("give one config file: each is a whole config")
     return Command(
         looks,
+        options.delete_all_output,
         _flag(trusting[0]) if trusting else None,
         files[0] if files else None,
         read_overrides(options.config or []),

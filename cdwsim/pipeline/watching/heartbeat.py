@@ -39,9 +39,7 @@ class Heartbeat:
     if another run writes the file too, as when two nodes have started in the same instant.
     """
 
-    def __init__(
-        self, root: Path, news: Callable[[], Beat], stop: Callable[[str], None] = print
-    ) -> None:
+    def __init__(self, root: Path, news: Callable[[], Beat], stop: Callable[[str], None]) -> None:
         self._root, self._file, self._news, self._stop = root, root / _FILE, news, stop
         self._earlier = self._file.with_suffix(".old")
         with suppress(OSError):

@@ -142,7 +142,10 @@ def _replace(folder: Path, draft: Path, paths: list[str], ledger: IO[str]) -> No
     """Put the new outputs in the place of the last preview's, and of nothing else."""
     ledger.seek(0)
     noted = set(ledger.read().splitlines())
-    earlier = {json.loads(line)[0] for line in noted}
+    earlier = set()
+    for line in noted:
+        with suppress(ValueError, LookupError, TypeError):  # a damaged line proves nothing
+            earlier.add(str(json.loads(line)[0]))
     ours = {p for p in earlier if json.dumps([p, checksum_of(folder / p)]) in noted}
     ours = {p for p in ours if (folder / p).is_file() or seal.is_untouched(folder / p)}
     if foreign := [p for p in paths if p not in ours and os.path.lexists(folder / p)]:
@@ -169,7 +172,7 @@ def preview(plan: Plan) -> str:
     folder = plan.results.root / FOLDER
     try:
         folder.mkdir(exist_ok=True)
-        ledger = (folder / _LEDGER).open("a+")
+        ledger = (folder / _LEDGER).open("a+", errors="replace")
     except OSError as error:
         raise RunError(cannot_write(folder, error)) from None
     with ledger:
