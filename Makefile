@@ -3,20 +3,24 @@ PYTHON ?= python3
 CONFIG ?= config.yaml
 BIN := .venv/bin
 
-.PHONY: figures test test-slow test-slurm lint bench pins
+.PHONY: figures kernels test test-slow test-slurm lint bench pins
 
 figures: .venv/has-cdwsim
 	@$(BIN)/cdwsim run "$(CONFIG)"
 
-test: .venv/has-tools
-	$(BIN)/pytest -q -n 2 --dist loadfile -m "not slow and not slurm"
+kernels: .venv/has-tools
+	$(BIN)/python tests/compile_kernels.py
 
-# Reruns, faults, installs and clusters.
-test-slow: .venv/has-tools
-	$(BIN)/pytest -q -rs -m slow
+# Three processes keep two cores busy, since a test of a whole run often waits.
+test: kernels
+	$(BIN)/pytest -q -n 3 --dist worksteal -m "not slow and not slurm"
+
+# Most whole runs, long statistics, installs and clusters.
+test-slow: kernels
+	$(BIN)/pytest -q -rs -n 3 --dist worksteal -m slow
 
 # Needs root, and `tests/slurm.sh install` once.
-test-slurm: .venv/has-tools
+test-slurm: kernels
 	tests/slurm.sh run $(BIN)/pytest -q -m slurm
 
 lint: .venv/has-tools

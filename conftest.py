@@ -1,6 +1,11 @@
 """How the examples in the package's docstrings run as tests."""
 
+import os
+
 import pytest
+
+# The tests run side by side, and the threads of one would only spin against the others.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def pytest_collection_modifyitems(items):

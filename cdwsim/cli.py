@@ -1,6 +1,8 @@
 """The `cdwsim` command. Each subcommand imports only what it needs."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -145,6 +147,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(arguments: list[str] | None = None) -> None:
     open_streams()
+    atexit.register(gc.freeze)  # or Python's last search for garbage takes half a second
     words, flags = sys.argv[1:] if arguments is None else arguments, []
     if words[:1] == ["run"] and "--" in words:
         words, flags = words[: words.index("--")], words[words.index("--") + 1 :]

@@ -107,15 +107,12 @@ def snapshot(results):
     return {p: p.is_file() and (p.read_bytes(), p.stat().st_mtime_ns) for p in paths}
 
 
-def run_once(folder, prepare):
-    """Return this folder, where a run is made after `prepare(folder)` unless one has been.
-
-    Test processes share it, so a test that changes anything must work on a copy.
-    """
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    with folder.with_name(f"{folder.name}.lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        if not (folder / "results/report.html").exists():
-            prepare(folder)
-            run(folder)
+def made_once(folder, make):
+    """Return this folder, once one of the test processes has called `make` with it."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with folder.with_name(f"{folder.name}.made").open("a+") as note:
+        fcntl.flock(note, fcntl.LOCK_EX)
+        if not os.fstat(note.fileno()).st_size:
+            make(folder)
+            note.write("yes")
     return folder

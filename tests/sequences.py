@@ -100,7 +100,12 @@ def from_nothing(keys, references):
     """The results of one plain run of these keys. Each is made once, and never touched again."""
     keys = keys | {"block_size": 15}  # which changes no result, and cuts blocks unlike the user's
     folder = references / "-".join(map(str, keys.values()))
-    return running.run_once(folder, lambda folder: write_project(folder, keys)) / "results"
+
+    def make(folder):
+        write_project(folder, keys)
+        running.run(folder)
+
+    return running.made_once(folder, make) / "results"
 
 
 class User:

@@ -17,7 +17,20 @@ import cdwsim.figures
 from cdwsim.config.file import read_config
 
 PAGES = [ROOT / "README.md", ROOT / "results/README.md", *sorted(ROOT.glob("docs/*.md"))]
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+
+
+def each_page(is_slow=lambda page: False):
+    marks = {page: [pytest.mark.slow] * bool(is_slow(page)) for page in PAGES}
+    cases = [pytest.param(p, id=str(p.relative_to(ROOT)), marks=marks[p]) for p in PAGES]
+    return pytest.mark.parametrize("page", cases)
+
+
+def examples_in(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+def starts_a_run(page):
+    return any(re.search(r"cdwsim[. ]run\b", code) for _, code in examples_in(page))
 
 
 def save_config(text):
@@ -28,11 +41,11 @@ def save_config(text):
     return path
 
 
-@each_page
+@each_page(is_slow=starts_a_run)
 def test_the_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
-    for language, code in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.M | re.S):
+    for language, code in examples_in(page):
         if named := re.match(r"# (\S+\.(py|smk))\n", code):
             Path(named[1]).write_text(code)
         elif language == "python":
@@ -44,7 +57,7 @@ def test_the_examples(page, tmp_path, monkeypatch):
                 running.cdwsim(tmp_path, *shlex.split(words, comments=True))
 
 
-@each_page
+@each_page()
 def test_the_links(page):
     for path, anchor in re.findall(r"\]\(([^)#:]+)(?:#([\w-]+))?\)", page.read_text()):
         target = page.parent / path

@@ -51,6 +51,7 @@ def test_a_results_folder_of_format_1_opens(format_1):
     assert data.Sigma_mean.sel(L=12, u=0).values == Sigma.mean().values
 
 
+@pytest.mark.slow
 def test_a_run_takes_up_the_blocks_of_format_1(format_1):
     assert "no faults" in running.cdwsim(format_1, "verify")
     assert "To do: 0 blocks (5 stored)" in running.run(format_1, *DATA_ONLY)

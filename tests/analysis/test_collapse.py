@@ -38,6 +38,7 @@ def data():
     return sample(np.random.default_rng(0))
 
 
+@pytest.mark.slow
 def test_the_68_percent_interval_covers_the_truth():
     rng, sets = np.random.default_rng(0), 400
     batches = np.tile([1, 4], 32)

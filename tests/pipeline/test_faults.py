@@ -21,11 +21,8 @@ SIZES = {64: 300, 32768: 12_000}  # some 6 s of work, in 123 blocks
 
 
 @pytest.fixture(scope="module")
-def undisturbed(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("undisturbed")
-    configure(folder, SIZES)
-    run(folder)
-    return folder / "results"
+def undisturbed(shared_run):
+    return shared_run("long", SIZES) / "results"
 
 
 @pytest.fixture

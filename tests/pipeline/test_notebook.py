@@ -27,6 +27,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.slow
 def test_from_a_script_with_a_function_of_its_own(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     output = running.cdwsim(tmp_path, "script.py", command=[sys.executable])

@@ -44,20 +44,18 @@ SWEEPS = {
 
 
 @pytest.fixture(scope="module")
-def finished(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("own")
-    configure(folder, sweeps=SWEEPS)
-    (folder / "mine.py").write_text(MINE)
-    assert "Time:   about" in run(folder).partition("% done")[0]
-    (folder / "loaded").unlink()
+def finished(shared_run):
+    folder = shared_run("own", sweeps=SWEEPS, files={"mine.py": MINE})
+    assert "Time:   about" in (folder / "output.txt").read_text().partition("% done")[0]
     return folder
 
 
 @pytest.fixture
 def folder(finished, tmp_path):
-    return shutil.copytree(finished, tmp_path / "copy")
+    return shutil.copytree(finished, tmp_path / "copy", ignore=shutil.ignore_patterns("loaded"))
 
 
+@pytest.mark.slow
 def test_a_scan_is_one_dataset_of_the_separate_sweeps(finished):
     full, own = (dataset(finished / "results", name) for name in ("full", "own"))
     assert (full.lam.values.tolist(), own.power.values.tolist()) == ([2, 5], [2, 4])
@@ -75,6 +73,7 @@ def test_a_scan_is_one_dataset_of_the_separate_sweeps(finished):
     assert figures >= {"scan", "sum-power=2", "sum-distribution-power=2", "head-power=4"}
 
 
+@pytest.mark.slow
 def test_looking_at_results_runs_none_of_their_code(folder, monkeypatch):
     monkeypatch.chdir(folder)
     own = xr.open_zarr("results/datasets/own.zarr")
@@ -176,6 +175,7 @@ def test_plan_heeds_the_cap_and_warns(tmp_path):
     assert not cdwsim.simulate("flat", 64, 200, disorder={"width": 0.25}).Sigma.any()
 
 
+@pytest.mark.slow
 def test_plan_says_how_many_realizations_an_error_needs(finished):
     lines = running.cdwsim(finished, "plan", "--error", "2%").splitlines()
     data = dataset(finished / "results", "smooth").sel(L=32, x=0)
@@ -188,6 +188,7 @@ def test_plan_says_how_many_realizations_an_error_needs(finished):
     assert "such as 1%" in running.cdwsim(finished, "plan", "--error", "5", status=1)
 
 
+@pytest.mark.slow
 def test_clean_deletes_only_what_no_config_needs_and_only_when_told(folder):
     shutil.copy(folder / "config.yaml", folder / "all.yaml")
     configure(folder, sweeps={"full": SWEEPS["full"] | {"lam": 5}})

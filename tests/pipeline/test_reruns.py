@@ -12,16 +12,15 @@ from running import DATA_ONLY, ROOT, SNAKEMAKE, births, configure, contents, dat
 
 import cdwsim
 
+pytestmark = pytest.mark.slow
+
 SIZES = {32: 250, 64: 300}
 LATER = {"datasets", "figures", "checks.csv", "report.html"}
 
 
 @pytest.fixture(scope="module")
-def finished(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("finished")
-    configure(folder, SIZES)
-    run(folder)
-    return folder
+def finished(shared_run):
+    return shared_run("two sizes", SIZES)
 
 
 @pytest.fixture
@@ -71,14 +70,12 @@ def test_edits_that_change_nothing_start_no_cluster(folder):
     assert rerun(folder) == (set(), set())
 
 
-@pytest.mark.slow
 def test_a_figure_option(folder):
     configure(folder, SIZES, figures={"dpi": 50, "illustrations": False})
     assert rerun(folder) == (set(), {"figures", "report.html"})
     assert_as_from_nothing(folder)
 
 
-@pytest.mark.slow
 def test_the_grid_and_the_bins(tmp_path):
     for keys, n_blocks in [({}, 6), ({"u": [1, 2]}, 0), ({"u": [1, 2], "bins": 9}, 0)]:
         configure(tmp_path, SIZES, sweep={"protocol": "threshold"} | keys)
@@ -88,7 +85,6 @@ def test_the_grid_and_the_bins(tmp_path):
     xr.testing.assert_equal(dataset(tmp_path / "results"), expected)
 
 
-@pytest.mark.slow
 def test_fewer_realizations_and_an_L_removed(folder):
     configure(folder, {32: 250, 64: 130})
     assert rerun(folder, *DATA_ONLY) == (set(), {"datasets"})
@@ -104,7 +100,6 @@ def test_more_realizations_and_an_L_added(folder):
     assert_as_from_nothing(folder)
 
 
-@pytest.mark.slow
 def test_another_seed_and_back(folder, finished):
     configure(folder, SIZES, seed=5)
     spans, stages = rerun(folder)
@@ -115,7 +110,6 @@ def test_another_seed_and_back(folder, finished):
     assert contents(folder / "results") == contents(finished / "results")
 
 
-@pytest.mark.slow
 def test_a_renamed_sweep_leaves_nothing_under_its_old_name(folder):
     (folder / "results/figures/t/my-notes.txt").write_text("mine")
     configure(folder, SIZES, name="other")
@@ -125,7 +119,6 @@ def test_a_renamed_sweep_leaves_nothing_under_its_old_name(folder):
     assert_as_from_nothing(folder)
 
 
-@pytest.mark.slow
 def test_edited_rules_and_a_forced_run_pay_for_no_block(folder):
     for name in ("workflow", "profiles"):
         shutil.copytree(ROOT / name, folder / name)
@@ -138,7 +131,6 @@ def test_edited_rules_and_a_forced_run_pay_for_no_block(folder):
     assert rerun(folder, "--forceall", command=SNAKEMAKE) == (set(), LATER)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("victim", ["state", "datasets", "figures/t/collapse.pdf", "blocks"])
 def test_whatever_is_deleted_comes_back(folder, finished, victim):
     path = folder / "results" / victim
@@ -157,7 +149,6 @@ def test_plan_shows_what_is_done_and_left_and_changes_nothing(folder):
     assert births(folder / "results") == before
 
 
-@pytest.mark.slow
 def test_a_folder_copied_over_ours_gives_its_blocks_and_none_of_its_outputs(folder, finished):
     configure(folder, {64: 500, 9: 50})
     run(folder)
@@ -170,7 +161,6 @@ def test_a_folder_copied_over_ours_gives_its_blocks_and_none_of_its_outputs(fold
     assert not (folder / "results/damaged").exists()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("output", ["figures/t/collapse.pdf", "checks.csv", "report.html"])
 def test_one_foreign_output_is_made_again_whatever_its_date(folder, finished, output):
     file = folder / "results" / output
@@ -182,7 +172,6 @@ def test_one_foreign_output_is_made_again_whatever_its_date(folder, finished, ou
     assert (folder / "results/outdated" / output).read_text() == "from another config"
 
 
-@pytest.mark.slow
 def test_files_dated_in_the_future(folder):
     for n, path in enumerate(sorted((folder / "results").rglob("*"), reverse=True)):
         os.utime(path, (time.time() + 10_000 + n,) * 2)
@@ -191,7 +180,6 @@ def test_files_dated_in_the_future(folder):
     assert rerun(folder) == (set(), set())
 
 
-@pytest.mark.slow
 def test_what_other_programs_leave_in_and_beside_stores_costs_nothing(folder):
     results = folder / "results"
     for path in list(results.rglob("*")):

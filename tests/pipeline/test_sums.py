@@ -42,11 +42,9 @@ def test_sums_come_back_as_they_were_and_any_damage_is_found(tmp_path):
 
 
 @pytest.fixture(scope="module")
-def finished(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("sums")
-    configure(folder, {8: N}, sweep={"block_size": 12000})  # which holds one segment, and cuts two
-    run(folder, *DATA_ONLY)
-    return folder
+def finished(shared_run):
+    """Each block holds one segment, and cuts two."""
+    return shared_run("sums", {8: N}, sweep={"block_size": 12000}, flags=DATA_ONLY)
 
 
 @pytest.fixture
@@ -58,6 +56,7 @@ def expected(n=N):
     return reduced("flat", {8: n}, 2013)
 
 
+@pytest.mark.slow
 def test_each_segment_is_summed_before_the_last_block_is_done(finished):
     results = finished / "results"
     xr.testing.assert_equal(dataset(results), expected())

@@ -14,7 +14,6 @@ import numpy as np
 import pytest
 import running
 import xarray as xr
-import yaml
 from reduced import reduced
 from running import DATA_ONLY, ROOT, SNAKEMAKE, blocks, configure, dataset, run
 
@@ -35,10 +34,9 @@ SWEEPS = {
 
 
 @pytest.fixture(scope="module")
-def everything(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("everything")
-    (folder / "config.yaml").write_text(yaml.safe_dump({"sweeps": SWEEPS, "figures": {"dpi": 40}}))
-    return folder / "results", run(folder)
+def everything(shared_run):
+    folder = shared_run("everything", sweeps=SWEEPS, figures={"dpi": 40}, cluster={})
+    return folder / "results", (folder / "output.txt").read_text()
 
 
 def test_the_dataset_holds_the_right_numbers(everything):

@@ -10,6 +10,7 @@ from running import births, configure, dataset, run
 import cdwsim
 
 
+@pytest.mark.slow
 def test_a_protocol_with_a_new_key_and_a_new_variable_goes_through_a_whole_run(tmp_path):
     site, results = tmp_path / "site", tmp_path / "results"
     shutil.copytree(Path(__file__).with_name("extremes"), site / "extremes")

@@ -18,6 +18,16 @@ STATICS = dict.fromkeys((128, 256, 1024), 400000)
 FLAT = {512: 32768, 2048: 32768, 8192: 16384, 32768: 8192, 131072: 4096}
 
 
+@functools.cache
+def _stored(protocol, L, n, first, method):
+    return cdwsim.simulate(protocol, L, n, first=first, method=method)
+
+
+def shared(protocol, L, n, first, method, **defaults):
+    """Simulate a part of a sweep of seed 0 only once, for all the tests that spoil it."""
+    return _stored(protocol, L, n, first, method).copy(deep=True)
+
+
 def claims(dataset, verdict):
     return [row.claim for row in checks_of(dataset) if row.verdict == verdict]
 
@@ -79,7 +89,8 @@ def test_a_wrong_sandpile_fails():
 
 
 def test_wrong_statics_fail():
-    dataset = reduced("statics", STATICS, spoil=scaled(S=1.02, Sigma=1.03, strain=1.02, z=1.04))
+    spoil = scaled(S=1.02, Sigma=1.03, strain=1.02, z=1.04)
+    dataset = reduced("statics", STATICS, spoil=spoil, simulate=shared)
     assert_fail(dataset, "S has variance", "max G", "√(2π)/48", "strains", "uniform marginals")
 
 
@@ -92,18 +103,15 @@ def test_statics_of_the_wrong_shape_fail():
         block.z[:, 1] *= 1.02
         return block
 
-    dataset = reduced("statics", STATICS, spoil=spoil)
+    dataset = reduced("statics", STATICS, spoil=spoil, simulate=shared)
     of_F_th = ("F_th has mean", "F_th has variance", "F_th is normal")
     assert_fail(dataset, "S has mean", "S is normal", *of_F_th, "defects", "exchangeable")
 
 
+@pytest.mark.slow
 def test_the_flat_checks_pass_on_the_model_and_fail_on_each_wrong_curve():
-    @functools.cache
-    def stored(L, n, first):
-        return cdwsim.simulate("flat", L, n, first=first)
-
     def flat(spoil):
-        return reduced("flat", FLAT, 0, spoil, lambda L, n, first, **_: stored(L, n, first).copy())
+        return reduced("flat", FLAT, spoil=spoil, simulate=shared)
 
     def with_a_wrong_nu(block):
         shift = round(np.log2(block.L / 512) / 2)  # in points of the grid

@@ -88,6 +88,7 @@ def test_the_moments_give_the_exponents_of_the_ring():
     np.testing.assert_allclose((data.size_density * widths).sum("size_bin").sel(window=0), 1)
 
 
+@pytest.mark.slow
 def test_the_errors_of_the_exponents_are_their_scatter_over_seeds():
     runs = [reduced("avalanches", {64: 256, 128: 256, 256: 256}, seed=seed) for seed in range(24)]
     for name in ("size_tau", "size_dimension", "area_tau", "area_dimension"):

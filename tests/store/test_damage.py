@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 import running
-from running import DATA_ONLY, blocks, configure, contents, run
+from running import DATA_ONLY, blocks, contents, run
 
 import cdwsim
 from cdwsim.store import seal, stores
@@ -36,11 +36,8 @@ DAMAGE = {
 
 
 @pytest.fixture(scope="module")
-def sound(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("sound")
-    configure(folder, {64: 100 * (len(DAMAGE) + 1)})
-    run(folder, *DATA_ONLY)
-    return folder / "results"
+def sound(shared_run):
+    return shared_run("sound", {64: 100 * (len(DAMAGE) + 1)}, flags=DATA_ONLY) / "results"
 
 
 @pytest.fixture

@@ -14,10 +14,10 @@ from cdwsim.store import stores
 
 
 @pytest.fixture(scope="module")
-def finished(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("finished")
-    configure(folder, {8: 4}, results=".")
-    run(folder)
+def finished(plain_run, tmp_path_factory):
+    """The plain run, as if it had been made with the user's own folder for its results."""
+    folder = shutil.copytree(plain_run / "results", tmp_path_factory.mktemp("own") / "folder")
+    configure(folder, results=".")
     return folder
 
 
@@ -51,7 +51,7 @@ def test_a_run_moves_and_clean_deletes_our_own_and_nothing_else(folder):
     shutil.copytree(folder / "datasets/t.zarr", folder / "datasets/backup.zarr")
     shutil.copytree(folder / "datasets/derived.zarr", folder / "outdated/datasets/old.zarr")
 
-    configure(folder, {8: 4}, name="u", results=".")
+    configure(folder, name="u", results=".")
     moved = next(line for line in run(folder, *DATA_ONLY).splitlines() if "outdated/" in line)
     ours = ["datasets/t.zarr", "figures/t/collapse.png", "figures/t/collapse.pdf", "checks.csv"]
     assert sorted(moved.partition(": ")[2].rstrip(".").split(", ")) == sorted(
@@ -81,16 +81,16 @@ def change_a_value(store):
     zarr.open_group(store, mode="r+")["x"][0] = 42
 
 
+@pytest.mark.filterwarnings("ignore:Object at .snakemake_timestamp")
 @pytest.mark.parametrize(
     "edit", [add_a_variable, add_an_array_unlisted, change_a_value, lambda s: write(s, "notes.txt")]
 )
 def test_clean_spares_a_store_that_was_edited_wherever_it_is(folder, edit, capsys):
-    (block,) = running.blocks(folder)
-    sound = shutil.copytree(block, block.with_name("000000004-000000007.zarr"))  # so, misnamed
-    edited = [block, sound]
+    block, *sound = running.blocks(folder)
+    edited = [block]
     for part in ("outdated", "damaged"):
         edited += [shutil.copytree(folder / "datasets/t.zarr", folder / part / "datasets/t.zarr")]
-    for store in (block, *edited[2:]):
+    for store in edited:
         edit(store)
     littered = shutil.copytree(folder / "datasets/t.zarr", folder / "outdated/datasets/u.zarr")
     write(littered, ".DS_Store", "x/desktop.ini", "zarr.json:Zone.Identifier")
@@ -98,7 +98,7 @@ def test_clean_spares_a_store_that_was_edited_wherever_it_is(folder, edit, capsy
     cdwsim.clean({"results": folder, "sweeps": sweeps}, yes=True)
     spared = capsys.readouterr().out.partition("These stay")[2]
     assert all(store.exists() and str(store) in spared for store in edited)
-    assert not littered.exists()
+    assert not any(store.exists() for store in (littered, *sound))
 
 
 @pytest.mark.slow
