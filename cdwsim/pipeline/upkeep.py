@@ -172,6 +172,8 @@ def retire_outdated(plan: Plan, to_make: Container[str]) -> list[str]:
     lines = _retire(plan, moved)
     for step in {*unwanted.values(), *in_the_way.values()}:
         remove(root / STAMPS / step)
+    for step in (step.name for step in steps if step.outputs[0] in to_make):
+        (root / STAMPS / step).mkdir(parents=True)  # so that its log is ours, should it fail
     for folder in {(root / output).parent for output in moved if output.count("/") == 2}:
         with suppress(OSError):  # it is not empty, or is a link
             folder.rmdir()

@@ -33,7 +33,6 @@ class Step:
 
     def certify(self, root: Path, drafts: list[Path]) -> None:
         """Note that these drafts of the outputs come from these settings and the present inputs."""
-        (root / self.stamp).parent.mkdir(parents=True, exist_ok=True)
         (root / self.stamp).write_text(" ".join([*_checksums(drafts), self._origin(root)]))
 
     def is_current(self, root: Path) -> bool:

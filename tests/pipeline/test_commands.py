@@ -124,7 +124,7 @@ def test_each_way_to_name_an_output(edited, monkeypatch):
         "link/datasets/t.zarr/Sigma_mean/zarr.json": ["R/datasets/t.zarr"],
         "./results/figures/t/collapse.csv": figure,
         "results/figures": figure,
-        "results": ["results", *everything, *figure, "R/report.html"],
+        "results/": [*everything, *figure, "R/report.html"],
         "datasets": ["datasets"],
         "results/mine.txt": ["results/mine.txt"],
     }.items():

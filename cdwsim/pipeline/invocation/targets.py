@@ -1,8 +1,7 @@
 """What a path on the command line stands for.
 
-Snakemake matches a path with its rules letter by letter, and takes any other that exists for done.
-So any way to name an output, such as its absolute path or its folder, is turned into the rules' own
-spelling.
+Snakemake matches a path with its rules letter by letter. So any other way to name an output, such
+as its absolute path or its folder, is turned into the rules' own spelling.
 """
 
 import os
@@ -11,13 +10,13 @@ from pathlib import Path
 
 from cdwsim.pipeline.plan import Plan
 
-_MADE_BY_RULES = ("blocks", "datasets", "figures")
+_PARTS = ("blocks", "datasets", "figures")  # each may be a link to another disk
 
 
 def _within_results(path: Path, root: Path) -> str | None:
     """Return the path from the results folder down, whatever links lead there."""
     real = Path(os.path.realpath(path))
-    for part in (*_MADE_BY_RULES, ""):
+    for part in (*_PARTS, ""):
         if real.is_relative_to(home := os.path.realpath(root / part)):
             return Path(part, real.relative_to(home)).as_posix()
     return None
@@ -38,13 +37,14 @@ def spellings(target: str, home: Path, plan: Plan, results: Path) -> list[str]:
 
     `results` is the results folder as the rules spell it.
     """
-    may_be_a_rule, exists = target.isidentifier(), (home / target).exists()
     path = _within_results(home / target, plan.results.root)
-    if path is None or (may_be_a_rule and not exists):
+    if path is None or target.isidentifier():  # a plain word names a rule
         return [target]
     path = re.sub(r"(?<=\.zarr)/.*", "", path)  # a file within a store stands for the store
     outputs = _outputs_at(path, plan)
-    if not outputs and exists and path.startswith(_MADE_BY_RULES):
-        outputs = [path]  # a finished block, or what an earlier config left
-    as_typed = [target] if may_be_a_rule or not outputs else []
-    return [*as_typed, *(str(results / output) for output in outputs)]
+    if not outputs and (home / target).exists():
+        if path.endswith(".zarr"):
+            outputs = [path]  # a finished block, or what an earlier config left
+        elif path == "blocks":  # which are all finished
+            return [path]
+    return [str(results / output) for output in outputs] or [target]
