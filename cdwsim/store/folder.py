@@ -158,7 +158,8 @@ class Results:
         return list(faults.values())
 
     def vouch_for(self, path: str) -> None:
-        with (self.root / _VERIFIED).open("a") as ledger:
+        """Note that this store is whole. If the disk is too full for that, it is read again."""
+        with suppress(OSError), (self.root / _VERIFIED).open("a") as ledger:
             ledger.write(f"{seal.fingerprint(self.root / path)}\n")
 
     def distrust(self, store: Path) -> None:

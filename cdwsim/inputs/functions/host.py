@@ -124,6 +124,8 @@ class Host:
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(2)
         if self._watcher.returncode is None:
+            with suppress(OSError):  # nothing of its group is left
+                os.killpg(self._watcher.pid, signal.SIGKILL)
             self._watcher.communicate()
         self._process.kill()  # in case it has left the group
         self._process.wait()

@@ -45,7 +45,10 @@ class _Part(NamedTuple):
 
 
 def _usable(plan: Plan, blocks: dict[int, list[Block]], wanted: dict[int, int]) -> dict[int, int]:
-    """Count a point's realizations at each L up to the first gap. Later ones may be the quick."""
+    """Count a point's realizations at each L, up to the first gap.
+
+    Those beyond it may be done only because they were quick, and would bias the means.
+    """
     stored = {L: [b.span for b in blocks[L] if b.path in plan.stored] for L in wanted}
     return {L: unbroken_count(stored[L], n) for L, n in wanted.items()}
 
