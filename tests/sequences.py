@@ -152,8 +152,10 @@ class User:
         blocks, marks = whole_blocks(self.results), self.marks()
         process = running.start(self.folder, *words, command=program)
         if signal_after:
-            time.sleep(signal_after[1])
-            os.killpg(process.pid, signal_after[0])
+            number, words_awaited, seconds = signal_after
+            next((line for line in process.stdout if words_awaited in line), None)
+            time.sleep(seconds)
+            os.killpg(process.pid, number)
         output = process.communicate(timeout=240)[0]
         running.wait_for(lambda: not running.group_of(process), seconds=30)
         self.log.append(f"    -> {process.returncode}: {output[-400:]!r}")
@@ -273,7 +275,8 @@ class User:
     def interrupt(self):
         number = self.dice.choice([signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
         flags = self.dice.choice([[], ["--forceall"]])
-        status, _ = self.run(*flags, signal_after=(number, self.dice.uniform(1, 5)))
+        moment = self.dice.choice(["Using", "To do", "% done", "% done"]), self.dice.random()
+        status, _ = self.run(*flags, signal_after=(number, *moment))
         return "in time" if status else "too late"
 
     def look(self):

@@ -256,7 +256,7 @@ def test_five_thousand_blocks_and_then_nothing_to_do(tmp_path):
 @pytest.mark.slow
 def test_a_block_that_outlasts_every_worker_stops_the_run(tmp_path):
     mortal = {
-        "DASK_DISTRIBUTED__WORKER__LIFETIME__DURATION": "15s",
+        "DASK_DISTRIBUTED__WORKER__LIFETIME__DURATION": "25s",
         "DASK_DISTRIBUTED__WORKER__LIFETIME__RESTART": "True",
     }
     with outside_cluster(tmp_path, env=mortal) as (cluster, _):

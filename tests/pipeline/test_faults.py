@@ -73,8 +73,10 @@ def test_twenty_sigkills_at_random_moments(results, undisturbed):
             (results / "report.html").unlink()
             for path in [*blocks(results)[::3], results / "datasets"]:
                 shutil.rmtree(path)
-        process = start(results.parent, "run")
-        time.sleep(dice.uniform(0.5, 6))
+        process, stored = start(results.parent, "run"), len(blocks(results))
+        if kill % 4 >= 2:  # on a busy machine, the clock alone might never reach the work
+            wait_for(lambda p=process, n=stored: p.poll() is not None or len(blocks(results)) > n)
+        time.sleep(dice.uniform(0.5, 6) / (6 if kill % 4 >= 2 else 1))
         if process.poll() is None:
             (os.killpg if kill % 2 else os.kill)(process.pid, signal.SIGKILL)
         assert process.wait() in (0, -signal.SIGKILL), process.stdout.read()
@@ -127,6 +129,7 @@ def test_a_full_disk_during_a_run_and_before_it(small_disk, undisturbed):
     process = under_way(small_disk)
     fill(small_disk)
     assert "is full. Free some space" in finish(process, 1)
+    (small_disk / "state/verified").unlink()  # so that the next run has something to note
     fill(small_disk)
     assert "is free. Free some space" in run(small_disk.parent, status=1)
     assert "is free. Free some space" in running.cdwsim(small_disk.parent, "plan", status=1)
