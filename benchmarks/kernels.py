@@ -9,10 +9,10 @@ import cdwsim
 from benchmarks import paper, plain
 from benchmarks.table import heading, row
 from benchmarks.timing import REPEATS, cost, per_realization, ratio, seconds
+from cdwsim.engine.drawing.generator import PHASES, Stream, draw_tiles
+from cdwsim.engine.drawing.tiles import TILE, aligned
 from cdwsim.engine.fixed import Floats
-from cdwsim.engine.generator import PHASES, Stream, draw_tiles
 from cdwsim.engine.ring.hysteresis import searched_states
-from cdwsim.engine.tiles import TILE, aligned
 from cdwsim.samples.disorder import Uniform
 from cdwsim.samples.drawing import phase_source
 from cdwsim.samples.sample import Sample

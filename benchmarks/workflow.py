@@ -16,7 +16,7 @@ from benchmarks.table import heading, row
 from cdwsim.config.bundle import DEFAULT_CONFIG
 from cdwsim.config.file import Config
 from cdwsim.engine.fixed import Floats
-from cdwsim.pipeline.estimate import wall_seconds
+from cdwsim.pipeline.estimate.resources import wall_seconds
 from cdwsim.pipeline.plan import Plan
 from cdwsim.store.folder import SUMS
 

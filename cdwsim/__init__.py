@@ -11,15 +11,15 @@ if TYPE_CHECKING:
     from cdwsim.analysis.collapse import fit_collapse
     from cdwsim.config.bundle import SNAKEFILE
     from cdwsim.errors import CdwsimError, InputError, RunError, StoreError
-    from cdwsim.figures.plotting import plot
+    from cdwsim.figures.plotting.plot import plot
     from cdwsim.pipeline.notebook import clean, run
-    from cdwsim.protocols.simulation import simulate
     from cdwsim.samples.chain import avalanche, configuration, threshold_state, wave
     from cdwsim.samples.drawing import phases
     from cdwsim.samples.evolution import evolve
     from cdwsim.samples.hysteresis import drive, state_graph
     from cdwsim.samples.steady import pull, slide
     from cdwsim.store.load import load
+    from cdwsim.sweeps.simulation import simulate
 
 __version__ = "1.2.0"
 __all__ = [
@@ -57,9 +57,9 @@ _HOMES = {
     "samples.hysteresis": ["drive", "state_graph"],
     "samples.steady": ["pull", "slide"],
     "store.load": ["load"],
-    "protocols.simulation": ["simulate"],
+    "sweeps.simulation": ["simulate"],
     "samples.drawing": ["phases"],
-    "figures.plotting": ["plot"],
+    "figures.plotting.plot": ["plot"],
     "pipeline.notebook": ["clean", "run"],
 }
 

@@ -32,7 +32,7 @@ def _run(options: argparse.Namespace) -> None:
 def _plan(options: argparse.Namespace) -> None:
     """show the blocks done and to do, with estimated time, memory and disk"""
     from cdwsim.config.file import read_config
-    from cdwsim.pipeline import estimate
+    from cdwsim.pipeline.estimate import resources
     from cdwsim.pipeline.plan import Plan
 
     plan = Plan(read_config(options.config))
@@ -41,8 +41,8 @@ def _plan(options: argparse.Namespace) -> None:
 
         print(realizations_for(plan, options.error))
         return
-    print(estimate.describe(plan))
-    estimate.require_resources(plan)
+    print(resources.describe(plan))
+    resources.require_resources(plan)
 
 
 def _status(options: argparse.Namespace) -> None:
@@ -90,7 +90,7 @@ def _verify(options: argparse.Namespace) -> None:
 
 def _evolve(options: argparse.Namespace) -> None:
     """drive your own phases to threshold and print the history as CSV"""
-    from cdwsim.inputs.phase_files import read_phases
+    from cdwsim.inputs.phase_files.reading import read_phases
 
     with warnings.catch_warnings(record=True, action="always") as doubts:
         alpha = read_phases(options.file, options.column, options.grid)

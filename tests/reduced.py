@@ -4,9 +4,9 @@ import functools
 
 import cdwsim
 from cdwsim.analysis import moments
-from cdwsim.protocols.reduction import dataset_of
-from cdwsim.protocols.segments import segments_of
-from cdwsim.protocols.simulation import sweep_with
+from cdwsim.sweeps.reduction import dataset_of
+from cdwsim.sweeps.segments import segments_of
+from cdwsim.sweeps.simulation import sweep_with
 
 
 def reduced(protocol, realizations, seed=0, spoil=lambda block: block, simulate=None, **keys):

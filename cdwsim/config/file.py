@@ -16,12 +16,12 @@ from cdwsim.config.cluster import Cluster
 from cdwsim.config.places import results_folder
 from cdwsim.errors import InputError
 from cdwsim.inputs.document import Document, document_in, read_document
-from cdwsim.inputs.functions import BESIDE
+from cdwsim.inputs.functions.function import BESIDE
 from cdwsim.inputs.validation import Strict, explain, fault
 from cdwsim.inputs.values import Whole
-from cdwsim.protocols.scan import AnyScan, Scan
-from cdwsim.protocols.segments import block_length
 from cdwsim.samples.parameters import Seed
+from cdwsim.sweeps.scan import AnyScan, Scan
+from cdwsim.sweeps.segments import block_length
 
 SWEEP_NAME = r"[^\W_][\w.-]{0,59}"
 DEFAULT_RESULTS = Path("results")

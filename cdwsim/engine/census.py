@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cdwsim.engine.compiling.jit import inline
+from cdwsim.engine.compiling.lanes import leading_zeros
 from cdwsim.engine.fixed import ONE, Floats, Ints
-from cdwsim.engine.jit import inline
-from cdwsim.engine.lanes import leading_zeros
 
 N_POWERS = 4  # the sums of the 0th to the 3rd power
 

@@ -7,9 +7,9 @@ drops on that site. A *lap* is one unit of fall, in which every site gets one gr
 import numpy as np
 from numpy.typing import NDArray
 
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, step
+from cdwsim.engine.compiling.lanes import leading_zeros
 from cdwsim.engine.fixed import BITS, FRACTION, Ints, signed
-from cdwsim.engine.jit import allow_interrupt, inline, step
-from cdwsim.engine.lanes import leading_zeros
 
 Sites = NDArray[np.uint32]
 _RUN = 512

@@ -7,9 +7,9 @@ from math import isqrt
 
 import numpy as np
 
+from cdwsim.engine.compiling.jit import inline
+from cdwsim.engine.compiling.lanes import leading_zeros
 from cdwsim.engine.fixed import BITS, ONE, signed
-from cdwsim.engine.jit import inline
-from cdwsim.engine.lanes import leading_zeros
 
 # Integer roots are the same on every machine; pow() is not.
 _ROOTS = [isqrt(isqrt(isqrt(1 << (8 * BITS + k)))) for k in range(-160, 9)]

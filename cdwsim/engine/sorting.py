@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from cdwsim.engine.compiling.jit import allow_interrupt, kernel
 from cdwsim.engine.fixed import Ints
-from cdwsim.engine.jit import allow_interrupt, kernel
 
 Run = tuple[Ints, Ints]  # keys in rising order, and the index that each came from
 

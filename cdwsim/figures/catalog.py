@@ -6,7 +6,7 @@ from typing import Any
 from cdwsim.inputs.values import in_a_path
 from cdwsim.protocols.declarations import Figure
 from cdwsim.protocols.protocol import Protocol
-from cdwsim.protocols.scan import Scan, label_of
+from cdwsim.sweeps.scan import Scan, label_of
 
 MODEL_FOLDER = "_model"  # for figures of no single sweep; no sweep's name starts with _
 ILLUSTRATIONS = (

@@ -7,7 +7,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from cdwsim import theory
 from cdwsim.figures import style
-from cdwsim.protocols.reduction import sweep_of
+from cdwsim.sweeps.reduction import sweep_of
 
 
 @style.styled

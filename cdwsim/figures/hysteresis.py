@@ -9,9 +9,9 @@ from cdwsim.analysis.fits import stated
 from cdwsim.engine.fixed import Floats
 from cdwsim.figures import style
 from cdwsim.protocols.hysteresis import Hysteresis
-from cdwsim.protocols.reduction import sweep_of
 from cdwsim.samples.drawing import phases
 from cdwsim.samples.hysteresis import drive, forces_at
+from cdwsim.sweeps.reduction import sweep_of
 
 _L = 256
 _NEAREST, _FARTHEST = 0.1 / _L, 1.0  # the distances x from a threshold that are drawn

@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from cdwsim.analysis.fits import fit_in, stated
 from cdwsim.errors import InputError
 from cdwsim.figures import style
-from cdwsim.protocols.labels import SUFFIX
+from cdwsim.inputs.arrays import SUFFIX
 
 
 def _number(axes: Axes, data: xr.Dataset, name: str) -> None:

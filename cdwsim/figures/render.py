@@ -13,11 +13,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from cdwsim.figures.style import STYLE, legend
-from cdwsim.figures.table import write_table
+from cdwsim.figures.table.rows import write_table
 from cdwsim.figures.table.series import note_on_lost_points
 from cdwsim.protocols import declarations
 from cdwsim.protocols.declarations import PARTIAL
-from cdwsim.protocols.reduction import points_of
+from cdwsim.sweeps.reduction import points_of
 
 _LOCK = threading.Lock()  # matplotlib's settings are global, and a worker may have several threads
 

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cdwsim.figures import style
+from cdwsim.inputs.arrays import SUFFIX
 from cdwsim.protocols.declarations import Curve
-from cdwsim.protocols.labels import SUFFIX
-from cdwsim.protocols.reduction import points_of, sweep_of
-from cdwsim.protocols.scan import label_of
+from cdwsim.sweeps.reduction import points_of, sweep_of
+from cdwsim.sweeps.scan import label_of
 
 
 def _panel(axes: Axes, declared: Curve, points: list[tuple[xr.Dataset, dict[str, Any]]]) -> None:

@@ -14,10 +14,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 
-from cdwsim.figures.table import readable
+from cdwsim.figures.table.rows import readable
 from cdwsim.figures.table.series import MeasuredPoints, note_on_lost_points
 from cdwsim.protocols.declarations import plain_text
-from cdwsim.protocols.reduction import sweep_of
+from cdwsim.sweeps.reduction import sweep_of
 
 Class = TypeVar("Class", bound=type)
 WIDTH = 3.4  # inches: one column of a journal

@@ -11,14 +11,14 @@ from typing import Any
 
 from cdwsim.cluster.workers import URGENT, Workers
 from cdwsim.console import say
-from cdwsim.pipeline.estimate import core_seconds
+from cdwsim.pipeline.estimate.resources import core_seconds
 from cdwsim.pipeline.order import Arrivals, ranks
 from cdwsim.pipeline.plan import FORMATS, series_of
 from cdwsim.pipeline.runner import Runner
 from cdwsim.protocols.protocol import Protocol
-from cdwsim.protocols.segments import segment_length
 from cdwsim.store.blocks import Block, Series
 from cdwsim.store.files import appears, move, remove
+from cdwsim.sweeps.segments import segment_length
 
 
 def _tasks_at_once(workers: Workers) -> int:

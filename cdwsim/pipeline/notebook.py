@@ -23,7 +23,7 @@ from cdwsim.config.bundle import DEFAULT_CONFIG
 from cdwsim.config.file import Config, read_config
 from cdwsim.console import BAR, NEWS, PARENT_VARIABLE
 from cdwsim.errors import FunctionError, InputError, RunError
-from cdwsim.inputs.functions import Function
+from cdwsim.inputs.functions.function import Function
 from cdwsim.inputs.functions.host import Host
 from cdwsim.inputs.functions.source import PATH_VARIABLE, own_search_path
 from cdwsim.inputs.functions.state import state_of, state_when_imported

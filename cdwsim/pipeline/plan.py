@@ -18,8 +18,6 @@ from cdwsim.inputs.functions.host import close_hosts
 from cdwsim.pipeline.trials import trial_of
 from cdwsim.protocols.declarations import Figure
 from cdwsim.protocols.protocol import Protocol
-from cdwsim.protocols.scan import Scan
-from cdwsim.protocols.segments import block_length, segment_length, segments_of
 from cdwsim.store import seal
 from cdwsim.store.blocks import (
     Block,
@@ -32,8 +30,10 @@ from cdwsim.store.blocks import (
     stored_spans,
 )
 from cdwsim.store.folder import CHECKS, REPORT, SUMS, Results, dataset_path
-from cdwsim.store.helpers import stale_helpers
+from cdwsim.store.stale_code import stale_helpers
 from cdwsim.store.steps import Step
+from cdwsim.sweeps.scan import Scan
+from cdwsim.sweeps.segments import block_length, segment_length, segments_of
 
 _PACKAGE = Path(cdwsim.__file__).parent
 FORMATS = ("png", "pdf", "csv")
@@ -55,7 +55,8 @@ def _code_of(sweep: Protocol) -> str:
     """Hash the code of its protocol, of those that it builds on, and that all protocols share."""
     lineage = [cls for cls in type(sweep).__mro__ if Protocol in cls.__mro__[1:]]
     own = (Path(inspect.getfile(cls)).parent for cls in lineage)
-    shared = (_PACKAGE / name for name in ("analysis", "engine", "samples", "theory"))
+    parts = ("analysis", "engine", "inputs", "samples", "sweeps", "theory")
+    shared = (_PACKAGE / name for name in parts)
     return _digest(_source(*own), _source(*shared, *sorted(_PACKAGE.glob("protocols/*.py"))))
 
 

@@ -21,7 +21,8 @@ from cdwsim.config.cluster import Cluster
 from cdwsim.console import complain, last_words, say
 from cdwsim.errors import FunctionError, RunError
 from cdwsim.interrupts import INTERRUPTED, on_interrupt
-from cdwsim.pipeline import estimate, upkeep
+from cdwsim.pipeline import upkeep
+from cdwsim.pipeline.estimate import resources
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.trials import keep_trials
 from cdwsim.pipeline.watching.heartbeat import Heartbeat, take_folder
@@ -106,8 +107,8 @@ class Runner:
         blocks = [block for path, block in (plan.missing | plan.stored).items() if path in outputs]
         steps = [step for step in plan.steps.values() if step.outputs[0] in outputs]
         say(f"To do: {len(blocks)} blocks ({len(plan.stored)} stored), {len(steps)} later steps.")
-        say(estimate.forecast(plan, blocks, steps))
-        return estimate.work_seconds(blocks, steps)
+        say(resources.forecast(plan, blocks, steps))
+        return resources.work_seconds(blocks, steps)
 
     def start(self, outputs: Container[str]) -> None:
         """Start the workers for these outputs, and clear their places."""
@@ -115,7 +116,7 @@ class Runner:
         self.claim()
         self.started, self._outputs = True, outputs
         seconds = self._announce(outputs)
-        estimate.require_resources(plan)
+        resources.require_resources(plan)
         allow_open_files()
         on_interrupt(self._interrupted)  # again, since Snakemake has set a handler of its own
         site = Site(self.root, self.scratch, "cdwsim.pipeline.tasks", release)
@@ -219,7 +220,7 @@ class Runner:
         elif self._heartbeat:  # nothing was to be made, but `load` must follow the config too
             with suppress(OSError):  # a full disk leaves the old one
                 self.plan.results.write_manifest(self.plan.manifest())
-        return "\n".join([*estimate.stale_code(self.plan), self._outcome()])
+        return "\n".join([*resources.stale_code(self.plan), self._outcome()])
 
     def _outcome(self) -> str:
         folder = self.plan.config.results

@@ -13,9 +13,6 @@ import xarray as xr
 from cdwsim.cluster.remote import Site
 from cdwsim.protocols.declarations import Figure
 from cdwsim.protocols.protocol import Protocol
-from cdwsim.protocols.reduction import checks_of, dataset_of, gathered
-from cdwsim.protocols.scan import Scan
-from cdwsim.protocols.simulation import block_to_store
 from cdwsim.report.checks import write_checks
 from cdwsim.report.page import report_page
 from cdwsim.store import stores, summing, sums
@@ -24,6 +21,9 @@ from cdwsim.store.files import appears, look_again, move, remove
 from cdwsim.store.folder import CHECKS, Results, dataset_path
 from cdwsim.store.seal import DamagedStore
 from cdwsim.store.sums import Sums
+from cdwsim.sweeps.reduction import checks_of, dataset_of, gathered
+from cdwsim.sweeps.scan import Scan
+from cdwsim.sweeps.simulation import block_to_store
 
 # How far some sums reach, and the sums pickled. The head passes them on unopened.
 Tally = tuple[int, bytes]

@@ -21,7 +21,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, InstanceOf, field_validator, model_validator
 
-from cdwsim.inputs.functions import Function
+from cdwsim.inputs.functions.function import Function
 from cdwsim.inputs.validation import Strict, fault
 from cdwsim.inputs.values import Whole, in_a_path, whole
 from cdwsim.protocols.declarations import NOMINAL_D, Costs, Curve, Figure, Finding, Trial

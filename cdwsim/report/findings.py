@@ -9,8 +9,8 @@ import xarray as xr
 from cdwsim.analysis.fits import doubts_of, fit_in
 from cdwsim.analysis.rounding import with_error
 from cdwsim.protocols.declarations import Figure, Finding
-from cdwsim.protocols.reduction import points_of, sweep_of
-from cdwsim.protocols.scan import label_of
+from cdwsim.sweeps.reduction import points_of, sweep_of
+from cdwsim.sweeps.scan import label_of
 
 
 class Result(NamedTuple):

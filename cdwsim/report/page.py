@@ -14,12 +14,12 @@ import yaml
 from cdwsim.analysis.rounding import rounded
 from cdwsim.figures.catalog import MODEL_FOLDER
 from cdwsim.protocols.declarations import Figure
-from cdwsim.protocols.reduction import points_of, sweep_of
 from cdwsim.report.checks import Row, by_origin, read_checks, score
 from cdwsim.report.findings import results_of
 from cdwsim.report.symbols import symbols_in
 from cdwsim.store.folder import CHECKS
 from cdwsim.store.stores import versions
+from cdwsim.sweeps.reduction import points_of, sweep_of
 
 
 class Section(NamedTuple):

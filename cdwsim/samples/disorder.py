@@ -1,4 +1,4 @@
-"""The laws of the phases. Each is declared once here, and has its kernel in `engine.disorder`."""
+"""The laws of the phases. Each is declared here, and has its kernel in `engine.drawing`."""
 
 import json
 import math
@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator
 
-from cdwsim.inputs.functions import UserFunction
+from cdwsim.inputs.functions.function import UserFunction
 from cdwsim.inputs.validation import Strict, fault, suggestion
 from cdwsim.inputs.values import Real, in_a_path, plain, word
 from cdwsim.samples.own import Parameters, Version

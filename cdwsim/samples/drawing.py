@@ -7,19 +7,19 @@ from typing import Annotated, Any, Literal, TypeVar
 import numpy as np
 from pydantic import Field
 
-from cdwsim.engine.disorder import CODES
+from cdwsim.engine.drawing.disorder import CODES
+from cdwsim.engine.drawing.tiles import Ring, fill_phases, given_ring, seeded_ring
 from cdwsim.engine.fixed import BITS, Floats
 from cdwsim.engine.lattice import phases as lattices
 from cdwsim.engine.lattice.trees import drawn_states
-from cdwsim.engine.tiles import Ring, fill_phases, given_ring, seeded_ring
 from cdwsim.errors import InputError
+from cdwsim.inputs.arrays import with_masks
 from cdwsim.inputs.validation import Strict, checked
 from cdwsim.inputs.values import AnyCase
 from cdwsim.samples.disorder import AnyDisorder, Custom, Disorder, Uniform
 from cdwsim.samples.lattice import LatticeSample
 from cdwsim.samples.own import FOR_PHASES, Caller
 from cdwsim.samples.parameters import MAX_L, Dim, Index, Seed, Size, refusal_of_lattice
-from cdwsim.samples.returned import with_masks
 from cdwsim.samples.sample import Sample, laplacian
 
 Rows = TypeVar("Rows")

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, PlainSerializer
 
 from cdwsim.errors import FunctionError
-from cdwsim.inputs.functions import what_happened
+from cdwsim.inputs.functions.function import what_happened
 from cdwsim.inputs.values import as_json, meant, surprises
 
 Parameters = Annotated[dict[str, Any], BeforeValidator(meant), PlainSerializer(as_json)]

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cdwsim.engine.drawing.tiles import Ring, given_ring
 from cdwsim.engine.fixed import BITS, FRACTION, HALF, MAX_HEIGHT, ONE, Floats, Ints
 from cdwsim.engine.full.response import Response, fill_heights, response
 from cdwsim.engine.ring.extremes import allocate_extremes
 from cdwsim.engine.ring.thresholds import Cut, fill_defects, fill_wells, find_cut
-from cdwsim.engine.tiles import Ring, given_ring
 from cdwsim.errors import InputError
 from cdwsim.samples.parameters import MAX_L, RINGS_ONLY, Model, eta
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cdwsim.protocols.protocol import Protocol
-from cdwsim.protocols.segments import segment_length
+from cdwsim.sweeps.segments import segment_length
 
 BLOCK_PATH = r"blocks/[^/]+/engine\d+/seed\d+/L\d+/\d{9,}-\d{9,}\.zarr"
 

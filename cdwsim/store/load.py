@@ -14,11 +14,11 @@ from cdwsim.config.places import expanded
 from cdwsim.errors import InputError, StoreError
 from cdwsim.inputs.validation import suggestion
 from cdwsim.inputs.values import plain
-from cdwsim.protocols.joining import padded
-from cdwsim.protocols.simulation import sweep_of_block
 from cdwsim.store import seal, stores
 from cdwsim.store.blocks import block_name, pieces, stored_spans
 from cdwsim.store.folder import Results
+from cdwsim.sweeps.joining import padded
+from cdwsim.sweeps.simulation import sweep_of_block
 
 
 class _OfDasksKind(type):

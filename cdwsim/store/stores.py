@@ -13,8 +13,7 @@ from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.storage import LocalStore
 
 import cdwsim
-from cdwsim.protocols import letter_case
-from cdwsim.store import seal
+from cdwsim.store import seal, stored_names
 from cdwsim.store.files import ignores_case
 
 _COMPRESSORS = (ZstdCodec(level=1), Crc32cCodec())
@@ -36,7 +35,7 @@ def write(dataset: xr.Dataset, store: Path, bound_for: Path | None = None) -> No
     `bound_for` is the folder that it will be moved to, which may be on another disk.
     """
     folders = {store.parent, bound_for or store.parent}
-    dataset = letter_case.for_disk(dataset, lambda: any(map(ignores_case, folders)))
+    dataset = stored_names.for_disk(dataset, lambda: any(map(ignores_case, folders)))
     stamps = {f"{name}_version": v for name, v in versions().items()} | seal.UNSEALED
     encoding = {
         name: {"chunks": variable.shape, "compressors": _COMPRESSORS}
@@ -58,4 +57,4 @@ def read(store: Path, without: Iterable[str] = ()) -> xr.Dataset:
     seal.check(store)
     how: Any = {"chunks": None, "consolidated": True, "zarr_format": 3, "drop_variables": without}
     with xr.open_zarr(LocalStore(store, read_only=True), **how) as dataset:
-        return letter_case.from_disk(dataset.load().drop_encoding())
+        return stored_names.from_disk(dataset.load().drop_encoding())

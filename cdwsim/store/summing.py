@@ -11,11 +11,11 @@ import xarray as xr
 
 from cdwsim.analysis import moments
 from cdwsim.protocols.declarations import IMPORTS
-from cdwsim.protocols.joining import joined, padded, require_alike
 from cdwsim.store import stores, sums
 from cdwsim.store.blocks import Block, Segment, Series
 from cdwsim.store.seal import DamagedStore
 from cdwsim.store.sums import Sums
+from cdwsim.sweeps.joining import joined, padded, require_alike
 
 Reader = Callable[[Block], xr.Dataset]
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from cdwsim.errors import InputError, StoreError
 from cdwsim.inputs.functions.host import close_hosts
-from cdwsim.protocols.joining import padded_alike
 from cdwsim.protocols.protocol import Protocol
-from cdwsim.protocols.simulation import block_to_store, sweep_of_block
 from cdwsim.store import seal, stores, sums
 from cdwsim.store.folder import SUMS, Results
+from cdwsim.sweeps.joining import padded_alike
+from cdwsim.sweeps.simulation import block_to_store, sweep_of_block
 
 _REPLAYS = 3  # realizations in each sampled block
 

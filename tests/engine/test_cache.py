@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from cdwsim.engine import cache
+from cdwsim.engine.compiling import cache
 
 TOPPLE = """
 import cdwsim

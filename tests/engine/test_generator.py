@@ -6,12 +6,12 @@ import pytest
 from scipy import stats
 
 import cdwsim
-from cdwsim.engine import elementary
+from cdwsim.engine.compiling.lanes import lane, spread
+from cdwsim.engine.drawing import elementary
+from cdwsim.engine.drawing.generator import threefry, xoshiro
+from cdwsim.engine.drawing.tiles import TILE
 from cdwsim.engine.fixed import ONE
-from cdwsim.engine.generator import threefry, xoshiro
 from cdwsim.engine.grid import LEVELS, X_GRID, points_below
-from cdwsim.engine.lanes import lane, spread
-from cdwsim.engine.tiles import TILE
 
 MASK = 2**64 - 1
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from cdwsim.engine.compiling.jit import kernel
 from cdwsim.engine.fixed import FRACTION, ONE
 from cdwsim.engine.grains import sort_grains
-from cdwsim.engine.jit import kernel
 
 
 @kernel

@@ -11,8 +11,8 @@ import pytest
 from numba.core.caching import NullCache
 from running import ROOT
 
-from cdwsim.engine import cache, numba_internals
-from cdwsim.engine.jit import allocating_kernel, allow_interrupt, kernel, step
+from cdwsim.engine.compiling import cache, numba_internals
+from cdwsim.engine.compiling.jit import allocating_kernel, allow_interrupt, kernel, step
 
 
 def zeros(n):

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from reduced import reduced
 
 import cdwsim
-from cdwsim.protocols.reduction import sweep_of
+from cdwsim.sweeps.reduction import sweep_of
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ from reduced import reduced
 
 import cdwsim
 from cdwsim.figures import style
-from cdwsim.figures.table import write_table
+from cdwsim.figures.table.rows import write_table
 
 
 def rows_of(figure, folder):

@@ -14,7 +14,7 @@ from running import wait_for
 
 import cdwsim
 from cdwsim.errors import FunctionError
-from cdwsim.inputs.functions import Function
+from cdwsim.inputs.functions.function import Function
 from cdwsim.inputs.functions.host import close_hosts, run_apart
 
 
@@ -225,7 +225,7 @@ def f():
 """
     )
     code = (
-        "from cdwsim.inputs.functions import Function, host; f = Function('mine.py:f');"
+        "from cdwsim.inputs.functions import function, host; f = function.Function('mine.py:f');"
         "import signal; signal.signal(signal.SIGIO, signal.SIG_IGN);"  # as it is on macOS
         "host.run_apart([f], '', eval, 'f.load()[1]()', {'f': f})"
     )

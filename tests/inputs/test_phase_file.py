@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from cdwsim.errors import InputError
-from cdwsim.inputs import phase_files
-from cdwsim.inputs.phase_files import read_phases
+from cdwsim.inputs.phase_files import reading
+from cdwsim.inputs.phase_files.reading import read_phases
 
 PHASES = [0.1, -0.25, 0.375]
 COLUMN = "0.1\n-0.25\n0.375\n"
@@ -280,6 +280,6 @@ def test_refusals_are_one_line_with_the_place_and_cause(read, content, message):
 
 @pytest.mark.parametrize("content", [COLUMN, ROW, npy(PHASES)], ids=["column", "row", "npy"])
 def test_the_limit_on_values(read, monkeypatch, content):
-    monkeypatch.setattr(phase_files, "MAX_VALUES", 2)
+    monkeypatch.setattr(reading, "MAX_VALUES", 2)
     with pytest.raises(InputError, match="limit of 2 values"):
         read(content)

@@ -13,7 +13,7 @@ from running import DATA_ONLY, ROOT, blocks, configure, dataset, run
 import cdwsim
 from cdwsim.config.file import read_config
 from cdwsim.pipeline.plan import Plan
-from cdwsim.protocols.reduction import points_of
+from cdwsim.sweeps.reduction import points_of
 
 MINE = """
 import numpy as np

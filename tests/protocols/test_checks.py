@@ -9,8 +9,8 @@ from reduced import reduced
 from scipy import stats
 
 import cdwsim
-from cdwsim.protocols.reduction import checks_of
 from cdwsim.samples.parameters import eta
+from cdwsim.sweeps.reduction import checks_of
 
 THRESHOLD = dict.fromkeys((128, 512, 2048, 8192, 16384), 65536)
 RECORDS = {2**k: 65536 for k in (10, 14, 18, 22)}

@@ -15,8 +15,8 @@ from cdwsim.analysis import moments
 from cdwsim.analysis.fits import doubts_of
 from cdwsim.engine.grid import X_GRID
 from cdwsim.protocols.avalanches.exponents import density_slope, scaling_exponents
-from cdwsim.protocols.reduction import checks_of
 from cdwsim.samples.parameters import eta
+from cdwsim.sweeps.reduction import checks_of
 
 N = 256
 

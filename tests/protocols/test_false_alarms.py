@@ -8,7 +8,7 @@ import pytest
 from reduced import reduced
 from scipy import stats
 
-from cdwsim.protocols.reduction import checks_of
+from cdwsim.sweeps.reduction import checks_of
 
 RATE = 1e-3  # of false alarms among verdicts, at most
 SEEDS = range(int(os.environ.get("FALSE_ALARM_SEEDS", "24")))

@@ -7,8 +7,8 @@ from reduced import reduced
 
 import cdwsim
 from cdwsim.errors import FunctionError
-from cdwsim.protocols.joining import joined
-from cdwsim.protocols.simulation import sweep_with
+from cdwsim.sweeps.joining import joined
+from cdwsim.sweeps.simulation import sweep_with
 
 
 def moments(alpha, power=2):

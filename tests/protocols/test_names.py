@@ -8,10 +8,10 @@ from cdwsim.config.file import Config
 from cdwsim.errors import InputError
 from cdwsim.inputs.validation import checked
 from cdwsim.pipeline.trials import run_trial
-from cdwsim.protocols.letter_case import RELEASED_TWINS, twins_among
-from cdwsim.protocols.reduction import gathered, points_of, sweep_of
-from cdwsim.protocols.scan import AnyScan
-from cdwsim.protocols.simulation import sweep_with
+from cdwsim.store.stored_names import RELEASED_TWINS, twins_among
+from cdwsim.sweeps.reduction import gathered, points_of, sweep_of
+from cdwsim.sweeps.scan import AnyScan
+from cdwsim.sweeps.simulation import sweep_with
 
 CODE = """
 def law(alpha, **ignored):

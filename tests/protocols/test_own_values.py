@@ -19,9 +19,9 @@ from cdwsim.analysis import binning, moments
 from cdwsim.config.file import read_config
 from cdwsim.errors import FunctionError
 from cdwsim.pipeline.trials import run_trial
-from cdwsim.protocols.joining import require_alike
-from cdwsim.protocols.simulation import sweep_with
 from cdwsim.store import stores
+from cdwsim.sweeps.joining import require_alike
+from cdwsim.sweeps.simulation import sweep_with
 
 
 def measure(function, n=6, L=8, **keys):

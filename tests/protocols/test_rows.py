@@ -12,8 +12,8 @@ import cdwsim
 from cdwsim import theory
 from cdwsim.analysis import moments
 from cdwsim.engine.ring.sandpile import sandpile_sizes
-from cdwsim.protocols.reduction import checks_of
 from cdwsim.protocols.threshold.checks import PROBE_U, PROBES
+from cdwsim.sweeps.reduction import checks_of
 
 
 def row_on(dataset, fragment):

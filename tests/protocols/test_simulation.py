@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import cdwsim
-from cdwsim.protocols.joining import joined
+from cdwsim.sweeps.joining import joined
 
 DISORDERS = [
     None,

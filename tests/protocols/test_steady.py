@@ -10,10 +10,10 @@ from synthetic import assert_covers
 import cdwsim
 from cdwsim import theory
 from cdwsim.analysis import moments
-from cdwsim.protocols.reduction import checks_of
-from cdwsim.protocols.simulation import sweep_with
 from cdwsim.protocols.sliding import compute as sliding
 from cdwsim.protocols.spring import compute as spring
+from cdwsim.sweeps.reduction import checks_of
+from cdwsim.sweeps.simulation import sweep_with
 
 NORMAL = {"kind": "wrapped_normal", "width": 0.2}
 HALVED = {"kind": "custom", "function": lambda alpha: alpha / 2}

@@ -11,12 +11,12 @@ from cdwsim import plot, theory
 from cdwsim.analysis.rounding import with_error
 from cdwsim.analysis.verdicts import Check
 from cdwsim.figures.catalog import figures_for
-from cdwsim.figures.table import write_table
-from cdwsim.protocols.reduction import checks_of, gathered
-from cdwsim.protocols.scan import AnyScan
+from cdwsim.figures.table.rows import write_table
 from cdwsim.report.checks import breakdown, read_checks, write_checks
 from cdwsim.report.page import report_page
 from cdwsim.samples.parameters import eta
+from cdwsim.sweeps.reduction import checks_of, gathered
+from cdwsim.sweeps.scan import AnyScan
 
 
 def keys_of(point):

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 from cdwsim import InputError
 from cdwsim.protocols.protocol import Protocol
-from cdwsim.protocols.simulation import sweep_with
 from cdwsim.protocols.threshold import Threshold
 from cdwsim.samples.disorder import Uniform, WrappedNormal
 from cdwsim.store.blocks import Block, block_name, cover, pieces, series_folder, span_of
+from cdwsim.sweeps.simulation import sweep_with
 
 spans = st.tuples(st.integers(0, 60), st.integers(1, 25)).map(lambda s: range(s[0], sum(s)))
 

@@ -10,8 +10,8 @@ import xarray as xr
 from running import DATA_ONLY, ROOT, configure, dataset, run
 
 import cdwsim
-from cdwsim.protocols.letter_case import twins_among
 from cdwsim.store import stores
+from cdwsim.store.stored_names import twins_among
 
 BLIND = {"PYTHONPATH": f"{Path(__file__).with_name('case_blind')}:{ROOT}"}
 

@@ -11,12 +11,13 @@ from running import configure
 
 import cdwsim
 from cdwsim.config.file import read_config
-from cdwsim.pipeline import estimate, upkeep
+from cdwsim.pipeline import upkeep
+from cdwsim.pipeline.estimate import resources
 from cdwsim.pipeline.plan import Plan
-from cdwsim.protocols.simulation import sweep_with
 from cdwsim.store import stores
 from cdwsim.store.blocks import Block
 from cdwsim.store.folder import Results
+from cdwsim.sweeps.simulation import sweep_with
 
 
 def plan_of(folder, *sizes, **keys):
@@ -43,9 +44,9 @@ def test_a_link_to_a_disk_that_is_not_there(tmp_path, link):
 def test_a_folder_that_is_named_as_a_variable_is_used_with_a_warning(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("SCRATCH", "far")
-    assert "Warning" not in estimate.describe(plan_of(tmp_path, results="$SCRATCH"))
+    assert "Warning" not in resources.describe(plan_of(tmp_path, results="$SCRATCH"))
     (tmp_path / "$SCRATCH/blocks").mkdir(parents=True)
-    assert "$SCRATCH is not expanded" in estimate.describe(plan_of(tmp_path, results="$SCRATCH"))
+    assert "$SCRATCH is not expanded" in resources.describe(plan_of(tmp_path, results="$SCRATCH"))
 
 
 def test_load_expands_a_variable_too(plain_run, monkeypatch):
@@ -73,11 +74,11 @@ def test_the_files_of_each_kind_of_block_are_foreseen(tmp_path, name):
 
 def test_plan_counts_the_files_of_a_run_and_warns_of_many(plain_run, tmp_path):
     plan = plan_of(tmp_path)
-    foreseen = estimate.files_needed(plan.missing.values(), plan.steps_to_do())
+    foreseen = resources.files_needed(plan.missing.values(), plan.steps_to_do())
     assert foreseen == pytest.approx(len(list(plain_run.glob("results/**/*"))), rel=0.4)
-    assert "quota" not in estimate.describe(plan)
+    assert "quota" not in resources.describe(plan)
     huge = plan_of(tmp_path, {131072: 10**9}, sweep={"protocol": "threshold", "block_size": None})
-    assert "about 1,100,000 more, counting folders. A quota" in estimate.describe(huge)
+    assert "about 1,100,000 more, counting folders. A quota" in resources.describe(huge)
 
 
 def test_load_names_the_setting_of_dasks_that_it_cannot_work_with(plain_run):

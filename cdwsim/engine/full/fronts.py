@@ -11,10 +11,10 @@ drops. Later fronts leap over it, and a wave costs only what happens at its two 
 
 import numpy as np
 
+from cdwsim.engine.compiling.jit import inline
+from cdwsim.engine.compiling.lanes import WIDTH, Lanes, below, leading_zeros, load, trailing_zeros
 from cdwsim.engine.fixed import Ints
 from cdwsim.engine.full.response import SIGHT, Response, wrap
-from cdwsim.engine.jit import inline
-from cdwsim.engine.lanes import WIDTH, Lanes, below, leading_zeros, load, trailing_zeros
 
 LEFT, RIGHT = -1, 1
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cdwsim.engine.compiling.jit import inline, step, view
 from cdwsim.engine.fixed import Ints
-from cdwsim.engine.jit import inline, step, view
 
 STRETCH = 32
 _NO_HEIGHT = -(2**63)

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel
+from cdwsim.engine.compiling.lanes import WIDTH, load, store
 from cdwsim.engine.fixed import MAX_HEIGHT, ONE, Floats, Ints
-from cdwsim.engine.jit import allow_interrupt, inline, kernel
-from cdwsim.engine.lanes import WIDTH, load, store
 
 SIGHT = 2 * WIDTH  # how many sites a front looks ahead
 

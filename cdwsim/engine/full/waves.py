@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from cdwsim.engine.compiling.jit import allocating_kernel, allow_interrupt, step
+from cdwsim.engine.drawing.tiles import Ring, allocate_ring, fill_ring
 from cdwsim.engine.fixed import ONE, Floats, Ints, signed
 from cdwsim.engine.full.intervals import chain_of, spread_wave
 from cdwsim.engine.full.peaks import highest
 from cdwsim.engine.full.response import Response, fill_heights, jump
 from cdwsim.engine.grid import LEVELS
-from cdwsim.engine.jit import allocating_kernel, allow_interrupt, step
-from cdwsim.engine.tiles import Ring, allocate_ring, fill_ring
 
 _NO_FLOOR = -(2**63)
 

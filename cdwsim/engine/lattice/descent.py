@@ -10,16 +10,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
+from cdwsim.engine.compiling.lanes import count_bits
+from cdwsim.engine.drawing.tiles import WORD
 from cdwsim.engine.fixed import BITS, ONE, Ints, signed
 from cdwsim.engine.grains import Sites, delay, sort_grains
-from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
-from cdwsim.engine.lanes import count_bits
 from cdwsim.engine.lattice import waves
 from cdwsim.engine.lattice.patches import Patches, Wave, allocate_patches, wave
 from cdwsim.engine.lattice.phases import Lattice, allocate_phases
 from cdwsim.engine.lattice.torus import Torus
 from cdwsim.engine.lattice.waves import GRAIN, Cells
-from cdwsim.engine.tiles import WORD
 
 # What a descent keeps beside the sizes of its avalanches.
 SIZES, AREAS, WELLS = range(3)

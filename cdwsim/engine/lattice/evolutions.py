@@ -6,9 +6,9 @@ from typing import TypeVar
 import numpy as np
 
 from cdwsim.engine.census import Census, allocate_census, note
+from cdwsim.engine.compiling.jit import allow_interrupt, kernel, step
 from cdwsim.engine.fixed import ONE, Ints, signed
 from cdwsim.engine.grid import LEVELS
-from cdwsim.engine.jit import allow_interrupt, kernel, step
 from cdwsim.engine.lattice import descent
 from cdwsim.engine.lattice.descent import NO_FLOOR, End, Log, Sandpile, descend
 from cdwsim.engine.lattice.phases import Lattice, fill_heights

@@ -16,10 +16,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cdwsim.engine.fixed import Ints, signed
-from cdwsim.engine.grains import Sites
-from cdwsim.engine.jit import allow_interrupt, inline, step
-from cdwsim.engine.lanes import (
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, step
+from cdwsim.engine.compiling.lanes import (
     WIDTH,
     Lanes,
     any_bits,
@@ -33,10 +31,12 @@ from cdwsim.engine.lanes import (
     spread,
     store,
 )
+from cdwsim.engine.drawing.tiles import WORD, aligned
+from cdwsim.engine.fixed import Ints, signed
+from cdwsim.engine.grains import Sites
 from cdwsim.engine.lattice import waves
 from cdwsim.engine.lattice.torus import Torus
 from cdwsim.engine.lattice.waves import Cells
-from cdwsim.engine.tiles import WORD, aligned
 
 STRIPS = 2 * WIDTH
 SMALL_WAVE = 48  # so many jumps are made singly, since most waves end before that

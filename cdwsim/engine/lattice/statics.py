@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cdwsim.engine.compiling.jit import allow_interrupt, kernel, step
 from cdwsim.engine.fixed import ONE, Floats, Ints, signed
-from cdwsim.engine.jit import allow_interrupt, kernel, step
 from cdwsim.engine.lattice import descent, waves
 from cdwsim.engine.lattice.descent import NO_FLOOR, End, Log, Sandpile, descend
 from cdwsim.engine.lattice.phases import Lattice, fill_heights, given_lattice

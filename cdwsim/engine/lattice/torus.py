@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, step
 from cdwsim.engine.fixed import Ints, signed
-from cdwsim.engine.jit import allow_interrupt, inline, step
 
 MOST_DIRECTIONS = 8
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
+from cdwsim.engine.drawing.generator import TREES, Stream, draw
 from cdwsim.engine.fixed import BITS, ONE, Floats, Ints, signed
-from cdwsim.engine.generator import TREES, Stream, draw
-from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
 from cdwsim.engine.lattice.statics import States, allocate_states
 from cdwsim.engine.lattice.torus import Torus, neighbour, torus_of
 

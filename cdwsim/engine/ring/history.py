@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cdwsim.engine.compiling.jit import allow_interrupt, kernel, step
 from cdwsim.engine.fixed import Floats, Ints
-from cdwsim.engine.jit import allow_interrupt, kernel, step
 
 # A side of a random ring has about ln L records; more than this has a chance below 10^-150.
 MOST_RECORDS = 256

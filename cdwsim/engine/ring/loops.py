@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
+from cdwsim.engine.compiling.lanes import leading_zeros
 from cdwsim.engine.fixed import Ints
-from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
-from cdwsim.engine.lanes import leading_zeros
 
 Sites = NDArray[np.int32]
 _LOWEST, _HIGHEST = 0, 1

@@ -11,10 +11,10 @@ where k⁻ = Σ i(n_i − J⁻_i) mod L. As |S| is near √(L/12), only that man
 import math
 from typing import NamedTuple
 
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
+from cdwsim.engine.drawing.tiles import Ring
 from cdwsim.engine.fixed import FRACTION, HALF, ONE, Ints
-from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
 from cdwsim.engine.ring.extremes import Extremes, count_below, integer_part, omega_of, scan, select
-from cdwsim.engine.tiles import Ring
 
 
 class Cut(NamedTuple):

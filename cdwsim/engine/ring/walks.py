@@ -4,13 +4,13 @@ A site's level is ζ_i − ζ_π(1). Only the first √L or so sites of a walk h
 its record is low enough, every later record is among the extremes that the scan kept.
 """
 
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
+from cdwsim.engine.drawing.tiles import TILE, Ring, make_tile, tile, wrap
 from cdwsim.engine.fixed import ONE
-from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
 from cdwsim.engine.ring import history
 from cdwsim.engine.ring.extremes import Extremes, allocate_extremes, count_below, omega_of
 from cdwsim.engine.ring.history import MOST_RECORDS, Histories, SideRecords, Steps
 from cdwsim.engine.ring.thresholds import Cut, find_cut, rise
-from cdwsim.engine.tiles import TILE, Ring, make_tile, tile, wrap
 
 
 @inline

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cdwsim.engine.compiling.jit import allow_interrupt, step
+from cdwsim.engine.compiling.lanes import leading_zeros
 from cdwsim.engine.fixed import BITS, Floats, Ints, signed
-from cdwsim.engine.jit import allow_interrupt, step
-from cdwsim.engine.lanes import leading_zeros
 
 _TIME_BITS = 6
 N_TIMES = 2**_TIME_BITS  # the equal parts of a period in which the jumps are counted

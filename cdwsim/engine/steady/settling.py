@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, step
 from cdwsim.engine.fixed import signed
 from cdwsim.engine.grains import Sites
-from cdwsim.engine.jit import allow_interrupt, inline, step
 from cdwsim.engine.lattice.torus import Torus
 from cdwsim.engine.lattice.waves import AT_EDGE, GRAIN, JUMPED, Rule, wave_by_rule
 

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
+from cdwsim.engine.drawing.tiles import WORD
 from cdwsim.engine.fixed import ONE, Ints, signed
-from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
 from cdwsim.engine.lattice import descent
 from cdwsim.engine.lattice.descent import NO_FLOOR, Log, Sandpile, descend
 from cdwsim.engine.lattice.phases import Lattice, fill_heights
@@ -25,7 +26,6 @@ from cdwsim.engine.steady.rounds import (
     make_round,
     start_of_due,
 )
-from cdwsim.engine.tiles import WORD
 
 _COUNTER_PLANES = 32
 _FIRST_WAIT = 16  # rounds between savings, to which a quarter of all those so far is added

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
 from cdwsim.engine.fixed import BITS, FRACTION, HALF, ONE, Ints, signed
 from cdwsim.engine.grains import sort_grains
-from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
 from cdwsim.engine.lattice import waves
 from cdwsim.engine.lattice.phases import Lattice, allocate_phases, draw_phases
 from cdwsim.engine.lattice.torus import Torus, add_laplacian

@@ -8,7 +8,7 @@ from scipy import special
 
 from cdwsim.analysis.fits import DOUBT, POOR
 from cdwsim.figures import style
-from cdwsim.protocols.reduction import sweep_of
+from cdwsim.sweeps.reduction import sweep_of
 
 _MIN_V = 5e-3  # below it the curves are flat
 POWERS = {2: r"\,/\,L", 3: r"\,/\,L^{1/2}", 4: ""}  # of L in P, as predicted

@@ -8,10 +8,10 @@ from matplotlib.ticker import MaxNLocator
 
 from cdwsim.engine.fixed import ONE
 from cdwsim.figures import style
-from cdwsim.protocols.reduction import sweep_of
 from cdwsim.samples.chain import threshold_state
 from cdwsim.samples.drawing import phases
 from cdwsim.samples.lattice import LatticeSample
+from cdwsim.sweeps.reduction import sweep_of
 
 _MOST_SITES = 2**16  # a picture needs no more, and its table stays small
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from cdwsim import theory
 from cdwsim.analysis.fits import stated
 from cdwsim.figures import style
-from cdwsim.protocols.reduction import sweep_of
+from cdwsim.sweeps.reduction import sweep_of
 
 _FILLED_AT_RANDOM = 3.5 - 2.125288  # from the density of Fey, Levine and Wilson, arXiv:1001.3401
 _TWO_PANELS = (style.WIDTH, 3.5)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from cdwsim.analysis.fits import stated
 from cdwsim.figures import style
-from cdwsim.protocols.reduction import sweep_of
+from cdwsim.sweeps.reduction import sweep_of
 from cdwsim.theory.lattice import DYNAMIC_EXPONENTS
 
 

@@ -13,11 +13,11 @@ from cdwsim.analysis.fits import stated
 from cdwsim.engine.fixed import ONE, Floats
 from cdwsim.engine.steady.forests import drawn_periods
 from cdwsim.figures import style
-from cdwsim.protocols.reduction import points_of, sweep_of
 from cdwsim.protocols.spring import PREDICTED, Spring
 from cdwsim.protocols.spring.exponents import largest_size
 from cdwsim.samples.drawing import phases
 from cdwsim.samples.steady import pull
+from cdwsim.sweeps.reduction import points_of, sweep_of
 from cdwsim.theory.lattice import DYNAMIC_EXPONENTS
 
 _MOST_SITES = {1: 4096, 2: 256, 3: 64, 4: 16}  # along an axis, in a map

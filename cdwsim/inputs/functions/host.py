@@ -22,7 +22,7 @@ from pathlib import Path
 from typing import Any
 
 from cdwsim.errors import FunctionError
-from cdwsim.inputs.functions import Function
+from cdwsim.inputs.functions.function import Function
 from cdwsim.inputs.functions.imported import SCRATCH_VARIABLE
 
 _START = (

@@ -48,7 +48,9 @@ class Imported:
     """`module` is what the source's text makes, whatever its file holds by now."""
 
     def __init__(self, source: Source, cwd: str, search_path: tuple[str, ...]) -> None:
-        from cdwsim.engine.numba_internals import swap_cache_folder  # an idle run needs no numba
+        from cdwsim.engine.compiling.numba_internals import (
+            swap_cache_folder,  # an idle run needs no numba
+        )
 
         self._swap_cache_folder = swap_cache_folder
         self._source = source

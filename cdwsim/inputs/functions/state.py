@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cdwsim.inputs.functions import Function
+from cdwsim.inputs.functions.function import Function
 from cdwsim.inputs.functions.source import is_own
 
 _DEEPEST = 8

@@ -8,7 +8,7 @@ import numpy as np
 from cdwsim.console import aligned, time_text
 from cdwsim.errors import InputError
 from cdwsim.inputs.values import real
-from cdwsim.pipeline.estimate import point_name
+from cdwsim.pipeline.estimate.resources import point_name
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.trials import current_D
 from cdwsim.protocols.declarations import NOMINAL_D

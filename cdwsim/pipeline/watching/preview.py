@@ -22,8 +22,6 @@ from cdwsim.pipeline.plan import FORMATS, Plan, series_of
 from cdwsim.pipeline.trials import outputs_in
 from cdwsim.protocols.declarations import PARTIAL, Trial
 from cdwsim.protocols.protocol import Protocol
-from cdwsim.protocols.reduction import checks_of, dataset_of, gathered
-from cdwsim.protocols.scan import Scan
 from cdwsim.report.checks import write_checks
 from cdwsim.report.page import report_page
 from cdwsim.store import seal, stores, summing
@@ -31,6 +29,8 @@ from cdwsim.store.blocks import Block, unbroken_count
 from cdwsim.store.files import IN_TRANSIT, move, remove
 from cdwsim.store.folder import CHECKS, REPORT, cannot_write, dataset_path
 from cdwsim.store.ownership import checksum_of
+from cdwsim.sweeps.reduction import checks_of, dataset_of, gathered
+from cdwsim.sweeps.scan import Scan
 
 FOLDER = "preview"
 _LEDGER = ".written-by-cdwsim"  # the checksum of each output, which proves it to be ours

@@ -6,6 +6,7 @@ from scipy import special
 
 from cdwsim import theory
 from cdwsim.analysis import moments
+from cdwsim.analysis.exponents import with_exponents
 from cdwsim.analysis.fits import Fit, fit_in, with_fit
 from cdwsim.analysis.regression import extrapolate, slope
 from cdwsim.analysis.verdicts import (
@@ -20,7 +21,6 @@ from cdwsim.analysis.verdicts import (
 from cdwsim.engine.fixed import Floats
 from cdwsim.engine.grid import X_GRID
 from cdwsim.engine.ring.flat import flat_sizes
-from cdwsim.protocols.exponents import with_exponents
 from cdwsim.protocols.flat import Flat
 from cdwsim.samples.drawing import on_rings
 

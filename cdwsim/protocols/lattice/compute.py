@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 
 from cdwsim.analysis import moments
+from cdwsim.analysis.exponents import with_exponents
 from cdwsim.analysis.regression import local_exponents
 from cdwsim.analysis.verdicts import Check, enough
 from cdwsim.engine.grid import X_GRID
 from cdwsim.engine.lattice.evolutions import lattice_sizes
 from cdwsim.errors import InputError
-from cdwsim.protocols.exponents import with_exponents
 from cdwsim.protocols.lattice import LatticeEvolution
 from cdwsim.samples.drawing import on_lattices
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field
 
-from cdwsim.inputs.functions import UserFunction
+from cdwsim.inputs.functions.function import UserFunction
 from cdwsim.inputs.values import in_a_path
 from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding, Trial, plain_text
 from cdwsim.protocols.keys import Spelled

@@ -12,13 +12,12 @@ from cdwsim.analysis.fits import MIN_REALIZATIONS, ROUGH, with_fit
 from cdwsim.analysis.verdicts import Check, enough
 from cdwsim.engine.fixed import Floats
 from cdwsim.errors import FunctionError
-from cdwsim.protocols.labels import SAME_LABELS, SUFFIX
+from cdwsim.inputs.arrays import SAME_LABELS, SUFFIX, Labels, labels_of, with_masks
 from cdwsim.protocols.measure import MOST_AXES, Measure, index_of
 from cdwsim.protocols.measure.distributions import distribution_of, tally_of
 from cdwsim.protocols.measure.power import power_of_L
 from cdwsim.samples.drawing import phase_source
 from cdwsim.samples.own import FOR_MEASURING, Caller
-from cdwsim.samples.returned import Labels, labels_of, with_masks
 
 
 def _require_names(names: list[Any], function: Caller) -> None:

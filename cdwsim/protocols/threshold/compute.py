@@ -5,11 +5,11 @@ import xarray as xr
 
 from cdwsim import theory
 from cdwsim.analysis import histograms, moments
+from cdwsim.analysis.exponents import with_exponents
 from cdwsim.engine.fixed import Floats, Ints
 from cdwsim.engine.ring.history import Histories, sizes_at
 from cdwsim.engine.ring.sandpile import sandpile_sizes
 from cdwsim.engine.ring.walks import ring_histories
-from cdwsim.protocols.exponents import with_exponents
 from cdwsim.protocols.threshold import Threshold
 from cdwsim.protocols.threshold.checks import PROBE_U, PROBES, checks, probe_levels
 from cdwsim.protocols.threshold.grid import Grid

@@ -4,10 +4,7 @@ from typing import Any
 
 import xarray as xr
 
-from cdwsim.samples.returned import Labels
-
-SUFFIX = "_label"  # after the name of the dimension that they lie along
-SAME_LABELS = "Give it the same labels in the same order every time, as with `reindex`"
+from cdwsim.inputs.arrays import SUFFIX, Labels
 
 
 def label_names_in(data: xr.Dataset) -> list[str]:

@@ -5,7 +5,7 @@ The C library's differ between machines in their last bit, and stored results mu
 
 import math
 
-from cdwsim.engine.jit import inline
+from cdwsim.engine.compiling.jit import inline
 
 _LN_2 = 0.6931471805599453
 

@@ -10,12 +10,12 @@ import xarray as xr
 from cdwsim.analysis import moments
 from cdwsim.analysis.verdicts import Check, trusted
 from cdwsim.errors import InputError
-from cdwsim.protocols.labels import label_names_in, stacked
 from cdwsim.protocols.protocol import Protocol
-from cdwsim.protocols.scan import Scan, coordinates_of, label_of
-from cdwsim.protocols.segments import segments_of
-from cdwsim.protocols.simulation import sweep_of_block, sweep_with
 from cdwsim.samples.variables import described
+from cdwsim.sweeps.labels import label_names_in, stacked
+from cdwsim.sweeps.scan import Scan, coordinates_of, label_of
+from cdwsim.sweeps.segments import segments_of
+from cdwsim.sweeps.simulation import sweep_of_block, sweep_with
 
 _COMMON = "common_to_all_sizes"  # the attribute that lists the variables with no dimension L
 

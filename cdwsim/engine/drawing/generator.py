@@ -10,9 +10,9 @@ drawn again at any time, which is why a ring never has to be stored.
 
 from typing import NamedTuple
 
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
+from cdwsim.engine.compiling.lanes import WIDTH, Lanes, count_from, spread, store
 from cdwsim.engine.fixed import BITS, Ints
-from cdwsim.engine.jit import allow_interrupt, inline, kernel, step
-from cdwsim.engine.lanes import WIDTH, Lanes, count_from, spread, store
 
 PHASES, RECORDS, SANDPILE, FINGERPRINT = range(4)  # purposes: each has streams of its own
 LATTICE, TREES, FORESTS = 8, 16, 24  # these are added to the dimension

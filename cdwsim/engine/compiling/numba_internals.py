@@ -21,7 +21,7 @@ from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 
-from cdwsim.engine import cache
+from cdwsim.engine.compiling import cache
 
 _CONFIG: Any = numba.config
 _SETTINGS_OF_THE_CODE = ("OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")

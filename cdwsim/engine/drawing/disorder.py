@@ -2,9 +2,9 @@
 
 import math
 
-from cdwsim.engine.elementary import log
+from cdwsim.engine.compiling.jit import inline, step
+from cdwsim.engine.drawing.elementary import log
 from cdwsim.engine.fixed import FRACTION, HALF, ONE, Ints
-from cdwsim.engine.jit import inline, step
 
 UNIFORM, WRAPPED_NORMAL = range(2)
 CODES = {"uniform": UNIFORM, "wrapped_normal": WRAPPED_NORMAL}

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-_ENGINE = Path(__file__).parent
+_ENGINE = Path(__file__).parents[1]
 
 
 def _digest(*parts: str | bytes) -> str:
@@ -35,7 +35,7 @@ _SOURCE = source_hash(_ENGINE)  # now, so that it describes the code that was im
 
 def covers(function: Callable[..., Any]) -> bool:
     """Tell whether the engine's source is all that determines this function."""
-    return function.__module__.startswith(f"{__package__}.") and not function.__closure__
+    return function.__module__.startswith("cdwsim.engine.") and not function.__closure__
 
 
 def path_of(kernel: str, signature: str, target: str) -> Path | None:

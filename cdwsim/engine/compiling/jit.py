@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from cdwsim.engine import numba_internals
-from cdwsim.engine.numba_internals import compiled
+from cdwsim.engine.compiling import numba_internals
+from cdwsim.engine.compiling.numba_internals import compiled
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -4,6 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+SUFFIX = "_label"  # labels are stored under the name of their dimension, followed by this
+SAME_LABELS = "Give it the same labels in the same order every time, as with `reindex`"
 _PLAIN = {float, int, bool, np.float64, np.int64, np.bool_, np.ndarray}
 
 

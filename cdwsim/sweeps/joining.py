@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 
 from cdwsim.errors import FunctionError
+from cdwsim.inputs.arrays import SAME_LABELS
 from cdwsim.protocols.declarations import IMPORTS
-from cdwsim.protocols.labels import SAME_LABELS, labels_in
+from cdwsim.sweeps.labels import labels_in
 
 
 def padded(block: xr.Dataset, ragged: str, length: int) -> xr.Dataset:

@@ -1,0 +1,76 @@
+"""`cdwsim.plot`: any figure of a sweep, for a user to look at, restyle or combine."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from cdwsim.errors import InputError
+from cdwsim.figures.catalog import ILLUSTRATIONS, figures_of
+from cdwsim.figures.plotting.into import copy_into
+from cdwsim.figures.render import figure_from, our_style
+from cdwsim.inputs.validation import suggestion
+from cdwsim.store.stored_names import from_disk
+from cdwsim.sweeps.reduction import along_L, dataset_of_block, points_of, sweep_of
+
+
+def _as_a_sweeps(dataset: xr.Dataset) -> xr.Dataset:
+    attrs = dataset.attrs if isinstance(dataset, xr.Dataset) else {}
+    if "sweep" in attrs:
+        return along_L(from_disk(dataset.compute()))
+    if {"protocol", "L", "seed"} <= attrs.keys() and "realization" in dataset.dims:
+        return dataset_of_block(dataset)
+    raise InputError("dataset: must be a sweep's, from `cdwsim.run` or results/datasets/")
+
+
+def plot(
+    dataset: xr.Dataset,
+    name: str,
+    ax: Axes | Sequence[Axes] | None = None,
+    label: str | None = None,
+) -> Figure:
+    """Draw the figure that a run saves under this name for this sweep.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        A sweep's dataset. Of a scan, select one point with `sel` to get the figures of a plain
+        sweep. One size will do: `dataset.sel(L=64)`, or the realizations that `load` or `simulate`
+        gives.
+    name : str
+        The name of the figure's file, such as "collapse".
+    ax : Axes or list of Axes, optional
+        Your own axes, for the first panel or for each panel in turn. Each further sweep in the same
+        axes gets other markers.
+    label : str, optional
+        The name of this sweep in the legend of `ax`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A new figure, or that of `ax`.
+
+    Examples
+    --------
+    >>> import cdwsim
+    >>> figure = plot(cdwsim.simulate("threshold", L=64, n=100), "collapse")
+    >>> figure.axes[1].get_xlabel()
+    '$u = XL$'
+    """
+    points, name = points_of(dataset := _as_a_sweeps(dataset)), Path(str(name)).name
+    choices = {}
+    for figure in figures_of([(at, sweep_of(point)) for at, point in points]):
+        choices[figure.name] = figure, [dataset]
+    if len(points) == 1:
+        # Reversed, so that an observable's name stands for its first figure.
+        for figure in reversed(figures_of([({}, sweep_of(points[0][1]))])):
+            choices |= dict.fromkeys([figure.name, *figure.arguments], (figure, [points[0][1]]))
+    choices = {figure.name: (figure, []) for figure in ILLUSTRATIONS} | choices
+    if not (choice := choices.get(name.removesuffix(".png").removesuffix(".pdf"))):
+        raise InputError(f"this sweep has no figure {name!r}. {suggestion(name, choices)}")
+    with our_style():
+        drawn = figure_from(*choice, dataset.attrs["seed"])
+        drawn.draw_without_rendering()  # ticks take their look when they are first drawn
+    return drawn if ax is None else copy_into(drawn, ax, label)
