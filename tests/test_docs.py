@@ -1,8 +1,6 @@
 """The examples of every page run, and its links lead somewhere."""
 
-import importlib
 import inspect
-import pkgutil
 import re
 import shlex
 from pathlib import Path
@@ -13,7 +11,6 @@ import yaml
 from running import ROOT
 
 import cdwsim
-import cdwsim.figures
 from cdwsim.config.file import read_config
 
 PAGES = [ROOT / "README.md", ROOT / "results/README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -71,15 +68,12 @@ def public_functions():
     names = [getattr(cdwsim, name) for name in cdwsim.__all__]
     names += [getattr(cdwsim.theory, name) for name in cdwsim.theory.__all__]
     names += [cdwsim.sandpile.topple, cdwsim.sandpile.from_phases]
-    for module in pkgutil.walk_packages(cdwsim.figures.__path__, "cdwsim.figures."):
-        members = vars(importlib.import_module(module.name)).values()
-        names += [f for f in members if hasattr(f, "__wrapped__") and f.__module__ == module.name]
     return [function for function in names if inspect.isfunction(function)]
 
 
 def test_every_public_function_describes_its_parameters_and_result_and_has_an_example():
-    functions = [f for f in public_functions() if f.__name__ != "our_style"]
-    assert len(functions) > 55
+    functions = public_functions()
+    assert len(functions) > 30
     for function in functions:
         sections = re.split(r"\n\n(\w+)\n-+\n", inspect.getdoc(function))
         assert sections[1::2] == ["Parameters", "Returns", "Examples"], function

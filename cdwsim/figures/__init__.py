@@ -1,1 +1,4 @@
-"""Datasets in, matplotlib Figures out. `catalog` lists them and `style` gives them one look."""
+"""The figures. Each drawing function takes a sweep's dataset, and returns a matplotlib Figure.
+
+`cdwsim.plot(dataset, name)` finds the right one by the name of the figure's file.
+"""

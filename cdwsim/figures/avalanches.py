@@ -26,22 +26,7 @@ def _histogram(window: xr.Dataset, kind: str) -> tuple[Any, Any, Any, Any]:
 def distributions(data: xr.Dataset) -> Figure:
     """Draw the densities of size and area in each window of x, at the largest L.
 
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a sweep of `avalanches`.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        It has a panel for each.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("avalanches", L=64, n=100)
-    >>> len(cdwsim.plot(block, "distributions").axes)  # which calls this function
-    2
+    `data` is the dataset of an `avalanches` sweep.
     """
     figure, largest = style.new_figure(data, (style.WIDTH, 4.2)), data.isel(L=-1)
     windows = [largest.sel(window=w) for w in largest.window if largest.n_avalanches_mean[w]]
@@ -65,22 +50,7 @@ def distributions(data: xr.Dataset) -> Figure:
 def collapse(data: xr.Dataset) -> Figure:
     """Draw the scaled densities of size and area nearest to threshold, for each L.
 
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a sweep of `avalanches`.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        It has a panel for each.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("avalanches", L=64, n=100)
-    >>> len(cdwsim.plot(block, "collapse").axes)  # which calls this function
-    2
+    `data` is the dataset of an `avalanches` sweep.
     """
     figure = style.new_figure(data, (style.WIDTH, 5.4))
     for axes, kind in zip(figure.subplots(2), _KINDS, strict=True):

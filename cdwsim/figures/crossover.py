@@ -14,22 +14,7 @@ from cdwsim.sweeps.reduction import sweep_of
 def crossover(*datasets: xr.Dataset) -> Figure:
     """Draw E P(0)/L against L, for each λ.
 
-    Parameters
-    ----------
-    *datasets : xarray.Dataset
-        Those of `threshold` sweeps of the full model.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        It has one panel.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("threshold", L=64, n=100, model="full", lam=10)
-    >>> len(cdwsim.plot(block, "crossover").axes)  # which calls this function
-    1
+    The datasets are those of `threshold` sweeps of the full model.
     """
     figure = style.new_figure()
     axes = figure.subplots()

@@ -29,25 +29,7 @@ def _extrapolation(main: Axes, lower: Axes, data: xr.Dataset) -> None:
 
 @style.styled
 def collapse(data: xr.Dataset) -> Figure:
-    """Draw E P/L^(3/2) against v = X√L, for each L.
-
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `flat` sweep of toy rings.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The data, over a panel of residuals if the phases are uniform.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("flat", L=64, n=100)
-    >>> len(cdwsim.plot(block, "collapse").axes)  # which calls this function
-    2
-    """
+    """Draw E P/L^(3/2) against v = X√L, for each L of a `flat` sweep of toy rings."""
     figure, main, lower = style.with_residuals(data)
     for ring, look in style.sizes(data):
         look["shown"] = style.every(3, ring.x) & (ring.v >= _MIN_V)

@@ -8,25 +8,7 @@ from cdwsim.figures import style
 
 @style.styled
 def polarization(data: xr.Dataset) -> Figure:
-    """Draw E P against X, for each L.
-
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a sweep of the full model.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        It has one panel.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("threshold", L=64, n=100, model="full", lam=10)
-    >>> len(cdwsim.plot(block, "polarization").axes)  # which calls this function
-    1
-    """
+    """Draw E P against X, for each L of a sweep of the full model."""
     figure = style.new_figure(data)
     axes = figure.subplots()
     for ring, look in style.sizes(data):
@@ -40,25 +22,7 @@ def polarization(data: xr.Dataset) -> Figure:
 
 @style.styled
 def collapse(data: xr.Dataset) -> Figure:
-    """Draw E P/L^(3/2) against v = X√L, for each L.
-
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a sweep of the full model.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        It has one panel.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("threshold", L=64, n=100, model="full", lam=10)
-    >>> len(cdwsim.plot(block, "collapse").axes)  # which calls this function
-    1
-    """
+    """Draw E P/L^(3/2) against v = X√L, for each L of a sweep of the full model."""
     figure = style.new_figure(data)
     axes = figure.subplots()
     for ring, look in style.sizes(data):

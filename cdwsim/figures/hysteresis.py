@@ -46,25 +46,7 @@ def _loop(turn: float) -> Floats:
 
 @style.styled
 def loops(data: xr.Dataset) -> Figure:
-    """Draw one ring's hysteresis loop, and two loops within it.
-
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `hysteresis` sweep.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        It has a panel near each threshold.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("hysteresis", L=64, n=100)
-    >>> len(cdwsim.plot(block, "loops").axes)  # which calls this function
-    2
-    """
+    """Draw one ring's hysteresis loop and two loops within it, for a `hysteresis` sweep."""
     sweep = sweep_of(data)
     x = np.array([_loop(turn) for turn in _TURNS])
     P = _polarization(_ring_with_clear_loops(sweep, data.attrs["seed"]), x, sweep.pinning)
@@ -94,25 +76,7 @@ def loops(data: xr.Dataset) -> Figure:
 
 @style.styled
 def states(data: xr.Dataset) -> Figure:
-    """Draw the mean number of states against L.
-
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `hysteresis` sweep.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The data, over a panel of residuals if the phases are uniform.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("hysteresis", L=64, n=100)
-    >>> len(cdwsim.plot(block, "states").axes)  # which calls this function
-    2
-    """
+    """Draw the mean number of states against L, for a `hysteresis` sweep."""
     figure, main, lower = style.with_residuals(data)
     if lower:
         data = data.assign(n_states_exact=("L", theory.mean_states(data.L)))

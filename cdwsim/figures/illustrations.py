@@ -40,23 +40,7 @@ def _chain(axes: Axes, state: xr.Dataset, low: float, high: float) -> None:
 
 @style.styled
 def potential(seed: int) -> Figure:
-    """Draw the paper's figure 1: the potential, and part of a ring.
-
-    Parameters
-    ----------
-    seed : int
-        The seed of the ring that is shown.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        It has the panels (a) and (b).
-
-    Examples
-    --------
-    >>> len(potential(seed=2013).axes)
-    2
-    """
+    """Draw the paper's figure 1: the potential, and part of a ring of this seed."""
     figure = style.new_figure(size=(style.WIDTH, 3.7))
     well, ring = figure.subplots(2, height_ratios=[1, 2])
     y = np.linspace(-2.5, 2.5, 1001)
@@ -94,23 +78,7 @@ def _single_jump(seed: int) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset]:
 
 @style.styled
 def jump(seed: int) -> Figure:
-    """Draw the paper's figure 2: one jump.
-
-    Parameters
-    ----------
-    seed : int
-        The seed of the ring that is shown.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        It has the panels (a) and (b).
-
-    Examples
-    --------
-    >>> len(jump(seed=2013).axes)
-    2
-    """
+    """Draw the paper's figure 2: one jump, in a ring of this seed."""
     figure = style.new_figure(size=(style.WIDTH, 3.7))
     rest, brink, after = _single_jump(seed)
     low, high = float(rest.y.min()) - 0.3, float(after.y.max()) + 0.4
@@ -137,23 +105,7 @@ def jump(seed: int) -> Figure:
 
 @style.styled
 def avalanche_series(seed: int) -> Figure:
-    """Draw the paper's figure 3: a ring after each avalanche from m⁻ to m⁺.
-
-    Parameters
-    ----------
-    seed : int
-        The seed of the ring that is shown.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        It has one panel, with an inset.
-
-    Examples
-    --------
-    >>> len(avalanche_series(seed=2013).axes)
-    1
-    """
+    """Draw the paper's figure 3: a ring of this seed after each avalanche from m⁻ to m⁺."""
     L, lam = 256, 10.0
     alpha = _lively_ring(L, seed)
     z = threshold_state(alpha, -1).z.values

@@ -131,26 +131,9 @@ def _maps(data: xr.Dataset, name: str) -> Figure:
 
 @style.styled
 def observable(data: xr.Dataset, name: str) -> Figure:
-    """Draw the mean of one of a user's observables.
+    """Draw the mean of the observable `name`, from the dataset of a `measure` sweep.
 
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `measure` sweep.
-    name : str
-        One of the names that its function returns.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        A number against L, an array as a curve for each L, or a map for each L.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("measure", 16, 100, function=lambda alpha: {"top": alpha.max()})
-    >>> cdwsim.plot(block, "top").axes[0].get_ylabel()  # which calls this function
-    'top'
+    A number is drawn against L. An array gives a curve or a map for each L.
     """
     n_axes = data[f"{name}_mean"].ndim - 1
     if n_axes > 1:
@@ -165,27 +148,7 @@ def observable(data: xr.Dataset, name: str) -> Figure:
 
 @style.styled
 def distribution(data: xr.Dataset, name: str) -> Figure:
-    """Draw the density of one of a user's numbers, for each L.
-
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `measure` sweep.
-    name : str
-        One of the names that its function returns.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The density, over the same about its mean and in units of its spread.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("measure", 16, 100, function=lambda alpha: {"top": alpha.max()})
-    >>> len(cdwsim.plot(block, "top-distribution").axes)  # which calls this function
-    2
-    """
+    """Draw the density of the number `name`, for each L of a `measure` sweep."""
     if f"{name}_edges" not in data:
         raise InputError(f"this dataset is too old to have the distribution of {name}: run again")
     figure = style.new_figure(data, (style.WIDTH, 4.2))

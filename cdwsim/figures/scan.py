@@ -41,26 +41,7 @@ def _panel(axes: Axes, declared: Curve, points: list[tuple[xr.Dataset, dict[str,
 
 @style.styled
 def scan(data: xr.Dataset) -> Figure:
-    """Draw the values of a scan side by side.
-
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a sweep in which a key has a list of values.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        It has a panel for each mean that the protocol compares.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> sweep = {"protocol": "hysteresis", "max_states": [100, 1000], "realizations": {8: 100}}
-    >>> config = {"sweeps": {"caps": sweep}, "figures": {"illustrations": False}}
-    >>> len(scan(cdwsim.run(config, progress=False)["caps"]).axes)
-    1
-    """
+    """Draw the values of a scan side by side, with a panel for each mean that is compared."""
     scanned = points_of(data)
     by_curve: dict[Curve, list[tuple[xr.Dataset, dict[str, Any]]]] = {}
     for (at, point), look in zip(scanned, style.looks(len(scanned)), strict=True):

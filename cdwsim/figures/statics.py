@@ -13,25 +13,7 @@ _TWO_PANELS = (style.WIDTH, 4.0)
 
 @style.styled
 def polarization(data: xr.Dataset) -> Figure:
-    """Draw the law of P/L^(3/2) from flat to threshold, for each L.
-
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `statics` sweep of rings.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The density, over the chance of exceeding each value.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("statics", L=64, n=100)
-    >>> len(cdwsim.plot(block, "polarization").axes)  # which calls this function
-    2
-    """
+    """Draw the law of P/L^(3/2) from flat to threshold, for each L of a `statics` sweep."""
     figure = style.new_figure(data, _TWO_PANELS)
     body, tail = figure.subplots(2, sharex=True)
     for ring, look in style.sizes(data):
@@ -62,25 +44,7 @@ def polarization(data: xr.Dataset) -> Figure:
 
 @style.styled
 def threshold_force(data: xr.Dataset) -> Figure:
-    """Draw the densities of S and of F_th, for each L.
-
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `statics` sweep of rings.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        It has a panel for each.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("statics", L=64, n=100)
-    >>> len(cdwsim.plot(block, "threshold_force").axes)  # which calls this function
-    2
-    """
+    """Draw the densities of S and of F_th, for each L of a `statics` sweep of rings."""
     figure = style.new_figure(data, _TWO_PANELS)
     labels = {
         "S_scaled": r"$S\,\sqrt{12/L}$",
@@ -104,22 +68,7 @@ def threshold_force(data: xr.Dataset) -> Figure:
 def strains(data: xr.Dataset) -> Figure:
     """Draw the covariance of two strains against their distance, for each L.
 
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `statics` sweep of rings.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The data, over a panel of residuals if the phases are uniform.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("statics", L=64, n=100)
-    >>> len(cdwsim.plot(block, "strains").axes)  # which calls this function
-    2
+    `data` is the dataset of a `statics` sweep of rings.
     """
     figure, main, lower = style.with_residuals(data)
     for ring, look in style.sizes(data):

@@ -217,7 +217,7 @@ def points(axes: Axes, x: Any, y: Any, stderr: Any = None, shown: Any = True, **
 
 
 def every(step: int, x: xr.DataArray) -> np.ndarray:
-    """Return Marks so few of the points of the grid of x that their markers stay apart."""
+    """Mark some of the points of the grid of x, few enough for their markers to stay apart."""
     return np.arange(x.size) % step == 1
 
 

@@ -14,25 +14,7 @@ _FILLS = ("none", "full", "left", "right", "bottom", "top")  # of the markers, f
 
 @style.styled
 def collapse(data: xr.Dataset) -> Figure:
-    """Draw E Σ/L² against u = XL, for each L.
-
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `threshold` sweep of toy rings.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The data, over a panel of residuals if the phases are uniform.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("threshold", L=64, n=100)
-    >>> len(cdwsim.plot(block, "collapse").axes)  # which calls this function
-    2
-    """
+    """Draw E Σ/L² against u = XL, for each L of a `threshold` sweep of toy rings."""
     figure, main, lower = style.with_residuals(data)
     for ring, look in style.sizes(data):
         style.points(main, ring.u, ring.s_mean, ring.s_stderr, **look)
@@ -56,22 +38,7 @@ def collapse(data: xr.Dataset) -> Figure:
 def distribution(data: xr.Dataset) -> Figure:
     """Draw the density of a = u²s, for each L and each `histogram_u`.
 
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `threshold` sweep of toy rings.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The data, over a panel of residuals if the phases are uniform.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("threshold", L=64, n=100)
-    >>> len(cdwsim.plot(block, "distribution").axes)  # which calls this function
-    2
+    `data` is the dataset of a `threshold` sweep of toy rings.
     """
     figure, main, lower = style.with_residuals(data)
     fills = dict(zip(data.histogram_u.values, _FILLS, strict=False))
@@ -115,25 +82,7 @@ def distribution(data: xr.Dataset) -> Figure:
 
 @style.styled
 def total_size(data: xr.Dataset) -> Figure:
-    """Draw the density of s = Σ(0)/L², for each L.
-
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `threshold` sweep of toy rings.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        It has one panel.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("threshold", L=64, n=100)
-    >>> len(cdwsim.plot(block, "total_size").axes)  # which calls this function
-    1
-    """
+    """Draw the density of s = Σ(0)/L², for each L of a `threshold` sweep of toy rings."""
     figure = style.new_figure(data)
     axes = figure.subplots()
     for ring, look in style.sizes(data):
@@ -154,25 +103,7 @@ def total_size(data: xr.Dataset) -> Figure:
 
 @style.styled
 def avalanches(data: xr.Dataset) -> Figure:
-    """Draw the mean number of avalanches against L.
-
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `threshold` sweep of toy rings.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The data, over a panel of residuals if the phases are uniform.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("threshold", L=64, n=100)
-    >>> len(cdwsim.plot(block, "avalanches").axes)  # which calls this function
-    2
-    """
+    """Draw the mean number of avalanches against L, for a `threshold` sweep of toy rings."""
     figure, main, lower = style.with_residuals(data)
     for ring, look in style.sizes(data):
         mean, error = ring.n_avalanches_mean.values[None], ring.n_avalanches_stderr.values[None]

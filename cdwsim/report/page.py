@@ -56,7 +56,7 @@ def _pictures(root: Path, figures: dict[str, Figure], folder: str) -> list[tuple
 
 
 def _words_of(root: Path, pictures: list[tuple[str, Figure, str]]) -> Iterator[str]:
-    """Yield Their captions, and the labels of their axes and lines."""
+    """Yield the captions of these pictures, and the labels of their axes and lines."""
     for path, figure, _ in pictures:
         yield figure.caption
         with (root / f"figures/{path}.csv").open(encoding="utf-8", newline="") as file:

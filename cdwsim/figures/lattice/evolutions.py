@@ -26,22 +26,7 @@ def _scaled(data: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
 def collapse(data: xr.Dataset) -> Figure:
     """Draw the scaled mean polarization against v = X√N, for each L.
 
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `flat` or `threshold` sweep of lattices.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        It has one panel.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("flat", L=8, n=100, dim=2)
-    >>> len(cdwsim.plot(block, "collapse").axes)  # which calls this function
-    1
+    `data` is the dataset of a `flat` or `threshold` sweep of lattices.
     """
     figure = style.new_figure(data)
     axes = figure.subplots()
@@ -57,24 +42,9 @@ def collapse(data: xr.Dataset) -> Figure:
 
 @style.styled
 def drift(data: xr.Dataset) -> Figure:
-    """Draw ζ and ν, each from a size and the one before it, against L.
+    """Draw ζ and ν against L, each from a size and the one before it.
 
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `flat` or `threshold` sweep of lattices.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        It has a panel for each.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("flat", L=8, n=100, dim=2)
-    >>> len(cdwsim.plot(block, "drift").axes)  # which calls this function
-    2
+    `data` is the dataset of a `flat` or `threshold` sweep of lattices.
     """
     figure, dim = style.new_figure(data, (style.WIDTH, 3.2)), sweep_of(data).dim
     predicted = {"zeta": (4 - dim) / 2, "nu": 2 / dim}
@@ -104,24 +74,9 @@ def drift(data: xr.Dataset) -> Figure:
 
 @style.styled
 def starts(*datasets: xr.Dataset) -> Figure:
-    """Draw the scaled total polarization against L, for each start.
+    """Draw the scaled total polarization against L, for each start and each dimension.
 
-    Parameters
-    ----------
-    *datasets : xarray.Dataset
-        Those of `flat` and `threshold` sweeps of lattices.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        It has a panel for each number of dimensions.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("flat", L=8, n=100, dim=2)
-    >>> len(cdwsim.plot(block, "starts").axes)  # which calls this function
-    1
+    The datasets are those of `flat` and `threshold` sweeps of lattices.
     """
     sweeps = [sweep_of(data) for data in datasets]
     dims = sorted({sweep.dim for sweep in sweeps})

@@ -31,25 +31,7 @@ def _fullest_plane(values: np.ndarray) -> np.ndarray:
 
 @style.styled
 def threshold_map(data: xr.Dataset) -> Figure:
-    """Draw the wells m⁺ of realization 0.
-
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `statics` sweep of lattices.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        It has a map and its colour bar.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("statics", L=8, n=100, dim=2)
-    >>> len(cdwsim.plot(block, "threshold_map").axes)  # which calls this function
-    2
-    """
+    """Draw a map of the wells m⁺ in realization 0 of a `statics` sweep of lattices."""
     figure = style.new_figure(data, (style.WIDTH, 2.8))
     axes, m = figure.subplots(), _fullest_plane(threshold_state(_phases(data)).m.values)
     image = axes.imshow(m, "viridis", origin="lower", interpolation="nearest", label="_wells")
@@ -61,25 +43,7 @@ def threshold_map(data: xr.Dataset) -> Figure:
 
 @style.styled
 def avalanche_maps(data: xr.Dataset) -> Figure:
-    """Draw the jumps of each site in the four largest avalanches of realization 0.
-
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `flat` sweep of lattices.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        It has four maps and their colour bar.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("flat", L=8, n=100, dim=2)
-    >>> len(cdwsim.plot(block, "avalanche_maps").axes)  # which calls this function
-    5
-    """
+    """Draw maps of the four largest avalanches in realization 0 of a `flat` sweep of lattices."""
     lattice = LatticeSample.of(_phases(data))
     levels, sizes, z_max = lattice.avalanches("flat")
     largest = np.sort(np.argsort(sizes)[-4:])

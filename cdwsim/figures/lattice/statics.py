@@ -30,24 +30,9 @@ def _against_L(axes: Axes, data: xr.Dataset, name: str, error: str) -> None:
 
 @style.styled
 def z_max(data: xr.Dataset) -> Figure:
-    """Draw E z⁺_max against L.
+    """Draw E z⁺_max against L, for a `statics` sweep of lattices.
 
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `statics` sweep of lattices.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        All the sizes, over the larger half magnified.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("statics", L=8, n=100, dim=2)
-    >>> len(cdwsim.plot(block, "z_max").axes)  # which calls this function
-    2
+    The lower panel magnifies the larger half of the sizes.
     """
     figure = style.new_figure(data, _TWO_PANELS)
     larger = data.isel(L=slice(data.sizes["L"] // 2 - data.sizes["L"], None))
@@ -72,22 +57,7 @@ def z_max(data: xr.Dataset) -> Figure:
 def heights(data: xr.Dataset) -> Figure:
     """Draw the share of the sites that hold each number of grains, for each L.
 
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `statics` sweep of lattices.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The shares, over their distances from the limit where that is known.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("statics", L=8, n=100, dim=2)
-    >>> len(cdwsim.plot(block, "heights").axes)  # which calls this function
-    2
+    `data` is the dataset of a `statics` sweep of lattices.
     """
     if _has_theory(data):
         figure, main, lower = style.with_residuals(data)
@@ -116,25 +86,7 @@ def heights(data: xr.Dataset) -> Figure:
 
 @style.styled
 def duration(data: xr.Dataset) -> Figure:
-    """Draw the mean duration of the last wave against L.
-
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `statics` sweep of lattices.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The means, over the local power of L.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("statics", L=8, n=100, dim=2)
-    >>> len(cdwsim.plot(block, "duration").axes)  # which calls this function
-    2
-    """
+    """Draw the mean duration of the last wave against L, for a `statics` sweep of lattices."""
     figure, sweep = style.new_figure(data, _TWO_PANELS), sweep_of(data)
     main, lower = figure.subplots(2, sharex=True, height_ratios=[2, 1])
     _against_L(main, data, "duration_mean", "duration_stderr")
@@ -155,25 +107,7 @@ def duration(data: xr.Dataset) -> Figure:
 
 @style.styled
 def structure_factor(data: xr.Dataset) -> Figure:
-    """Draw the structure factor S(q) of m⁺, for each L.
-
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `statics` sweep of lattices.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        S(q), over the local power of L in the width of m⁺.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("statics", L=8, n=100, dim=2)
-    >>> len(cdwsim.plot(block, "structure_factor").axes)  # which calls this function
-    2
-    """
+    """Draw the structure factor S(q) of m⁺, for each L of a `statics` sweep of lattices."""
     figure, dim = style.new_figure(data, (style.WIDTH, 3.9)), sweep_of(data).dim
     main, lower = figure.subplots(2, height_ratios=[2.2, 1])
     is_uniform = sweep_of(data).disorder.is_default

@@ -28,25 +28,7 @@ def _velocities(axes: Axes, lattice: xr.Dataset, x: xr.DataArray, unit: float, *
 
 @style.styled
 def staircase(data: xr.Dataset) -> Figure:
-    """Draw the mean velocity against the force, for each L.
-
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `sliding` sweep.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        It has one panel.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("sliding", L=16, n=100, dim=2)
-    >>> len(cdwsim.plot(block, "staircase").axes)  # which calls this function
-    1
-    """
+    """Draw the mean velocity against the force, for each L of a `sliding` sweep."""
     figure = style.new_figure(data)
     axes = figure.subplots()
     for lattice, look in style.sizes(data):
@@ -58,25 +40,7 @@ def staircase(data: xr.Dataset) -> Figure:
 
 @style.styled
 def collapse(data: xr.Dataset) -> Figure:
-    """Draw the scaled velocity near threshold against fL², for each L.
-
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `sliding` sweep.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The velocity, and on a lattice its local power of f.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("sliding", L=16, n=100, dim=2)
-    >>> len(cdwsim.plot(block, "collapse").axes)  # which calls this function
-    2
-    """
+    """Draw the scaled velocity near threshold against fL², for each L of a `sliding` sweep."""
     sweep, near = sweep_of(data), data.sel(f=(data.f > 0) & (data.f <= 1 / 4))
     z = DYNAMIC_EXPONENTS[sweep.dim]
     figure = style.new_figure(data, (style.WIDTH, 3.6 if sweep.dim > 1 else 2.5))

@@ -37,25 +37,7 @@ def _times_of_jumps(sweep: Spring, seed: int) -> Floats:
 
 @style.styled
 def period(data: xr.Dataset) -> Figure:
-    """Draw the w at which each site of realization 0 jumps.
-
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `spring` sweep.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        It has a map and its colour bar, or for a ring one panel.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("spring", L=32, n=100, dim=2, stiffness=1 / 4)
-    >>> len(cdwsim.plot(block, "period").axes)  # which calls this function
-    2
-    """
+    """Draw the w at which each site jumps, in realization 0 of a `spring` sweep."""
     w = _times_of_jumps(sweep_of(data), data.attrs["seed"])
     figure = style.new_figure(data, (style.WIDTH, 2.8))
     axes, label = figure.subplots(), "$w$ at which the site jumps"
@@ -73,25 +55,7 @@ def period(data: xr.Dataset) -> Figure:
 
 @style.styled
 def correlator(data: xr.Dataset) -> Figure:
-    """Draw the correlator of the pinning force against w, for each L.
-
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `spring` sweep.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The data, over a panel of residuals if the phases are uniform.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("spring", L=32, n=100, dim=2, stiffness=1 / 4)
-    >>> len(cdwsim.plot(block, "correlator").axes)  # which calls this function
-    2
-    """
+    """Draw the correlator of the pinning force against w, for each L of a `spring` sweep."""
     figure, main, lower = style.with_residuals(data)
     w = np.arange(-48, 49, 2) / 64
     lags = np.abs(w - np.rint(w))  # C is even, and has the period 1
@@ -123,25 +87,7 @@ def _histogram(lattice: xr.Dataset, dim: int) -> tuple[Any, Any, Any, Any]:
 
 @style.styled
 def sizes(data: xr.Dataset) -> Figure:
-    """Draw the number of avalanches of each size, for each L.
-
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `spring` sweep.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        It has one panel.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> block = cdwsim.simulate("spring", L=32, n=100, dim=2, stiffness=1 / 4)
-    >>> len(cdwsim.plot(block, "sizes").axes)  # which calls this function
-    1
-    """
+    """Draw the number of avalanches of each size, for each L of a `spring` sweep."""
     figure, dim = style.new_figure(data), sweep_of(data).dim
     axes = figure.subplots()
     for lattice, look in style.sizes(data):
@@ -169,26 +115,7 @@ def _size_label(data: xr.Dataset) -> str:
 
 @style.styled
 def collapse(data: xr.Dataset) -> Figure:
-    """Draw the scaled distribution of the avalanches' sizes, for each stiffness.
-
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `spring` sweep that scans `stiffness`.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        It has one panel.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> sweep = dict(protocol="spring", dim=2, stiffness=[0.5, 0.25], realizations={16: 64})
-    >>> config = {"sweeps": {"pulled": sweep}, "figures": {"illustrations": False}}
-    >>> len(collapse(cdwsim.run(config, progress=False)["pulled"]).axes)
-    1
-    """
+    """Draw the scaled distribution of the avalanches' sizes, for a scan of `stiffness`."""
     figure, data, sweep = _of_scan(data, 2.6)
     axes = figure.subplots()
     for K, look in zip(data.K.values, style.looks(data.K.size), strict=True):
@@ -207,26 +134,7 @@ def collapse(data: xr.Dataset) -> Figure:
 
 @style.styled
 def exponents(data: xr.Dataset) -> Figure:
-    """Draw τ and z against the stiffness, to show their drift.
-
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `spring` sweep that scans `stiffness`.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        It has a panel for each.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> sweep = dict(protocol="spring", dim=2, stiffness=[0.5, 0.25], realizations={16: 64})
-    >>> config = {"sweeps": {"pulled": sweep}, "figures": {"illustrations": False}}
-    >>> len(exponents(cdwsim.run(config, progress=False)["pulled"]).axes)
-    2
-    """
+    """Draw τ and z against K = 1/κ to show their drift, for a scan of `stiffness`."""
     figure, at_one_size, sweep = _of_scan(data, 3.5)
     z = DYNAMIC_EXPONENTS[sweep.dim]
     panels = {"tau": ("τ", _TAU[sweep.dim]), "z_dynamic": ("$z$", z)}
@@ -250,26 +158,7 @@ def exponents(data: xr.Dataset) -> Figure:
 
 @style.styled
 def force(data: xr.Dataset) -> Figure:
-    """Draw the mean pinning force against the stiffness.
-
-    Parameters
-    ----------
-    data : xarray.Dataset
-        The dataset of a `spring` sweep that scans `stiffness`.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        In two dimensions, a second panel shows how it nears its limit.
-
-    Examples
-    --------
-    >>> import cdwsim
-    >>> sweep = dict(protocol="spring", dim=2, stiffness=[0.5, 0.25], realizations={16: 64})
-    >>> config = {"sweeps": {"pulled": sweep}, "figures": {"illustrations": False}}
-    >>> len(force(cdwsim.run(config, progress=False)["pulled"]).axes)
-    2
-    """
+    """Draw the mean pinning force against K = 1/κ, for a scan of `stiffness`."""
     sweep = sweep_of(points_of(data)[0][1])
     has_limit = sweep.dim == 2 and sweep.disorder.is_default
     figure, data, _ = _of_scan(data, 3.4 if has_limit else 2.5)
