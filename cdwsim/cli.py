@@ -3,7 +3,6 @@
 import argparse
 import atexit
 import gc
-import os
 import sys
 import warnings
 from pathlib import Path
@@ -54,7 +53,6 @@ def _status(options: argparse.Namespace) -> None:
 
 def _preview(options: argparse.Namespace) -> None:
     """make the datasets, figures and report of the blocks so far, in preview/"""
-    os.environ.pop("MPLBACKEND", None)  # we use none, and Jupyter's may not be installed here
     from cdwsim.config.file import read_config
     from cdwsim.pipeline.plan import Plan
     from cdwsim.pipeline.watching.preview import preview

@@ -15,7 +15,7 @@ from cdwsim.protocols.registry import protocols
 LAYERS = [
     *["__main__", "cli", "pipeline", "report", "cluster", "figures", "store", "config", "sweeps"],
     *["protocols", "sandpile", "samples", "analysis", "inputs", "theory", "engine"],
-    *["interrupts", "errors", "console"],
+    *["checksummed", "interrupts", "errors", "console"],
 ]
 DEPTH = {part: depth for depth, part in enumerate(LAYERS)}
 FORBIDDEN = {

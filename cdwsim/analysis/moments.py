@@ -8,6 +8,9 @@ sum of squared deviations from the mean, and gives the errors: a sum of plain sq
 them to rounding where the mean is far above the spread. To add two scatters takes the gap between
 their means to more digits than a sum keeps, so the mean is also held as `_origin`, the first
 value, plus a small `_offset`. Where values may be undefined, `_missing` counts those by batch.
+
+The square of a very small or very large value is no float. So deviations are measured in a
+`_unit`, which is 1 for all but such values, and always a power of 2.
 """
 
 from collections.abc import Callable, Collection, Mapping
@@ -18,9 +21,13 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from cdwsim.analysis.binning import Cells
+from cdwsim.inputs.arrays import SUFFIX
 
+Arrays = dict[Any, Any]  # the variables of a tally, as plain NumPy arrays
 N_BATCHES = 64
 _RANGE = ("scale", "end")  # the dimensions by which `add` knows a histogram that is `packed`
+_SPREAD = ("origin", "offset", "scatter", "unit")
+_UNIT_BITS = 400  # between one unit and the next; a float can hold the square of 2^±511
 
 
 def _batch_sums(values: NDArray[Any]) -> NDArray[np.float64]:
@@ -28,6 +35,15 @@ def _batch_sums(values: NDArray[Any]) -> NDArray[np.float64]:
     sums = whole.reshape(-1, N_BATCHES, *values.shape[1:]).sum(axis=0, dtype=float)
     sums[: len(rest)] += rest
     return sums
+
+
+def _unit_of(values: NDArray[Any]) -> NDArray[np.float64]:
+    """Return the unit of each column. Zeros get the least, so that any other unit outweighs it."""
+    if values.dtype.kind != "f":
+        return np.ones(values.shape[1:])
+    greatest = np.abs(values).max(axis=0).astype(float)
+    exponent = np.frexp(np.maximum(greatest, np.finfo(float).tiny))[1]
+    return np.asarray(2.0 ** (_UNIT_BITS * np.trunc(exponent / _UNIT_BITS)))
 
 
 def sums(observables: xr.Dataset, skip_nan: bool = False) -> xr.Dataset:
@@ -54,6 +70,10 @@ def sums(observables: xr.Dataset, skip_nan: bool = False) -> xr.Dataset:
             deviations = values - origin
             offset = deviations.mean(axis=0)
             deviations -= offset
+        unit = _unit_of(values)
+        if (unit != 1).any():
+            deviations /= unit
+        totals[f"{name}_unit"] = (dims, unit)
         totals[f"{name}_sum"] = (("batch", *dims), _batch_sums(values))
         totals[f"{name}_origin"] = (dims, origin)
         totals[f"{name}_offset"] = (dims, offset)
@@ -62,53 +82,75 @@ def sums(observables: xr.Dataset, skip_nan: bool = False) -> xr.Dataset:
 
 
 def packed(name: str, histograms: list[Cells]) -> dict[str, Any]:
-    """Return histograms with bins of their own choosing, as the variables of a tally that `add`
-    joins.
-    """
+    """Return histograms that chose their own bins, as variables for a tally."""
     return {
-        f"{name}_range": (_RANGE, [[cells.low, cells.high] for cells in histograms]),
+        f"{name}_range": (_RANGE, np.array([[cells.low, cells.high] for cells in histograms])),
         f"{name}_cells": (("scale", "cell"), np.array([cells.counts for cells in histograms])),
     }
 
 
-def unpacked(name: str, totals: xr.Dataset) -> list[Cells]:
-    parts = zip(
-        totals[f"{name}_range"].values.tolist(), totals[f"{name}_cells"].values, strict=True
-    )
+def unpacked(name: str, totals: Mapping[Any, Any]) -> list[Cells]:
+    ranges, cells = np.asarray(totals[f"{name}_range"]), np.asarray(totals[f"{name}_cells"])
+    parts = zip(ranges.tolist(), cells, strict=True)
     return [Cells(low, high, counts) for (low, high), counts in parts]
 
 
-def _defined(totals: Mapping[Any, Any], name: str) -> Any:
-    """Count, in each batch, the realizations that define the variable."""
-    return totals["batch_size"] - totals.get(f"{name}_missing", 0)
-
-
-def _averaged(totals: xr.Dataset) -> list[str]:
+def averaged(totals: xr.Dataset) -> list[str]:
     """Return the names of the variables that went through `sums`."""
-    names = (str(key) for key in totals.data_vars)
+    names = map(str, totals.variables)
     return [name.removesuffix("_scatter") for name in names if name.endswith("_scatter")]
 
 
+def _are_aligned(a: xr.Dataset, b: xr.Dataset) -> bool:
+    left, right = ({name: (v.dims, v.shape) for name, v in t.variables.items()} for t in (a, b))
+    return left == right and all(
+        np.array_equal(a.variables[name].values, b.variables[name].values) for name in a.coords
+    )
+
+
 def _aligned(a: xr.Dataset, b: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
-    """Return both tallies on all the coordinates that either has, with counts of 0 at new
-    labels.
-    """
-    if lone := sorted(set(_averaged(a)) ^ set(_averaged(b))):
+    """Give both tallies every count and every coordinate that either has. A new count is 0."""
+    if lone := sorted(set(averaged(a)) ^ set(averaged(b))):
         raise ValueError(f"only one has {', '.join(lone)}, so a mean would miss realizations")
     for name in a.data_vars.keys() & b.data_vars.keys():
         if set(a[name].dims) != set(b[name].dims):
             raise ValueError(f"{name} is on {a[name].dims} in one and {b[name].dims} in the other")
-    for name in _averaged(a):
+    for name in averaged(a):
         for dim in a[f"{name}_sum"].dims:
             if dim in a.coords and dim in b.coords and set(a[dim].values) != set(b[dim].values):
                 raise ValueError(f"they have {name} at different {dim}")
     # The caller holds a user's labels to each other, and allows for rounding.
-    b = b.drop_vars(
-        [name for name in b.coords if name in a.coords and str(name).endswith("_label")]
-    )
+    b = b.drop_vars([name for name in b.coords if name in a.coords and str(name).endswith(SUFFIX)])
     coords = xr.merge([a.coords, b.coords], join="outer", compat="no_conflicts").coords
     a, b = xr.align(a, b, join="outer", fill_value=0, copy=False)
-    return a.assign_coords(coords), b.assign_coords(coords)
+    either = {**b.data_vars.variables, **a.data_vars.variables}
+
+    def completed(totals: xr.Dataset) -> xr.Dataset:
+        own = {k: totals.variables.get(k, 0 * v).transpose(*v.dims) for k, v in either.items()}
+        return xr.Dataset(own, coords)
+
+    return completed(a), completed(b)
+
+
+def _n_defined(totals: Arrays, name: str) -> Any:
+    missing = totals.get(f"{name}_missing")
+    return totals["batch_size"].sum() - (0 if missing is None else missing.sum(axis=0))
+
+
+def _pooled(a: Arrays, b: Arrays, name: str) -> Arrays:
+    """Join two scatters by Chan, Golub and LeVeque's rule, which adds the gap between the means."""
+    origin, offset, scatter, unit = (f"{name}_{end}" for end in _SPREAD)
+    n_a, n_b = _n_defined(a, name), _n_defined(b, name)
+    n = np.maximum(n_a + n_b, 1)
+    start, scale = np.where(n_a > 0, a[origin], b[origin]), np.maximum(a[unit], b[unit])
+    gap = (b[origin] - start) + (b[offset] - a[offset])
+    within = a[scatter] * (a[unit] / scale) ** 2 + b[scatter] * (b[unit] / scale) ** 2
+    return {
+        origin: start,
+        offset: a[offset] + gap * n_b / n,
+        scatter: within + np.square(gap / scale) * n_a * n_b / n,
+        unit: scale,
+    }
 
 
 def add(a: xr.Dataset, b: xr.Dataset) -> xr.Dataset:
@@ -118,43 +160,37 @@ def add(a: xr.Dataset, b: xr.Dataset) -> xr.Dataset:
     such default: if only one tally has it, or has it at some label, that is a ValueError.
     """
     try:
-        a, b = _aligned(a, b)
+        a, b = (a, b) if _are_aligned(a, b) else _aligned(a, b)
     except ValueError as error:
         cure = "Tally the same variables, on the same coordinates, for all realizations of a size"
         raise ValueError(f"cannot add two tallies: {str(error).rstrip('. ')}. {cure}.") from None
-    left, right = a.data_vars.variables, b.data_vars.variables
-    total: dict[Any, Any] = {
-        name: left.get(name, 0) + right.get(name, 0) for name in {**left, **right}
-    }
-    for name in _averaged(a):
-        n_a, n_b = _defined(left, name).sum("batch"), _defined(right, name).sum("batch")
-        n = (n_a + n_b).clip(min=1)
-        origin, offset, scatter = f"{name}_origin", f"{name}_offset", f"{name}_scatter"
-        # Chan, Golub and LeVeque's update: the gap between the two means adds to the scatter.
-        total[origin] = left[origin].where(n_a > 0, right[origin])
-        gap = (right[origin] - total[origin]) + (right[offset] - left[offset])
-        total[offset] = left[offset] + gap * n_b / n
-        total[scatter] = total[scatter] + gap**2 * n_a * n_b / n
-    for name in (str(key).removesuffix("_range") for key in left if left[key].dims == _RANGE):
-        total |= packed(name, list(map(Cells.joined, unpacked(name, a), unpacked(name, b))))
-    return xr.Dataset(total, a.coords)
+    # A long sweep waits for each addition in turn, and xarray's own arithmetic is 30 times slower.
+    left, right = ({name: t.variables[name].values for name in a.data_vars} for t in (a, b))
+    total: Arrays = {}
+    for name in averaged(a):
+        total |= _pooled(left, right, name)
+    for name in (str(k).removesuffix("_range") for k in left if a.variables[k].dims == _RANGE):
+        joined = map(Cells.joined, unpacked(name, left), unpacked(name, right))
+        total |= {key: array for key, (_, array) in packed(name, list(joined)).items()}
+    return a.copy(data={name: left[name] + right[name] for name in left.keys() - total} | total)
 
 
 def means(totals: xr.Dataset, batched: Collection[str] = ()) -> xr.Dataset:
-    """Return `<name>_mean` and `_stderr` of all that was summed, and `_batch` of the names asked
-    for.
+    """Return `<name>_mean` and `<name>_stderr` for every variable that was summed.
 
-    If values may be undefined, `<name>_count` says how many are not.
+    The names in `batched` also get `<name>_batch`, the mean of each batch. Where values may be
+    undefined, `<name>_count` says how many are defined.
     """
     sizes = totals.batch_size.astype(np.int64)
     out = {"n_realizations": sizes.sum("batch"), "batch_size": sizes}
-    for name in _averaged(totals):
-        parts, sizes = totals[f"{name}_sum"], _defined(totals, name)
+    for name in averaged(totals):
+        parts, sizes = totals[f"{name}_sum"], totals.batch_size - totals.get(f"{name}_missing", 0)
         n = sizes.sum("batch")
         if f"{name}_missing" in totals:
             out[f"{name}_count"], n = n.astype(np.int64), n.where(n > 0)
         out[f"{name}_mean"] = parts.sum("batch").where(parts.notnull().all("batch")) / n
-        out[f"{name}_stderr"] = (totals[f"{name}_scatter"] / n / (n - 1).where(n > 1)) ** 0.5
+        in_units = (totals[f"{name}_scatter"] / n / (n - 1).where(n > 1)) ** 0.5
+        out[f"{name}_stderr"] = in_units * totals[f"{name}_unit"]
         if name in batched:
             out[f"{name}_batch"] = parts / sizes.where(sizes > 0)
     return xr.Dataset(out)
@@ -179,9 +215,7 @@ def leave_one_out(
 def jackknife(
     statistic: Callable[[xr.DataArray], xr.DataArray], batches: xr.DataArray, sizes: xr.DataArray
 ) -> tuple[xr.DataArray, xr.DataArray]:
-    """Return a function of some means, and its standard error from leaving out one batch
-    at a time.
-    """
+    """Return a function of some means, with an error from leaving out each batch in turn."""
     value, deviations = leave_one_out(statistic, batches, sizes)
     return value, (deviations**2).sum("batch", skipna=False) ** 0.5
 

@@ -40,9 +40,7 @@ def ranks(blocks: Iterable[Block], workers: int) -> dict[str, int]:
 
 
 class Arrivals:
-    """This tracks the segments that wait for new blocks, in the sweeps whose datasets the run
-    `will_make`.
-    """
+    """This tracks the segments that wait for new blocks, in the sweeps that the run will reduce."""
 
     def __init__(self, plan: Plan, will_make: Callable[[str], bool]) -> None:
         self._lock = threading.Lock()
@@ -52,7 +50,7 @@ class Arrivals:
         for name in filter(lambda name: will_make(dataset_path(name)), plan.sweeps):
             for sweep, by_size in zip(plan.sweeps[name].points, plan.blocks[name], strict=True):
                 for blocks in by_size.values():
-                    self._add(series_of(sweep, plan.config.seed, blocks), plan)
+                    self._add(series_of(sweep, plan.config.seed, blocks, plan.results.root), plan)
 
     def _add(self, series: Series, plan: Plan) -> None:
         if not series.keeps_segments:
@@ -71,7 +69,7 @@ class Arrivals:
         return tuple(self._within.get(path, ()))
 
     def completed_by(self, path: str) -> list[Series]:
-        """Note that this block is there. Returns those of several blocks that are now whole."""
+        """Note that this block is there, and return the longer segments that it completes."""
         with self._lock:
             waiting = self._waiting.pop(path, [])
             for _, lacking in waiting:

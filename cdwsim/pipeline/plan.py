@@ -3,11 +3,12 @@
 import hashlib
 import inspect
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cache, cached_property
 from importlib.util import find_spec
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 import cdwsim
@@ -30,7 +31,7 @@ from cdwsim.store.blocks import (
     stored_spans,
 )
 from cdwsim.store.folder import CHECKS, REPORT, SUMS, Results, dataset_path
-from cdwsim.store.stale_code import stale_helpers
+from cdwsim.store.stale_code import remarks_on_stale_code
 from cdwsim.store.steps import Step
 from cdwsim.sweeps.scan import Scan
 from cdwsim.sweeps.segments import block_length, segment_length, segments_of
@@ -67,20 +68,21 @@ def _code_to_draw(figure: Figure) -> str:
 
 
 def sums_folder(sweep: Protocol, seed: int) -> str:
-    """Name the folder by all that the sums depend on: not the counts, but a grid may reach the
-    largest L.
+    """Name the folder by all that the sums depend on.
+
+    The counts are no part of that. The largest L is, since a sweep's grid may reach up to it.
     """
     settings = sweep.settings() | {"realizations": max(sweep.realizations)}
     return f"{SUMS}/{_digest(_code_of(sweep), seed, settings)}"
 
 
-def series_of(sweep: Protocol, seed: int, blocks: list[Block], root: Path | None = None) -> Series:
-    """Return the segments of one L. With `root`, their length is settled by what is stored there.
+def series_of(sweep: Protocol, seed: int, blocks: list[Block], root: Path) -> Series:
+    """Return the segments of one L. Any block that is stored under `root` settles their length.
 
     A trial only estimates how large a user's arrays are, and the bits must not depend on that.
     """
     L, by_span = blocks[0].L, {block.span: block for block in blocks}
-    if root and sweep.has_users_variables:
+    if sweep.has_users_variables:
         for block in blocks:
             with suppress(seal.DamagedStore):
                 values = {L: float(seal.values_per_realization(root / block.path))}
@@ -93,11 +95,13 @@ def series_of(sweep: Protocol, seed: int, blocks: list[Block], root: Path | None
         for k in range(part.start // length, (part.stop - 1) // length + 1):
             inside = range(max(part.start, k * length), min(part.stop, (k + 1) * length))
             segments[k].append((inside, by_span[span]))
-    return Series(sweep, L, f"{sums_folder(sweep, seed)}/L{L}", segments)
+    return Series(sweep, L, root, f"{sums_folder(sweep, seed)}/L{L}", segments)
 
 
 class Plan:
     """Paths are relative to the results folder."""
+
+    shares: Mapping[str, str] = MappingProxyType({})  # only in a preview: how much each sweep has
 
     def __init__(self, config: Config, run_trials: bool = True) -> None:
         """Without trials no user's code runs, and only `stored` is to be relied on."""
@@ -119,13 +123,13 @@ class Plan:
         except FunctionError as error:  # a text in place of a number may be the cause
             raise FunctionError(". Note that ".join([str(error), *scan.surprises])) from None
 
-    def stale_code(self) -> dict[str, list[str]]:
-        """Return the warnings for each sweep with stored blocks that older helpers made."""
+    def warnings(self) -> dict[str, list[str]]:
+        """Return warnings, by sweep, of blocks whose function has since had its imports edited."""
         found = {}
         for name, scan in self.sweeps.items():
             by_point = zip(scan.points, self.blocks[name], strict=True)
             series = ((sweep, blocks) for sweep, by_size in by_point for blocks in by_size.values())
-            if remarks := stale_helpers(series, self.results.root):
+            if remarks := remarks_on_stale_code(series, self.results.root):
                 found[name] = remarks
         return found
 
@@ -179,7 +183,7 @@ class Plan:
             datasets = tuple(map(dataset_path, sweeps))
             yield Step(f"figures/{path}", datasets, files, digests[path], 0.7)
             made += files
-        digest = _digest(digests, report, self.stale_code())
+        digest = _digest(digests, report, self.warnings())
         yield Step("report", (*made, CHECKS), (REPORT,), digest, 0.3)
 
     @cached_property

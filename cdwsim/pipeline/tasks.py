@@ -11,22 +11,23 @@ from typing import Any
 import xarray as xr
 
 from cdwsim.cluster.remote import Site
-from cdwsim.protocols.declarations import Figure
+from cdwsim.protocols.declarations import PARTIAL, Figure
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.report.checks import write_checks
 from cdwsim.report.page import report_page
-from cdwsim.store import stores, summing, sums
+from cdwsim.store import stores, sums
 from cdwsim.store.blocks import Block, Series
 from cdwsim.store.files import appears, look_again, move, remove
 from cdwsim.store.folder import CHECKS, Results, dataset_path
 from cdwsim.store.seal import DamagedStore
-from cdwsim.store.sums import Sums
+from cdwsim.sweeps.folding import Sums, fold, summed
 from cdwsim.sweeps.reduction import checks_of, dataset_of, gathered
 from cdwsim.sweeps.scan import Scan
 from cdwsim.sweeps.simulation import block_to_store
 
 # How far some sums reach, and the sums pickled. The head passes them on unopened.
 Tally = tuple[int, bytes]
+Tallies = tuple[list[Tally], list[str]]  # with what was wrong with anything that was stored
 
 
 def _packed(found: Sums) -> Tally:
@@ -49,70 +50,78 @@ def block(site: Site, wanted: Block) -> None:
     finally:
         remove(draft)
     for series in wanted.to_sum:
-        fresh = data.drop_vars(series.sweep.unreduced)
         with contextlib.suppress(Exception):  # the reduction meets the same fault, and reports it
-            for segment in series.segments:
-                found = summing.summed(site.root, series, segment, lambda _, fresh=fresh: fresh)  # type: ignore[misc]
-                sums.keep(found, site.root / series.file_of(segment))
+            tally(site, series, data)
 
 
-def tally(site: Site, series: Series) -> tuple[list[Tally], list[str]]:
-    """Return the sums over each of these segments, and what was wrong with anything that was
-    stored.
+def tally(site: Site, series: Series, fresh: xr.Dataset | None = None) -> Tallies:
+    """Sum each of these segments, unless its sums are kept already.
+
+    If the segments lie in one block that is still in memory, `fresh` is that block.
     """
-    faults: list[str] = []
+    root, sweep, faults = series.root, series.sweep, list[str]()
 
     @functools.lru_cache(maxsize=1)
     def read(holder: Block) -> xr.Dataset:
+        if fresh is not None:
+            return fresh.drop_vars(sweep.unreduced)
         try:
-            appears(site.root / holder.path)
-            return stores.read(site.root / holder.path, series.sweep.unreduced)
+            appears(root / holder.path)
+            return stores.read(root / holder.path, sweep.unreduced)
         except DamagedStore as error:
+            if series.read_only:
+                raise
             faults.append(f"{error}. It was set aside in damaged/, and recomputed.")
-            Results(site.root).set_aside(holder.path)
+            Results(root).set_aside(holder.path)
             block(site, holder)
-            return stores.read(site.root / holder.path, series.sweep.unreduced)
+            return stores.read(root / holder.path, sweep.unreduced)
 
     tallies = []
     for segment in series.segments:
-        if not (found := summing.kept(site.root, series.file_of(segment), [segment], faults)):
-            found = summing.summed(site.root, series, segment, read)
+        if not (found := sums.kept(root, series.file_of(segment), [segment], faults)):
+            parts = [read(holder).sel(realization=slice(at[0], at[-1])) for at, holder in segment]
+            # The origin is taken only now, since reading may have mended a block.
+            found = summed(sweep, series.L, parts, sums.origin_of(root, [segment]))
             if series.keeps_segments:
-                sums.keep(found, site.root / series.file_of(segment))
+                sums.keep(found, root / series.file_of(segment))
         tallies.append(_packed(found))
     return tallies, faults
 
 
-def kept_total(site: Site, series: Series) -> tuple[list[Tally], list[str]]:
+def kept_total(site: Site, series: Series) -> Tallies:
     """Return the total of the first segments, if an earlier reduction left one that still holds."""
     faults: list[str] = []
-    found = summing.kept(site.root, series.file_of_total, series.segments, faults)
+    found = sums.kept(series.root, series.file_of_total, series.segments, faults)
     return [_packed(found)] if found else [], faults
 
 
-def add_up(site: Site, tallies: list[Tally], file: str | None = None) -> Tally:
+def _total(tallies: list[Tally]) -> Sums:
+    return fold(pickle.loads(data) for _, data in tallies)
+
+
+def add_up(site: Site, tallies: list[Tally], file: Path | None) -> Tally:
     """Add the sums of one L in order, and keep their total if a file is named."""
-    total = functools.reduce(summing.added, (pickle.loads(data) for _, data in tallies))
+    total = _total(tallies)
     if file:
-        sums.keep(total, site.root / file)
+        sums.keep(total, file)
     return _packed(total)
 
 
 def summary(site: Site, sweep: Protocol, seed: int, tallies: dict[int, list[Tally]]) -> bytes:
-    totals = {L: pickle.loads(add_up(site, own)[1]).totals for L, own in tallies.items()}
+    totals = {L: _total(own).totals for L, own in tallies.items()}
     return pickle.dumps(dataset_of(totals, sweep, seed))
 
 
-def dataset(site: Site, scan: Scan, summaries: list[bytes]) -> list[Path]:
-    draft = site.draft("zarr")
-    stores.write(gathered(list(map(pickle.loads, summaries)), scan), draft, site.root / "datasets")
+def dataset(site: Site, scan: Scan, summaries: list[bytes], share: str | None) -> list[Path]:
+    """A preview's dataset says what `share` of its sweep it has."""
+    draft, mark = site.draft("zarr"), {PARTIAL: share} if share else {}
+    points = [pickle.loads(data).assign_attrs(mark) for data in summaries]
+    stores.write(gathered(points, scan), draft, site.root / "datasets")
     return [draft]
 
 
 def _latest(path: Path) -> Path:
-    """Return the path of a step's output, once this node sees it, and not a version that it
-    replaced.
-    """
+    """Wait until this node sees a step's output, and not an older one that it replaced."""
     look_again(path)
     appears(path)
     return path
@@ -140,12 +149,15 @@ def checks(site: Site, sweeps: list[str]) -> list[Path]:
 
 
 def report(
-    site: Site, settings: dict[str, Any], figures: dict[str, Any], warnings: dict[str, list[str]]
+    site: Site,
+    sweeps: list[str],
+    settings: dict[str, Any],
+    figures: dict[str, Any],
+    warnings: dict[str, list[str]],
 ) -> list[Path]:
     draft = site.draft("html")
     for part in (CHECKS, *(f"figures/{path}.{end}" for path in figures for end in ("png", "csv"))):
         _latest(site.root / part)
-    datasets = _datasets(site, list(settings["sweeps"]))
-    page = report_page(site.root, settings, figures, datasets, warnings)
+    page = report_page(site.root, settings, figures, _datasets(site, sweeps), warnings)
     draft.write_text(page, encoding="utf-8")
     return [draft]

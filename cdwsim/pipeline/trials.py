@@ -8,11 +8,11 @@ import json
 import math
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from cdwsim import checksummed
 from cdwsim.inputs.functions.host import run_apart
 from cdwsim.protocols.declarations import Trial
 from cdwsim.protocols.protocol import Protocol
@@ -102,22 +102,14 @@ def run_trial(sweep: Protocol, seed: int, D: float) -> Trial:
     return Trial({L: t / D for L, t in seconds.items()}, values, outputs)
 
 
-def _checksum(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
-
-
 def trial_of(sweep: Protocol, seed: int, root: Path) -> Trial:
     """Return the noted trial. If there are blocks to compute, try afresh: it may fail today."""
     if not sweep.functions():
         return Trial({}, {}, {})
-    name = _checksum(f"{sweep.folder()} {seed} {list(sweep.realizations)}")
-    file = root / f"state/trials/{name}.json"
-    if file not in _MADE and _is_finished(sweep, seed, root):
-        with suppress(OSError, ValueError, TypeError):
-            text, checksum = file.read_text().splitlines()
-            if checksum == _checksum(text):
-                times, values, outputs = json.loads(text)
-                return Trial(dict(times), dict(values), dict(outputs))
+    name = hashlib.sha256(f"{sweep.folder()} {seed} {list(sweep.realizations)}".encode())
+    file = root / f"state/trials/{name.hexdigest()[:16]}.json"
+    if file not in _MADE and _is_finished(sweep, seed, root) and (note := checksummed.read(file)):
+        return Trial._make(map(dict, json.loads(note)))
     if file not in _MADE:
         functions = sweep.functions().values()
         _MADE[file] = run_apart(functions, "in its trial", run_trial, sweep, seed, current_D())
@@ -126,7 +118,4 @@ def trial_of(sweep: Protocol, seed: int, root: Path) -> Trial:
 
 def keep_trials() -> None:
     for file, trial in _MADE.items():
-        with suppress(OSError):  # it costs only another trial
-            file.parent.mkdir(parents=True, exist_ok=True)
-            text = json.dumps([list(part.items()) for part in trial])
-            file.write_text(f"{text}\n{_checksum(text)}")
+        checksummed.write(file, json.dumps([list(part.items()) for part in trial]).encode())

@@ -12,7 +12,15 @@ from cdwsim.pipeline.plan import FORMATS, Plan, sums_folder
 from cdwsim.pipeline.snakemake_internals import dated_file
 from cdwsim.store import ownership
 from cdwsim.store.files import IN_TRANSIT, can_write, nearest_existing, remove
-from cdwsim.store.folder import LOGS, STAMPS, SUMS, cannot_write, dataset_path, require_links
+from cdwsim.store.folder import (
+    LOGS,
+    STAMPS,
+    SUMS,
+    Results,
+    cannot_write,
+    dataset_path,
+    require_links,
+)
 from cdwsim.store.steps import Step
 
 NEWEST = "out-of-date"  # names the file that is newer than every output
@@ -69,12 +77,12 @@ def require_free_paths(plan: Plan) -> None:
     if not (results.root / STAMPS).exists() and (plan.stored or results.blocks()):
         return  # state/ was deleted, and with it all proof. Whatever is in the way is kept.
     for step in plan.steps_to_do():
-        if ownership.was_stamped(results, step.name):
+        if ownership.stamps_of(results, step.outputs[0]).is_dir():
             continue
         logs = [] if plan.stored else [f"{LOGS}/{step.name}.log"]  # only in a folder that is new
         for output in (*step.outputs, *logs):
             path = results.root / output
-            if os.path.lexists(path) and not ownership.is_our_output(results, step.name, output):
+            if os.path.lexists(path) and not ownership.is_ours(results, output):
                 cure = "Move it away, or point `results` at another folder"
                 raise RunError(f"{path} is in the way, and no run in this folder wrote it. {cure}")
 
@@ -94,7 +102,7 @@ def stores_of(plan: Plan) -> list[str]:
 
 
 def audit(plan: Plan) -> list[str]:
-    """Set damaged stores aside and plan for their loss. Returns what was wrong."""
+    """Set damaged stores aside, plan for their loss, and return what was wrong with them."""
     faults: list[str] = []
     while found := plan.results.audit(stores_of(plan)):
         faults += found
@@ -102,16 +110,13 @@ def audit(plan: Plan) -> list[str]:
     return faults
 
 
-def _outputs_of_earlier_runs(root: Path) -> dict[str, str]:
-    """Return the datasets and figures that the stamps remember, each with its step."""
-    outputs = {
-        dataset_path(folder.name): f"datasets/{folder.name}"
-        for folder in root.glob(f"{STAMPS}/datasets/*/")
-    }
-    for folder in root.glob(f"{STAMPS}/figures/*/*/"):
-        step = folder.relative_to(root / STAMPS).as_posix()
-        outputs |= {f"{step}.{suffix}": step for suffix in FORMATS}
-    return outputs
+def unwanted_outputs(results: Results, steps: Iterable[Step]) -> set[str]:
+    """Return the datasets and figures that the stamps remember, and none of these steps makes."""
+    stamps = results.root / STAMPS
+    outputs = {dataset_path(folder.name) for folder in stamps.glob("datasets/*/")}
+    for folder in stamps.glob("figures/*/*/"):
+        outputs |= {f"{folder.relative_to(stamps).as_posix()}.{suffix}" for suffix in FORMATS}
+    return outputs - {output for step in steps for output in step.outputs}
 
 
 def _listed(outputs: list[str]) -> str:
@@ -129,13 +134,10 @@ def _listed(outputs: list[str]) -> str:
     )
 
 
-def _ownership(plan: Plan, steps_by_output: dict[str, str]) -> dict[str, bool]:
+def _ownership(plan: Plan, outputs: Iterable[str]) -> dict[str, bool]:
     """Tell, of each of these outputs that is there, whether it is as we wrote it."""
-    return {
-        output: ownership.is_our_output(plan.results, step, output)
-        for output, step in steps_by_output.items()
-        if os.path.lexists(plan.results.root / output)
-    }
+    present = (output for output in outputs if os.path.lexists(plan.results.root / output))
+    return {output: ownership.is_ours(plan.results, output) for output in present}
 
 
 def _retire(plan: Plan, is_ours: dict[str, bool]) -> list[str]:
@@ -150,28 +152,26 @@ def _retire(plan: Plan, is_ours: dict[str, bool]) -> list[str]:
 
 def rescue_edited(plan: Plan, steps: Iterable[Step]) -> list[str]:
     """Move those of these steps' outputs that were edited to where Snakemake cannot delete them."""
-    in_the_way = {output: step.name for step in steps for output in step.outputs}
+    in_the_way = (output for step in steps for output in step.outputs)
     return _retire(plan, {o: ours for o, ours in _ownership(plan, in_the_way).items() if not ours})
 
 
 def retire_outdated(plan: Plan, to_make: Container[str]) -> list[str]:
     """Clear away our outputs that are out of date or no longer wanted, and any in `to_make`.
 
-    An unwanted one that has been edited is in nobody's way, and stays. Returns what to say.
+    An unwanted one that has been edited is in nobody's way, and stays. The lines that are returned
+    tell the user what was moved.
     """
     root, steps, to_do = plan.results.root, plan.steps.values(), plan.steps_to_do()
-    wanted = {output for step in steps for output in step.outputs}
     leaving = (step for step in steps if step in to_do or step.outputs[0] in to_make)
-    in_the_way = {output: step.name for step in leaving for output in step.outputs}
-    unwanted = {o: s for o, s in _outputs_of_earlier_runs(root).items() if o not in wanted}
-    forced_blocks = {path: "" for path in plan.stored if path in to_make}
-    moved: dict[str, bool] = {
-        output: ours for output, ours in _ownership(plan, unwanted).items() if ours
-    }
-    moved |= _ownership(plan, in_the_way | forced_blocks)
+    in_the_way = [output for step in leaving for output in step.outputs]
+    unwanted = sorted(unwanted_outputs(plan.results, steps))
+    forced_blocks = [path for path in plan.stored if path in to_make]
+    moved: dict[str, bool] = {o: ours for o, ours in _ownership(plan, unwanted).items() if ours}
+    moved |= _ownership(plan, in_the_way + forced_blocks)
     lines = _retire(plan, moved)
-    for step in {*unwanted.values(), *in_the_way.values()}:
-        remove(root / STAMPS / step)
+    for output in unwanted + in_the_way:
+        remove(ownership.stamps_of(plan.results, output))
     for step in (step.name for step in steps if step.outputs[0] in to_make):
         (root / STAMPS / step).mkdir(parents=True)  # so that its log is ours, should it fail
     for folder in {(root / output).parent for output in moved if output.count("/") == 2}:

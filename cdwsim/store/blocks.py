@@ -82,9 +82,7 @@ def pieces(spans: Iterable[range], wanted: range) -> Iterator[tuple[range, range
 
 
 def cover(n: int, block_size: int, stored: Iterable[range]) -> list[range]:
-    """Return spans that hold realizations 0 … n − 1: stored ones of any size, and new ones in the
-    gaps.
-    """
+    """Cover realizations 0 … n − 1 with stored spans of any size, and new ones in the gaps."""
     spans = []
     for part, holder in pieces(stored, range(n)):
         if holder:
@@ -105,8 +103,10 @@ class Series(NamedTuple):
 
     sweep: Protocol
     L: int
+    root: Path  # the results folder
     folder: str
     segments: list[Segment]
+    read_only: bool = False  # if so, no sums are kept and no damaged block is made again
 
     @property
     def file_of_total(self) -> str:
@@ -115,7 +115,7 @@ class Series(NamedTuple):
     @property
     def keeps_segments(self) -> bool:
         """The sums over a short segment, being by batch, take about as much room as its blocks."""
-        return segment_length(self.sweep, self.L) >= 1024
+        return not self.read_only and segment_length(self.sweep, self.L) >= 1024
 
     def file_of(self, segment: Segment) -> str:
         return f"{self.folder}/{segment[0][0].start:09d}.sums"

@@ -62,7 +62,7 @@ class Results:
         self.root = root.absolute()
         self._lock: int | None = None
 
-    def lock(self) -> None:
+    def lock(self, wait: bool = False) -> None:
         """Claim the folder until this process ends, however it ends."""
         if self._lock is not None:
             return
@@ -72,7 +72,7 @@ class Results:
         except OSError as error:
             raise RunError(cannot_write(self.root, error)) from None
         try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(self._lock, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
         except BlockingIOError:
             raise RunError(f"another run is using {self.root}. Wait for it, or stop it") from None
         except OSError:

@@ -1,8 +1,8 @@
 """Which files in a results folder cdwsim can prove to be its own. It deletes no others.
 
 A results folder may be a user's working folder too, so a name or a place proves nothing. A store's
-proof is its seal. That of any other output is its checksum, which the step's stamp holds, and
-which `state/retired` holds once the output has been moved to outdated/.
+proof is its seal. The proof of any other file, be it current, outdated or a preview's, is that a
+stamp for its path holds its checksum.
 """
 
 import hashlib
@@ -15,11 +15,12 @@ from cdwsim.store import seal
 from cdwsim.store.files import move, remove
 from cdwsim.store.folder import DAMAGED, OUTDATED, STAMPS, Results
 
-_LEDGER = "state/retired"
-
 
 def checksum_of(output: Path) -> str | None:
-    """Return None if it is not there. A store's root metadata stands for the rest of it."""
+    """Return an output's checksum, or None if it is not there.
+
+    A store's root metadata stands for the rest of it.
+    """
     try:
         content = seal.content_of(output / "zarr.json" if output.is_dir() else output)
     except OSError:
@@ -27,50 +28,40 @@ def checksum_of(output: Path) -> str | None:
     return hashlib.sha256(content).hexdigest()
 
 
-def _words_in(*files: Path) -> set[str]:
-    return {word for f in files if f.is_file() for word in f.read_text(errors="replace").split()}
+def stamps_of(results: Results, output: str | Path) -> Path:
+    """Return the folder of an output's stamps. It is there once a run has begun to write it."""
+    return results.root / STAMPS / Path(output).with_suffix("")
 
 
-def was_stamped(results: Results, step: str) -> bool:
-    """Tell whether a run has ever written this step's outputs here, or begun to."""
-    return (results.root / STAMPS / step).is_dir()
-
-
-def is_our_output(results: Results, step: str, output: str) -> bool:
-    """Tell whether the output is as this step wrote it, for whatever settings."""
+def is_ours(results: Results, output: str | Path) -> bool:
+    """Tell whether the output is as cdwsim wrote it, for whatever settings."""
     path = results.root / output
-    if path.is_dir():
-        return seal.is_untouched(path)
-    stamps = results.root / STAMPS / step
-    return stamps.is_dir() and checksum_of(path) in _words_in(*stamps.iterdir())
-
-
-def _is_our_leftover(path: Path, retired: set[str]) -> bool:
-    if path.is_symlink():
-        return False
-    return seal.is_untouched(path) if path.is_dir() else checksum_of(path) in retired
+    if path.is_symlink() or path.is_dir():
+        return not path.is_symlink() and seal.is_untouched(path)
+    # Version 1.2 kept the checksums of outdated files, and those of a preview, in lists.
+    old_list = "state/retired" if Path(output).parts[0] == OUTDATED else ".written-by-cdwsim"
+    proofs = [*stamps_of(results, output).glob("*"), results.root / old_list]
+    noted = " ".join(file.read_text(errors="replace") for file in proofs if file.is_file())
+    return checksum_of(path) in re.findall("[0-9a-f]{64}", noted)
 
 
 def retire(results: Results, outputs: dict[str, bool]) -> None:
     """Move outputs to outdated/. Each comes with whether it is ours, and replaces only our own."""
-    retired = _words_in(results.root / _LEDGER)
-    for output, is_ours in outputs.items():
-        source = results.root / output
-        target = wanted = results.root / OUTDATED / output
-        if is_ours and source.is_file():
-            with (results.root / _LEDGER).open("a") as ledger:
-                ledger.write(f"{checksum_of(source)}\n")
-        number = 1
-        while os.path.lexists(target) and not _is_our_leftover(target, retired):
+    for output, was_ours in outputs.items():
+        source, number = results.root / output, 1
+        target = wanted = Path(OUTDATED, output)
+        while os.path.lexists(results.root / target) and not is_ours(results, target):
             number += 1
             target = wanted.with_stem(f"{wanted.stem}~{number}")
-        remove(target)
-        move(source, target)
+        remove(results.root / target)
+        if was_ours and source.is_file():
+            (stamps := stamps_of(results, target)).mkdir(parents=True, exist_ok=True)
+            (stamps / source.suffix[1:]).write_text(str(checksum_of(source)))
+        move(source, results.root / target)
 
 
 def leftovers(results: Results) -> Iterator[tuple[Path, bool]]:
     """Yield each file and store in outdated/ and damaged/, with whether it is ours."""
-    retired = _words_in(results.root / _LEDGER)
 
     def below(folder: Path) -> Iterator[Path]:
         for path in sorted(folder.iterdir()) if folder.is_dir() else ():
@@ -79,4 +70,4 @@ def leftovers(results: Results) -> Iterator[tuple[Path, bool]]:
 
     for name in (OUTDATED, DAMAGED):
         for path in below(results.root / name):
-            yield path, _is_our_leftover(path, retired)
+            yield path, is_ours(results, path.relative_to(results.root))

@@ -19,7 +19,7 @@ def _imports_of(store: Path) -> str:
     return str(seal.header(store)["attributes"].get(IMPORTS, "{}"))
 
 
-def stale_helpers(series: Iterable[tuple[Protocol, list[Block]]], root: Path) -> list[str]:
+def remarks_on_stale_code(series: Iterable[tuple[Protocol, list[Block]]], root: Path) -> list[str]:
     """Return a sentence on each function of one sweep for which that is so, with the cure."""
     notes, functions = Counter[str](), {}
     for sweep, blocks in series:

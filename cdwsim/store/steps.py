@@ -5,16 +5,18 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from cdwsim.store.files import move, remove
 from cdwsim.store.folder import STAMPS
 from cdwsim.store.ownership import checksum_of
 
 
 @dataclass(frozen=True)
 class Step:
-    """Its *stamp* is a file that is named by the step's settings, and holds the checksums of its
-    outputs and of what they were made from.
+    """A step makes some outputs from blocks, or from the outputs of earlier steps.
 
-    So no output from another folder, another config or other blocks passes for current.
+    Its *stamp* is a file that is named by the step's settings. It holds the checksums of the
+    outputs and of what they were made from, so that no output from another folder, another config
+    or other blocks passes for current.
     """
 
     name: str
@@ -31,12 +33,19 @@ class Step:
         checksums = _checksums(root / path for path in self.inputs)
         return hashlib.sha256(" ".join(checksums).encode()).hexdigest()
 
-    def certify(self, root: Path, drafts: list[Path]) -> None:
-        """Note that these drafts of the outputs come from these settings and the present inputs."""
-        (root / self.stamp).write_text(" ".join([*_checksums(drafts), self._origin(root)]))
+    def put_in_place(self, root: Path, drafts: list[Path]) -> None:
+        """Make these drafts the outputs. They are stamped first, so that none is without proof."""
+        stamp = root / self.stamp
+        stamp.parent.mkdir(parents=True, exist_ok=True)
+        stamp.write_text(" ".join([*_checksums(drafts), self._origin(root)]))
+        for draft, output in zip(drafts, self.outputs, strict=True):
+            remove(root / output)
+            move(draft, root / output)
+        for older in set(stamp.parent.iterdir()) - {stamp}:
+            remove(older)
 
     def is_current(self, root: Path) -> bool:
-        """Tell whether the outputs, and the inputs, are as they were when it was certified."""
+        """Tell whether the outputs, and the inputs, are as they were when it was stamped."""
         try:
             *noted, origin = (root / self.stamp).read_text().split()
         except (OSError, ValueError):

@@ -4,65 +4,37 @@
     state/sums/<key>/L<L>/total.sums                  all the whole segments, added in order
 
 The key stands for the settings and the code that the sums depend on. Each file also names the very
-blocks that it came from, by their checksums, and begins with a checksum of its own. Its arrays are
-in NumPy's format and nothing is pickled, so that no folder of results can make us run code.
+blocks that it came from, by their checksums. Its arrays are in NumPy's format and nothing is
+pickled, so that no folder of results can make us run code.
 """
 
+import functools
 import hashlib
 import io
 import json
 import re
-import uuid
-from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from cdwsim import checksummed
 from cdwsim.store import seal
 from cdwsim.store.blocks import Segment
-from cdwsim.store.files import IN_TRANSIT
-
-_DIGITS = 64  # of a checksum
+from cdwsim.sweeps.folding import Sums, origin_of_both
 
 
-class Sums(NamedTuple):
-    """These are the sums over consecutive realizations of one size."""
+def origin_of(root: Path, segments: list[Segment]) -> str:
+    """Return a digest of the blocks that hold these segments. A damaged block may raise."""
 
-    origin: str  # a digest of the realizations, and of the blocks that held them
-    stop: int  # one more than the last realization
-    example: xr.Dataset  # one of the realizations, which all others must resemble
-    totals: xr.Dataset
+    @functools.cache
+    def checksum(block: str) -> str:
+        return str(seal.header(root / block)["attributes"]["data_sha256"])
 
-
-def origins(root: Path, segments: Iterable[Segment]) -> list[str]:
-    """Return the origin of each segment, as its blocks are now.
-
-    It raises if one's metadata is damaged.
-    """
-    checksums: dict[str, str] = {}
-    found = []
-    for segment in segments:
-        for _, block in segment:
-            if block.path not in checksums:
-                checksums[block.path] = seal.header(root / block.path)["attributes"]["data_sha256"]
-        found.append(_digest(*(f"{part} {checksums[block.path]}" for part, block in segment)))
-    return found
-
-
-def _digest(*texts: str) -> str:
-    return hashlib.sha256("\n".join(texts).encode()).hexdigest()
-
-
-def origin_of_both(first: str, second: str) -> str:
-    return _digest(first, second)
-
-
-def _checksum(file: Path, content: bytes) -> bytes:
-    """It covers the file's place too, so that one which was moved does not pass."""
-    return hashlib.sha256("/".join(file.parts[-3:]).encode() + content).hexdigest().encode()
+    texts = ("\n".join(f"{at} {checksum(block.path)}" for at, block in parts) for parts in segments)
+    return functools.reduce(origin_of_both, (hashlib.sha256(t.encode()).hexdigest() for t in texts))
 
 
 def _content(sums: Sums) -> bytes:
@@ -91,15 +63,8 @@ def _are_texts(array: np.ndarray) -> bool:
 
 def keep(sums: Sums, file: Path) -> None:
     """Write them if that can be done. If not, it costs only the time to sum them again."""
-    draft = file.with_name(f"{IN_TRANSIT}{uuid.uuid4().hex}")
-    with suppress(OSError, TypeError, ValueError):
-        try:
-            content = _content(sums)
-            file.parent.mkdir(parents=True, exist_ok=True)
-            draft.write_bytes(_checksum(file, content) + content)
-            draft.replace(file)
-        finally:
-            draft.unlink(missing_ok=True)
+    with suppress(TypeError, ValueError):  # an outside protocol may tally objects of any kind
+        checksummed.write(file, _content(sums))
 
 
 def files_in(folder: Path) -> list[Path]:
@@ -107,18 +72,11 @@ def files_in(folder: Path) -> list[Path]:
     return [f for f in folder.glob("*/*/*.sums") if re.fullmatch(r"\d{9,}|total", f.stem)]
 
 
-def kept(file: Path) -> Sums | None:
-    """Read the sums in this file, or return None if there are none.
-
-    The caller must still compare their origin.
-    """
-    try:
-        data = file.read_bytes()
-    except OSError:
+def read(file: Path) -> Sums | None:
+    """Return the sums in this file, or None if it is not there or is damaged."""
+    if not (data := checksummed.read(file)):
         return None
-    if data[:_DIGITS] != _checksum(file, data[_DIGITS:]):
-        raise seal.DamagedStore(f"{file} is damaged: it fails its checksum")
-    content = io.BytesIO(data[_DIGITS:])
+    content = io.BytesIO(data)
     origin, stop, *outlines = json.loads(np.load(content, allow_pickle=False).item())
     for plain in outlines:
         for variable in (*plain["coords"].values(), *plain["data_vars"].values()):
@@ -126,3 +84,15 @@ def kept(file: Path) -> Sums | None:
             variable["data"] = array.astype(object) if array.dtype.kind == "U" else array
     example, totals = map(xr.Dataset.from_dict, outlines)
     return Sums(origin, stop, example, totals)
+
+
+def kept(root: Path, file: str, segments: list[Segment], faults: list[str]) -> Sums | None:
+    """Return the sums in this file if they still hold for the first few of these segments."""
+    if not (found := read(root / file)):
+        if checksummed.is_damaged(root / file):
+            faults.append(f"{root / file} is damaged. Its sums were made again from the blocks.")
+        return None
+    covered = [segment for segment in segments if segment[-1][0].stop <= found.stop]
+    with suppress(seal.DamagedStore):  # which is reported when the block is read
+        return found if covered and origin_of(root, covered) == found.origin else None
+    return None

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from cdwsim import checksummed
 from cdwsim.errors import InputError, StoreError
 from cdwsim.inputs.functions.host import close_hosts
 from cdwsim.protocols.protocol import Protocol
@@ -78,11 +79,8 @@ def verify(
             faults.append(f"{error}. The next run sets it aside and recomputes it")
             with contextlib.suppress(OSError):  # the folder may be another user's
                 results.distrust(path)
-    for file in sums.files_in(results.root / SUMS):
-        try:
-            sums.kept(file)
-        except seal.DamagedStore as error:
-            faults.append(f"{error}. It can be deleted, and no reduction uses it")
+    for file in filter(checksummed.is_damaged, sums.files_in(results.root / SUMS)):
+        faults.append(f"{file} is damaged. It can be deleted, and no reduction uses it")
     sample = [
         p
         for paths in series.values()

@@ -25,28 +25,37 @@ def padded_alike(blocks: list[xr.Dataset], ragged: str) -> list[xr.Dataset]:
     return [padded(block, ragged, longest) for block in blocks]
 
 
-def layout(data: xr.Dataset) -> dict[Any, list[int]]:
+def _layout(block: xr.Dataset) -> dict[Any, list[int]]:
     """Return the shape that each variable has in one realization."""
-    return {
-        name: [n for dim, n in variable.sizes.items() if dim != "realization"]
-        for name, variable in data.items()
-    }
+    return {name: list(variable.shape[1:]) for name, variable in block.data_vars.variables.items()}
 
 
-def require_alike(earlier: xr.Dataset, block: xr.Dataset) -> None:
-    """Refuse a block with other shapes or labels, which only a user's function can give it."""
-    function = block.attrs.get("function", "").partition("@")[0]
-    where = f"{function} at L = {block.attrs['L']}, realization {block.realization.values[0]}"
-    if layout(block) != layout(earlier):
-        cause = f"it returned the shapes {layout(block)}"
-        raise FunctionError(f"{where}: {cause}, but earlier realizations have {layout(earlier)}")
+def _difference(earlier: xr.Dataset, block: xr.Dataset) -> str:
+    """Say how the shapes or the labels differ. Only a user's function can make them do so."""
+    if (shapes := _layout(block)) != _layout(earlier):
+        return f"it returned the shapes {shapes}, but earlier realizations have {_layout(earlier)}"
     now, before = labels_in(block), labels_in(earlier)
     if now.keys() != before.keys() and all(IMPORTS in part.attrs for part in (earlier, block)):
-        raise FunctionError(f"{where}: only some realizations have labels. {SAME_LABELS}")
-    for name in now.keys() & before.keys():  # blocks of version 1.1 have no labels
+        return f"only some realizations have labels. {SAME_LABELS}"
+    for name in now.keys() & before.keys():
         if not now[name].agree_with(before[name]):
             cause = f"it returned the labels {now[name]}, but earlier realizations {before[name]}"
-            raise FunctionError(f"{where}: {cause}. {SAME_LABELS}")
+            return f"{cause}. {SAME_LABELS}"
+    return ""
+
+
+def example_of(blocks: list[xr.Dataset]) -> xr.Dataset:
+    """Return the block that stands for all of these, and refuse any that does not resemble it.
+
+    That is the first which notes its imports, since those of version 1.1 have lost their labels.
+    """
+    example = max(blocks, key=lambda block: IMPORTS in block.attrs)
+    for block in blocks:
+        if block is not example and (cause := _difference(example, block)):
+            function = block.attrs.get("function", "").partition("@")[0]
+            where = f"at L = {block.attrs['L']}, realization {block.realization.values[0]}"
+            raise FunctionError(f"{function} {where}: {cause}")
+    return example
 
 
 def joined(blocks: list[xr.Dataset], ragged: str = "") -> xr.Dataset:

@@ -1,17 +1,16 @@
 """From realizations to a sweep's dataset and verdicts, for any protocol."""
 
-import functools
 import json
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from cdwsim.analysis import moments
 from cdwsim.analysis.verdicts import Check, trusted
 from cdwsim.errors import InputError
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.samples.variables import described
+from cdwsim.sweeps.folding import fold, summed
 from cdwsim.sweeps.labels import label_names_in, stacked
 from cdwsim.sweeps.scan import Scan, coordinates_of, label_of
 from cdwsim.sweeps.segments import segments_of
@@ -40,11 +39,9 @@ def dataset_of_block(block: xr.Dataset) -> xr.Dataset:
     """Return the dataset of a sweep that has these realizations of one size, and no others."""
     L, n = int(block.attrs["L"]), block.sizes["realization"]
     sweep = sweep_of_block(block.attrs).model_copy(update={"realizations": {L: n}})
-    parts = (
-        block.isel(realization=slice(at.start, at.stop)).compute() for at in segments_of(sweep, L)
-    )
-    total = functools.reduce(moments.add, (sweep.code.tally(part, sweep, L) for part in parts))
-    return dataset_of({L: total}, sweep, int(block.attrs["seed"]))
+    parts = (block.isel(realization=slice(at.start, at.stop)) for at in segments_of(sweep, L))
+    total = fold(summed(sweep, L, [part.compute()]) for part in parts)
+    return dataset_of({L: total.totals}, sweep, int(block.attrs["seed"]))
 
 
 def along_L(dataset: xr.Dataset) -> xr.Dataset:

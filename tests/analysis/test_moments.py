@@ -25,6 +25,18 @@ def test_errors_survive_a_mean_far_above_the_spread(mean, cuts):
     assert float(data.y_mean) == pytest.approx(statistics.mean(values.tolist()), rel=1e-14)
 
 
+@pytest.mark.parametrize("power", [-1040, -700, -401, -399, 399, 401, 700, 1000])
+@pytest.mark.parametrize("cuts", [[], [64, 128, 192]])
+def test_errors_are_right_where_the_squares_are_no_floats(power, cuts):
+    """The parts differ in scale: one is all zeros, and one is constant."""
+    values = np.random.default_rng(0).integers(1, 2**10, 256) * np.repeat([0, 1, 0, 16], 64)
+    values[128:192] = 3
+    parts = map(tally, np.split(np.ldexp(values, power - 10), cuts))
+    data = moments.means(functools.reduce(moments.add, parts))
+    exact = statistics.stdev(values.tolist()) / 16
+    assert np.ldexp(float(data.y_stderr), 10 - power) == pytest.approx(exact, rel=1e-9)
+
+
 def test_a_constant_has_no_error():
     assert moments.means(moments.add(tally([0.1] * 192), tally([0.1] * 7))).y_stderr == 0
 

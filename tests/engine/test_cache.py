@@ -1,10 +1,8 @@
 """No state of the kernel cache, and no setting of numba's, changes a result or prints a word."""
 
-import errno
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -16,11 +14,6 @@ from cdwsim.engine.ring.sandpile import add_grain
 _, topplings = cdwsim.sandpile.topple([1, 1, 1], 1)
 print(topplings, "cached" if add_grain.stats.cache_hits else "compiled")
 """
-DAMAGE = {
-    "emptied": lambda data: b"",
-    "truncated": lambda data: data[: len(data) // 2],
-    "one bit": lambda data: data[:40] + bytes([data[40] ^ 1]) + data[41:],
-}
 
 
 def python(home, code=TOPPLE, **settings):
@@ -29,46 +22,6 @@ def python(home, code=TOPPLE, **settings):
     done = subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
     return done.stdout.strip()
-
-
-@pytest.fixture
-def path(tmp_path):
-    path = tmp_path / "source/processor/kernel.nbc"
-    cache.write(path, bytes(range(256)))
-    assert cache.read(path) == bytes(range(256))
-    return path
-
-
-@pytest.mark.parametrize("suffix", [".nbc", ".nbi"])
-@pytest.mark.parametrize("damage", DAMAGE)
-def test_damaged_code_is_never_returned_and_is_replaced(path, suffix, damage):
-    file = path.with_suffix(suffix)
-    file.write_bytes(DAMAGE[damage](file.read_bytes()))
-    assert cache.read(path) is None
-    cache.write(path, b"new")
-    assert cache.read(path) == b"new"
-
-
-def test_a_file_that_can_be_neither_read_nor_replaced_is_passed_over(path):
-    path.unlink()
-    path.mkdir()
-    cache.write(path, b"new")
-    assert cache.read(path) is None
-
-
-@pytest.mark.parametrize("code", [errno.ENOSPC, errno.EROFS, errno.EDQUOT])
-def test_a_failed_write_leaves_nothing_behind(path, monkeypatch, code):
-    def fail(file, data):
-        file.touch()
-        raise OSError(code, os.strerror(code))
-
-    monkeypatch.setattr(Path, "write_bytes", fail)
-    cache.write(path.with_name("other.nbc"), b"new")
-    assert sorted(file.name for file in path.parent.iterdir()) == ["kernel.nbc", "kernel.nbi"]
-
-
-def test_another_processors_code_is_refused(path):
-    assert cache.read(path.parent.rename(path.parent.with_name("other")) / path.name) is None
 
 
 def test_the_source_hash_covers_subpackages(tmp_path):

@@ -10,7 +10,7 @@ from running import DATA_ONLY, blocks, configure, dataset, run
 
 from cdwsim.store import stores, sums
 from cdwsim.store.folder import Results
-from cdwsim.store.seal import DamagedStore
+from cdwsim.sweeps.folding import Sums
 
 SEGMENT = 2**13  # of the flat protocol
 N = 3 * SEGMENT + 100
@@ -26,8 +26,8 @@ def test_sums_come_back_as_they_were_and_any_damage_is_found(tmp_path):
     )
     totals["t"] = totals.t.astype(object)
     file = tmp_path / "a.sums"
-    sums.keep(sums.Sums("origin", 7, totals.assign_attrs(L=8), totals), file)
-    back = sums.kept(file)
+    sums.keep(Sums("origin", 7, totals.assign_attrs(L=8), totals), file)
+    back = sums.read(file)
     assert back[:2] == ("origin", 7)
     xr.testing.assert_identical(back.example, totals.assign_attrs(L=8))
     assert {k: v.dtype for k, v in back.totals.variables.items()} == {
@@ -36,9 +36,10 @@ def test_sums_come_back_as_they_were_and_any_damage_is_found(tmp_path):
     whole = file.read_bytes()
     for damaged in (b"", whole[:-1], whole[:-1] + b"?", b"0" * 64 + whole[64:]):
         file.write_bytes(damaged)
-        with pytest.raises(DamagedStore):
-            sums.kept(file)
-    assert sums.kept(tmp_path / "absent.sums") is None
+        faults = []
+        assert sums.kept(tmp_path, file.name, [], faults) is None
+        assert "a.sums is damaged" in faults[0]
+    assert sums.read(tmp_path / "absent.sums") is None
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +63,7 @@ def test_each_segment_is_summed_before_the_last_block_is_done(finished):
     xr.testing.assert_equal(dataset(results), expected())
     *segments, total = files_of(results)
     assert [int(file.stem) for file in segments] == list(range(0, N, SEGMENT))
-    assert sums.kept(total).stop == 3 * SEGMENT
+    assert sums.read(total).stop == 3 * SEGMENT
     done = max((block / ".snakemake_timestamp").stat().st_mtime for block in blocks(results))
     assert max(file.stat().st_mtime for file in segments) <= done
 

@@ -20,7 +20,7 @@ from cdwsim.config.file import read_config
 from cdwsim.errors import FunctionError
 from cdwsim.pipeline.trials import run_trial
 from cdwsim.store import stores
-from cdwsim.sweeps.joining import require_alike
+from cdwsim.sweeps.joining import example_of
 from cdwsim.sweeps.simulation import sweep_with
 
 
@@ -179,10 +179,10 @@ def test_nor_are_those_of_two_blocks():
         return {"y": pd.Series([1, 2], alpha[:2])}
 
     one, other = (measure(f, 1, first=first) for first in (0, 1))
-    require_alike(one, one.assign_coords(y_index_label=one.y_index_label * (1 + 1e-15)))
-    require_alike(one.drop_vars("y_index_label"), other)  # as version 1.1 stored it
+    example_of([one, one.assign_coords(y_index_label=one.y_index_label * (1 + 1e-15))])
+    example_of([one.drop_vars("y_index_label"), other])  # as version 1.1 stored it
     with pytest.raises(FunctionError, match="realization 1: it returned the labels"):
-        require_alike(one, other)
+        example_of([one, other])
 
 
 def test_the_trial_tells_an_array_that_grows_from_one_that_does_not(monkeypatch):

@@ -11,6 +11,8 @@ from running import DATA_ONLY, configure, run
 
 import cdwsim
 from cdwsim.store import stores
+from cdwsim.store.folder import Results
+from cdwsim.store.ownership import checksum_of, is_ours
 
 
 @pytest.fixture(scope="module")
@@ -67,6 +69,19 @@ def test_a_run_moves_and_clean_deletes_our_own_and_nothing_else(folder):
     names = ("u", "experiment", "derived", "backup")
     assert left == {"outdated/datasets/old.zarr", *(f"datasets/{name}.zarr" for name in names)}
     assert (folder / "figures/empty").is_dir()
+
+
+def test_a_checksum_proves_a_file_only_at_its_own_path_or_in_a_list_of_version_1_2(folder):
+    results, picture = Results(folder), "figures/t/collapse.png"
+    for copy in ("outdated/keep.png", f"preview/{picture}"):
+        (folder / copy).parent.mkdir(parents=True)
+        shutil.copy(folder / picture, folder / copy)
+    preview, checksum = Results(folder / "preview"), checksum_of(folder / picture)
+    assert is_ours(results, picture)
+    assert (is_ours(results, "outdated/keep.png"), is_ours(preview, picture)) == (False, False)
+    (folder / "state/retired").write_text(f"{checksum}\n")
+    (folder / "preview/.written-by-cdwsim").write_text(f'["{picture}", "{checksum}"]\n')
+    assert (is_ours(results, "outdated/keep.png"), is_ours(preview, picture)) == (True, True)
 
 
 def add_a_variable(store):

@@ -1,14 +1,10 @@
-"""Where the kernels' machine code is kept. No fault here costs more than compiling again.
-
-A kernel is two files: its code (.nbc), and a checksum (.nbi) without which the code is never run.
-"""
+"""Where the kernels' machine code is kept. No fault here costs more than compiling again."""
 
 import functools
 import hashlib
 import os
 import sys
 import tempfile
-import uuid
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -44,37 +40,6 @@ def path_of(kernel: str, signature: str, target: str) -> Path | None:
     """
     folder = _folder(_digest(target, sys.implementation.cache_tag, np.__version__)[:12])
     return folder / f"{kernel}-{_digest(signature)[:12]}.nbc" if folder else None
-
-
-def read(path: Path | None) -> bytes | None:
-    """Return the code, if it is there and whole."""
-    with suppress(OSError):
-        if path and path.with_suffix(".nbi").read_bytes() == _seal(path, code := path.read_bytes()):
-            return code
-    return None
-
-
-def write(path: Path | None, code: bytes) -> None:
-    """Keep the code, if the disk allows."""
-    if path:
-        with suppress(OSError):
-            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            _replace(path, code)
-            _replace(path.with_suffix(".nbi"), _seal(path, code))
-
-
-def _seal(path: Path, code: bytes) -> bytes:
-    """It covers the names too, so that another kernel's or processor's code does not pass."""
-    return _digest(*path.parts[-3:], code).encode()
-
-
-def _replace(path: Path, data: bytes) -> None:
-    draft = path.with_suffix(f".{uuid.uuid4().hex}")
-    try:
-        draft.write_bytes(data)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 @functools.cache

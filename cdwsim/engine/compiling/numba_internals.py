@@ -21,6 +21,7 @@ from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 
+from cdwsim import checksummed
 from cdwsim.engine.compiling import cache
 
 _CONFIG: Any = numba.config
@@ -73,12 +74,14 @@ class _Cache(NullCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         target_context.refresh()
-        code = cache.read(self._path(sig, target_context.codegen()))
+        path = self._path(sig, target_context.codegen())
+        code = checksummed.read(path) if path else None
         return CompileResult._rebuild(target_context, *pickle.loads(code)) if code else None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
-        if not cres.library.has_dynamic_globals:  # addresses that hold in this process only
-            cache.write(self._path(sig, cres.codegen), serialize.dumps(cres._reduce()))
+        path = self._path(sig, cres.codegen)
+        if path and not cres.library.has_dynamic_globals:  # whose addresses hold only here
+            checksummed.write(path, serialize.dumps(cres._reduce()))
 
     def _path(self, signature: Any, codegen: Any) -> Path | None:
         processor = codegen.magic_tuple()

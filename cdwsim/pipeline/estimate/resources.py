@@ -119,7 +119,7 @@ def _rows(plan: Plan) -> Iterator[list[str]]:
 
 
 def stale_code(plan: Plan) -> list[str]:
-    stale = plan.stale_code()
+    stale = plan.warnings()
     return [f"Warning: {name}: {text}." for name, remarks in stale.items() for text in remarks]
 
 

@@ -1,39 +1,33 @@
 """`cdwsim preview`: the datasets, figures and report of the blocks so far.
 
 It only reads what a run has stored, takes none of its locks, and runs none of the user's code.
+Its own folder is a small results folder, with a lock and stamps of its own.
 """
 
-import fcntl
 import json
 import os
-import tempfile
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
-import xarray as xr
-
+from cdwsim.cluster.remote import Site
 from cdwsim.errors import RunError, StoreError
 from cdwsim.figures.catalog import figures_for
-from cdwsim.figures.render import render
-from cdwsim.pipeline.plan import FORMATS, Plan, series_of
+from cdwsim.pipeline import chain, tasks
+from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.trials import outputs_in
-from cdwsim.protocols.declarations import PARTIAL, Trial
-from cdwsim.protocols.protocol import Protocol
-from cdwsim.report.checks import write_checks
-from cdwsim.report.page import report_page
-from cdwsim.store import seal, stores, summing
+from cdwsim.pipeline.upkeep import unwanted_outputs
+from cdwsim.protocols.declarations import Trial
+from cdwsim.protocols.registry import release
+from cdwsim.store import ownership, seal, stores
 from cdwsim.store.blocks import Block, unbroken_count
-from cdwsim.store.files import IN_TRANSIT, move, remove
-from cdwsim.store.folder import CHECKS, REPORT, cannot_write, dataset_path
-from cdwsim.store.ownership import checksum_of
-from cdwsim.sweeps.reduction import checks_of, dataset_of, gathered
+from cdwsim.store.files import remove
+from cdwsim.store.folder import REPORT, Results
 from cdwsim.sweeps.scan import Scan
 
 FOLDER = "preview"
-_LEDGER = ".written-by-cdwsim"  # the checksum of each output, which proves it to be ours
 _EDITED = "the config, or a function that it names, has been edited since the last run began"
 
 
@@ -93,75 +87,63 @@ def _trial_from(block: Block, root: Path) -> Trial:
     return Trial({}, {}, outputs_in(stores.read(root / block.path)) if is_needed else {})
 
 
-def _point(sweep: Protocol, blocks: dict[int, list[Block]], plan: Plan) -> xr.Dataset:
-    root, seed = plan.results.root, plan.config.seed
-    totals = {}
-    for L in sweep.realizations:
-        series = series_of(sweep, seed, blocks[L], root)
-        totals[L] = summing.total_of(root, series).totals
-    return dataset_of(totals, sweep, seed)
-
-
-def _so_far(plan: Plan, name: str, part: _Part) -> tuple[Scan, xr.Dataset]:
-    whole, first = plan.sweeps[name], min(part.scan.realizations)
-    trials = [_trial_from(by_size[first][0], plan.results.root) for by_size in part.blocks]
-    scan = part.scan.with_trials(trials)
-    share = f"{sum(scan.realizations.values()):,} of {sum(whole.realizations.values()):,}"
+def _share(part: Scan, whole: Scan) -> str:
+    share = f"{sum(part.realizations.values()):,} of {sum(whole.realizations.values()):,}"
     share += " realizations"
-    if len(scan.points) < len(whole.points):
-        share += f", at {len(scan.points)} of {len(whole.points)} points of the scan"
-    datasets = [_point(*pair, plan) for pair in zip(scan.points, part.blocks, strict=True)]
-    return scan, gathered([data.assign_attrs({PARTIAL: share}) for data in datasets], scan)
+    if len(part.points) < len(whole.points):
+        share += f", at {len(part.points)} of {len(whole.points)} points of the scan"
+    return share
 
 
-def _write(plan: Plan, parts: dict[str, _Part], draft: Path) -> list[str]:
-    """Write everything into this folder. Returns the paths."""
-    config, scans, datasets = plan.config, {}, {}
-    (draft / "datasets").mkdir()
-    for name, part in parts.items():
-        scans[name], datasets[name] = _so_far(plan, name, part)
-        stores.write(datasets[name], draft / dataset_path(name))
-    figures, paths = figures_for(scans, illustrations=False), [*map(dataset_path, parts)]
-    for path, (figure, names) in figures.items():
-        files = [f"figures/{path}.{suffix}" for suffix in FORMATS]
-        (draft / files[0]).parent.mkdir(parents=True, exist_ok=True)
-        data = [datasets[name] for name in names]
-        render(figure, data, config.seed, config.figures.dpi, [draft / file for file in files])
-        paths += files
-    write_checks({name: checks_of(data) for name, data in datasets.items()}, draft / CHECKS)
-    warnings = plan.stale_code()
-    for name in plan.sweeps:
-        share = datasets[name].attrs[PARTIAL] if name in parts else "no realization yet"
-        if name not in parts and _was_edited(plan, name):
-            share += f". Note that {_EDITED}"
-        warnings.setdefault(name, []).insert(0, f"this is a partial result, with {share}")
-    declared = {path: figure for path, (figure, _) in figures.items()}
-    page = report_page(draft, config.settings(), declared, datasets, warnings)
-    (draft / REPORT).write_text(page, encoding="utf-8")
-    return [*paths, CHECKS, REPORT]
+class _PartialPlan(Plan):
+    """This is the plan of a config that asks for no more than is stored."""
+
+    def __init__(self, whole: Plan, parts: dict[str, _Part]) -> None:
+        self._whole, self.config, self.results = whole, whole.config, whole.results
+        self.sweeps = {}
+        for name, (scan, blocks) in parts.items():
+            firsts = (by_size[min(scan.realizations)][0] for by_size in blocks)
+            trials = [_trial_from(block, self.results.root) for block in firsts]
+            self.sweeps[name] = scan.with_trials(trials)
+        self.blocks = {name: part.blocks for name, part in parts.items()}
+        self.shares = {name: _share(part.scan, whole.sweeps[name]) for name, part in parts.items()}
+        self.figures = figures_for(self.sweeps, illustrations=False)
+
+    def warnings(self) -> dict[str, list[str]]:
+        warnings = self._whole.warnings()
+        for name in self._whole.sweeps:
+            share = self.shares.get(name, "no realization yet")
+            if name not in self.shares and _was_edited(self._whole, name):
+                share += f". Note that {_EDITED}"
+            warnings.setdefault(name, []).insert(0, f"this is a partial result, with {share}")
+        return warnings
 
 
-def _replace(folder: Path, draft: Path, paths: list[str], ledger: IO[str]) -> None:
-    """Put the new outputs in the place of the last preview's, and of nothing else."""
-    ledger.seek(0)
-    noted = set(ledger.read().splitlines())
-    earlier = set()
-    for line in noted:
-        with suppress(ValueError, LookupError, TypeError):  # a damaged line proves nothing
-            earlier.add(str(json.loads(line)[0]))
-    ours = {p for p in earlier if json.dumps([p, checksum_of(folder / p)]) in noted}
-    ours = {p for p in ours if (folder / p).is_file() or seal.is_untouched(folder / p)}
-    if foreign := [p for p in paths if p not in ours and os.path.lexists(folder / p)]:
-        cause = "is in the way, and is not as a preview wrote it"
-        raise RunError(f"{folder / foreign[0]} {cause}. Move it away, or delete it")
-    for path in ours:
-        remove(folder / path)
-    ledger.truncate(0)
-    print(
-        *(json.dumps([p, checksum_of(draft / p)]) for p in paths), sep="\n", file=ledger, flush=True
-    )
-    for path in paths:
-        move(draft / path, folder / path)
+class _ThisProcess(NamedTuple):
+    """This stands in for the workers of a run."""
+
+    site: Site
+
+    def run_all(self, task: str, calls: list[Any], priority: int = 0) -> list[Any]:
+        return [getattr(tasks, task)(self.site, *arguments) for arguments in calls]
+
+    def threads(self) -> int:
+        return 1
+
+
+def _write(plan: _PartialPlan, folder: Results) -> None:
+    """Put the plan's outputs in the place of the last preview's, and of nothing else."""
+    steps = plan.steps.values()
+    for output in (output for step in steps for output in step.outputs):
+        if os.path.lexists(folder.root / output) and not ownership.is_ours(folder, output):
+            cause = "is in the way, and is not as a preview wrote it"
+            raise RunError(f"{folder.root / output} {cause}. Move it away, or delete it")
+    here = _ThisProcess(Site(folder.root, folder.new_scratch(), tasks.__name__, release))
+    for step in steps:
+        chain.make(step, plan, here, folder.root)
+    for output in unwanted_outputs(folder, steps):
+        if ownership.is_ours(folder, output):
+            remove(folder.root / output)
 
 
 def preview(plan: Plan) -> str:
@@ -172,21 +154,13 @@ def preview(plan: Plan) -> str:
         if any(_was_edited(plan, name) for name in plan.sweeps):
             cause = f"{_EDITED}. Undo the edit to see that run's blocks"
         raise RunError(f"there is nothing to preview yet: {cause}")
-    folder = plan.results.root / FOLDER
+    folder = Results(plan.results.root / FOLDER)
+    folder.lock(wait=True)  # for another preview
     try:
-        folder.mkdir(exist_ok=True)
-        ledger = (folder / _LEDGER).open("a+", errors="replace")
-    except OSError as error:
-        raise RunError(cannot_write(folder, error)) from None
-    with ledger:
-        with suppress(OSError):  # a file system with no locks
-            fcntl.flock(ledger, fcntl.LOCK_EX)  # wait for another preview
-        for leftover in folder.glob(f"{IN_TRANSIT}*"):
-            remove(leftover)
-        with tempfile.TemporaryDirectory(prefix=IN_TRANSIT, dir=folder) as draft:
-            try:
-                paths = _write(plan, parts, Path(draft))
-            except seal.DamagedStore as error:
-                raise StoreError(f"{error}. The next run sets it aside and recomputes it") from None
-            _replace(folder, Path(draft), paths, ledger)
+        _write(_PartialPlan(plan, parts), folder)
+    except seal.DamagedStore as error:
+        raise StoreError(f"{error}. The next run sets it aside and recomputes it") from None
+    finally:
+        folder.clear_scratch()
+        folder.unlock()
     return f"A partial report is in {plan.config.results / FOLDER / REPORT}."
