@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from cdwsim.analysis.master_curve import Floats, LogCurve
 from cdwsim.errors import InputError
+from cdwsim.inputs.arrays import UNNAMED, Labels, as_array, labels_of
 
 if TYPE_CHECKING:
     from xarray import DataArray
@@ -20,14 +21,12 @@ MIN_POINTS = 4  # a cubic needs four
 
 
 class BatchesOfSize(NamedTuple):
-    """These are the non-empty batches of one size: x (points,), y (batches, points), counts
-    (batches,).
-    """
+    """These are the batches of one size that are not empty."""
 
     L: float
-    x: Floats
-    y: Floats
-    counts: Floats
+    x: Floats  # (points,)
+    y: Floats  # (batches, points)
+    counts: Floats  # (batches,)
 
     def moments(self) -> tuple[Floats, Floats]:
         """Return the mean, and each batch's pull on it.
@@ -92,13 +91,14 @@ def read_sizes(x: BySize, y: BySize, counts: "BySize | None") -> list[BatchesOfS
 
     sizes = []
     for L in sorted(labels):
-        x_L, y_L = _at("x", x, L, point), _at("y", y, L, batch, point)
-        n = np.ones(y_L.shape[:1]) if counts is None else _at("counts", counts, L, batch)
+        (x_L, of_x), (y_L, of_y) = _at("x", x, L, point), _at("y", y, L, batch, point)
+        n, of_n = _at("counts", {L: np.ones(y_L.shape[:1])} if counts is None else counts, L, batch)
         if y_L.ndim != 2 or x_L.shape != y_L.shape[1:] or n.shape != y_L.shape[:1]:
             raise InputError(
                 f"the shapes at L = {L} must be x (points,), y (batches, points) and counts "
                 f"(batches,), not {x_L.shape}, {y_L.shape} and {n.shape}."
             )
+        x_L, n = _paired("x", x_L, of_x, of_y[1:]), _paired("counts", n, of_n, of_y[:1])
         if not (np.isfinite(n) & (n >= 0)).all():
             raise InputError(f"counts at L = {L} must be finite and not negative.")
         filled = (n > 0) & ~np.isnan(y_L).all(axis=1)
@@ -110,21 +110,33 @@ def read_sizes(x: BySize, y: BySize, counts: "BySize | None") -> list[BatchesOfS
     return sizes
 
 
-def _at(name: str, data: Any, L: float, *dims: str) -> Floats:
-    """Return one size's array.
+def _at(name: str, data: Any, L: float, *dims: str) -> tuple[Floats, list[Labels]]:
+    """Return one size's array, with NaN where it is masked, and the labels of its axes.
 
     A DataArray's axes are put in the order `dims`, where those are known.
     """
+    if not isinstance(data, Mapping) and not hasattr(data, "dims"):
+        raise InputError(f"{name} must map L to an array, or be a DataArray.")
     try:
-        if isinstance(data, Mapping):
-            return np.asarray(data[L], dtype=float)
-        if not hasattr(data, "dims"):
-            raise InputError(f"{name} must map L to an array, or be a DataArray.")
-        data = data.sel(L=L) if "L" in data.dims else data
+        one = data[L] if isinstance(data, Mapping) else data.sel(L=L) if "L" in data.dims else data
     except KeyError:
         raise InputError(f"{name} has no entry for L = {L}, which y has.") from None
-    if not all(dims):
-        return np.asarray(data, dtype=float)
-    if set(data.dims) != set(dims):
-        raise InputError(f"{name} must be on {dims} besides L, like y, not on {data.dims}.")
-    return np.asarray(data.transpose(*dims), dtype=float)
+    if all(dims) and not isinstance(data, Mapping):
+        if set(one.dims) != set(dims):
+            raise InputError(f"{name} must be on {dims} besides L, like y, not on {one.dims}.")
+        one = one.transpose(*dims)
+    try:
+        return np.ma.filled(as_array(one).astype(float), np.nan), labels_of(one)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{name} at L = {L} is no array of real numbers: {error}.") from None
+
+
+def _paired(name: str, values: Floats, own: list[Labels], of_y: list[Labels]) -> Floats:
+    """Put the values in the order of y's labels. Without labels in common they stay as they are."""
+    if not (own and of_y and own[0].are_given and of_y[0].are_given):
+        return values
+    if (places := of_y[0].places_in(own[0])) is not None:
+        return values[places]
+    if own[0].name == of_y[0].name != UNNAMED:
+        raise InputError(f"{name} and y must have the same labels, not {own[0]} and {of_y[0]}.")
+    return values

@@ -101,7 +101,8 @@ def fit_collapse(
     014418, 2004). The points of a curve are correlated, so the shape of S says nothing of the
     errors: they are the scatter of refits to batches drawn with replacement.
 
-    Points with NaN, x ≤ 0, a mean ≤ 0 or no scatter are left out.
+    Points with NaN, a mask, x ≤ 0, a mean ≤ 0 or no scatter are left out. Where the arrays have
+    labels, x and the counts are paired with y by those.
 
     Parameters
     ----------

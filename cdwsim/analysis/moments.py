@@ -95,10 +95,10 @@ def unpacked(name: str, totals: Mapping[Any, Any]) -> list[Cells]:
     return [Cells(low, high, counts) for (low, high), counts in parts]
 
 
-def averaged(totals: xr.Dataset) -> list[str]:
-    """Return the names of the variables that went through `sums`."""
-    names = map(str, totals.variables)
-    return [name.removesuffix("_scatter") for name in names if name.endswith("_scatter")]
+def averaged(totals: xr.Dataset) -> dict[str, int]:
+    """Return the names of the variables that went through `sums`, each with its number of axes."""
+    axes = {str(name): variable.ndim for name, variable in totals.variables.items()}
+    return {name.removesuffix("_scatter"): axes[name] for name in axes if name.endswith("_scatter")}
 
 
 def _are_aligned(a: xr.Dataset, b: xr.Dataset) -> bool:

@@ -17,13 +17,13 @@ from cdwsim.config.places import results_folder
 from cdwsim.errors import InputError
 from cdwsim.inputs.document import Document, document_in, read_document
 from cdwsim.inputs.functions.function import BESIDE
+from cdwsim.inputs.names import SWEEP_NAME, SWEEP_RULE, twins_among
 from cdwsim.inputs.validation import Strict, explain, fault
 from cdwsim.inputs.values import Whole
 from cdwsim.samples.parameters import Seed
 from cdwsim.sweeps.scan import AnyScan, Scan
 from cdwsim.sweeps.segments import block_length
 
-SWEEP_NAME = r"[^\W_][\w.-]{0,59}"
 DEFAULT_RESULTS = Path("results")
 MAX_SWEEPS = 100
 MAX_BLOCKS = 100_000
@@ -57,9 +57,8 @@ class Config(Strict):
         for typed, sweep in sweeps.items():
             name = unicodedata.normalize("NFC", typed)
             if not re.fullmatch(SWEEP_NAME, name):
-                rule = "up to 60 letters, digits and . _ -, starting with a letter or digit"
-                raise fault(typed, f"a sweep's name is {rule}")
-            if name.casefold() in map(str.casefold, named):
+                raise fault(typed, f"a sweep's name is {SWEEP_RULE}")
+            if name in named or twins_among([*named, name]):
                 raise fault(typed, "differs from another sweep's name only in letter case")
             named[name] = sweep
         return dict(sorted(named.items()))

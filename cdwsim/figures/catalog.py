@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
+from cdwsim.inputs.names import in_a_file_name
 from cdwsim.inputs.values import in_a_path
 from cdwsim.protocols.declarations import Figure
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.sweeps.scan import Scan, label_of
 
 MODEL_FOLDER = "_model"  # for figures of no single sweep; no sweep's name starts with _
+_LONGEST_NAME = 245  # of a figure; most disks allow 255 bytes for a file's name
 ILLUSTRATIONS = (
     Figure(
         "cdwsim.figures.illustrations:potential",
@@ -41,13 +43,13 @@ _SCAN = Figure(
 )
 
 
-def _suffix(at: dict[str, Any]) -> str:
-    """Return what a point of a scan adds to the name of a file, such as -lam=5."""
-    return "".join(f"-{_word(dim)}={_word(value)}" for dim, value in at.items())
-
-
-def _word(value: Any) -> str:
-    return in_a_path(value).removesuffix(".0")
+def _file_at(name: str, at: dict[str, Any], scan: list[dict[str, Any]]) -> str:
+    """Return the name of a figure's file at one point of a scan, such as collapse-lam=5."""
+    suffix = "".join(
+        f"-{in_a_file_name(dim)}={in_a_file_name(value, (other[dim] for other in scan))}"
+        for dim, value in at.items()
+    )
+    return name + (suffix if len(name + suffix) <= _LONGEST_NAME else f"-{in_a_path(suffix)}")
 
 
 def captioned(sweep: Protocol) -> list[Figure]:
@@ -75,7 +77,8 @@ def figures_of(points: list[tuple[dict[str, Any], Protocol]]) -> list[Figure]:
             if figure.across and (list(at) != [figure.across] or len(points) == 1):
                 continue
             if not figure.joint and not figure.across:
-                title, file = f"{figure.title}, at {label_of(at)}", figure.name + _suffix(at)
+                title = f"{figure.title}, at {label_of(at)}"
+                file = _file_at(figure.name, at, [other for other, _ in points])
                 figure = figure._replace(title=title, file=file, point=k)
             found[figure.name] = _plainer(figure, found.get(figure.name, figure))
     return list(found.values())

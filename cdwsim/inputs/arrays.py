@@ -1,11 +1,13 @@
-"""What a user's function returns, with the masks and the labels that `np.asarray` would drop."""
+"""A user's arrays, read with the masks and the labels that `np.asarray` would drop."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 SUFFIX = "_label"  # labels are stored under the name of their dimension, followed by this
 SAME_LABELS = "Give it the same labels in the same order every time, as with `reindex`"
+UNNAMED = "label"  # stands in for the name of labels that have none
 _PLAIN = {float, int, bool, np.float64, np.int64, np.bool_, np.ndarray}
 
 
@@ -14,6 +16,7 @@ class Labels(NamedTuple):
 
     name: str
     values: np.ndarray
+    are_given: bool = True  # if not, the values only count the entries
 
     @staticmethod
     def of(name: Any, values: Any) -> "Labels":
@@ -21,7 +24,7 @@ class Labels(NamedTuple):
         array = np.asarray(values)
         if array.dtype.kind not in "fiu":
             array = np.array([str(label) for label in array], object)
-        return Labels("label" if name is None else str(name), array)
+        return Labels(UNNAMED if name is None else str(name), array)
 
     def agree_with(self, other: "Labels") -> bool:
         """Numbers may differ by rounding, as they do between machines."""
@@ -32,23 +35,42 @@ class Labels(NamedTuple):
             return bool((a == b).all())
         return bool((a == b).all() or np.allclose(a, b, rtol=1e-12, atol=0, equal_nan=True))
 
+    def places_in(self, other: "Labels") -> np.ndarray | None:
+        """Find each of these labels among as many others. Return None if some are not there."""
+        ours, theirs = (np.argsort(labels.values, kind="stable") for labels in (self, other))
+        places = theirs[np.argsort(ours)]
+        return places if self.agree_with(Labels(self.name, other.values[places])) else None
+
     def __str__(self) -> str:
         return f"{self.name} = {np.array2string(self.values, threshold=6, separator=', ')}"
 
 
-def _has_mask(value: Any) -> bool:
+def _may_have_gaps(value: Any) -> bool:
     if isinstance(value, list | tuple):
-        return not set(map(type, value)) <= _PLAIN and any(map(_has_mask, value))
-    return isinstance(value, np.ma.MaskedArray)
+        return not set(map(type, value)) <= _PLAIN and any(map(_may_have_gaps, value))
+    is_labelled = hasattr(value, "isnull") and np.ndim(value) > 0
+    return is_labelled or isinstance(value, np.ma.MaskedArray) or value is pd.NA
 
 
-def with_masks(value: Any) -> Any:
-    """Return a masked array if any part of the value is one, however deep in lists; else
-    the value.
+def as_array(value: Any) -> np.ndarray:
+    """Return the value as an array, which is masked wherever the value says "undefined".
+
+    NumPy says that with a mask, however deep in lists. xarray and pandas have no masks, and say it
+    with NaN or NA. Rows of different lengths give an empty array of objects.
     """
-    if isinstance(value, list | tuple) and _has_mask(value):
-        return np.ma.stack([np.ma.asarray(with_masks(item)) for item in value])
-    return value
+    try:
+        if type(value) in _PLAIN or not _may_have_gaps(value):
+            return np.asarray(value)
+        if isinstance(value, list | tuple):
+            return np.ma.stack([np.ma.asarray(as_array(item)) for item in value])
+        if isinstance(value, np.ma.MaskedArray):
+            return value
+        gaps = pd.isna(array := np.asarray(value))
+        if array.dtype.kind == "O":  # as are numbers with an NA among them
+            array = np.array(np.where(gaps, 0, array).tolist())
+        return np.ma.array(array, mask=gaps) if np.any(gaps) else array
+    except (ValueError, TypeError):
+        return np.empty(0, object)
 
 
 def labels_of(value: Any) -> list[Labels]:
@@ -60,7 +82,8 @@ def labels_of(value: Any) -> list[Labels]:
         for dim, size in zip(value.dims, value.shape, strict=True):
             along = [name for name, coordinate in coords.items() if coordinate.dims == (dim,)]
             name = dim if dim in along or not along else along[0]
-            found.append(Labels.of(name, coords[name].values if along else range(size)))
+            labels = Labels.of(name, coords[name].values if along else range(size))
+            found.append(labels._replace(are_given=bool(along)))
         return found
     if hasattr(value, "iloc"):
         return [Labels.of(axis.name, axis) for axis in value.axes]
@@ -68,5 +91,5 @@ def labels_of(value: Any) -> list[Labels]:
         for other in map(labels_of, value[1:]):
             if len(other) != len(inner) or not all(map(Labels.agree_with, inner, other)):
                 raise ValueError("its rows have different labels")
-        return [Labels.of("index", range(len(value))), *inner]
+        return [Labels("index", np.arange(len(value)), are_given=False), *inner]
     return []

@@ -11,6 +11,25 @@ from pydantic_core import PydanticCustomError
 from cdwsim.errors import InputError
 from cdwsim.inputs.values import plain
 
+# What we say for each of pydantic's kinds of error, or for the first word of that kind.
+_CAUSES = {
+    "value_error": "{error}",
+    "assertion_error": "{error}",
+    "missing": "is missing, and has no default",
+    **dict.fromkeys(["dict", "model"], "must be a mapping of `key: value` pairs, not {shown}"),
+    **dict.fromkeys(["tuple", "list"], "must be a list such as [a, b], not {shown}"),
+    "string_type": "must be a text, not {shown}",
+    "bool": "must be true or false, not {shown}",
+    "int": "must be a whole number, not {shown}",
+    "float": "must be a number, not {shown}",
+    "greater_than": "must be greater than {gt}, not {value}",
+    "greater_than_equal": "must be at least {ge}, not {value}",
+    "less_than": "must be less than {lt}, not {value}",
+    "less_than_equal": "must be at most {le}, not {value}",
+    "too_short": "has {actual_length} entries, and needs at least {min_length}",
+    "too_long": "has more than the limit of {max_length} entries",
+}
+
 
 def suggestion(typed: object, choices: Iterable[str]) -> str:
     choices = list(choices)
@@ -41,31 +60,23 @@ class Strict(BaseModel):
         return {key: plain(value) for key, value in data.items() if value is not None}
 
 
+def in_brief(value: Any) -> str:
+    """Show a value in a message."""
+    return "nothing" if value is None else " ".join(repr(value).split())[:60]
+
+
 def explain(error: ValidationError) -> tuple[tuple[str, ...], str]:
-    """Return the key path and the cause of the first fault."""
+    """Return the key path and the cause of the first fault, in our own words."""
     first = error.errors()[0]
     place = tuple(str(part) for part in first["loc"] if part != "[key]")
-    context, value = first.get("ctx", {}), first["input"]
-    shown = "nothing" if value is None else " ".join(repr(value).splitlines())[:60]
-    match first["type"]:
-        case "fault":
-            return (*place, context["key"]), context["cause"]
-        case "value_error":
-            return place, str(context["error"])
-        case "missing":
-            return place, "is missing, and has no default"
-        case "literal_error":
-            choices = re.findall(r"'(\w+)'", context["expected"])
-            return place, f"unknown value {shown}. {suggestion(value, choices)}"
-        case "dict_type" | "model_type":
-            return place, f"must be a mapping of `key: value` pairs, not {shown}"
-        case "tuple_type" | "list_type":
-            return place, f"must be a list such as [a, b], not {shown}"
-        case "greater_than_equal":
-            return place, f"must be at least {context['ge']}, not {value}"
-        case "less_than_equal":
-            return place, f"must be at most {context['le']}, not {value}"
-    return place, f"{re.sub('^Input should', 'must', first['msg'])}, not {shown}"
+    kind, context, value = first["type"], first.get("ctx", {}), first["input"]
+    if kind == "fault":
+        return (*place, context["key"]), context["cause"]
+    if kind == "literal_error":
+        choices = re.findall(r"(?!or\b)\b\w+", context["expected"])
+        return place, f"unknown value {in_brief(value)}. {suggestion(value, choices)}"
+    cause = _CAUSES.get(kind) or _CAUSES.get(kind.partition("_")[0], "cannot be {shown}")
+    return place, cause.format_map(context | {"value": value, "shown": in_brief(value)})
 
 
 Arguments = TypeVar("Arguments", bound=Strict)

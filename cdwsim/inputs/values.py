@@ -5,7 +5,8 @@ import json
 import math
 import numbers
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from decimal import Decimal
 from typing import Annotated, Any
 
@@ -13,7 +14,9 @@ from pydantic import BeforeValidator
 from pydantic_core import to_jsonable_python
 
 _DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?"
-_POWER = re.compile(r"(\d{1,9})\s*(?:\^|\*\*)\s*([+-]?\d{1,2})")
+_POWER = re.compile(r"([+-]?)(\d{1,9})\s*(?:\^|\*\*)\s*([+-]?\d{1,2})")
+# In `parameters`, a fraction or a power with a sign has always arrived as a text, and still does.
+_STAYS_TEXT = re.compile(r"/|^[+-].*[*^]")
 _WORDS = {"true": True, "false": False, ".inf": math.inf, "+.inf": math.inf, "-.inf": -math.inf}
 # These reach a function as texts, which programs may rely on. Each has how to write what it says.
 _LOOKALIKES = {
@@ -38,8 +41,14 @@ def plain(value: Any) -> Any:
     return math.nan if np.ma.is_masked(value) else np.asarray(value).item()
 
 
+def _term(text: str) -> Decimal | None:
+    if (power := _POWER.fullmatch(text)) and int(power[2]):
+        return Decimal(f"{power[1]}1") * Decimal(int(power[2])) ** int(power[3])
+    return Decimal(text) if re.fullmatch(_DECIMAL, text) else None
+
+
 def _number(value: Any) -> Decimal:
-    """Return the exact value of 1e6, 1_000_000, 2^17, 2**17, 010 (ten) or a Python number."""
+    """Return the value of 1e6, 1_000_000, 2^17, 2**17, 1/8, 010 (ten) or a Python number."""
     value = plain(value)
     if getattr(value, "ndim", 0):
         raise ValueError(f"must be one number, not an array of shape {value.shape}")
@@ -49,10 +58,10 @@ def _number(value: Any) -> Decimal:
         return Decimal(float(value))
     if isinstance(value, str) and len(value) < 100:
         text = re.sub(r"(?<=\d)_(?=\d)", "", value.strip().lower())
-        if re.fullmatch(_DECIMAL, text):
-            return Decimal(text)
-        if (power := _POWER.fullmatch(text)) and int(power[1]):
-            return Decimal(int(power[1])) ** int(power[2])
+        above, slash, below = text.partition("/")
+        top, bottom = _term(above.strip()), _term(below.strip()) if slash else None
+        if top is not None and (bottom or not slash):
+            return top / bottom if bottom else top
         if re.search(r"\d[, ]\d", text):
             raise ValueError(f"{value!r} is ambiguous: write numbers like 0.5, 1000, 1_000 or 1e3")
     raise ValueError(f"must be a number, not {'nothing' if value is None else repr(value)}")
@@ -70,6 +79,12 @@ def real(value: Any) -> float:
     if not math.isfinite(number):
         raise ValueError(f"{value} is too large")
     return number + 0.0  # −0.0 is 0.0
+
+
+def one_or_many(value: Any) -> list[Any]:
+    """Return the items of a list, a range or an array. Anything else is a single item."""
+    is_many = isinstance(value := plain(value), Iterable) and not isinstance(value, str | dict)
+    return list(value) if is_many else [value]
 
 
 def word(value: Any) -> Any:
@@ -109,12 +124,23 @@ def meant(value: Any) -> Any:
         return [meant(item) for item in value]
     if not isinstance(value, Unquoted):
         return plain(value)
+    if _STAYS_TEXT.search(value):
+        return str(value)
     try:
         number = _number(value)
     except ValueError:
         return _WORDS.get(value.lower(), str(value))
     is_whole = number == number.to_integral_value() and not re.search("[.eE]", value)
     return int(number) if is_whole else float(number)
+
+
+def _spelling_of(text: Any) -> str | None:
+    """If this is a text that looks like a number or a truth, say how to write that."""
+    if not isinstance(text, str):
+        return None
+    with suppress(ValueError):
+        return repr(real(text))
+    return _LOOKALIKES.get(text.lower())
 
 
 def surprises(value: Any, place: str) -> Iterator[str]:
@@ -133,7 +159,7 @@ def surprises(value: Any, place: str) -> Iterator[str]:
     elif isinstance(value, list):
         for item in value:
             yield from surprises(item, place)
-    elif isinstance(value, Unquoted) and (spelling := _LOOKALIKES.get(value.lower())):
+    elif isinstance(value, Unquoted) and (spelling := _spelling_of(meant(value))):
         cure = f"Write {spelling} if you mean that, or put it in quotes"
         yield f"{place} arrives as the text {str(value)!r}. {cure}"
 

@@ -17,6 +17,7 @@ from cdwsim.inputs.functions.host import run_apart
 from cdwsim.protocols.declarations import Trial
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.store.blocks import cover, series_folder, stored_spans
+from cdwsim.sweeps.outputs import Outputs, outputs_in, require_same_kinds
 
 _ENOUGH_SECONDS = 0.05  # to time one size
 _MOST_SECONDS = 1  # that a call at a larger size may be expected to take
@@ -47,11 +48,6 @@ def _is_finished(sweep: Protocol, seed: int, root: Path) -> bool:
     return True
 
 
-def outputs_in(block: Any) -> dict[str, bool]:
-    """Return the name of each variable, with whether it is an array in one realization."""
-    return {str(name): block[name].ndim > 1 for name in sorted(block)}
-
-
 def _timed(work: Callable[[range], Any], most: int) -> float:
     """Return the seconds of one realization, from ever longer runs of them."""
     n = 1
@@ -75,7 +71,7 @@ def run_trial(sweep: Protocol, seed: int, D: float) -> Trial:
     """Call the functions on the sweep's first realizations. `D` is the unit of time."""
     from cdwsim.samples.drawing import phase_source  # only the trial's host needs the engine
 
-    seconds, outputs = dict[int, float](), dict[str, bool]()
+    seconds, outputs = dict[int, float](), dict[str, Outputs]()
     lengths: dict[Any, dict[int, float]] = {}  # of each output, at each L
 
     def work(L: int, span: range) -> None:
@@ -84,7 +80,8 @@ def run_trial(sweep: Protocol, seed: int, D: float) -> Trial:
                 pass
             return
         block = sweep.code.simulate(sweep, L, seed, span)
-        outputs.update(outputs_in(block))
+        outputs[f"L = {L}"] = outputs_in(block)
+        require_same_kinds(sweep, outputs)
         for name, variable in block.items():
             lengths.setdefault(name, {})[L] = variable.size / len(span)
 
@@ -99,7 +96,7 @@ def run_trial(sweep: Protocol, seed: int, D: float) -> Trial:
         L: sum(sizes.get(L) or _extrapolated(sizes, L, 0) for sizes in lengths.values())
         for L in (sweep.realizations if lengths else ())
     }
-    return Trial({L: t / D for L, t in seconds.items()}, values, outputs)
+    return Trial({L: t / D for L, t in seconds.items()}, values, next(iter(outputs.values()), {}))
 
 
 def trial_of(sweep: Protocol, seed: int, root: Path) -> Trial:

@@ -17,9 +17,7 @@ def plain_text(text: str) -> str:
 
 
 def text_cell(text: str) -> str:
-    """Return a name as a CSV cell: after an apostrophe if a spreadsheet would take it for a
-    formula.
-    """
+    """Put an apostrophe before a name that a spreadsheet would take for a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
@@ -89,7 +87,7 @@ class Trial(NamedTuple):
 
     time: dict[int, float]  # in D, of a realization at each L
     values: dict[int, float]  # how many numbers a realization gives at each L
-    outputs: dict[str, bool]  # their names, and whether each is an array
+    outputs: dict[str, int]  # their names, each with its number of axes
 
 
 def lattice_time(L: int, dim: int) -> float:

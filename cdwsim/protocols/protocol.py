@@ -59,7 +59,9 @@ class Protocol(Strict):
     variables: ClassVar[dict[str, str]] = {}  # the meaning of each variable that is its own
     # Its dataset may derive variables, such as `Sigma_mean`, from these of `samples.names`.
     borrowed: ClassVar[tuple[str, ...]] = ("Sigma", "P", "p", "F_th", "z_max", "duration")
-    headline: ClassVar[str] = "Sigma"  # the variable whose greatest value `plan --error` goes by
+    # `plan --error` goes by this variable's greatest value. If a block has no such variable, it
+    # goes by every mean that `tally` takes.
+    headline: ClassVar[str] = "Sigma"
 
     figures: ClassVar[tuple[Figure, ...]] = ()
     findings: ClassVar[tuple[Finding, ...]] = ()  # its rows in the table that opens the report

@@ -13,8 +13,8 @@ from cdwsim.engine.fixed import BITS, Floats
 from cdwsim.engine.lattice import phases as lattices
 from cdwsim.engine.lattice.trees import drawn_states
 from cdwsim.errors import InputError
-from cdwsim.inputs.arrays import with_masks
-from cdwsim.inputs.validation import Strict, checked
+from cdwsim.inputs.arrays import as_array
+from cdwsim.inputs.validation import Strict, checked, in_brief
 from cdwsim.inputs.values import AnyCase
 from cdwsim.samples.disorder import AnyDisorder, Custom, Disorder, Uniform
 from cdwsim.samples.lattice import LatticeSample
@@ -43,19 +43,17 @@ def _lattice_of(L: int, dim: int, seed: int, disorder: Any) -> lattices.Lattice:
 
 
 def _reshaped(alpha: Floats, index: int, function: Caller) -> Floats:
-    """Return what the user's law makes of these phases, with any beyond ±½ moved by whole
-    periods.
-    """
+    """Return what the user's law makes of these phases, brought within ±½ by whole periods."""
     returned = function(alpha, index)
-    if np.ma.is_masked(with_masks(returned)):
+    if np.ma.is_masked(values := as_array(returned)):
         raise function.error("it returned a masked phase, but every site needs one")
-    values = np.asarray(returned)
     if values.dtype.kind not in "fiub" or values.shape != alpha.shape:
-        got = f"{values.dtype} of shape {values.shape}" if values.ndim else repr(returned)[:60]
+        is_array = values.ndim and values.size
+        got = f"{values.dtype} of shape {values.shape}" if is_array else in_brief(returned)
         raise function.error(f"it must return real phases of shape {alpha.shape}, not {got}")
     if not np.isfinite(values).all():
         raise function.error("it returned a phase that is NaN or infinite")
-    values = values.astype(float)
+    values = np.array(values, float)
     return np.where(np.abs(values) <= 0.5, values, values - np.rint(values))
 
 

@@ -25,12 +25,9 @@ OVERSHOOT = "must be above 4/3, or a jump can overshoot the next well"
 
 
 def _one_over_a_whole_number(value: Any) -> float:
-    """Read a stiffness, which may also be written as 1/3."""
-    is_fraction = isinstance(value, str) and value.replace(" ", "").startswith("1/")
-    number = real(value.partition("/")[2] if is_fraction else value)
-    if number <= 0:
+    if (number := real(value)) <= 0:
         raise ValueError(f"must be above 0, not {value}")
-    K = number if is_fraction else min(1 / number, 2 * MAX_K)
+    K = min(1 / number, 2 * MAX_K)
     if 1 <= round(K) <= MAX_K and math.isclose(K, round(K), rel_tol=1e-9):
         return 1 / round(K)
     below = min(max(math.floor(K), 1), MAX_K - 1)
@@ -51,9 +48,7 @@ Start = Annotated[Literal["threshold", "flat"], AnyCase]
 
 
 class Model(Strict):
-    """These keys say which model, and its pinning strength λ. The toy model needs λ only to speak
-    of forces.
-    """
+    """These keys name the model and its pinning strength. The toy model needs λ only for forces."""
 
     model: Annotated[Literal["toy", "full"], AnyCase] = "toy"
     lam: Lam | None = None
@@ -66,9 +61,7 @@ class Model(Strict):
 
 
 def eta(lam: float) -> float:
-    """Return η = 2/(2 + λ + √(λ² + 4λ)), by which the full model's response falls from site to
-    site.
-    """
+    """Return η = 2/(2 + λ + √(λ² + 4λ)), the factor by which a jump's pull falls with each site."""
     return 1 / (1 + lam / 2 + math.sqrt(lam) * math.sqrt(1 + lam / 4))
 
 

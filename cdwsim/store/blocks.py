@@ -60,7 +60,7 @@ class Block:
     @property
     def stored_files(self) -> float:
         """Estimate its files and folders, which a quota counts alike. An array takes 4 or 5."""
-        own = self.physics.trial_result.outputs  # an array of the user's brings a coordinate too
+        own = self.physics.trial_result.outputs  # each axis of an array has a coordinate too
         return 3 + 4.4 * (1 + len(own) + sum(own.values()) if own else self.physics.n_arrays)
 
 

@@ -12,8 +12,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from cdwsim.config.file import SWEEP_NAME
 from cdwsim.errors import RunError, StoreError
+from cdwsim.inputs.names import SWEEP_NAME
 from cdwsim.store import seal
 from cdwsim.store.blocks import BLOCK_PATH
 from cdwsim.store.files import can_write, move, remove

@@ -1,7 +1,7 @@
 """A sweep's stored realizations as one lazy Dataset."""
 
 import os
-import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -12,38 +12,16 @@ from dask.delayed import delayed
 
 from cdwsim.config.places import expanded
 from cdwsim.errors import InputError, StoreError
+from cdwsim.inputs.names import full_name
 from cdwsim.inputs.validation import suggestion
 from cdwsim.inputs.values import plain
 from cdwsim.store import seal, stores
 from cdwsim.store.blocks import block_name, pieces, stored_spans
+from cdwsim.store.dask_internals import EvenChunks
 from cdwsim.store.folder import Results
 from cdwsim.sweeps.joining import padded
+from cdwsim.sweeps.scan import as_text
 from cdwsim.sweeps.simulation import sweep_of_block
-
-
-class _OfDasksKind(type):
-    """xarray refuses to compute arrays of two classes together. This makes ours count as Dask's."""
-
-    def __eq__(cls, other: object) -> bool:
-        return other is cls or other is da.Array
-
-    def __hash__(cls) -> int:
-        return hash(da.Array)
-
-
-class _EvenChunks(da.Array, metaclass=_OfDasksKind):
-    """This Dask array's rows stay in chunks of one size, as zarr needs, however it is sliced."""
-
-    __slots__ = ()
-
-    @classmethod
-    def of(cls, array: da.Array, rows: int) -> "_EvenChunks":
-        even = array.rechunk({0: max(rows, 1)})
-        return cls(even.dask, even.name, even.chunks, even.dtype)
-
-    def __getitem__(self, index: Any) -> da.Array:
-        part = super().__getitem__(index)
-        return self.of(part, max(self.chunks[0])) if part.ndim and part.size > 0 else part
 
 
 def _read_part(path: Path, part: range, ragged: str, length: int) -> dict[Any, Any]:
@@ -62,16 +40,22 @@ def _length_of(dim: str, path: Path) -> int:
     return int(seal.header(path)["consolidated_metadata"]["metadata"][dim]["shape"][0])
 
 
+def _dimension_of(key: str, dims: Collection[str]) -> str:
+    """An axis may be named by all the keys that lead to it, but the last of them will do here."""
+    places = ("parameters", key), ("disorder", "parameters", key)
+    found = [name for name in map(full_name, places) if name in dims]
+    return found[0] if key not in dims and len(found) == 1 else key
+
+
 def _folder_at(series: dict[str, Any], point: dict[str, Any]) -> str:
+    """A scanned value is given as itself, or as the text that labels it in the dataset."""
     points = series.get("points") or [({}, series["folder"])]
+    wanted = {_dimension_of(key, points[0][0]): value for key, value in point.items()}
     for at, folder in points:
-        # An axis whose name was taken is known by all its keys, but the last will do here.
-        short = {re.sub(r"^(disorder_)?parameters_", "", dim): value for dim, value in at.items()}
-        if (
-            at == point
-            or (short == point and len(short) == len(at))
-            or (not point and len(points) == 1)
-        ):
+        is_named = at.keys() == wanted.keys() and all(
+            wanted[dim] in (value, as_text(value)) for dim, value in at.items()
+        )
+        if is_named or (not point and len(points) == 1):
             return str(folder)
     if "points" not in series:
         raise InputError(f"this sweep is no scan, so it takes no {', '.join(point)}")
@@ -142,7 +126,7 @@ def load(results: str | Path, sweep: str, L: int, **point: Any) -> xr.Dataset:
         chunks = [
             da.from_delayed(block[name], (n, *like.shape[1:]), like.dtype) for block, n in blocks
         ]
-        array = _EvenChunks.of(da.concatenate(chunks), max(map(len, parts.values())))
+        array = EvenChunks.of(da.concatenate(chunks), max(map(len, parts.values())))
         variables[name] = (like.dims, array, like.attrs)
     realization = np.concatenate([np.arange(part.start, part.stop) for part in parts.values()])
     attrs = {

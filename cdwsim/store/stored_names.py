@@ -1,9 +1,15 @@
-"""Names that differ only in letter case. An array is a folder, so some disks take them for one."""
+"""The names that a store cannot hold as they are, and the way back to them.
+
+An array is a folder, so some disks take two names that differ only in letter case for one.
+"""
 
 import json
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable
 
 import xarray as xr
+
+from cdwsim.inputs.arrays import SUFFIX
+from cdwsim.inputs.names import twins_among
 
 # A lattice's dataset has had these beside P_mean and P_stderr since version 1.1. They are the only
 # twins that a store may have, and only where the disk tells them apart.
@@ -11,14 +17,15 @@ RELEASED_TWINS = ("p_mean", "p_stderr")
 _RENAMED = "renamed_on_disk"  # the attribute that leads from stored names back to the true ones
 
 
-def twins_among(names: Iterable[Hashable]) -> list[str]:
-    """Return the names that equal an earlier one, but for case."""
-    first: dict[str, str] = {}
-    return [name for name in map(str, names) if first.setdefault(name.casefold(), name) != name]
+def _labels_with_spaces(dataset: xr.Dataset) -> list[str]:
+    """xarray lists coordinates with spaces between them, so it must store these as variables."""
+    names = (f"{dim}{SUFFIX}" for dim in dataset.dims if " " in str(dim))
+    return [name for name in names if name in dataset.variables and name not in dataset.dims]
 
 
 def for_disk(dataset: xr.Dataset, ignores_case: Callable[[], bool]) -> xr.Dataset:
     """Return the dataset with a `_` after the later name of each pair, fit to be stored."""
+    dataset = dataset.reset_coords(_labels_with_spaces(dataset))
     twins = twins_among(sorted(dataset.variables, key=lambda name: name != "realization"))
     if set(twins) & set(RELEASED_TWINS) and not ignores_case():
         twins = [name for name in twins if name not in RELEASED_TWINS]
@@ -35,11 +42,7 @@ def for_disk(dataset: xr.Dataset, ignores_case: Callable[[], bool]) -> xr.Datase
 
 def from_disk(dataset: xr.Dataset) -> xr.Dataset:
     """Undo `for_disk`."""
-    if _RENAMED not in dataset.attrs:
-        return dataset
-    stored = json.loads(dataset.attrs[_RENAMED])
-    dataset = dataset.rename(
-        {new: name for name, new in stored.items() if new in dataset.variables}
-    )
+    stored = json.loads(dataset.attrs.get(_RENAMED, "{}"))
+    dataset = dataset.rename({new: old for old, new in stored.items() if new in dataset.variables})
     dataset.attrs = {key: value for key, value in dataset.attrs.items() if key != _RENAMED}
-    return dataset
+    return dataset.set_coords(_labels_with_spaces(dataset))

@@ -18,9 +18,7 @@ def labels_in(data: xr.Dataset) -> dict[str, Labels]:
 
 
 def stacked(parts: list[xr.Dataset], dim: str, **how: Any) -> xr.Dataset:
-    """Return the datasets along a new dimension, padded where they differ, each with its own
-    labels.
-    """
+    """Join datasets along a new dimension. Each keeps its own labels, and is padded if short."""
     names = {name for part in parts for name in label_names_in(part)}
     parts = [part.reset_coords(names & set(part.coords)) for part in parts]
     for part in parts:  # a store gives texts a type that cannot be padded

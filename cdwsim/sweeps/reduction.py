@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from cdwsim.analysis import moments
 from cdwsim.analysis.verdicts import Check, trusted
 from cdwsim.errors import InputError
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.samples.variables import described
 from cdwsim.sweeps.folding import fold, summed
 from cdwsim.sweeps.labels import label_names_in, stacked
-from cdwsim.sweeps.scan import Scan, coordinates_of, label_of
+from cdwsim.sweeps.outputs import require_same_kinds
+from cdwsim.sweeps.scan import Scan, coordinates_of, label_of, labels_along
 from cdwsim.sweeps.segments import segments_of
 from cdwsim.sweeps.simulation import sweep_of_block, sweep_with
 
@@ -21,6 +23,8 @@ _COMMON = "common_to_all_sizes"  # the attribute that lists the variables with n
 
 def dataset_of(totals: dict[int, xr.Dataset], sweep: Protocol, seed: int) -> xr.Dataset:
     sizes = list(sweep.realizations)
+    if sweep.has_users_variables:  # the trial may have left out the largest sizes
+        require_same_kinds(sweep, {f"L = {L}": moments.averaged(totals[L]) for L in sizes})
     by_size = stacked([totals[L] for L in sizes], "L")
     dataset = sweep.code.summarise(by_size.assign_coords(L=sizes), sweep, seed)
     dataset = dataset.transpose("L", ..., missing_dims="ignore")
@@ -61,9 +65,8 @@ def along_L(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _coordinate(values: list[Any]) -> np.ndarray:
-    if all(isinstance(value, int | float) for value in values):
-        return np.array(values)
-    return np.array([v if isinstance(v, str) else json.dumps(v) for v in values], object)
+    labels = labels_along(values)
+    return np.array(labels, object if isinstance(labels[0], str) else None)
 
 
 def gathered(points: list[xr.Dataset], scan: Scan) -> xr.Dataset:
@@ -99,17 +102,16 @@ def gathered(points: list[xr.Dataset], scan: Scan) -> xr.Dataset:
 
 
 def points_of(dataset: xr.Dataset) -> list[tuple[dict[str, Any], xr.Dataset]]:
-    """Return the coordinates and the dataset of each point of a scan, or of what `sel`
-    left of one.
-    """
+    """Return the scanned values and the dataset of each point that this dataset still has."""
     if "scan" not in dataset.attrs:
         return [({}, dataset)]
     scan, points = json.loads(dataset.attrs["scan"]), []
-    labels = {dim: _coordinate(values).tolist() for dim, values in scan["axes"].items()}
+    labels = {dim: labels_along(values) for dim, values in scan["axes"].items()}
     whole = dataset.expand_dims([dim for dim in labels if dim not in dataset.dims])
-    for at, part in zip(coordinates_of(labels), scan["points"], strict=True):
-        if all(value in whole[dim].values for dim, value in at.items()):
-            point = whole.sel(at, drop=True)
+    places = zip(coordinates_of(scan["axes"]), coordinates_of(labels), scan["points"], strict=True)
+    for at, labelled, part in places:
+        if all(label in whole[dim].values for dim, label in labelled.items()):
+            point = whole.sel(labelled, drop=True)
             point = point.drop_vars(set(point.variables) - set(part["variables"]))
             point.attrs = part["attrs"]
             points.append((at, point))

@@ -9,6 +9,7 @@ import json
 import math
 import operator
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from types import UnionType
 from typing import Annotated, Any, Self, Union, get_args, get_origin
@@ -17,13 +18,16 @@ from pydantic import BaseModel, PlainValidator, TypeAdapter
 from pydantic.fields import FieldInfo
 
 from cdwsim.errors import FunctionError
+from cdwsim.inputs.names import full_name, refusal_of
 from cdwsim.inputs.validation import fault
+from cdwsim.inputs.values import in_a_path
 from cdwsim.protocols.declarations import Trial
 from cdwsim.protocols.keys import UNSCANNED
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.protocols.registry import Sweep, protocol_for
 from cdwsim.samples.names import SYMBOLS
 from cdwsim.samples.own import surprises_in
+from cdwsim.sweeps.outputs import require_same_kinds
 
 MAX_POINTS = 100
 _NO_AXIS = "a list to scan needs at least one value, and none twice"
@@ -55,24 +59,31 @@ class Scan:
         return keys
 
     def with_trials(self, trials: list[Trial]) -> Self:
-        """Return the scan, told by its trials the names that its function returns.
+        """Return the scan with the trial of each point.
 
-        Its axes keep clear of those.
+        The trials show which names its function returns, and the axes keep clear of those.
         """
+        outputs = zip(map(label_of, self.coordinates()), trials, strict=True)
+        require_same_kinds(self.points[0], {at: t.outputs for at, t in outputs}, may_lack=True)
         points = [point.with_trial(trial) for point, trial in zip(self.points, trials, strict=True)]
         axes = dict(zip(_names_of_axes(self.places, points), self.axes.values(), strict=True))
         return replace(self, axes=axes, points=points)
 
     def warnings(self) -> list[str]:
-        return list(self.surprises) + [
-            f"the name {place[-1]} is taken, so that list lies along the dimension {name}"
-            for name, place in zip(self.axes, self.places, strict=True)
-            if name != place[-1]
-        ]
+        found = list(self.surprises)
+        for (dim, values), (*_, key) in zip(self.axes.items(), self.places, strict=True):
+            if dim != key:
+                cause = "cannot name an array" if refusal_of(key) else "is taken"
+                found.append(f"the name {key} {cause}, so that list lies along the dimension {dim}")
+            pairs = zip(values, labels_along(values), strict=True)
+            if texts := [label for v, label in pairs if isinstance(v, int | float) and v != label]:
+                cure = f"Select a number by its text, as in sel({dim}={texts[0]!r})"
+                found.append(f"the values of {key} are mixed, so the dataset has texts. {cure}")
+        return found
 
 
 def _names_of_axes(places: list[Place], points: list[Protocol]) -> list[str]:
-    """Each is named as its key, or by all the keys that lead to it if that name is taken."""
+    """Name each axis as its key. If that cannot be, name it by all the keys that lead to it."""
     names: dict[Place, str] = {}
 
     def is_taken(name: str) -> bool:
@@ -80,12 +91,32 @@ def _names_of_axes(places: list[Place], points: list[Protocol]) -> list[str]:
 
     for place in sorted(places, key=lambda place: "parameters" in place):
         name = place[-1]
-        if is_taken(name):
-            name = "_".join(place)
+        if is_taken(name) or refusal_of(name):
+            name = full_name(place)
         while is_taken(name):
             name += "_"
         names[place] = name
     return [names[place] for place in places]
+
+
+def as_text(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def labels_along(values: list[Any]) -> list[Any]:
+    """Return the labels of an axis: numbers if one type holds all its values exactly, or texts.
+
+    >>> labels_along([1, 0.5]), labels_along([None, 0.5])
+    ([1.0, 0.5], ['null', '0.5'])
+    """
+    if all(isinstance(value, bool) for value in values):
+        return values
+    if all(isinstance(value, int) and abs(value) < 2**63 for value in values):
+        return list(map(int, values))
+    with suppress(TypeError, ValueError, OverflowError):
+        if (floats := list(map(float, values))) == values:
+            return floats
+    return list(map(as_text, values))
 
 
 def coordinates_of(axes: dict[str, list[Any]]) -> list[dict[str, Any]]:
@@ -98,8 +129,13 @@ def label_of(coordinates: dict[str, Any]) -> str:
     >>> label_of({"lam": 5.0, "kind": "a"})
     'λ = 5, kind = a'
     """
-    texts = {dim: f"{v:.12g}" if isinstance(v, float) else str(v) for dim, v in coordinates.items()}
-    return ", ".join(f"{SYMBOLS.get(dim, dim)} = {text}" for dim, text in texts.items())
+
+    def shown(value: Any) -> str:
+        if isinstance(value, float):
+            return f"{value:.12g}"
+        return str(value) if isinstance(value, bool) else as_text(value)
+
+    return ", ".join(f"{SYMBOLS.get(dim, dim)} = {shown(v)}" for dim, v in coordinates.items())
 
 
 def _with(keys: dict[str, Any], place: Place, value: Any) -> dict[str, Any]:
@@ -175,7 +211,7 @@ def _axis(place: Place, points: list[Protocol], length: int) -> list[Any]:
     for point in points:
         if (value := _value_at(place, point)) not in values:
             values.append(value)
-    if len(values) != length:
+    if min(len({*labels_along(values)}), len({*map(in_a_path, values)})) != length:
         raise fault(".".join(place), _NO_AXIS)
     are_numbers = all(isinstance(value, int | float) for value in values)
     return sorted(values, key=None if are_numbers else json.dumps)

@@ -38,6 +38,46 @@ def data():
     return sample(np.random.default_rng(0))
 
 
+@pytest.fixture
+def labelled():
+    u, rng = np.geomspace(0.03, 20, 20), np.random.default_rng(0)
+    L, counts = xr.DataArray(list(SIZES), {"L": list(SIZES)}), np.tile([1, 9], 8)
+    counts = xr.DataArray(counts, {"batch": range(16)})
+    x = xr.DataArray(u, {"u": u}) / L
+    scatter = xr.DataArray(rng.standard_normal((3, 16, 20)), dims=("L", "batch", "u"))
+    return x, L**ZETA / (1 + x * L ** (1 / NU)) ** 2 * (1 + 0.01 * scatter / counts**0.5), counts
+
+
+@pytest.mark.parametrize(
+    "form",
+    [lambda array: array, lambda array: {L: array.sel(L=L).to_pandas() for L in SIZES}],
+    ids=["xarray", "pandas"],
+)
+def test_points_and_batches_are_paired_by_their_labels(labelled, form):
+    x, y, counts = labelled
+    y, right = y.transpose("L", "batch", "u"), fit_collapse(x, y, counts=counts)
+    shuffled = form(x.roll(u=7, roll_coords=True)), form(y.sortby("u", ascending=False))
+    found = fit_collapse(*shuffled, counts=counts.sortby("batch", ascending=False))
+    assert astuple(found) == pytest.approx(astuple(right))
+    with pytest.raises(InputError, match="x and y must have the same labels"):
+        fit_collapse(form(x.assign_coords(u=2 * x.u)), form(y))
+
+
+def test_an_axis_without_labels_is_paired_by_position(labelled):
+    x, y, _ = labelled
+    found = fit_collapse(x.drop_vars("u"), y.assign_coords(u=np.arange(20)[::-1]))
+    assert found == fit_collapse(x, y)
+
+
+def test_a_masked_point_is_left_out_whatever_lies_under_the_mask(data):
+    x, y = data
+    spoiled = {L: np.where(np.arange(20) == 5, 3 * rows, rows) for L, rows in y.items()}
+    masked = {L: np.ma.array(rows, mask=rows != y[L]) for L, rows in spoiled.items()}
+    right = fit_collapse(x, {L: rows.filled(np.nan) for L, rows in masked.items()})
+    assert right != fit_collapse(x, spoiled)
+    assert right == fit_collapse(x, masked) == fit_collapse(x, {L: [*masked[L]] for L in SIZES})
+
+
 @pytest.mark.slow
 def test_the_68_percent_interval_covers_the_truth():
     rng, sets = np.random.default_rng(0), 400

@@ -52,6 +52,10 @@ def observables(alpha):
         {"protocol": "avalanches"},
         {"protocol": "statics", "dim": 2},
         {"protocol": "flat", "dim": 2},
+        {"protocol": "flat", "model": "full", "lam": 10},
+        {"protocol": "hysteresis"},
+        {"protocol": "sliding", "dim": 2},
+        {"protocol": "spring", "dim": 2, "stiffness": 1 / 4},
         {"protocol": "measure", "function": observables},
     ],
     ids=lambda keys: f"{keys['protocol']}{keys.get('dim', '')}",
@@ -59,7 +63,7 @@ def observables(alpha):
 @pytest.mark.slow
 def test_every_figure_of_one_size_and_into_axes(keys):
     data = reduced(realizations={8: 64, 16: 64}, **keys)
-    for figure in sweep_of(data).figures:
+    for figure in (figure for figure in sweep_of(data).figures if not figure.across):
         axes = Figure().subplots()
         cdwsim.plot(data.sel(L=16), figure.name, ax=axes)
         assert axes.lines or axes.images

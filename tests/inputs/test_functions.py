@@ -1,6 +1,7 @@
 """A call gives what it would give in a fresh Python, and leaves cdwsim as it found it."""
 
 import ast
+import gzip
 import os
 import subprocess
 import sys
@@ -211,6 +212,27 @@ def test_a_host_serves_one_run_and_ends_with_it(tmp_path):
     assert os.getpid() != first == again != other
     (tmp_path / "a").rmdir()
     wait_for(lambda: psutil.Process(first).status() == psutil.STATUS_ZOMBIE, 20)
+
+
+def test_what_a_function_writes_outlasts_its_parent():
+    write(
+        mine="""
+import atexit, gzip
+notes, packed = open("notes.txt", "w"), gzip.open("notes.gz", "wt")
+atexit.register(packed.close)
+def f():
+    for file in notes, packed:
+        print("a line", file=file)
+"""
+    )
+    code = (
+        "from cdwsim.inputs.functions import function, host; f = function.Function('mine.py:f');"
+        "host.run_apart([f], '', eval, 'f.load()[1]()', {'f': f});"
+        "import os; print(open('notes.txt').read(), flush=True); os._exit(0)"
+    )
+    # The host shares the pipe, so this returns only once that has ended too.
+    assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"a line"
+    assert gzip.decompress(Path("notes.gz").read_bytes()) == b"a line\n"
 
 
 def test_a_busy_host_and_its_children_end_with_their_parent():

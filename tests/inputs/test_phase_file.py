@@ -1,6 +1,7 @@
 import io
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from cdwsim.errors import InputError
@@ -283,3 +284,11 @@ def test_the_limit_on_values(read, monkeypatch, content):
     monkeypatch.setattr(reading, "MAX_VALUES", 2)
     with pytest.raises(InputError, match="limit of 2 values"):
         read(content)
+
+
+@pytest.mark.parametrize("corner", [None, "y", "site_0", "row number"])
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+def test_a_grid_from_pandas_with_or_without_a_name_for_its_rows(tmp_path, corner, separator):
+    alpha = np.random.default_rng(1).uniform(-0.5, 0.5, (4, 5)).round(3)
+    pd.DataFrame(alpha).rename_axis(corner).to_csv(tmp_path / "grid.csv", sep=separator)
+    np.testing.assert_array_equal(read_phases(tmp_path / "grid.csv", grid=True), alpha)

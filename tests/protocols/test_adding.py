@@ -1,5 +1,6 @@
 """A new protocol needs its folder and one line of a registry, and no edit to the package."""
 
+import math
 import shutil
 from pathlib import Path
 
@@ -32,6 +33,12 @@ def test_a_protocol_with_a_new_key_and_a_new_variable_goes_through_a_whole_run(t
     assert dataset(results, "b").top_mean.long_name == "mean of the phase of that rank, from above"
     assert "The highest phases" in (results / "report.html").read_text()
     assert "of 5 blocks: no faults" in running.cdwsim(tmp_path, "verify", env=env)
+
+    said = running.cdwsim(tmp_path, "plan", "--error=1%", env=env)
+    needed = math.ceil(float(stored.top.std(ddof=1) / stored.top.mean() / 0.01) ** 2)
+    assert ["b", "16", "top", "200", str(needed)] in [
+        line.split()[:5] for line in said.splitlines()
+    ]
 
     before = births(results)
     (site / "extremes/deep").mkdir()

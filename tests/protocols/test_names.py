@@ -6,9 +6,10 @@ from reduced import reduced
 
 from cdwsim.config.file import Config
 from cdwsim.errors import InputError
+from cdwsim.inputs.names import twins_among
 from cdwsim.inputs.validation import checked
 from cdwsim.pipeline.trials import run_trial
-from cdwsim.store.stored_names import RELEASED_TWINS, twins_among
+from cdwsim.store.stored_names import RELEASED_TWINS
 from cdwsim.sweeps.reduction import gathered, points_of, sweep_of
 from cdwsim.sweeps.scan import AnyScan
 from cdwsim.sweeps.simulation import sweep_with

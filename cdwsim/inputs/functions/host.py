@@ -1,10 +1,12 @@
 """A Python process of its own for a user's functions, which can then crash, or start processes.
 
 The trial and the workers use the same kind, so what passes the one can run on the others. A host
-serves one run and one set of files. It ends with that run, and at once if its parent dies.
+serves one run and one set of files. It ends with that run, or if its parent dies.
 """
 
 import faulthandler
+import gc
+import io
 import json
 import os
 import re
@@ -28,9 +30,11 @@ from cdwsim.inputs.functions.imported import SCRATCH_VARIABLE
 _START = (
     f"import sys, json; sys.path[:] = json.loads(sys.argv[1]); import {__name__} as h; h.serve()"
 )
-# This waits for its input to close, as it does when the parent dies, and then kills its own process
-# group. No thread of the host's could do that while compiled code runs.
-_WATCHER = ["/bin/sh", "-c", "read _; kill -s KILL 0"]
+# This waits for its input to close, as it does when the parent dies. It leaves an idle host the
+# time to end as any Python does, and then kills its own process group. No thread of the host's
+# could do that while compiled code runs.
+_WATCHER = ["/bin/sh", "-c", "read _; sleep 2; kill -s KILL 0"]
+_BUFFERED = {io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom}
 _MOST_IDLE = 4  # sets of files whose hosts wait for more work. Each holds some 200 MB.
 _FRAME = re.compile(r'File "(.*)", line (\d+) in (.*)')
 
@@ -58,8 +62,14 @@ def _answer(task: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, 
         error.add_note(traceback.format_exc())  # which would not survive the way back
         return None, error
     finally:
-        with suppress(OSError, ValueError, AttributeError):
-            sys.stdout.flush()
+        _flush_files()
+
+
+def _flush_files() -> None:
+    """Write out what the function has printed, to any file, since its worker may soon be killed."""
+    for file in [thing for thing in gc.get_objects() if type(thing) in _BUFFERED]:
+        with suppress(OSError, ValueError):
+            file.flush()
 
 
 class Host:

@@ -42,7 +42,9 @@ def _table(text: str, most: int) -> tuple[np.ndarray, np.ndarray, list[str]]:
     sample = [line, *islice(lines, 10)]
     commas = syntax.commas_separate([line.text for line in sample[1:] or sample])
     rows = [split_cells(line.text, commas) for line in sample]
-    top = np.array([to_number(cell) for cell in rows[0] if unquoted(cell)], float)
+    # The corner above the rows' numbers may be empty, or hold the name of their axis.
+    heads = rows[0][1:] if not resembles_value(rows[0][0]) else rows[0]
+    top = np.array([to_number(cell) for cell in heads if unquoted(cell)], float)
     has_fractions = any((to_number(cell) or 0) % 1 for row in rows[1:] for cell in row)
     if has_fractions and top.size > 1 and _counts_up(top):  # as pandas numbers the columns
         sample, rows = sample[1:], rows[1:]

@@ -1,10 +1,13 @@
 """`cdwsim plan --error`: how many realizations a precision needs, by the scatter so far."""
 
 import math
+from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
+import xarray as xr
+from scipy import special
 
+from cdwsim.analysis import moments
 from cdwsim.console import aligned, time_text
 from cdwsim.errors import InputError
 from cdwsim.inputs.values import real
@@ -14,46 +17,44 @@ from cdwsim.pipeline.trials import current_D
 from cdwsim.protocols.declarations import NOMINAL_D
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.store import stores
+from cdwsim.store.blocks import Block
+from cdwsim.sweeps.folding import summed
+from cdwsim.sweeps.joining import joined
 
 _ENOUGH = 20_000  # realizations, to know their scatter to a few per cent
+_MOST_BYTES = 2**28  # of those realizations
 _FEWEST = 16
+_CLEAR_OF_ZERO = 3  # standard errors, for one number; the limit for a curve is wider
 
 
-def _relative_scatter(values: np.ma.MaskedArray) -> float:
-    """Return the spread over the mean, of the median column.
-
-    It is infinite where the mean cannot be told from 0, and 0 with no scatter.
-
-    Where values are undefined, it is raised so that it gives the error for a count of all rows.
-    """
-    values = values[:, values.count(axis=0) >= _FEWEST]
-    if not values.size:
-        return math.nan
-    n, spread, mean = values.count(axis=0), values.std(axis=0, ddof=1), abs(values.mean(axis=0))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = np.where(mean > 3 * spread / n**0.5, spread.data / mean.data, np.inf)
-    ratio = np.where(spread > 0, ratio * (len(values) / n) ** 0.5, 0)
-    return float(np.quantile(ratio, 0.5, method="lower"))
-
-
-def relative_scatters(sweep: Protocol, blocks: list[Path]) -> dict[str, float]:
-    """Return the standard deviation over the mean, for each of the sweep's main quantities."""
-    rows: dict[str, list[np.ndarray]] = {}
-    count = 0
-    for path in blocks:
-        block = stores.read(path, sweep.unreduced)
-        for name in [sweep.headline] if sweep.headline else sorted(map(str, block)):
-            values = block[name].values.reshape(block.sizes["realization"], -1).astype(float)
-            rows.setdefault(name, []).append(
-                values.max(1, keepdims=True) if sweep.headline else values
-            )
-        count += block.sizes["realization"]
-        if count >= _ENOUGH:
+def _main_tally(sweep: Protocol, L: int, paths: list[Path]) -> xr.Dataset:
+    """Tally the protocol's main quantities over the first few of these blocks."""
+    blocks: list[xr.Dataset] = []
+    for path in paths:
+        blocks.append(stores.read(path, sweep.unreduced))
+        count = sum(block.sizes["realization"] for block in blocks)
+        if count >= _ENOUGH or sum(block.nbytes for block in blocks) > _MOST_BYTES:
             break
-    return {
-        name: _relative_scatter(np.ma.masked_invalid(np.concatenate(parts)))
-        for name, parts in rows.items()
-    }
+    if sweep.headline not in blocks[0]:
+        return summed(sweep, L, blocks).totals
+    values = joined(blocks, sweep.ragged)[[sweep.headline]]
+    return moments.sums(values.max(set(values.dims) - {"realization"}))
+
+
+def _needed(means: xr.Dataset, name: str, share: float) -> int | str:
+    """Return the realizations that the noisiest point of a mean needs, or why there is no answer.
+
+    A point that cannot be told from 0 is left out, since it has no relative error.
+    """
+    mean, error = (means[f"{name}_{part}"].values for part in ("mean", "stderr"))
+    is_known = (means.get(f"{name}_count", means.n_realizations).values >= _FEWEST) & (error >= 0)
+    if not (is_noisy := is_known & (error > 0)).any():
+        return "no scatter" if is_known.any() else "run a few first"
+    limit = -special.ndtri(special.ndtr(-_CLEAR_OF_ZERO) / is_noisy.sum())
+    if not (is_clear := is_noisy & (abs(mean) > limit * error)).any():
+        return "its mean may be 0"
+    worst = (error[is_clear] / abs(mean[is_clear])).max()
+    return max(math.ceil(int(means.n_realizations) * (worst / share) ** 2), 2)
 
 
 def _share(text: str) -> float:
@@ -66,34 +67,31 @@ def _share(text: str) -> float:
     return share
 
 
-def _answer(ratio: float, count: int, seconds_each: float) -> list[str]:
-    """Return the realizations needed and their cost, if one has an error so many times
-    too large.
-    """
-    if math.isnan(ratio):
-        return ["run a few first", ""]
-    if not 0 < ratio < math.inf:
-        return ["its mean may be 0" if ratio else "no scatter", ""]
-    needed = max(math.ceil(ratio**2), 2)
-    return [str(needed), time_text(max(needed - count, 0) * seconds_each * current_D() / NOMINAL_D)]
+def _answers(plan: Plan, sweep: Protocol, blocks: list[Block], share: float) -> Iterator[list[str]]:
+    """Yield each quantity of one size, with the realizations stored and needed, and their cost."""
+    L, stored = blocks[0].L, [block for block in blocks if block.path in plan.stored]
+    if not stored:
+        yield ["", "0", "run a few first", ""]
+        return
+    count = sum(len(block.span) for block in stored)
+    totals = _main_tally(sweep, L, [plan.results.root / block.path for block in stored])
+    means = moments.means(totals)
+    for name in sorted(moments.averaged(totals)):
+        needed, cost = _needed(means, name, share), ""
+        if isinstance(needed, int):
+            cost = time_text(max(needed - count, 0) * sweep.seconds(L) * current_D() / NOMINAL_D)
+        yield [name, str(count), str(needed), cost]
 
 
 def realizations_for(plan: Plan, error: str) -> str:
-    """Return a table of the realizations that bring each main mean to this relative
-    standard error.
-    """
+    """Return a table of the realizations that give each main mean this relative standard error."""
     share, rows = _share(error), [["sweep", "L", "quantity", "stored", "needed", "more core time"]]
     for name, scan in plan.sweeps.items():
-        for at, sweep, by_size in zip(
-            scan.coordinates(), scan.points, plan.blocks[name], strict=True
-        ):
+        points = zip(scan.coordinates(), scan.points, plan.blocks[name], strict=True)
+        for at, sweep, by_size in points:
             for L, blocks in by_size.items():
-                stored = [block for block in blocks if block.path in plan.stored]
-                count = sum(len(block.span) for block in stored)
-                paths = [plan.results.root / block.path for block in stored]
-                scatters = relative_scatters(sweep, paths) or {"": math.nan}
-                for quantity, scatter in scatters.items():
-                    answer = _answer(scatter / share, count, sweep.seconds(L))
-                    rows.append([point_name(name, at), str(L), quantity, str(count), *answer])
-    title = f"For a standard error of {100 * share:g}% of the mean (Sigma is taken at threshold):"
+                answers = _answers(plan, sweep, blocks, share)
+                rows += [[point_name(name, at), str(L), *answer] for answer in answers]
+    where = "Sigma at threshold, and an array at its noisiest point that is clear of 0"
+    title = f"For a standard error of {100 * share:g}% of the mean ({where}):"
     return "\n".join([title, *aligned(rows)])

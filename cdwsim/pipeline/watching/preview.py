@@ -17,7 +17,6 @@ from cdwsim.errors import RunError, StoreError
 from cdwsim.figures.catalog import figures_for
 from cdwsim.pipeline import chain, tasks
 from cdwsim.pipeline.plan import Plan
-from cdwsim.pipeline.trials import outputs_in
 from cdwsim.pipeline.upkeep import unwanted_outputs
 from cdwsim.protocols.declarations import Trial
 from cdwsim.protocols.registry import release
@@ -25,6 +24,7 @@ from cdwsim.store import ownership, seal, stores
 from cdwsim.store.blocks import Block, unbroken_count
 from cdwsim.store.files import remove
 from cdwsim.store.folder import REPORT, Results
+from cdwsim.sweeps.outputs import outputs_in
 from cdwsim.sweeps.scan import Scan
 
 FOLDER = "preview"
@@ -119,7 +119,7 @@ class _PartialPlan(Plan):
         return warnings
 
 
-class _ThisProcess(NamedTuple):
+class ThisProcess(NamedTuple):
     """This stands in for the workers of a run."""
 
     site: Site
@@ -138,7 +138,7 @@ def _write(plan: _PartialPlan, folder: Results) -> None:
         if os.path.lexists(folder.root / output) and not ownership.is_ours(folder, output):
             cause = "is in the way, and is not as a preview wrote it"
             raise RunError(f"{folder.root / output} {cause}. Move it away, or delete it")
-    here = _ThisProcess(Site(folder.root, folder.new_scratch(), tasks.__name__, release))
+    here = ThisProcess(Site(folder.root, folder.new_scratch(), tasks.__name__, release))
     for step in steps:
         chain.make(step, plan, here, folder.root)
     for output in unwanted_outputs(folder, steps):

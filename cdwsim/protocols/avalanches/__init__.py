@@ -25,7 +25,6 @@ class Avalanches(Protocol):
     engine_version = 1
     n_arrays = 12
     segment = 2**12
-    headline = "Sigma"
     variables = {
         "window": "window of x: v = x√N is at most 1 in the first, and 4 times more in each next",
         "x_low": "distance to threshold above which the window begins",

@@ -1,13 +1,13 @@
 """A user's own function of the phases, on every realization."""
 
 import json
-import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field
 
 from cdwsim.inputs.functions.function import UserFunction
+from cdwsim.inputs.names import is_plain_word
 from cdwsim.inputs.values import in_a_path
 from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding, Trial, plain_text
 from cdwsim.protocols.keys import Spelled
@@ -49,7 +49,7 @@ def index_of(name: str, axis: int) -> str:
 
 def file_of(name: str) -> str:
     """Return the name of an observable's figure: its own, if every file system takes that."""
-    return name if re.fullmatch(r"(?!scan$)[A-Za-z]\w*", name, re.ASCII) else in_a_path([name])[1:]
+    return name if is_plain_word(name) and name != "scan" else in_a_path([name])[1:]
 
 
 def _figures_of(name: str, is_array: bool) -> Iterator[Figure]:
@@ -71,14 +71,13 @@ class Measure(Protocol):
 
     engine_version = 1
     segment = 2**16
-    headline = ""  # all of them
+    headline = ""  # a variable named Sigma would be the user's own
     borrowed = ()
     claims_need_uniform = False
 
     def costs(self, L: int) -> Costs:
-        size = 8 * self.trial_result.values.get(
-            L, 1
-        )  # the trial has the time of the function itself
+        """The time of the function itself is no part of these. The trial measures that."""
+        size = 8 * self.trial_result.values.get(L, 1)
         return Costs(time=5 * size + 500, disk=size, row=size, kernel=100 * L**self.dim)
 
     def remarks(self) -> list[str]:
@@ -96,11 +95,11 @@ class Measure(Protocol):
     @property
     def figures(self) -> tuple[Figure, ...]:
         outputs = self.trial_result.outputs.items()
-        return tuple(figure for name, is_array in outputs for figure in _figures_of(name, is_array))
+        return tuple(figure for name, n_axes in outputs for figure in _figures_of(name, n_axes > 0))
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        numbers = (name for name, is_array in self.trial_result.outputs.items() if not is_array)
+        numbers = (name for name, n_axes in self.trial_result.outputs.items() if not n_axes)
         return tuple(
             Finding(f"{n}_exponent", f"power of L in {n}", "", file_of(n)) for n in numbers
         )
@@ -108,8 +107,8 @@ class Measure(Protocol):
     @property
     def compared(self) -> tuple[Curve, ...]:
         return tuple(
-            Curve(name, plain_text(name), *([f"{name}_index", "index"] if is_array else []))
-            for name, is_array in self.trial_result.outputs.items()
+            Curve(name, plain_text(name), *([f"{name}_index", "index"] if n_axes else []))
+            for name, n_axes in self.trial_result.outputs.items()
         )
 
     @property

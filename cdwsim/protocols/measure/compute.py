@@ -11,8 +11,9 @@ from cdwsim.analysis import moments
 from cdwsim.analysis.fits import MIN_REALIZATIONS, ROUGH, with_fit
 from cdwsim.analysis.verdicts import Check, enough
 from cdwsim.engine.fixed import Floats
-from cdwsim.errors import FunctionError
-from cdwsim.inputs.arrays import SAME_LABELS, SUFFIX, Labels, labels_of, with_masks
+from cdwsim.inputs.arrays import SAME_LABELS, SUFFIX, Labels, as_array, labels_of
+from cdwsim.inputs.names import refusal_of, twins_among
+from cdwsim.inputs.validation import in_brief
 from cdwsim.protocols.measure import MOST_AXES, Measure, index_of
 from cdwsim.protocols.measure.distributions import distribution_of, tally_of
 from cdwsim.protocols.measure.power import power_of_L
@@ -24,32 +25,21 @@ def _require_names(names: list[Any], function: Caller) -> None:
     """Each becomes a variable, a folder in a store, and the stem of other variables."""
     derived = {f"{name}_exponent" for name in names}
     indices = {index_of(name, axis) for name in names for axis in range(MOST_AXES)}
-    derived |= indices | {index + SUFFIX for index in indices}
+    derived |= indices | {index + SUFFIX for index in indices} | {"realization"}
     for name in names:
-        if not (isinstance(name, str) and name.isprintable() and 0 < len(name.encode()) <= 100):
-            raise function.error(f"a name must be a short text, not {name!r}")
-        if name != name.strip() or name.startswith((".", "__")) or {"/", "\\"} & set(name):
-            raise function.error(
-                f"{name!r} cannot name a file: it has a slash, or a bad first or last letter"
-            )
-        if name in derived or name in ("realization", "zarr.json"):
+        if cause := refusal_of(name):
+            raise function.error(cause)
+        if name in derived:
             raise function.error(f"the name {name!r} is taken; choose another")
-    if len({name.casefold() for name in names}) < len(names):
+    if twins_among(names):
         raise function.error("two of its names differ only in letter case")
-
-
-def _described(value: Any) -> str:
-    return " ".join(repr(value).split())[:60]
 
 
 def _array(name: Any, value: Any, function: Caller) -> Any:
     """Return the value as an array, with NaN where it is masked."""
-    try:
-        array = np.asanyarray(with_masks(value))
-    except ValueError:  # rows of different lengths
-        array = np.empty(0)
+    array: Any = as_array(value)
     if array.dtype.kind not in "fiub" or not array.size or array.ndim > MOST_AXES:
-        got = _described(value)
+        got = in_brief(value)
         raise function.error(f"{name!r} must be a real number or an array of them, not {got}")
     is_masked = isinstance(array, np.ma.MaskedArray)
     defined = array.compressed() if is_masked else array
@@ -83,7 +73,7 @@ def simulate(sweep: Measure, L: int, seed: int, span: range) -> xr.Dataset:
     for row, index in enumerate(span):
         returned = function(draw(index), index)
         if not isinstance(returned, Mapping) or not returned:
-            got = _described(returned)
+            got = in_brief(returned)
             raise function.error(f'it must return a dict such as {{"width": 1.5}}, not {got}')
         if not rows:
             _require_names(list(returned), function)
@@ -105,8 +95,8 @@ def simulate(sweep: Measure, L: int, seed: int, span: range) -> xr.Dataset:
         block[name] = (("realization", *dims), array, {"long_name": name})
         for dim in dims:
             block[dim] = (dim, np.arange(block.sizes[dim]), {"long_name": f"place in {name}"})
-        for dim, (title, values) in zip(dims, labels.get(name, []), strict=False):
-            block.coords[dim + SUFFIX] = (dim, values, {"long_name": title})
+        for dim, along in zip(dims, labels.get(name, []), strict=False):
+            block.coords[dim + SUFFIX] = (dim, along.values, {"long_name": along.name})
     return block
 
 
@@ -120,16 +110,10 @@ def tally(realizations: xr.Dataset, sweep: Measure, L: int) -> xr.Dataset:
 
 def summarise(totals: xr.Dataset, sweep: Measure, seed: int) -> xr.Dataset:
     """An array that is shorter at a small L is padded with NaN."""
-    names = sorted(str(n).removesuffix("_scatter") for n in totals if str(n).endswith("_scatter"))
+    names = sorted(moments.averaged(totals))
     data = moments.means(totals, batched=names)
     is_array = {name: data[f"{name}_mean"].ndim > 1 for name in names}
     for name in names:
-        sums = totals[f"{name}_sum"]
-        if (absent := sums.isnull().all(set(sums.dims) - {"L"})).any():
-            L = data.L.values[absent.values][0]
-            raise FunctionError(
-                f"{sweep.function} returns {name!r} at some sizes, but not at L = {L}"
-            )
         if not is_array[name]:
             fit, lack = power_of_L(data[f"{name}_mean"], data[f"{name}_stderr"])
             is_rare = (data[f"{name}_count"] < MIN_REALIZATIONS) & enough(data) & fit.used

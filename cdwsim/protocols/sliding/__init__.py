@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from cdwsim.inputs.values import Real
+from cdwsim.inputs.values import Real, one_or_many
 from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding, lattice_time
 from cdwsim.protocols.keys import Spelled
 from cdwsim.protocols.protocol import Protocol
@@ -13,7 +13,7 @@ from cdwsim.samples.parameters import MAX_ROUNDS, NO_FORCES, Rounds
 
 _Forces = Annotated[
     tuple[Annotated[Real, Field(ge=0)], ...],
-    BeforeValidator(lambda f: f if isinstance(f, list | tuple) else [f]),
+    BeforeValidator(one_or_many),
     Field(min_length=1, max_length=1000),
     AfterValidator(lambda f: tuple(sorted(set(f)))),
 ]
@@ -47,7 +47,6 @@ class Sliding(Protocol):
     n_arrays = 8
     refused_keys = {"lam": NO_FORCES}
     unreduced = ("cycle_jumps",)
-    headline = ""  # all of them
     borrowed = ()
     claims_need_uniform = False
     variables = {
