@@ -72,6 +72,7 @@ SUFFIXES = {
     "_dof": "degrees of freedom of the fit behind the {}",
     "_shift": "change, when the first point is dropped, of the {}",
     "_shift_error": "standard error of the change, when the first point is dropped, of the {}",
+    "_systematic": "part of the error, due to the unknown form of the correction, of the {}",
     "_used": "whether the point is in the fit behind the {}",
     "_label": "label of the {}",
     "_curve": "fitted curve behind the {}",

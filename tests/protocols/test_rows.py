@@ -180,7 +180,9 @@ def test_a_statistic_that_one_batch_decides_has_no_error():
 
 
 def test_an_observable_that_one_size_lacks_is_refused():
-    with pytest.raises(cdwsim.InputError, match="returns 'b' at some sizes, but not at L = 8"):
+    with pytest.raises(
+        cdwsim.InputError, match="'b' is missing at L = 8, but an array with 1 axis"
+    ):
         reduced(
             "measure", {8: 2, 9: 2}, function=lambda a: {"a": 1} | ({"b": a} if a.size > 8 else {})
         )

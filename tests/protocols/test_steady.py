@@ -106,30 +106,51 @@ def test_the_correlator_is_the_covariance_of_the_force():
     )
 
 
-def scan_with_exponents(rng, tau, z, D):
+def scan_with_exponents(rng, tau, z, D, omega=0.5, L=256, K=(1024, 256, 64, 16, 4), spread=0.05):
     """Powers of K with a correction, and noise of which half is common to all K."""
-    K, points = np.array([1024, 256, 64, 16, 4]), []
+    K, points = np.array(K), []
     common = rng.normal(size=(256, 1))
     for k in K:
-        noise = 1 + 0.05 * (common + rng.normal(size=(256, 3)))
+        noise = 1 + spread * (common + rng.normal(size=(256, 3)))
         y = (
             noise
             * float(k) ** (np.array([D * (tau - 2), D, z]) / 2)
-            * np.exp([0.3, -0.5, 0.8] / np.sqrt(k))
+            * np.exp(np.array([0.3, -0.5, 0.8]) / k**omega)
         )
         names = ["n_small", "mean_size", "mean_duration"]
         block = xr.Dataset({name: ("realization", y[:, j]) for j, name in enumerate(names)})
         points.append(moments.means(moments.sums(block), batched=names))
-    data = xr.concat(points, "stiffness").assign_coords(stiffness=1 / K).expand_dims(L=[256])
+    data = xr.concat(points, "stiffness").assign_coords(stiffness=1 / K).expand_dims(L=[L])
     sweep = sweep_with(protocol="spring", dim=2, stiffness=1, realizations={256: 256})
     return spring.summarise_scan(data, sweep, "stiffness")
+
+
+def statistical_error(data, name):
+    return (data[f"{name}_stderr"] ** 2 - data.get(f"{name}_systematic", 0) ** 2) ** 0.5
+
+
+def test_the_error_of_an_exponent_allows_for_a_correction_of_another_form():
+    """If the true correction is in 1/K, the fit in 1/√K misses by twice the systematic part."""
+    data = scan_with_exponents(np.random.default_rng(0), 1.3, 1.6, 2.8, omega=1, spread=1e-5)
+    for name, truth in ("tau", 1.3), ("z_dynamic", 1.6), ("size_dimension", 2.8):
+        miss = float(abs(data[name] - truth))
+        assert miss > 50 * statistical_error(data, name)
+        assert miss == pytest.approx(2 * float(data[f"{name}_stderr"]), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("L", "least", "is_fitted"), [(128, 16, True), (127, 16, False), (128, 15, False)]
+)
+def test_the_exponents_need_3_values_of_K_from_16_up_to_an_eighth_of_L_squared(L, least, is_fitted):
+    data = scan_with_exponents(np.random.default_rng(0), 1.3, 1.6, 2.8, L=L, K=(256, 64, least))
+    assert data.tau.notnull() == is_fitted
 
 
 def test_the_exponents_of_a_scan_recover_known_ones():
     data = scan_with_exponents(np.random.default_rng(0), 1.3, 1.6, 2.8)
     assert data.K[data.tau_used].values.tolist() == [16, 64, 256, 1024]
     for name, truth in ("tau", 1.3), ("z_dynamic", 1.6), ("size_dimension", 2.8):
-        assert abs(data[name] - truth) < 4 * data[f"{name}_stderr"] < 0.05
+        assert abs(data[name] - truth) < 4 * statistical_error(data, name) < 0.05
         assert float(data[f"{name}_local"][-1]) == pytest.approx(truth, abs=0.06)
 
 
@@ -155,7 +176,7 @@ def test_the_errors_of_the_steady_exponents_cover_them():
     scans = [scan_with_exponents(rng, 1.3, 1.6, 2.8) for _ in range(150)]
     ladders = [velocity_with_exponent(rng, 0.7) for _ in range(150)]
     for sets, name, truth in (scans, "tau", 1.3), (scans, "z_dynamic", 1.6), (ladders, "beta", 0.7):
-        found = np.array([[data[name], data[f"{name}_stderr"]] for data in sets])
+        found = np.array([[data[name], statistical_error(data, name)] for data in sets])
         assert_covers(*found.T, truth, name)
 
 

@@ -43,7 +43,8 @@ _FIGURES = (
         f"{_DRAWERS}:exponents",
         "How the exponents drift with the stiffness",
         "τ of the sizes, and the dynamic exponent z, each from a K = 1/κ and the one before it, at "
-        "the largest L. A dotted line is the fit that allows for a correction in 1/√K.",
+        "the largest L. A dotted line is the fit that allows for a correction in 1/√K. Its error "
+        "includes half the change that a correction in 1/K would make.",
         across="stiffness",
         theory="The dashed lines are the predictions.",
     ),

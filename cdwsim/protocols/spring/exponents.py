@@ -2,6 +2,10 @@
 
 Their reach is √K. So their mean size grows as K^(D/2), and their duration as K^(z/2). Every site
 jumps once in a period, so the number of small avalanches falls as the mean size to the power τ − 2.
+
+These laws hold only as K → ∞, and the form of their first correction is not known. We fit one in
+1/√K. On long runs that leaves τ too high by 0.004 in two dimensions, where one in 1/K leaves it as
+much too low. So half the gap between the two fits is added to each error, in quadrature.
 """
 
 from collections.abc import Callable
@@ -39,15 +43,15 @@ def _local(means: xr.DataArray) -> xr.DataArray:
     return xr.concat([2 + small / size, 2 * duration, 2 * size], "exponent")
 
 
-def _fits(batches: xr.DataArray, sizes: xr.DataArray) -> list[Fit]:
-    """Return τ, z and D, each fitted with a correction in 1/√K."""
+def _fits(batches: xr.DataArray, sizes: xr.DataArray, omega: float) -> list[Fit]:
+    """Return τ, z and D, each fitted with a correction in K^−ω."""
     K = batches.K.values.astype(float)
 
     def power(log_of: Callable[..., xr.DataArray]) -> Fit:
         def curve(means: xr.DataArray) -> xr.DataArray:
             return xr.apply_ufunc(np.exp, log_of(*_logs(means)))
 
-        return slope(curve, batches, sizes, [np.log(K), np.ones(K.size), K**-0.5])
+        return slope(curve, batches, sizes, [np.log(K), np.ones(K.size), K**-omega])
 
     half_D, half_z = power(lambda _, size, __: size), power(lambda _, __, duration: duration)
     share = float(power(lambda small, *_: -small).value / half_D.value)  # nearly 2 − τ
@@ -64,14 +68,18 @@ def summarise_scan(dataset: xr.Dataset, sweep: Spring, key: str) -> xr.Dataset:
     batches = data[[f"{name}_batch" for name in _MEANS]].drop_vars("L").to_dataarray("of")
     is_free = (_SIDES**2 * batches.K <= L**2).drop_attrs()
     used = is_free & (_LEAST_K[sweep.dim] <= batches.K) & enough(data).drop_vars("L")
-    fits = _fits(batches[{"K": used}], sizes) if used.sum() >= 3 else [Fit.blank(used)] * 3
+    fits = others = [Fit.blank(used)] * 3
     rule = f"{_LEAST_K[sweep.dim]} ≤ K ≤ (L/{_SIDES})²"
     lack = f"needs 3 values of stiffness = 1/K with {rule}, at a size with {ENOUGH}"
     if used.sum() >= 3:
+        fits, others = (_fits(batches[{"K": used}], sizes, omega) for omega in (0.5, 1))
         lack = "small avalanches are too rare at the least stiffness: raise the count"
     local, error = jackknife(_local, batches.where(is_free), sizes)
     for k, name in enumerate(["tau", "z_dynamic", "size_dimension"]):
-        fit = fits[k]._replace(used=used, curve=used * np.nan)
+        systematic = abs(fits[k].value - others[k].value) / 2
+        stderr = (fits[k].stderr ** 2 + systematic**2) ** 0.5
+        fit = fits[k]._replace(stderr=stderr, used=used, curve=used * np.nan)
         dataset = with_fit(dataset, name, fit, lack).drop_vars(f"{name}_curve")
+        dataset[f"{name}_systematic"] = systematic
         dataset[f"{name}_local"], dataset[f"{name}_local_stderr"] = local[k], error[k]
     return dataset
