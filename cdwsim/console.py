@@ -116,9 +116,7 @@ def time_text(seconds: float) -> str:
 
 
 def aligned(rows: list[list[str]]) -> list[str]:
-    """Return the lines of a table, with its first column to the left and the others to
-    the right.
-    """
+    """Lay out a table, with its first column flush left and the others flush right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows

@@ -2,6 +2,8 @@
 
 import json
 import os
+import pkgutil
+import re
 import shutil
 import subprocess
 import sys
@@ -32,6 +34,21 @@ def test_the_same_bits_on_a_processor_without_avx2(tmp_path):
     plain["NPY_DISABLE_CPU_FEATURES"] = "X86_V3 X86_V4 AVX512_ICL AVX512_SPR"
     command = [sys.executable, ROOT / "tests/digests.py"]
     assert json.loads(subprocess.check_output(command, env=os.environ | plain)) == PINNED
+
+
+def test_an_outside_protocol_needs_only_public_names_and_those_are_there():
+    page = (ROOT / "docs/architecture.md").read_text()
+    rows = re.findall(r"^\| `(cdwsim[\w.]+)` \| (.*) \|$", page, re.M)
+    public = {f"{home}.{name}" for home, names in rows for name in re.findall(r"`(\w+)`", names)}
+    assert all(pkgutil.resolve_name(name) for name in public)
+    code = "".join(file.read_text() for file in ROOT.glob("tests/protocols/extremes/*.py"))
+    used = set()
+    for home, names in re.findall(r"^from (cdwsim\S*) import (.*)", code, re.M):
+        for name in names.split(", "):
+            members = re.findall(rf"\b{name}(\.\w+)\(", code) or [""]
+            used |= {f"{home}.{name}{member}" for member in members}
+    assert len(used) == 9
+    assert used <= public
 
 
 @pytest.fixture

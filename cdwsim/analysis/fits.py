@@ -57,7 +57,7 @@ class Fit(NamedTuple):
         )
 
     def doubts(self) -> list[str]:
-        """Return what to say beside the number. Of an array, also for how many of its numbers."""
+        """Return what to say beside the number. For an array, say at how many points."""
         made = self.value.notnull()
         chance = DOUBT / max(int(made.sum()), 1)
         tested = made & (self.dof > 0) & self.chi2.notnull()
@@ -70,9 +70,7 @@ class Fit(NamedTuple):
         return [doubt + f" at {k} of {n} points" * (k < n) for doubt, k in counts.items() if k]
 
     def account(self) -> str:
-        """Return the points that one number rests on, its χ², and how it moves without
-        the first.
-        """
+        """Say which points one number rests on, its χ², and how it moves without the first."""
         (dim,) = self.used.dims
         at = self.used[dim].values[self.used.values]
         points = [f"{point:.0f}" if point % 1 == 0 else f"{point:.4g}" for point in at]

@@ -34,9 +34,7 @@ def differences(at_edges: xr.DataArray) -> xr.DataArray:
 
 
 def densities(name: str, count: xr.DataArray, edges: xr.DataArray, n: xr.DataArray) -> xr.Dataset:
-    """Return a histogram of n values: its edges, counts, density and the density's
-    binomial error.
-    """
+    """Return the edges, counts and density of a histogram of n values, with binomial errors."""
     share = count / n
     return xr.Dataset(
         {

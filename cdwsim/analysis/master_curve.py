@@ -106,9 +106,7 @@ class Mismatch:
         return np.sum(terms, axis=0)
 
     def corrections(self, pairs: Comparison, ln_u: Floats) -> Floats:
-        """Return what each term L^{−ω} T_n(u) adds to the mismatch, with T_n Chebyshev's
-        polynomials.
-        """
+        """Return each term L^{−ω} T_n(u) of the mismatch. The T_n are Chebyshev's polynomials."""
         T = np.polynomial.chebyshev.chebvander(2 * np.exp(ln_u - ln_u.max()) - 1, self.model.degree)
         decay = (self.L.min() / self.L[:, None]) ** np.array(self.model.omegas)
         return ((pairs.contrast @ decay)[:, :, None] * T[:, None, :]).reshape(ln_u.size, -1)

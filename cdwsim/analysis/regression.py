@@ -19,18 +19,14 @@ def _design(terms: Sequence[ArrayLike]) -> Floats:
 
 
 def _solver(design: Floats, stderr: Floats) -> Floats:
-    """Return the matrix that turns the data into the terms' coefficients, by weighted least
-    squares.
-    """
+    """Return the matrix of a weighted least-squares fit, which turns data into coefficients."""
     weighted = design / stderr[:, None]
     scale = np.linalg.norm(weighted, axis=0)
     return np.linalg.pinv(weighted / scale) / scale[:, None] / stderr
 
 
 def _shift_weights(design: Floats, stderr: Floats) -> Floats:
-    """Return the weights on the data that give the first coefficient's change without the first
-    point.
-    """
+    """Return the weights that give the first coefficient's change if the first point is dropped."""
     if len(design) == design.shape[1]:
         return np.full(len(design), np.nan)
     return np.r_[0, _solver(design[1:], stderr[1:])[0]] - _solver(design, stderr)[0]
@@ -42,10 +38,7 @@ def _across_sizes(
     stderr: xr.DataArray,
     among: xr.DataArray | None,
 ) -> Fit:
-    """Return the first term's coefficient.
-
-    NaN if the sizes are too few, or one of them is missing.
-    """
+    """Fit the first term's coefficient. It is NaN if the sizes are too few, or one is missing."""
 
     def fit(y: Floats, error: Floats, used: NDArray[np.bool_]) -> tuple[float | Floats, ...]:
         design, y, error = _design(terms)[used], y[used], error[used]

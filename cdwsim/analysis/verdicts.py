@@ -46,9 +46,7 @@ def enough(dataset: xr.Dataset) -> xr.DataArray:
 
 
 def trusted(dataset: xr.Dataset) -> xr.Dataset:
-    """Return the dataset with no standard errors, hence no verdicts, where realizations are too
-    few.
-    """
+    """Blank the errors of the sizes with too few realizations, so that they get no verdicts."""
     errors = [n for n, v in dataset.items() if str(n).endswith("_stderr") and "L" in v.dims]
     return dataset.assign(dataset[errors].where(enough(dataset)))
 

@@ -12,9 +12,7 @@ class Commands(NamedTuple):
 
 
 def job_class(queue: str) -> Any:
-    """Return the class that writes a job's script for a queue such as "SLURM". Needs the main
-    thread.
-    """
+    """Return the class that writes job scripts for a queue. Call this in the main thread."""
     ours = signal.getsignal(signal.SIGINT)
     try:
         import dask_jobqueue

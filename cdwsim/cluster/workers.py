@@ -65,9 +65,7 @@ def _local_cluster(workers: int) -> Any:
 
 
 def _scheduler_for(queue: Queue) -> tuple[Any, list[str]]:
-    """Return a scheduler with TLS keys made for this run, and the arguments by which workers reach
-    it.
-    """
+    """Start a scheduler with new TLS keys, and return it with the arguments that workers need."""
     import dask
     from distributed import Scheduler, Security, SpecCluster
 

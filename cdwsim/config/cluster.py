@@ -82,9 +82,7 @@ class Cluster(Strict):
 
     @property
     def lifetime(self) -> int:
-        """Return the seconds after which a job's worker retires, in good time before the
-        walltime.
-        """
+        """Return the seconds after which a worker retires, in good time before its job ends."""
         return self.walltime - min(max(self.walltime // 5, 20), 600)
 
     @property

@@ -36,6 +36,8 @@ def _shell_sort(keys: Ints, reach: int) -> None:
     """Sort keys that each lie less than `reach` from their place: by insertion, if that is near."""
     gap = min(reach, keys.size)
     while gap > 1:
+        # Shell's sort is quick if each gap is 2¼ times less than the last. Odd gaps mix the keys
+        # better, and below 24 places plain insertion is as quick.
         gap = 1 if gap < 24 else gap * 4 // 9 | 1
         for i in range(gap, keys.size):
             allow_interrupt(1)

@@ -19,9 +19,7 @@ _FULL: Any = {"model": "full", "lam": 2.0}  # weak pinning, so that the pull on 
 
 
 def _lively_ring(L: int, seed: int) -> Floats:
-    """Pick, among the first 256 realizations, the one with the most sizeable avalanches
-    to look at.
-    """
+    """Pick the ring with the most avalanches worth looking at, among the first 256."""
     Sigma = simulate("threshold", L, 256, seed).Sigma.values
     return phases(L, seed, int(np.sqrt(np.diff(Sigma)).sum(axis=1).argmax()))
 
@@ -63,9 +61,7 @@ def potential(seed: int) -> Figure:
 
 
 def _single_jump(seed: int) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset]:
-    """Return the first flat ring whose wave is one jump: at rest, at its cusp, and after
-    the jump.
-    """
+    """Find a flat ring whose wave is one jump. Return it at rest, at its cusp, and afterwards."""
     for index in range(10**4):
         alpha = phases(11, seed, index)
         after = avalanche(alpha, **_FULL)

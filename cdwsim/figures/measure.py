@@ -32,9 +32,7 @@ def _number(axes: Axes, data: xr.Dataset, name: str) -> None:
 
 
 def _places(ring: xr.Dataset, dim: str, default: str = "index") -> tuple[np.ndarray, str, Any]:
-    """Return where the entries along a dimension go, the title of their axis, and any texts for
-    ticks.
-    """
+    """Return the positions along a dimension, the title of its axis, and any texts for ticks."""
     index = np.arange(ring.sizes[dim])
     if (labels := ring.coords.get(dim + SUFFIX)) is None:
         return index, default, None
@@ -75,9 +73,7 @@ def _array(axes: Axes, data: xr.Dataset, name: str) -> None:
 
 
 def _colours(values: np.ndarray) -> tuple[dict[str, Any], str]:
-    """Return the scale of a map, logarithmic if its values span decades, and what must be said of
-    it.
-    """
+    """Return a map's colour scale and a remark on it. It is logarithmic if values span decades."""
     size = np.abs(values[np.isfinite(values)])
     floor = 1e-20 * size.max(initial=0)  # below it is rounding, as at k = 0 in a spectrum
     size = size[size > floor]
@@ -103,7 +99,7 @@ def _markers(axes: Axes) -> list[Line2D]:
 
 
 def _maps(data: xr.Dataset, name: str) -> Figure:
-    """Draw a map for each L. Of an array with more than two axes, the first slice."""
+    """Draw a map for each L. An array with more than two axes shows its first slice."""
     mean = data[f"{name}_mean"]
     further = dict.fromkeys(mean.dims[3:], 0)
     title = name + f"[:, :{', 0' * len(further)}]" * bool(further)

@@ -85,9 +85,7 @@ class StyledAxes(Axes):
     "draw", "savefig", "text", "suptitle", "supxlabel", "supylabel", "legend", "colorbar"
 )
 class StyledFigure(Figure):
-    """This figure keeps its look whenever it is drawn or added to, and shows itself in a
-    notebook.
-    """
+    """This figure keeps our look when a user adds to it, and shows itself in a notebook."""
 
     @styled
     def add_subplot(self, *args: Any, **options: Any) -> Any:
@@ -130,9 +128,7 @@ def looks(n: int) -> list[dict[str, Any]]:
 
 
 def wrapped(label: str, width: int) -> str:
-    """Break a label into lines of so many letters, unless it has a formula, which a break could
-    cut.
-    """
+    """Break a label into lines, unless it has a formula that a break could cut."""
     return label if "$" in label.replace(r"\$", "") else textwrap.fill(label, width)
 
 
@@ -151,9 +147,7 @@ def size_label(L: int) -> str:
 
 
 def sizes(data: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
-    """Yield each size's data, with its colour, marker and label: L and the number of
-    realizations.
-    """
+    """Yield each size's data and look. Its label has L and the number of realizations."""
     for L in map(int, data.L.values):
         ring = data.sel(L=L)
         label = f"{size_label(L)} ({int(ring.n_realizations):,})"
@@ -222,9 +216,7 @@ def every(step: int, x: xr.DataArray) -> np.ndarray:
 
 
 def _is_a_power(x: np.ndarray, y: np.ndarray) -> bool:
-    """Tell whether the points with x > 0 are nearly straight in log-log, and no
-    straighter without.
-    """
+    """Tell whether the curve is nearly straight on log axes, and no straighter on plain ones."""
     x, y = (values[(x > 0) & np.isfinite(y)].astype(float) for values in (x, y))
     if x.size < 4 or y.min() <= 0 or x.max() < 4 * x.min() or y.max() < 1.5 * y.min():
         return False
@@ -257,9 +249,7 @@ def curves(axes: Axes, drawn: Sequence[tuple[Any, Any, Any, dict[str, Any]]], xl
 
 
 def scale_for(axes: Axes, y: np.ndarray, is_power: bool = False) -> None:
-    """Choose a log scale for values of one sign and many sizes, on which a power of L is
-    straight.
-    """
+    """Choose a log scale if the values have one sign and differ enough in size."""
     if not (y := y[np.isfinite(y)]).size:
         return
     low, high = np.abs(y).min(), np.abs(y).max()
@@ -337,9 +327,7 @@ def key(label: str, **look: Any) -> Line2D:
 def legend(figure: Figure, keys: Sequence[Any] = (), above: bool = False, **options: Any) -> None:
     """Add one legend, by default of every labelled line, outside the panels.
 
-    The figure grows by it.
-
-    It comes last, since its title also tells of any points that are off the scale.
+    The figure grows by it. Call this last, since the title tells of points that are off the scale.
     """
     title = "\n".join(filter(None, [options.pop("title", ""), note_on_lost_points(figure)]))
     keys = keys or [key for axes in figure.axes for key in axes.get_legend_handles_labels()[0]]

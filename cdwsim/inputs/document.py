@@ -34,8 +34,7 @@ _ESCAPED_WINDOWS_PATH = re.compile(r"[A-Za-z]:[\x00-\x1f\x85\xa0\u2028\u2029]")
 
 @dataclass(frozen=True)
 class Document:
-    """A document has nested dicts and lists of strings and None, and the 1-based line of each key
-    path.
+    """This holds nested dicts and lists of strings and None, and the line of each key.
 
     A list's items are in `lines` under their index as a string: `("sizes", "0")`.
     """

@@ -101,9 +101,7 @@ def line_number(text: str, position: int) -> int:
 
 
 def shown(value: str, width: int = 40) -> str:
-    """Return a value as a message quotes it: short, on one line, with invisible characters spelled
-    out.
-    """
+    """Quote a value for a message: short, on one line, and with invisible characters shown."""
     return repr(value if len(value) <= width else value[:width] + "...")
 
 

@@ -91,9 +91,7 @@ class Trial(NamedTuple):
 
 
 def lattice_time(L: int, dim: int) -> float:
-    """Estimate, in D, the time to drive a lattice from m = 0 to threshold: sorting its grains, then
-    its jumps.
-    """
+    """Estimate, in D, the time to sort a lattice's grains and drive it from flat to threshold."""
     jumps = {2: 0.068 * L, 3: 0.32 * L**0.5, 4: 1.5}[dim]  # a site
     each = 0.55 if dim == 2 and L % 64 == 0 else 1.2  # such lattices are cut into patches
     doublings = max(math.log2(L**dim) - 17, 0)  # beyond what the cache holds

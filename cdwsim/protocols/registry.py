@@ -34,9 +34,7 @@ _CHOOSING = ("protocol", "dim", "model", "method")
 
 @cache
 def protocols() -> list[type[Protocol]]:
-    """Return our protocols, and those that other packages list under the entry point
-    `cdwsim.protocols`.
-    """
+    """Return our protocols, and those that other packages list under our entry point."""
     theirs = [entry.load() for entry in entry_points(group="cdwsim.protocols")]
     return [*map(pkgutil.resolve_name, BUILT_IN), *theirs]
 

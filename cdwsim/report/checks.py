@@ -71,9 +71,7 @@ def by_origin(rows: list[Row]) -> dict[str, list[Row]]:
 
 
 def breakdown(rows: list[Row]) -> list[str]:
-    """Return the lines that follow a run's total: the count for each origin, then each failed
-    check.
-    """
+    """Return a line with the score of each origin, and a line for each check that failed."""
     line = "FAILED {sweep}: {claim}: predicted {predicted}, measured {measured} ± {stderr}"
     counts = [f"  {words}: {score(group)}" for words, group in by_origin(rows).items()]
     failed = (row for row in rows if row["verdict"] == "fail")

@@ -32,9 +32,7 @@ class Section(NamedTuple):
 
 
 def _numbers(row: Row) -> Row:
-    """Return the row with its prediction and measurement as they are shown: rounded to
-    the error.
-    """
+    """Round a row's prediction and measurement to its error."""
     predicted, value, error = (float(row[k] or "nan") for k in ("predicted", "measured", "stderr"))
     expected, measured = rounded(predicted, error), rounded(value, error)
     if float(f"{predicted:.3g}") == predicted:  # 3/2 needs no trailing zeros
@@ -74,9 +72,7 @@ def report_page(
     sweeps = {name: [sweep_of(p) for _, p in points_of(data)] for name, data in datasets.items()}
 
     def place(name: str) -> tuple[bool, bool, float]:
-        """Put the paper's main results first, then the rest of its own kind of data, in
-        its order.
-        """
+        """Put the paper's own kind of data first: its main results, then the rest by figure."""
         sweep = sweeps[name][0]
         numbers = (figure.number for figure in sweep.figures if figure.number)
         leads = any(finding.leads for finding in sweep.findings)

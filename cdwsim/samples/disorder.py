@@ -115,9 +115,7 @@ LAWS: dict[str, type[Disorder]] = {
 
 
 def _law_from(data: Any) -> Any:
-    """Make a law from its keys, the name of its kind, or the JSON that a block's
-    attributes hold.
-    """
+    """Make a law from its keys, from the name of its kind, or from JSON."""
     if isinstance(data, str):
         try:
             data = json.loads(data) if data.lstrip().startswith("{") else {"kind": data}

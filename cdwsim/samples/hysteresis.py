@@ -60,9 +60,7 @@ def _force_range(least: dict[int, int], lam: float) -> tuple[float, float]:
 
 
 def forces_at(alpha: ArrayLike, x: Floats, lam: float) -> Floats:
-    """Return the forces at a distance |x| from the upper threshold (x > 0) or from the
-    lower one.
-    """
+    """Return the forces at a distance |x| from the upper threshold, or the lower one if x < 0."""
     lowest, highest = _force_range(_ceilings(Sample.of(alpha)), lam)
     return np.clip(np.where(x > 0, highest, lowest) - lam * eta(lam) * x, lowest, highest)
 

@@ -25,9 +25,7 @@ def surprises_in(keys: dict[str, Any]) -> Iterator[str]:
 
 
 class Caller:
-    """This calls a function on the realizations of one seed and shape, and says where it went
-    wrong.
-    """
+    """This calls a user's function on realizations, and names the one at which it fails."""
 
     def __init__(self, keys: Any, seed: int, purpose: int) -> None:
         """`keys` has the `function`, its `parameters` and its `version`."""

@@ -13,6 +13,7 @@ from cdwsim.engine.full.response import Response, fill_heights, response
 from cdwsim.engine.ring.extremes import allocate_extremes
 from cdwsim.engine.ring.thresholds import Cut, fill_defects, fill_wells, find_cut
 from cdwsim.errors import InputError
+from cdwsim.inputs.arrays import as_array
 from cdwsim.samples.parameters import MAX_L, RINGS_ONLY, Model, eta
 
 MAX_PHASE = 10**6
@@ -36,7 +37,8 @@ def laplacian(values: Ints) -> Ints:
 def finite_array(name: str, values: ArrayLike, limit: float) -> Floats:
     """Return an array of finite numbers, or an error that names the first bad one."""
     try:
-        if np.iscomplexobj(values) or np.ma.is_masked(values):
+        whole = as_array(values) if isinstance(values, list | tuple) else values
+        if np.iscomplexobj(whole) or np.ma.is_masked(whole):
             raise TypeError("some are complex or masked")
         array = np.array(values, float, order="C")
     except (TypeError, ValueError) as error:

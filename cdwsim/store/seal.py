@@ -96,9 +96,7 @@ def values_per_realization(block: Path) -> int:
 
 
 def _merged(store: Path, root: dict[str, Any]) -> list[str]:
-    """Return the arrays whose names differ from another's only in case, and that share
-    one folder.
-    """
+    """Return the arrays that now share a folder with another whose name differs only in case."""
     folders = {path.name for path in store.iterdir()}
     lost = [name for name in root["consolidated_metadata"]["metadata"] if name not in folders]
     return [name for name in lost if name.casefold() in map(str.casefold, folders)]
@@ -118,9 +116,7 @@ def check(store: Path) -> dict[str, Any]:
 
 
 def fingerprint(store: Path) -> str:
-    """Return a cheap digest that changes whenever a file of the store is written, added
-    or removed.
-    """
+    """Return a cheap digest that changes when any file of the store is written or removed."""
     digest = hashlib.blake2b(os.fsencode(store), digest_size=12)
     for folder, _, names in sorted(os.walk(store)):
         for name in sorted(names):

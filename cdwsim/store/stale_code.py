@@ -20,7 +20,7 @@ def _imports_of(store: Path) -> str:
 
 
 def remarks_on_stale_code(series: Iterable[tuple[Protocol, list[Block]]], root: Path) -> list[str]:
-    """Return a sentence on each function of one sweep for which that is so, with the cure."""
+    """Return a warning, with its cure, for each of a sweep's functions that has such blocks."""
     notes, functions = Counter[str](), {}
     for sweep, blocks in series:
         functions = sweep.functions()

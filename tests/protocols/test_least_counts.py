@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from reduced import reduced
+from synthetic import unit_noise
 
 from cdwsim.analysis.batches import BatchesOfSize, read_sizes, select
 from cdwsim.analysis.exponents import with_exponents
@@ -143,7 +144,23 @@ def curve(L, dim, points, **coords):
 )
 def test_the_slope_from_threshold_needs_3_points_from_30_to_L_over_30(u, is_fitted):
     row = threshold._slope(curve(3000, "u", u, x=(("L", "u"), [np.array(u) / 3000])))
-    assert np.isfinite(row.measured) == is_fitted
+    assert (np.isfinite(row.measured), row.predicted) == (is_fitted, 0)
+
+
+@pytest.mark.parametrize(("L", "needs"), [(2047, "a size of L ≥ 2048"), (2048, "3 values of `u`")])
+def test_that_slope_asks_for_a_larger_size_only_below_2048(L, needs):
+    row = threshold._slope(curve(L, "u", [1], x=(("L", "u"), [[1 / L]])))
+    assert (needs in row.reason, row.predicted) == (True, 0)
+
+
+@pytest.mark.parametrize(("error", "verdict"), [(0.059, "pass"), (0.061, "inconclusive")])
+def test_that_slope_must_be_known_to_3_percent_of_2(error, verdict):
+    data = curve(3000, "u", [30, 60, 100], x=(("L", "u"), [[0.01, 0.02, 1 / 30]]))
+    tilt = xr.DataArray(unit_noise(64), dims="batch") * 8 * error * np.log(data.u / 60)
+    row = threshold._slope(data.assign(Sigma_batch=data.Sigma_batch + tilt))
+    assert (row.stderr, row.verdict) == (pytest.approx(error, rel=0.015), verdict)
+    data["Sigma_stderr"] = data.Sigma_stderr.where(data.u > 30, 0)  # as where no ring has moved
+    assert np.isnan(threshold._slope(data).measured)
 
 
 @pytest.mark.parametrize(

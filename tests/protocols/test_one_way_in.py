@@ -208,6 +208,12 @@ def test_custom_disorder_refuses_the_same(value):
         cdwsim.phases(8, disorder={"kind": "custom", "function": lambda alpha: value})
 
 
+def test_a_mask_among_the_rows_of_a_sample_is_refused():
+    rows = [np.ma.masked_less(row, -0.4) for row in cdwsim.phases(8, dim=2)]
+    with pytest.raises(InputError, match="masked"):
+        cdwsim.threshold_state(rows)
+
+
 def changing(alpha, n, with_L):
     n_axes = n + (with_L == "axes" and alpha.size > 8)
     extra = {"w": 1} if with_L == "names" and alpha.size > 8 else {}

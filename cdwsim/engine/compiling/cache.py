@@ -35,9 +35,7 @@ def covers(function: Callable[..., Any]) -> bool:
 
 
 def path_of(kernel: str, signature: str, target: str) -> Path | None:
-    """Return the place of a kernel's code for a target: a kind of processor, and a compiler's
-    settings.
-    """
+    """Return the file of a kernel's code. The `target` names the processor and the compiler."""
     folder = _folder(_digest(target, sys.implementation.cache_tag, np.__version__)[:12])
     return folder / f"{kernel}-{_digest(signature)[:12]}.nbc" if folder else None
 

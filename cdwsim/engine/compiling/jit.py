@@ -35,7 +35,5 @@ def inline(function: Function) -> Function:
 
 
 def view(function: Function) -> Function:
-    """Compile a step that returns a slice, which numba allows only if it pastes the step
-    in itself.
-    """
+    """Compile a step that returns a slice. numba allows that only if it inlines the step itself."""
     return compiled(function, for_python=False, allocates=True, inline="always")

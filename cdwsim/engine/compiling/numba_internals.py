@@ -126,9 +126,7 @@ def allow_interrupt(typing_context: Any, work: Any) -> Any:
 
 
 def _signal_check(module: Any) -> Any:
-    """Return a function that runs the signal handlers if that is due, and is nonzero if
-    one raised.
-    """
+    """Return a function that runs any signal handlers that are due. It is nonzero if one raised."""
     check = cgutils.get_or_insert_function(module, ir.FunctionType(_INT, []), "cdwsim_check")
     if not check.is_declaration:
         return check

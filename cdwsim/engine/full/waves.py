@@ -83,9 +83,7 @@ def to_threshold(heights: Ints, response: Response) -> tuple[Ints, Ints, Ints]:
 
 @allocating_kernel
 def wave(z: Ints, response: Response, moved: Ints) -> None:
-    """Make the paper's zero-force avalanche: jump the top site, then each that exceeds
-    its height.
-    """
+    """Make the paper's zero-force avalanche. The top site jumps, then any that exceeds that top."""
     start = int(np.argmax(z))
     top, reach, L = z[start], response.green.size, z.size
     queue = [start]

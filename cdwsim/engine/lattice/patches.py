@@ -113,8 +113,10 @@ def _read_cells(patches: Patches, patch: int) -> None:
 
 @inline
 def _border(patches: Patches, patch: int) -> tuple[Lanes, ...]:
-    """Return the jumps around a patch: the odd strips above it and the even ones below, and then
-    the column to its left and that to its right, each as even strips and odd ones.
+    """Return the jumps around a patch.
+
+    First come the odd strips above it and the even ones below. Then come the columns to its left
+    and to its right, each as its even strips and its odd ones.
     """
     beside = patches.neighbours[4 * patch :]
     above, below = _plane(patches, beside[_UP], _JUMPED), _plane(patches, beside[_DOWN], _JUMPED)

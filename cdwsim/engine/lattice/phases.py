@@ -16,9 +16,7 @@ _NOT_GIVEN = np.empty(0, np.int64)
 
 
 class Lattice(NamedTuple):
-    """This stands for the realizations of one (seed, L, dimension, disorder), or a single given
-    sample.
-    """
+    """This stands for all realizations of a seed, shape and disorder, or for one given sample."""
 
     torus: Torus
     L: int

@@ -17,9 +17,7 @@ MOST_RECORDS = 256
 
 
 class SideRecords(NamedTuple):
-    """These are the records of one side: k⁻ first, and last the one site whose level is not above
-    0.
-    """
+    """These are one side's records, from k⁻ to the one site whose level is not above 0."""
 
     distance: Ints
     level: Floats

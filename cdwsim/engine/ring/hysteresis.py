@@ -165,9 +165,7 @@ def _has_ties(ring: Ring) -> bool:
 
 
 def state_counts(ring: Ring, first: int, n: int, cap: int) -> Ints:
-    """Return the number of states of each realization, or cap + 1 where there are more
-    than `cap`.
-    """
+    """Count the states of each realization. A count above `cap` is given as cap + 1."""
     if _has_ties(ring):
         return np.full(n, searched_states(ring, cap))
     whole, kept, z = allocate_ring(ring.L), allocate_extremes(ring.L), np.empty(ring.L, np.int64)

@@ -52,9 +52,7 @@ def _fill_sizes(h: Ints, seed: int, numbers: Ints, sizes: Ints) -> None:
 
 
 def sandpile_sizes(sites: int, n: int, seed: int) -> Ints:
-    """Return the topplings of n avalanches, each from a uniform recurrent state and a
-    uniform site.
-    """
+    """Count the topplings of n avalanches, each at a random site of a random recurrent state."""
     sizes = np.empty(n, np.int64)
     _fill_sizes(np.empty(sites + 2, np.int64), seed, np.empty(WIDTH, np.int64), sizes)
     return sizes

@@ -15,9 +15,7 @@ POWERS = {2: r"\,/\,L", 3: r"\,/\,L^{1/2}", 4: ""}  # of L in P, as predicted
 
 
 def _scaled(data: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
-    """Return p and its error, from Σ: a copy to a disk that ignores letter case mixes up
-    p and P.
-    """
+    """Compute p and its error from Σ, since a disk that ignores case may have mixed p with P."""
     unit = data.L.astype(float) ** (2 + sweep_of(data).dim / 2)
     return data.Sigma_mean / unit, data.Sigma_stderr / unit
 

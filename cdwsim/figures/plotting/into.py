@@ -97,7 +97,8 @@ def _extend_legend(axes: Axes, figure: Figure, label: str | None) -> None:
 
 def copy_into(figure: Figure, ax: Axes | Sequence[Axes], label: str | None) -> Figure:
     """One axes gets the first panel, and several get the panels in order."""
-    panels = [axes for axes in figure.axes if axes.get_label() != "<colorbar>"]
+    bars = {image.colorbar.ax for axes in figure.axes for image in axes.images if image.colorbar}
+    panels = [axes for axes in figure.axes if axes not in bars]
     targets = list(np.ravel(np.array(ax, object)))
     if not (0 < len(targets) <= len(panels) and all(isinstance(t, Axes) for t in targets)):
         raise InputError(f"ax: must be matplotlib axes, and this figure has {len(panels)} panel(s)")

@@ -47,9 +47,7 @@ class MeasuredPoints(Line2D):
 
 
 def note_on_lost_points(figure: Figure) -> str:
-    """Return what the figure must say about its points that are off the scale, once the scales are
-    set.
-    """
+    """Say how many points are off the scale. Call this once the scales are set."""
     for axes in figure.axes:
         axes.get_xlim(), axes.get_ylim()  # which brings automatic limits up to date
     every = [

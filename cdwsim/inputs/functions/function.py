@@ -80,9 +80,7 @@ class Function:
 
     @cached_property
     def digest(self) -> str:
-        """Return the fingerprint of its name and all the code in its file, and in any that a
-        package takes it from.
-        """
+        """Fingerprint its name, its file, and any files that a package takes it from."""
         try:
             homes = sources.homes_of(self.name, self.source) or []
             digest = fingerprint(self.name, self.source, *homes)
@@ -119,9 +117,7 @@ class Function:
         return function, partial(imported.call, function)
 
     def helpers(self) -> dict[str, str | None]:
-        """Return the user's other files that it has imported here, from its folder, with
-        fingerprints.
-        """
+        """Fingerprint the user's other files that it has imported, under paths from its folder."""
         files = (i.fingerprints for key, i in _IMPORTED.items() if key[0] == self.source)
         folder = Path(self.source.file).parent
         return {os.path.relpath(f, folder): digest for some in files for f, digest in some.items()}

@@ -83,9 +83,7 @@ class Imported:
         self.module: ModuleType = self.call(self._import)
 
     def _name_of_file(self) -> str:
-        """Return its true name, which pickle and a helper's `import` go by, unless a library has
-        that.
-        """
+        """Name the module as its file, which pickle and `import` expect, unless that is taken."""
         name = Path(self._source.file).stem
         library = PathFinder.find_spec(name, [entry for entry in sys.path if not is_own(entry)])
         is_taken = library or name in (*sys.stdlib_module_names, "__main__", "cdwsim")

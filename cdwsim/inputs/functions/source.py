@@ -97,8 +97,7 @@ def _statements(nodes: list[Any]) -> Iterator[ast.AST]:
 
 
 def homes_of(name: str, source: Source, seen: tuple[str, ...] = ()) -> list[Source] | None:
-    """Return the modules of the same package through which this one gets the name, down to its
-    definition.
+    """Follow a name through a package's imports, and return the modules down to its definition.
 
     That is none if it defines the name itself, and None if it does not have it.
     """

@@ -27,9 +27,7 @@ def _is_own_code(value: Any) -> bool:
 
 
 class _Walk:
-    """This walks from a function to the global values that it names, and on through the user's own
-    code.
-    """
+    """This visits the global values that a function names, through all of the user's own code."""
 
     def __init__(self) -> None:
         self.found: dict[str, str] = {}
@@ -82,9 +80,7 @@ class _Walk:
 
 
 def state_of(function: Any) -> dict[str, str]:
-    """Return a digest of the function's own code, under "", and of each value that it reads, by
-    name.
-    """
+    """Return a digest of each value that the function reads. That of its code is under ""."""
     walk = _Walk()
     walk.visit("", function, [])
     return walk.found

@@ -52,7 +52,8 @@ def resembles_value(cell: str) -> bool:
     fraction = _FRACTION.search(word)
     if not fraction or "=" in word or ":" in word:
         return False
-    return fraction[1] is not None or sum(map(str.isalpha, word)) <= 2
+    ends_in_decimals, has_few_letters = fraction[1] is not None, sum(map(str.isalpha, word)) <= 2
+    return ends_in_decimals or has_few_letters
 
 
 def names_an_index(header: str) -> bool:

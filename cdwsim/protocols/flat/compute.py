@@ -78,9 +78,7 @@ def summarise(totals: xr.Dataset, sweep: Flat, seed: int) -> xr.Dataset:
 
 
 def _slope(data: xr.Dataset) -> Check:
-    """Judge the slope at the largest L and v ≥ 1, with Ψ's bend divided out and corrections in x
-    and x² fitted.
-    """
+    """Judge the slope of P/Ψ at the largest L and v ≥ 1, with corrections in x and x² fitted."""
     claim = "P ~ x^−3, as in Ψ: slope of ln(E P/Ψ) against ln x, less corrections in x and x²"
     window = enough(data) & (data.v >= 1) & (data.x <= _MAX_X)
     sizes = data.L[window.sum("x") >= 16]  # two octaves

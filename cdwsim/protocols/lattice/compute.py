@@ -64,7 +64,5 @@ def summarise(totals: xr.Dataset, sweep: LatticeEvolution, seed: int) -> xr.Data
 
 
 def checks(data: xr.Dataset, sweep: LatticeEvolution) -> list[Check]:
-    """There are no checks, since the corrections to scaling are too large for a verdict on the
-    exponents.
-    """
+    """There are none, since the corrections to scaling are too large to judge the exponents."""
     return []

@@ -23,9 +23,7 @@ def _kurtosis(powers: xr.DataArray) -> xr.DataArray:
 
 
 def _where_enough(data: xr.Dataset, exact: verdicts.Values) -> xr.DataArray:
-    """Return a prediction that is exact at each L, to be judged at the sizes with enough
-    realizations.
-    """
+    """Return an exact prediction at the sizes that have enough realizations to judge it."""
     return xr.where(enough(data), exact, np.nan)
 
 

@@ -85,9 +85,7 @@ def tally(realizations: xr.Dataset, sweep: Statics, L: int) -> xr.Dataset:
 
 
 def _theory(data: xr.Dataset, seed: int) -> xr.Dataset:
-    """Return the limit law of P/L^(3/2), drawn from G itself, and the exact covariance of the
-    strains.
-    """
+    """Return the limit law of P/L^(3/2), drawn from G, and the strains' exact covariance."""
     p = theory.draw_max_G(_G_DRAWS, seed) / np.sqrt(12)
     powers = xr.Dataset({"p_power_limit": (("realization", "power"), p[:, None] ** _POWERS)})
     drawn = moments.means(moments.sums(powers))

@@ -63,9 +63,7 @@ def tally(realizations: xr.Dataset, sweep: Threshold, L: int) -> xr.Dataset:
 
 
 def _sandpile(sweep: Threshold, seed: int) -> xr.Dataset:
-    """Run Dhar's sandpile by its own rule, and describe it in the same terms as the ring
-    at u = 0.
-    """
+    """Run Dhar's sandpile by its own rule, and describe it as the ring is described at u = 0."""
     totals, edges = [], []
     for L in _SANDPILE_SIZES:
         s = sandpile_sizes(L - 2, _SANDPILE_AVALANCHES, seed) / L**2

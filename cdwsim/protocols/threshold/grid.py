@@ -12,9 +12,7 @@ U = Annotated[Real, Field(ge=1e-9, le=1e10)]
 
 
 class Grid(Strict):
-    """The values of u are a list of `points`, or a logarithmic range, by default up to the largest
-    L.
-    """
+    """The values of u are a list, or a logarithmic range that by default ends at the largest L."""
 
     min: U = 0.01
     max: U | None = None
