@@ -35,7 +35,8 @@ def status(folder):
 
 
 @pytest.mark.slow
-def test_beside_a_live_run_and_after_its_death(tmp_path):
+def test_beside_a_live_run_and_after_its_death(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     (tmp_path / "mine.py").write_text(GATED)
     own = {"protocol": "measure", "function": "mine.py:f", "realizations": {8: 600, 16: 200}}
     configure(tmp_path, sweep=own)
