@@ -11,6 +11,7 @@ import numpy as np
 import yaml
 
 import cdwsim
+from benchmarks import blocks
 from benchmarks.runs import REPEATS, default_config, folder_with, run
 from benchmarks.table import heading, row
 from cdwsim.config.bundle import DEFAULT_CONFIG
@@ -88,18 +89,21 @@ def _reduction_seconds(folder: Path, n: int, keep_sums: bool) -> float:
     return run(folder, "--", "datasets").seconds
 
 
-def _more_realizations(n: int = 2**22) -> None:
+def _reductions(n: int = 2**22) -> None:
     """Records are stored as rings are, and take no time to draw."""
     rounds = []
     for _ in range(REPEATS):
         with folder_with({}) as folder:
             _reduction_seconds(folder, 64, keep_sums=False)  # compiles the kernels
             fixed = _reduction_seconds(folder, 64, keep_sums=False)
+            summed = _reduction_seconds(folder, n, keep_sums=True)  # the workers have left sums
             whole = _reduction_seconds(folder, n, keep_sums=False)
             more = _reduction_seconds(folder, n + n // 100, keep_sums=True)
-        rounds.append((more - fixed, whole - fixed))
+        rounds.append((summed - fixed, more - fixed, whole - fixed))
+    summed, more, whole = np.array(rounds).T
+    row("reducing after a run, less 64 rings, ms a default block", 1e3 * summed / (n / 2**15))
     name = "reducing 1% more, over reducing all, each less 64 rings"
-    _ratio(name, *np.array(rounds).T, must=0.1, aim=0.03)
+    _ratio(name, more, whole, must=0.1, aim=0.03)
 
 
 def _default_run() -> None:
@@ -122,6 +126,7 @@ def _default_run() -> None:
 
 def main() -> None:
     heading("The workflow, on two cores")
+    blocks.steps(L)
     _long_sweep()
-    _more_realizations()
+    _reductions()
     _default_run()
