@@ -96,12 +96,15 @@ def _reductions(n: int = 2**22) -> None:
         with folder_with({}) as folder:
             _reduction_seconds(folder, 64, keep_sums=False)  # compiles the kernels
             fixed = _reduction_seconds(folder, 64, keep_sums=False)
-            summed = _reduction_seconds(folder, n, keep_sums=True)  # the workers have left sums
             whole = _reduction_seconds(folder, n, keep_sums=False)
+            # At the end of a sweep's blocks there are the sums of each, but not yet their total.
+            (total,) = (folder / "results" / SUMS).glob("*/*/total.sums")
+            total.unlink()
+            summed = _reduction_seconds(folder, n, keep_sums=True)
             more = _reduction_seconds(folder, n + n // 100, keep_sums=True)
         rounds.append((summed - fixed, more - fixed, whole - fixed))
     summed, more, whole = np.array(rounds).T
-    row("reducing after a run, less 64 rings, ms a default block", 1e3 * summed / (n / 2**15))
+    row("reducing summed blocks, less 64 rings, ms a default block", 1e3 * summed / (n / 2**15))
     name = "reducing 1% more, over reducing all, each less 64 rings"
     _ratio(name, more, whole, must=0.1, aim=0.03)
 
