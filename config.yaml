@@ -37,7 +37,7 @@ sweeps:
   # The threshold state alone: figure 4, S, F_th and the strains.
   statics:
     protocol: statics
-    realizations: {128: 1e6, 256: 5e5, 512: 1e6, 2048: 1e6}
+    realizations: {128: 1e6, 256: 1e6, 512: 1e6, 2048: 1e6}
 
   # The full long-range model, whose P(0) leaves L/12 sooner the weaker the pinning.
   full:
@@ -68,8 +68,8 @@ sweeps:
   pulled:
     protocol: spring
     dim: 2
-    stiffness: [1/4, 1/16, 1/64]   # one over a whole number
-    realizations: {64: 4096}
+    stiffness: [1/16, 1/32, 1/64, 1/128]   # 1/K; the exponents need 16 ≤ K ≤ (L/8)²
+    realizations: {96: 4096}
 
   # The velocity against the force, above threshold.
   moving:
