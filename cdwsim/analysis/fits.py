@@ -13,7 +13,7 @@ from cdwsim.analysis.rounding import rounded, with_error
 
 MIN_REALIZATIONS = 64  # with fewer, a standard error cannot be trusted
 DOUBT = 0.01  # a right model gives so large a χ², or so large a shift, this rarely
-POOR, DRIFTS, UNTESTED = "poor fit", "drifts", "cannot be tested"
+POOR, DRIFTS, UNTESTED = "poor fit", "drifts", "the fit cannot be tested"
 ROUGH = f"under {MIN_REALIZATIONS} realizations"
 _LISTED = 6  # more points than this are given as a range
 
@@ -137,7 +137,7 @@ def doubts_of(data: xr.Dataset, name: str) -> list[str]:
 
 
 def stated(data: xr.Dataset, name: str) -> str:
-    """Return the number as a figure must show it, such as `0.734 ± 0.008 (poor fit, drifts)`."""
+    """Return the number with its doubts, such as `0.734 ± 0.008 (poor fit, drifts)`."""
     number = with_error(float(data[name]), float(data[f"{name}_stderr"]))
     return f"{number} ({', '.join(doubts)})" if (doubts := doubts_of(data, name)) else number
 

@@ -27,8 +27,8 @@ def fit_with(value=1.5, stderr=0.02, chi2=1.0, dof=1.0, shift=0.01, shift_error=
         ({"chi2": 15, "dof": 5}, []),
         ({"shift": -0.077}, []),  # 2.58 errors
         ({"shift": -0.078}, ["drifts"]),
-        ({"chi2": 0, "dof": 0, "shift": NAN}, ["cannot be tested"]),
-        ({"chi2": NAN}, ["cannot be tested"]),
+        ({"chi2": 0, "dof": 0, "shift": NAN}, ["the fit cannot be tested"]),
+        ({"chi2": NAN}, ["the fit cannot be tested"]),
         ({"value": NAN, "dof": 0, "shift": NAN}, []),
         # Of three numbers, each may miss by more.
         ({"value": [1, 1, 1], "chi2": [1, 8.5, 8.7]}, ["poor fit at 1 of 3 points"]),
@@ -85,7 +85,7 @@ def test_a_fit_that_could_not_be_made_says_why():
 
 def test_a_number_from_a_release_that_kept_no_evidence_is_untested():
     old = dataset().assign(nu=2.0, nu_stderr=0.1)
-    assert stated(old, "nu") == "2.00 ± 0.10 (cannot be tested)"
+    assert stated(old, "nu") == "2.00 ± 0.10 (the fit cannot be tested)"
 
 
 @pytest.mark.parametrize("copies", [1, 5])

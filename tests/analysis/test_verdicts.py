@@ -130,7 +130,7 @@ def test_a_limit_is_judged_on_large_sizes_with_enough_realizations():
     assert (check.verdict, check.measured, check.doubts) == ("pass", pytest.approx(2), "")
     assert "L = 8, 16, 64;" in check.note
     assert judge_limit("claim", 2, estimate, [1], data, 4).doubts == "poor fit, drifts"
-    assert judge_limit("claim", 2, estimate, [1], data, 16).doubts == "cannot be tested"
+    assert judge_limit("claim", 2, estimate, [1], data, 16).doubts == "the fit cannot be tested"
     lacking = judge_limit("claim", 2, estimate, [1], data, 16.5)
     assert lacking.reason.startswith("needs 2 sizes of L ≥ 17 with a count of 64")
     assert lacking.predicted == 2
@@ -143,7 +143,7 @@ def test_the_note_of_a_curve_is_about_the_point_that_it_shows():
     check = judge_limit("claim", 2, estimate, [1], data, first)
     assert check.claim == "claim [worst of 2: u = 2]"
     assert check.note.startswith("fitted to L = 8, 16;")
-    assert check.doubts == "cannot be tested at 1 of 2 points"
+    assert check.doubts == "the fit cannot be tested at 1 of 2 points"
 
 
 def test_the_widening_of_errors():

@@ -140,9 +140,9 @@ def test_the_full_model():
     )
     assert_estimate(data, "F_th_mean", 3 * (0.5 - 0.4 * eta(3)), 3 * eta(3) / 100)
     assert_estimate(data, "zeta", 1.5, 2**0.5 / 160 / np.log(4))
-    assert doubts_of(data, "zeta") == ["cannot be tested"]
+    assert doubts_of(data, "zeta") == ["the fit cannot be tested"]
     row = checks_of(data)[0]
-    assert (row.verdict, row.origin, row.doubts) == ("pass", "cdwsim", "cannot be tested")
+    assert (row.verdict, row.origin, row.doubts) == ("pass", "cdwsim", "the fit cannot be tested")
 
 
 def threshold_states(dim, sizes, z_max, duration, noise_of=None, **keys):
@@ -375,11 +375,11 @@ def test_the_power_of_an_observable_and_its_curve():
 @pytest.mark.parametrize(
     ("sizes", "mean", "spread", "n", "said"),
     [
-        ([16, 64], lambda L: L, lambda L: 1, N, "(cannot be tested)"),
+        ([16, 64], lambda L: L, lambda L: 1, N, "(the fit cannot be tested)"),
         ([16, 32, 64], lambda L: 1 - 1 / L, lambda L: 0.01, N, "(poor fit, drifts)"),
         ([16, 32, 64], lambda L: L, lambda L: 1, 9, "(under 64 realizations)"),
-        ([16, 32, 64], lambda L: L**2, lambda L: 0, N, "2 (cannot be tested)"),
-        ([16, 32, 64], lambda L: 0.1, lambda L: 1e-16, N, "0 (cannot be tested)"),
+        ([16, 32, 64], lambda L: L**2, lambda L: 0, N, "2 (the fit cannot be tested)"),
+        ([16, 32, 64], lambda L: 0.1, lambda L: 1e-16, N, "0 (the fit cannot be tested)"),
         ([16, 32, 64], lambda L: 3.01, lambda L: 16, N, " ± "),
     ],
 )
