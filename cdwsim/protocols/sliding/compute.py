@@ -17,6 +17,8 @@ from cdwsim.samples.steady import cycles_of_sample, velocities, warn_of_missing_
 
 # β is fitted where the correlation length 1/√f is well below L, and well above one site.
 _LEAST_fL2, _GREATEST_f = 16, 1 / 8
+# No size within reach leaves a clean power law between the two, and no χ² need show that.
+_DOUBT = "its error leaves out the bias from the lattice's size and from the velocity's steps"
 
 
 def simulate(sweep: Sliding, L: int, seed: int, span: range) -> xr.Dataset:
@@ -68,7 +70,7 @@ def summarise(totals: xr.Dataset, sweep: Sliding, seed: int) -> xr.Dataset:
         return data
     local = moments.jackknife(_local_power, data.velocity_batch, data.batch_size)
     data["beta_local"], data["beta_local_stderr"] = local
-    return with_fit(data, "beta", *_beta(data))
+    return with_fit(data, "beta", *_beta(data), doubt=_DOUBT)
 
 
 def checks(data: xr.Dataset, sweep: Sliding) -> list[Check]:
