@@ -108,6 +108,11 @@ def points_of(dataset: xr.Dataset) -> list[tuple[dict[str, Any], xr.Dataset]]:
         return [({}, dataset)]
     scan, points = json.loads(dataset.attrs["scan"]), []
     labels = {dim: labels_along(values) for dim, values in scan["axes"].items()}
+    for dim in (dim for dim in labels if dim not in dataset.coords):
+        if len(labels[dim]) > 1 or dim in dataset.dims:
+            cure = f"Select a point with `sel({dim}=…)`, and without `drop=True`"
+            raise InputError(f"dataset: nothing says which {dim} of the scan it is of. {cure}")
+        dataset = dataset.assign_coords({dim: labels[dim][0]})
     whole = dataset.expand_dims([dim for dim in labels if dim not in dataset.dims])
     places = zip(coordinates_of(scan["axes"]), coordinates_of(labels), scan["points"], strict=True)
     for at, labelled, part in places:
@@ -116,6 +121,8 @@ def points_of(dataset: xr.Dataset) -> list[tuple[dict[str, Any], xr.Dataset]]:
             point = point.drop_vars(set(point.variables) - set(part["variables"]))
             point.attrs = part["attrs"]
             points.append((at, point))
+    if not points:
+        raise InputError(f"dataset: it has none of the scanned values of {' and '.join(labels)}")
     return points
 
 
