@@ -2,9 +2,12 @@
 
 import functools
 
+from pydantic import TypeAdapter
+
 import cdwsim
 from cdwsim.analysis import moments
-from cdwsim.sweeps.reduction import dataset_of
+from cdwsim.sweeps.reduction import dataset_of, gathered
+from cdwsim.sweeps.scan import AnyScan
 from cdwsim.sweeps.segments import segments_of
 from cdwsim.sweeps.simulation import sweep_with
 
@@ -24,3 +27,12 @@ def reduced(protocol, realizations, seed=0, spoil=lambda block: block, simulate=
         for L in realizations
     }
     return dataset_of(totals, sweep, seed)
+
+
+def scanned(**keys):
+    """The dataset of a sweep with these keys of a config, which may be a scan."""
+    scan, points = TypeAdapter(AnyScan).validate_python(keys), []
+    for point in scan.points:
+        own = point.physics() | {k: getattr(point, k) for k in keys if k != "block_size"}
+        points.append(reduced(**own))
+    return gathered(points, scan)

@@ -85,7 +85,7 @@ def blocks(results):
 
 def births(results):
     """When each block and each later output was written."""
-    outputs = ["datasets/*/zarr.json", "figures/*/*", "checks.csv", "report.html"]
+    outputs = ["datasets/*/zarr.json", "figures/*/*", "paper/*", "checks.csv", "report.html"]
     files = [path for pattern in outputs for path in results.glob(pattern)]
     files += [block / "zarr.json" for block in blocks(results)]
     return {path.relative_to(results).as_posix(): path.stat().st_mtime_ns for path in files}

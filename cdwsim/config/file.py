@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
+import yaml
 from pydantic import BeforeValidator, Field, ValidationError, ValidationInfo, field_validator
 
 from cdwsim.config.bundle import DEFAULT_CONFIG
@@ -44,9 +45,13 @@ class Config(Strict):
     sweeps: Annotated[dict[str, AnyScan], Field(min_length=1, max_length=MAX_SWEEPS)]
     figures: Figures = Figures()
 
+    def by_name(self) -> dict[str, Scan]:
+        """Return the sweeps in an order that stays the same when the file's is changed."""
+        return dict(sorted(self.sweeps.items()))
+
     def settings(self) -> dict[str, Any]:
         """Return all that the results depend on, as plain data."""
-        sweeps = {name: sweep.settings() for name, sweep in self.sweeps.items()}
+        sweeps = {name: sweep.settings(filled_in=True) for name, sweep in self.by_name().items()}
         return {"seed": self.seed, "sweeps": sweeps, "figures": self.figures.model_dump()}
 
     @field_validator("sweeps")
@@ -61,7 +66,7 @@ class Config(Strict):
             if name in named or twins_among([*named, name]):
                 raise fault(typed, "differs from another sweep's name only in letter case")
             named[name] = sweep
-        return dict(sorted(named.items()))
+        return named
 
     @field_validator("sweeps")
     @classmethod
@@ -74,6 +79,11 @@ class Config(Strict):
                 excess = f"brings the blocks to {blocks}, over the limit of {MAX_BLOCKS}"
                 raise fault(name, f"{excess}. Raise block_size")
         return sweeps
+
+
+def config_text(settings: dict[str, Any]) -> str:
+    """Return a config's `settings` as the text of a config file."""
+    return yaml.safe_dump(settings, sort_keys=False, allow_unicode=True, default_flow_style=None)
 
 
 def _merged(data: Any, overrides: Any) -> Any:

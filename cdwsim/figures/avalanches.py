@@ -1,17 +1,26 @@
 """Figures of the avalanches' sizes and areas."""
 
-import textwrap
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from cdwsim.analysis.fits import stated
 from cdwsim.figures import style
 from cdwsim.protocols.avalanches.exponents import SMALL
 
 _KINDS = ("size", "area")
+_FITTED = {
+    "tau": (r"$\tau$", "'s τ"),
+    "slope": (r"$\tau'$", "'s τ′"),
+    "dimension": ("$D$", "'s D"),
+}
+_SCALED = (
+    "The exponents τ and D above a panel are fitted to the three largest sizes, and scale its "
+    "axes. A τ′ is τ again, from the slope of the density at the largest size. Each density is "
+    f"relative to the share of values below {SMALL}. Where τ is right, the curves are level below "
+    "their cut-off."
+)
 
 
 def _histogram(window: xr.Dataset, kind: str) -> tuple[Any, Any, Any, Any]:
@@ -39,10 +48,8 @@ def distributions(data: xr.Dataset) -> Figure:
             style.points(axes, value, density, error, is_full, **look | line)
         axes.set(xlabel=kind, ylabel="density")
         style.logarithmic(axes, "xy")
-    figure.axes[0].set_title(
-        f"{style.size_label(int(largest.L))} ({int(largest.n_realizations):,})"
-    )
-    style.legend(figure)
+    size = f"{style.size_label(int(largest.L))} ({int(largest.n_realizations):,})"
+    style.legend(figure, title=size)
     return figure
 
 
@@ -56,17 +63,18 @@ def collapse(data: xr.Dataset) -> Figure:
     for axes, kind in zip(figure.subplots(2), _KINDS, strict=True):
         tau, D = float(data[f"{kind}_tau"]), float(data[f"{kind}_dimension"])
         if np.isfinite(tau + D):
-            names = {"tau": "τ", "slope": "from the slope, τ", "dimension": "$D$"}
-            lines = (
-                f"{symbol} = {stated(data, f'{kind}_{name}')}"
-                for name, symbol in names.items()
+            numbers = (
+                f"{symbol} = {style.fitted(figure, data, f'{kind}_{name}', f'the {kind}{what}')}"
+                for name, (symbol, what) in _FITTED.items()
                 if np.isfinite(data.get(f"{kind}_{name}", np.nan))
             )
-            axes.set_title("\n".join(textwrap.fill(line, 64) for line in lines), fontsize=7)
+            axes.set_title(",   ".join(numbers), fontsize=7)
+            style.remark(figure, _SCALED)
             axes.set(xlabel=rf"{kind}$\,/\,L^D$", ylabel=rf"relative density times {kind}$^\tau$")
         else:
             tau = D = 0
-            axes.set(title="not scaled: there is no fit", xlabel=kind, ylabel="density")
+            axes.set(xlabel=kind, ylabel="density")
+            style.remark(figure, f"The {kind}s are not scaled, since their exponents have no fit.")
         for sample, look in style.sizes(data.sel(window=0)):
             value, density, error, is_full = _histogram(sample, kind)
             scaled = value / float(sample.L) ** D

@@ -1,51 +1,36 @@
-"""Which figures a config gets. Each protocol declares its own; those of no sweep are here."""
+"""Which figures a config gets. Each protocol declares its own, and those of a scan are here."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
+from cdwsim.figures.paper.declared import ILLUSTRATIONS
 from cdwsim.inputs.names import in_a_file_name
 from cdwsim.inputs.values import in_a_path
-from cdwsim.protocols.declarations import Figure
+from cdwsim.protocols.declarations import Curve, Figure, Finding
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.protocols.universality import scaling_of
 from cdwsim.sweeps.scan import Scan, label_of
 
 MODEL_FOLDER = "_model"  # for figures of no single sweep; no sweep's name starts with _
+PNG_CAPTION = "Description"  # the key of the caption among the metadata of a PNG
 _LONGEST_NAME = 245  # of a figure; most disks allow 255 bytes for a file's name
-ILLUSTRATIONS = (
-    Figure(
-        "cdwsim.figures.illustrations:potential",
-        "The potential and the chain",
-        "(a) The pinning potential. (b) Part of a ring at its threshold state, under a force below "
-        "F_th, in the full model. Each particle sees the potential shifted by its own phase; ticks "
-        "mark the cusps and dashes the springs.",
-        1,
-    ),
-    Figure(
-        "cdwsim.figures.illustrations:jump",
-        "One jump",
-        "(a) The force moves the chain rigidly until one particle reaches its cusp. (b) It jumps "
-        "into the next well and pulls the others along, by an amount that falls by η from site to "
-        "site. Open circles show where they were.",
-        2,
-    ),
-    Figure(
-        "cdwsim.figures.illustrations:avalanche_series",
-        "From one threshold to the other",
-        "The wells of one ring of the toy model after each avalanche on the way from m⁻ to m⁺. "
-        "The inset shows the trapezoid that the largest avalanche adds.",
-        3,
-    ),
-)
 _SCAN = Figure(
     "cdwsim.figures.scan:scan",
     "The values of the scan side by side",
-    "Means against L, and curves at the largest L, for each value.",
+    "Each curve is one value of the scan.",
+)
+_TREND = Figure(
+    "cdwsim.figures.scan:trend",
+    "The main numbers along the scan",
+    "Each panel has one number against the scanned value.",
+    file="scan-trend",
 )
 
 
-def _file_at(name: str, at: dict[str, Any], scan: list[dict[str, Any]]) -> str:
-    """Return the name of a figure's file at one point of a scan, such as collapse-lam=5."""
+def file_at(name: str, at: dict[str, Any], scan: list[dict[str, Any]]) -> str:
+    """Return the name of a file at one point of a scan, such as collapse-lam=5."""
     suffix = "".join(
         f"-{in_a_file_name(dim)}={in_a_file_name(value, (other[dim] for other in scan))}"
         for dim, value in at.items()
@@ -68,9 +53,24 @@ def captioned(sweep: Protocol) -> list[Figure]:
     ]
 
 
+def caption_in(png: Path) -> str:
+    """Return the whole caption of a figure that has been drawn, or else an empty one."""
+    from PIL import Image  # a plan does without it
+
+    with suppress(OSError), Image.open(png) as picture:
+        return str(picture.info.get(PNG_CAPTION, ""))
+    return ""
+
+
 def _plainer(one: Figure, other: Figure) -> Figure:
     """A joint figure has its theory, and so the longer caption, only if all of its sweeps do."""
     return min(one, other, key=lambda figure: len(figure.caption))
+
+
+def main_numbers(sweep: Protocol) -> list[Curve | Finding]:
+    """Return the numbers to draw against a scanned value: its means, or else its fits."""
+    means: list[Curve | Finding] = [curve for curve in sweep.compared if curve.against == "L"]
+    return means or [finding for finding in sweep.findings if not finding.across]
 
 
 def figures_of(points: list[tuple[dict[str, Any], Protocol]]) -> list[Figure]:
@@ -78,13 +78,15 @@ def figures_of(points: list[tuple[dict[str, Any], Protocol]]) -> list[Figure]:
     if not points[0][0]:
         return [figure for figure in captioned(points[0][1]) if not figure.across]
     found = {_SCAN.name: _SCAN} if points[0][1].compared else {}
+    if len(points) > 1 and main_numbers(points[0][1]):
+        found[_TREND.name] = _TREND
     for k, (at, sweep) in enumerate(points):
         for figure in captioned(sweep):
             if figure.across and (list(at) != [figure.across] or len(points) == 1):
                 continue
             if not figure.joint and not figure.across:
                 title = f"{figure.title}, at {label_of(at)}"
-                file = _file_at(figure.name, at, [other for other, _ in points])
+                file = file_at(figure.name, at, [other for other, _ in points])
                 figure = figure._replace(title=title, file=file, point=k)
             found[figure.name] = _plainer(figure, found.get(figure.name, figure))
     return list(found.values())

@@ -1,6 +1,5 @@
 """The figure of the toy model's evolution from the flat start."""
 
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -9,24 +8,22 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cdwsim import theory
-from cdwsim.analysis.fits import doubts_of
 from cdwsim.figures import style
+from cdwsim.figures.plotting.sheet import StyledFigure
 from cdwsim.protocols.from_flat import MAX_X
 from cdwsim.protocols.universality import Scaling, scaling_of
 from cdwsim.sweeps.reduction import sweep_of
 
-_MIN_V = 2e-3  # below it the curves are flat
+MIN_V = 2e-3  # below it the curves are flat
 _NEXT_TERM = r"with $\Psi_1$, heuristic"
 
 
-def _extrapolation(main: Axes, lower: Axes, data: xr.Dataset) -> None:
+def _extrapolation(figure: StyledFigure, main: Axes, lower: Axes, data: xr.Dataset) -> None:
     v, p, error = data.v_common, data.p_limit, data.p_limit_stderr
     if p.notnull().any():
-        mark: dict[str, Any] = {"color": "black", "marker": "+", "zorder": 6, "shown": v >= _MIN_V}
-        doubts = ", ".join(doubts_of(data, "p_limit"))
-        mark["label"] = "extrapolated in $L^{-1/2}$" + (
-            "\n" + textwrap.fill(f"({doubts})", 22) if doubts else ""
-        )
+        mark: dict[str, Any] = {"color": "black", "marker": "+", "zorder": 6, "shown": v >= MIN_V}
+        style.remark(figure, "The crosses are the data extrapolated to large L, in powers of 1/√L.")
+        mark["label"] = "extrapolated" + style.doubt_mark(figure, data, "p_limit", "the crosses")
         style.points(main, v, p, error, markersize=5, **mark)
         style.points(lower, v, p / data.psi, error / data.psi, **mark)
 
@@ -35,7 +32,7 @@ def _limit(main: Axes, data: xr.Dataset, scaling: Scaling) -> None:
     names = r"$\Psi(v)$", "$P = (12X)^{-3}$, slope −3"
     if not sweep_of(data).disorder.is_default:
         names = r"$\sqrt{12}\,\sigma\,\Psi(\rho v/\sqrt{12}\,\sigma)$", "slope −3"
-    v = np.geomspace(_MIN_V, 1.5 * float(data.L.max()) ** 0.5, 200)
+    v = np.geomspace(MIN_V, 1.5 * float(data.L.max()) ** 0.5, 200)
     main.plot(v, scaling.amplitude * theory.psi(v / scaling.spread), label=names[0], **style.THEORY)
     v = v[v > 0.15 * scaling.spread]
     main.plot(v, scaling.amplitude * (12 * v / scaling.spread) ** -3, label=names[1], **style.GUIDE)
@@ -49,7 +46,7 @@ def _size(
     small = look | {"markersize": 2.2}
     style.points(lower, ring.v, ring.p_mean / psi, ring.p_stderr / psi, **small)
     if "p_theory" in ring:
-        p = ring.p_theory.where((ring.v >= _MIN_V) & (ring.x <= scaling.max_x(MAX_X)))
+        p = ring.p_theory.where((ring.v >= MIN_V) & (ring.x <= scaling.max_x(MAX_X)))
         label = f"_{_NEXT_TERM}, for {int(ring.L)} sites"
         line = {"color": look["color"], "linewidth": 0.7, "label": label}
         main.plot(ring.v, p, **line)
@@ -62,14 +59,14 @@ def collapse(data: xr.Dataset) -> Figure:
     scaling = scaling_of(sweep_of(data)) if "psi" in data else None
     figure, main, lower = style.with_residuals(data, bool(scaling))
     for ring, look in style.sizes(data):
-        look["shown"] = style.every(3, ring.x) & (ring.v >= _MIN_V)
+        look["shown"] = style.every(3, ring.x) & (ring.v >= MIN_V)
         style.points(main, ring.v, ring.p_mean, ring.p_stderr, **look)
         if lower and scaling:
             _size(main, lower, ring, look, scaling)
     main.set_ylabel(r"$\mathrm{E}\,P\,/\,L^{3/2}$")
     (lower or main).set_xlabel(r"$v = X\sqrt{L}$")
     if lower and scaling:
-        _extrapolation(main, lower, data)
+        _extrapolation(figure, main, lower, data)
         _limit(main, data, scaling)
         if "p_theory" in data:
             main.plot([], [], color=style.GREY, linewidth=0.7, label=_NEXT_TERM)

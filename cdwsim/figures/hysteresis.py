@@ -5,7 +5,6 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from cdwsim import theory
-from cdwsim.analysis.fits import stated
 from cdwsim.engine.fixed import Floats
 from cdwsim.figures import style
 from cdwsim.protocols.hysteresis import Hysteresis
@@ -13,7 +12,7 @@ from cdwsim.samples.drawing import phases
 from cdwsim.samples.driving.forces import drive, forces_at
 from cdwsim.sweeps.reduction import sweep_of
 
-_L = 256
+_L, _CANDIDATES = 256, 128
 _NEAREST, _FARTHEST = 0.1 / _L, 1.0  # the distances x from a threshold that are drawn
 _TURNS = np.array([1e-9, 2, 6]) / _L  # how far short of each threshold the loops turn
 
@@ -28,13 +27,14 @@ def _polarization(alpha: Floats, x: Floats, lam: float) -> Floats:
 
 
 def _ring_with_clear_loops(sweep: Hysteresis, seed: int) -> Floats:
-    """Pick, among the first 128 realizations, the one whose loops are best spaced."""
+    """Pick, among the first few realizations, the one whose loops are best spaced."""
 
     def spacing(alpha: Floats) -> float:
         bottom, top = _polarization(alpha, _TURNS[:, None] * [-1, 1], sweep.pinning).T
         return float(np.prod(0.01 + np.abs(np.diff(np.r_[bottom, top[::-1]]))))
 
-    return max((phases(_L, seed, index, sweep.disorder) for index in range(128)), key=spacing)
+    rings = (phases(_L, seed, index, sweep.disorder) for index in range(_CANDIDATES))
+    return max(rings, key=spacing)
 
 
 def _loop(turn: float) -> Floats:
@@ -52,6 +52,8 @@ def loops(data: xr.Dataset) -> Figure:
     P = _polarization(_ring_with_clear_loops(sweep, data.attrs["seed"]), x, sweep.pinning)
 
     figure = style.new_figure(data, (style.WIDTH, 3.9))
+    choice = f"the one among realizations 0 to {_CANDIDATES - 1} whose loops are best spaced"
+    style.remark(figure, f"The ring has L = {_L} whatever the sweep's sizes, and is {choice}.")
     falling, rising = figure.subplots(2, sharey=True)
     colours = ("black", style.RED, style.BLUE)
     for k, colour in enumerate(colours):
@@ -96,6 +98,10 @@ def states(data: xr.Dataset) -> Figure:
     main.set_ylabel("mean number of states")
     style.size_axis(lower or main, data.L.values)
     style.logarithmic(main, "y")
-    fitted = f"fitted exponent {stated(data, 'growth')}" if data.growth.notnull() else ""
-    style.legend(figure, title=fitted)
+    if data.n_capped.any():
+        style.remark(figure, "A filled marker is a lower bound: some counts stopped at max_states.")
+    title = ""
+    if data.growth.notnull():
+        title = f"fitted exponent {style.fitted(figure, data, 'growth', 'the exponent')}"
+    style.legend(figure, title=title)
     return figure

@@ -15,12 +15,13 @@ from cdwsim.samples.driving.forces import drive
 from cdwsim.samples.evolution import evolve
 from cdwsim.sweeps.simulation import simulate
 
+_CANDIDATES = 256
 _FULL: Any = {"model": "full", "lam": 2.0}  # weak pinning, so that the pull on neighbours shows
 
 
 def _lively_ring(L: int, seed: int) -> Floats:
-    """Pick the ring with the most avalanches worth looking at, among the first 256."""
-    Sigma = simulate("threshold", L, 256, seed).Sigma.values
+    """Pick the ring with the most avalanches worth looking at, among the first few."""
+    Sigma = simulate("threshold", L, _CANDIDATES, seed).Sigma.values
     return phases(L, seed, int(np.sqrt(np.diff(Sigma)).sum(axis=1).argmax()))
 
 
@@ -95,7 +96,7 @@ def jump(seed: int) -> Figure:
             label="_the particle that jumps",
         )
         axes.set_title(f"({letter})", loc="left")
-        axes.label_outer()
+    panels[0].set_xlabel("")
     return figure
 
 
@@ -111,6 +112,8 @@ def avalanche_series(seed: int) -> Figure:
     m = drive(alpha, np.r_[0, (F[:-1] + F[1:]) / 2], lam).m.values
 
     figure = style.new_figure()
+    choice = f"the one among realizations 0 to {_CANDIDATES - 1} with the most large avalanches"
+    style.remark(figure, f"The ring has L = {L}, and is {choice}.")
     axes = figure.subplots()
     between = m[1:-1]
     for k, wells in enumerate(between, start=1):

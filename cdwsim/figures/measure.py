@@ -11,13 +11,15 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from cdwsim.analysis.fits import fit_in, stated
+from cdwsim.analysis.fits import fit_in
 from cdwsim.errors import InputError
 from cdwsim.figures import style
+from cdwsim.figures.plotting.sheet import StyledFigure
+from cdwsim.figures.table.series import ROUNDING
 from cdwsim.inputs.arrays import SUFFIX
 
 
-def _number(axes: Axes, data: xr.Dataset, name: str) -> None:
+def _number(figure: StyledFigure, axes: Axes, data: xr.Dataset, name: str) -> None:
     for ring, look in style.sizes(data):
         mean, error = ring[f"{name}_mean"], ring[f"{name}_stderr"]
         style.points(axes, [ring.L], [mean], [error], markersize=4.5, **look)
@@ -25,7 +27,8 @@ def _number(axes: Axes, data: xr.Dataset, name: str) -> None:
     if fit.used.sum() > 1 and fit.value.notnull():
         sizes, first = data.L.values[fit.used.values], float(fit.curve[fit.used][0])
         L = np.geomspace(sizes[0], sizes[-1], 20)
-        label = style.user_text(f"fitted power {stated(data, f'{name}_exponent')}", 60)
+        style.remark(figure, "The line is the power of L that fits the largest sizes best.")
+        label = f"fitted power {style.fitted(figure, data, f'{name}_exponent', 'the power')}"
         axes.plot(L, first * (L / L[0]) ** float(fit.value), label=label, **style.THEORY)
     style.size_axis(axes, data.L.values)
     style.scale_for(axes, means, is_power=bool(fit.value.notnull()))
@@ -40,16 +43,6 @@ def _places(ring: xr.Dataset, dim: str, default: str = "index") -> tuple[np.ndar
     if labels.dtype.kind in "fiu":
         return labels.values, title, None
     return index, title, labels.values
-
-
-def _name_ticks(axis: Any, texts: np.ndarray) -> None:
-    (named,) = np.nonzero(texts != "")
-    named = named[:: named.size // 12 + 1]
-    labels = [
-        style.user_text(text if isinstance(text, str) else f"{text:.3g}", 14)
-        for text in texts[named]
-    ]
-    axis.set_ticks(named, labels, rotation=45 * (sum(map(len, labels)) > 40))
 
 
 def _is_a_path(x: np.ndarray) -> bool:
@@ -75,14 +68,14 @@ def _array(axes: Axes, data: xr.Dataset, name: str) -> None:
     for x, mean, error, look in curves:
         style.points(axes, x, mean, error, **look)
     style.scale_for(axes, np.concatenate([mean for _, mean, _, _ in curves]))
-    _name_ticks(axes.xaxis, np.array(list(ticks), object))
+    style.name_ticks(axes.xaxis, np.array(list(ticks), object))
     axes.set_xlabel(title)
 
 
 def _colours(values: np.ndarray) -> tuple[dict[str, Any], str]:
     """Return a map's colour scale and a remark on it. It is logarithmic if values span decades."""
     size = np.abs(values[np.isfinite(values)])
-    floor = 1e-20 * size.max(initial=0)  # below it is rounding, as at k = 0 in a spectrum
+    floor = ROUNDING * size.max(initial=0)
     size = size[size > floor]
     if not size.size:
         return {"cmap": "viridis"}, ""
@@ -96,7 +89,7 @@ def _colours(values: np.ndarray) -> tuple[dict[str, Any], str]:
     if size.max() <= 100 * size.min():
         return {"cmap": "viridis"}, ""
     blank = colormaps["viridis"].with_extremes(under="white")
-    remark = " (0 is white)" if (values <= floor).any() else ""
+    remark = "Where the mean is 0, the map is white." if (values <= floor).any() else ""
     return {"cmap": blank, "norm": LogNorm(size.min(), size.max())}, remark
 
 
@@ -111,6 +104,8 @@ def _maps(data: xr.Dataset, name: str) -> Figure:
     further = dict.fromkeys(mean.dims[3:], 0)
     title = name + f"[:, :{', 0' * len(further)}]" * bool(further)
     figure = style.new_figure(data, (style.WIDTH, 0.2 + 2.2 * data.L.size))
+    if further:
+        style.remark(figure, "The maps show the first two axes, with every further index at 0.")
     panels = figure.subplots(data.L.size, squeeze=False)[:, 0]
     for axes, (ring, look) in zip(panels, style.sizes(data), strict=True):
         values = mean.sel(L=ring.L).isel(further)
@@ -119,7 +114,8 @@ def _maps(data: xr.Dataset, name: str) -> Figure:
         colours, remark = _colours(values.values)
         label = "_" + style.user_text(title)
         image = axes.imshow(values, origin="lower", aspect="auto", label=label, **colours)
-        figure.colorbar(image, label=style.user_text(title + remark))
+        figure.colorbar(image, label=style.user_text(title))
+        style.remark(figure, remark)
         axes.set_title(look["label"])
         for axis, dim, default in zip(
             (axes.yaxis, axes.xaxis), values.dims, ("first", "second"), strict=True
@@ -128,7 +124,7 @@ def _maps(data: xr.Dataset, name: str) -> Figure:
             axis.set_label_text(axis_title)
             axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
             if f"{dim}{SUFFIX}" in values.coords:
-                _name_ticks(axis, x.astype(object) if texts is None else texts)
+                style.name_ticks(axis, x.astype(object) if texts is None else texts)
     return figure
 
 
@@ -143,7 +139,10 @@ def observable(data: xr.Dataset, name: str) -> Figure:
         return _maps(data, name)
     figure = style.new_figure(data)
     axes = figure.subplots()
-    (_array if n_axes else _number)(axes, data, name)
+    if n_axes:
+        _array(axes, data, name)
+    else:
+        _number(figure, axes, data, name)
     axes.set_ylabel(style.user_text(name))
     style.legend(figure)
     return figure

@@ -6,7 +6,6 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from cdwsim import theory
-from cdwsim.analysis.fits import stated
 from cdwsim.engine.fixed import Ints
 from cdwsim.figures import style
 from cdwsim.protocols.universality import scaling_of
@@ -40,10 +39,11 @@ def collapse(data: xr.Dataset) -> Figure:
         main.plot(v, limit, label="additive coalescent", **style.THEORY)
         lower.axhline(1, color="black", linewidth=0.7)
         lower.set_ylabel("ratio to the line")
+    title = ""
     if np.isfinite(data.nu):
-        main.text(0.05, 0.07, rf"$\nu$ = {stated(data, 'nu')}", transform=main.transAxes, size=8)
+        title = rf"$\nu$ = {style.fitted(figure, data, 'nu', 'ν')}"
     style.logarithmic(main, "xy")
-    style.legend(figure)
+    style.legend(figure, title=title)
     return figure
 
 
@@ -66,9 +66,8 @@ def lengths(data: xr.Dataset) -> Figure:
     if "n_of_length_theory" in data:
         axes.plot([], [], color=style.GREY, label="additive coalescent")
     axes.set(xlabel=r"length $\ell$", ylabel=r"regions of length $\ell$, over $L$")
-    axes.text(0.05, 0.07, style.size_label(L), transform=axes.transAxes, size=8)
     style.logarithmic(axes, "xy")
-    style.legend(figure)
+    style.legend(figure, title=style.size_label(L))
     return figure
 
 
@@ -86,6 +85,7 @@ def merging(data: xr.Dataset) -> Figure:
     octaves = np.arange(-6 * np.ceil(np.log2(L) / 2 + 5), 1) / 6  # down to v = 1/32
     wells = state_at(phases(L, data.attrs["seed"], 0, sweep.disorder), 2**octaves, "flat").m.values
     figure = style.new_figure(data, (style.WIDTH, 2.6))
+    style.remark_on_sample(figure, data, L)
     axes = figure.subplots()
     image = axes.imshow(
         np.ma.masked_equal([_length_at_each_site(m) for m in wells], 0),

@@ -6,15 +6,16 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import matplotlib.style
 import xarray as xr
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 
-from cdwsim.figures.style import STYLE, legend
+from cdwsim.figures.catalog import PNG_CAPTION
+from cdwsim.figures.plotting.sheet import STYLE
 from cdwsim.figures.table.rows import write_table
-from cdwsim.figures.table.series import note_on_lost_points
+from cdwsim.figures.table.series import remarks_on_lost_points
 from cdwsim.protocols import declarations
 from cdwsim.protocols.declarations import PARTIAL
 from cdwsim.sweeps.reduction import points_of
@@ -29,19 +30,23 @@ def our_style() -> Iterator[None]:
         yield
 
 
-def figure_from(declared: declarations.Figure, datasets: list[xr.Dataset], seed: int) -> Figure:
-    """A drawer takes its datasets, or the seed if it has none."""
+def figure_from(declared: declarations.Figure, datasets: list[xr.Dataset], seed: int) -> Any:
+    """Draw the figure, and give it its `caption`.
+
+    A drawer takes its datasets, or the seed if it has none.
+    """
     if declared.joint or declared.point is not None:
         points = [point for data in datasets for _, point in points_of(data)]
         datasets = points if declared.point is None else [points[declared.point]]
     draw = pkgutil.resolve_name(declared.drawer)
-    figure: Figure = draw(*datasets, *declared.arguments) if datasets else draw(seed)
+    figure: Any = draw(*datasets, *declared.arguments) if datasets else draw(seed)
+    remarks = [*getattr(figure, "remarks", ()), *remarks_on_lost_points(figure)]
+    remarks.sort(key=lambda sentence: sentence.startswith("†"))  # a footnote comes last
+    figure.caption = " ".join(dict.fromkeys(filter(None, [declared.caption, *remarks])))
     if shares := {data.attrs[PARTIAL] for data in datasets if PARTIAL in data.attrs}:
         mark = f"Partial: {shares.pop()}" if len(shares) == 1 else "Partial"
         figure.suptitle("\n".join(filter(None, [mark, figure.get_suptitle()])))
         figure.set_figheight(figure.get_figheight() + 0.14)
-    if not figure.legends and note_on_lost_points(figure):
-        legend(figure)
     FigureCanvasAgg(figure)
     return figure
 
@@ -53,6 +58,7 @@ def render(
     dpi: int,
     files: list[Path],
 ) -> None:
+    """Write the figure's files. Each picture has the caption among its metadata."""
     with our_style():
         figure = figure_from(declared, datasets, seed)
         figure.set_dpi(dpi)
@@ -63,5 +69,7 @@ def render(
             if file.suffix == ".csv":
                 write_table(figure, file)
             else:
-                undated = {"CreationDate": None} if file.suffix == ".pdf" else None
-                figure.savefig(file, dpi=dpi, metadata=undated)
+                metadata = {"Title": declared.title, PNG_CAPTION: figure.caption}
+                if file.suffix == ".pdf":  # with no date, so that a rerun gives the same bytes
+                    metadata["Subject"], metadata["CreationDate"] = metadata.pop(PNG_CAPTION), None
+                figure.savefig(file, dpi=dpi, metadata=metadata)

@@ -1,58 +1,36 @@
 """One look for every figure, and the marks that they share."""
 
-import io
 import math
 import textwrap
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeVar
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
+from matplotlib.ticker import (
+    LogFormatterSciNotation,
+    LogLocator,
+    MaxNLocator,
+    NullFormatter,
+    NullLocator,
+)
 
-from cdwsim.figures.table.rows import readable
-from cdwsim.figures.table.series import MeasuredPoints, note_on_lost_points
+from cdwsim.analysis.fits import doubts_of
+from cdwsim.analysis.rounding import with_error
+from cdwsim.figures.plotting.sheet import NEW_SHEET, StyledFigure
+from cdwsim.figures.plotting.sheet import WIDTH as WIDTH
+from cdwsim.figures.plotting.sheet import styled as styled
+from cdwsim.figures.table.series import ROUNDING, MeasuredPoints
 from cdwsim.protocols.declarations import plain_text
 from cdwsim.sweeps.reduction import sweep_of
 
-Class = TypeVar("Class", bound=type)
-WIDTH = 3.4  # inches: one column of a journal
-STYLE: Any = {
-    "font.family": "STIXGeneral",
-    "mathtext.fontset": "stix",
-    "font.size": 9,
-    "figure.titlesize": 8,
-    "axes.titlesize": 8,
-    "axes.linewidth": 0.6,
-    "axes.formatter.limits": (-3, 5),
-    "axes.formatter.use_mathtext": True,
-    "legend.fontsize": 7.5,
-    "legend.title_fontsize": 7.5,
-    "legend.frameon": False,
-    "legend.labelspacing": 0.3,
-    "legend.handlelength": 1.7,
-    "legend.handletextpad": 0.4,
-    "legend.columnspacing": 1.0,
-    "lines.linewidth": 0.9,
-    "lines.markersize": 3.2,
-    "lines.markeredgewidth": 0.7,
-    **{f"{axis}tick.labelsize": 8 for axis in "xy"},
-    "pdf.fonttype": 42,
-    "agg.path.chunksize": 2000,  # a long, noisy line is far quicker to draw in pieces
-    **{f"{axis}tick.direction": "in" for axis in "xy"},
-    "xtick.top": True,
-    "ytick.right": True,
-}
-
-styled = mpl.rc_context(STYLE)  # decorates a drawing function
-
 # Okabe and Ito's colours for colour-blind readers at the sizes that are most used, and three that
 # differ from those in lightness. Steps of 2, 4 or 32 in L go through all 9 before one returns.
-PALETTE = (
+PALETTE: tuple[str, ...] = (
     "#E69F00", "#332288", "#009E73", "#661100", "#56B4E9", "#999999",
     "#D55E00", "#0072B2", "#CC79A7"
 )  # fmt: skip
@@ -62,44 +40,6 @@ THEORY: Any = {"color": "black", "zorder": 5}
 GUIDE: Any = {"color": "black", "linestyle": "--", "linewidth": 0.7, "zorder": 5}
 MIN_COUNT = 20  # in a histogram's bin, for it to be drawn
 _MOST_MARKERS = 128  # a curve with more points is drawn as a line
-
-
-def _in_our_style(*methods: str) -> Callable[[Class], Class]:
-    """Make these methods of a class use our fonts, also when a user calls them later."""
-
-    def decorate(cls: Class) -> Class:
-        for name in methods:
-            setattr(cls, name, styled(getattr(cls, name)))
-        return cls
-
-    return decorate
-
-
-@_in_our_style("text", "annotate", "set_title", "legend", "inset_axes", "twinx", "twiny", "plot")
-class StyledAxes(Axes):
-    """What a user adds to it matches what is there."""
-
-
-# matplotlib makes ticks and embeds fonts only as it draws.
-@_in_our_style(
-    "draw", "savefig", "text", "suptitle", "supxlabel", "supylabel", "legend", "colorbar"
-)
-class StyledFigure(Figure):
-    """This figure keeps our look when a user adds to it, and shows itself in a notebook."""
-
-    @styled
-    def add_subplot(self, *args: Any, **options: Any) -> Any:
-        if not options.keys() & {"projection", "polar", "axes_class"} and not any(
-            isinstance(a, Axes) for a in args
-        ):
-            options["axes_class"] = StyledAxes
-        return super().add_subplot(*args, **options)
-
-    def _repr_png_(self) -> bytes:
-        """Jupyter asks for this as long as nothing has imported pyplot."""
-        picture = io.BytesIO()
-        self.savefig(picture, format="png", dpi=150)
-        return picture.getvalue()
 
 
 def _rank(L: int) -> int:
@@ -154,35 +94,65 @@ def sizes(data: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
         yield ring, {"color": colour(L), "marker": marker(L), "label": label}
 
 
-def _titled(title: str, size: tuple[float, float]) -> Figure:
-    figure = StyledFigure(figsize=size, layout="constrained")
-    if title:
-        title = user_text(title[0].upper() + title[1:], 60)
-        figure.suptitle(title)
-        figure.set_figheight(size[1] + 0.14 * len(title.splitlines()))
+def remark(figure: StyledFigure, sentence: str) -> None:
+    """Add to the caption a sentence that is true only of this drawing."""
+    figure.remarks.append(sentence)
+
+
+def remark_on_sample(figure: StyledFigure, data: xr.Dataset, L: int) -> None:
+    """Say which sample a picture of a single one shows."""
+    is_stored = L in sweep_of(data).realizations
+    whose = "" if is_stored else ", which is not a size of the sweep but is easier to see"
+    remark(figure, f"The sample is realization 0 at L = {L}{whose}.")
+
+
+def doubt_mark(figure: StyledFigure, data: xr.Dataset, name: str, what: str) -> str:
+    """Return a dagger if the fit `name` is in doubt, and say why in the caption."""
+    if doubts := doubts_of(data, name):
+        remark(figure, f"† There is a doubt about {what}: {'; '.join(doubts)}.")
+    return "†" if doubts else ""
+
+
+def fitted(figure: StyledFigure, data: xr.Dataset, name: str, what: str) -> str:
+    """Return a fitted number as a picture shows it, such as `0.734 ± 0.008†`."""
+    number = with_error(float(data[name]), float(data[f"{name}_stderr"]))
+    return number + doubt_mark(figure, data, name, what)
+
+
+def _labelled(remarks: list[str], size: tuple[float, float]) -> StyledFigure:
+    """Return an empty figure, whose heading has each of a sweep's remarks up to its first comma."""
+    figure = NEW_SHEET.get()(figsize=size, layout="constrained")
+    if remarks:
+        heading = user_text(", ".join(text.partition(",")[0] for text in remarks), 60)
+        figure.suptitle(heading)
+        figure.set_figheight(size[1] + 0.14 * len(heading.splitlines()))
     return figure
 
 
-def new_figure(data: xr.Dataset | None = None, size: tuple[float, float] = (WIDTH, 2.5)) -> Figure:
-    """Return an empty figure. Its title tells of data that is not of rings with uniform phases."""
+def new_figure(
+    data: xr.Dataset | None = None, size: tuple[float, float] = (WIDTH, 2.5)
+) -> StyledFigure:
+    """Return an empty figure. It has a heading if the data are not of rings with uniform phases."""
     if data is None:
-        return _titled("", size)
+        return _labelled([], size)
     sweep = sweep_of(data)
-    figure = _titled(sweep.title if sweep.remarks() else "", size)
+    figure = _labelled(sweep.remarks(), size)
+    if sweep.remarks() or sweep.has_users_variables:
+        remark(figure, f"The data are those of the {sweep.title}.")
     if reason := sweep.why_empty(data):
-        figure.text(0.55, 0.6, reason, ha="center")
+        remark(figure, reason)
     return figure
 
 
-def new_figure_of_scan(points: list[xr.Dataset], size: tuple[float, float]) -> Figure:
-    """Return an empty figure, whose title has the remarks that all of these points share."""
+def new_figure_of_scan(points: list[xr.Dataset], size: tuple[float, float]) -> StyledFigure:
+    """Return an empty figure, whose heading has the remarks that all of these points share."""
     first, *others = (sweep_of(point).remarks() for point in points)
-    return _titled(", ".join(r for r in first if all(r in other for other in others)), size)
+    return _labelled([r for r in first if all(r in other for other in others)], size)
 
 
 def with_residuals(
     data: xr.Dataset, has_theory: bool | None = None
-) -> tuple[Figure, Axes, Axes | None]:
+) -> tuple[StyledFigure, Axes, Axes | None]:
     """Return a main panel, over a panel for residuals if there is a theory to take them from.
 
     By default there is one for uniform phases.
@@ -238,7 +208,7 @@ def curves(axes: Axes, drawn: Sequence[tuple[Any, Any, Any, dict[str, Any]]], xl
     """Draw curves (x, y, stderr, look), on log axes if they are never negative and span decades."""
     x, y = (np.concatenate([curve[k] for curve in drawn]) for k in (0, 1))
     x, y = x[np.isfinite(y)], y[np.isfinite(y)]
-    floor = 1e-20 * np.abs(y).max(initial=0)  # below it is rounding, as at k = 0 in a spectrum
+    floor = ROUNDING * np.abs(y).max(initial=0)
     shown = ((x > 0) | (x.min(initial=0) < 0)) & (y > floor)
     log_y = shown.any() and y.min() >= -floor and _span_decades(y[shown])
     uneven = x.dtype.kind == "f" and shown.any() and x.max() > 100 * x[shown].min()
@@ -255,7 +225,7 @@ def curves(axes: Axes, drawn: Sequence[tuple[Any, Any, Any, dict[str, Any]]], xl
     if log_y:
         logarithmic(axes, "y")
         axes.set_ylim(y[shown].min() / 2, y[shown].max() * 2)
-    axes.set_xlabel(f"{xlabel} (0 is off the scale)" if log_x and 0 in x else xlabel)
+    axes.set_xlabel(xlabel)
 
 
 def scale_for(axes: Axes, y: np.ndarray, is_power: bool = False) -> None:
@@ -281,6 +251,16 @@ def size_axis(axes: Axes, L: np.ndarray) -> None:
             ticks.append(size)
     axes.set_xticks(ticks, [_number(size) for size in ticks])
     axes.xaxis.set_minor_locator(NullLocator())
+
+
+def name_ticks(axis: Axis, texts: np.ndarray) -> None:
+    """Put these texts at 0, 1, 2 and so on, or as many of them as there is room for."""
+    (named,) = np.nonzero(texts != "")
+    named = named[:: named.size // 12 + 1]
+    labels = [
+        user_text(text if isinstance(text, str) else f"{text:.3g}", 14) for text in texts[named]
+    ]
+    axis.set_ticks(named, labels, rotation=45 * (sum(map(len, labels)) > 40))
 
 
 def histogram(ring: xr.Dataset, name: str, geometric: bool = False) -> tuple[Any, Any, Any]:
@@ -312,20 +292,27 @@ def finish_pulls(axes: Axes, against: str = "exact law") -> None:
 
 
 def logarithmic(axes: Axes, which: str) -> None:
-    """Set log scales, once the data is in. Minor ticks only where the decades are few."""
+    """Set log scales, once the data is in."""
     for name in which:
         axis = getattr(axes, f"{name}axis")
         if not 0 < axis.get_minpos() < np.inf:  # nothing to show, as in a tiny sweep
             axes.set(**{f"{name}lim": (0.1, 10)})
         axes.set(**{f"{name}scale": "log"})
-        low, high = axis.get_view_interval()
-        axis.set_minor_locator(LogLocator(subs="auto") if high < 1e4 * low else NullLocator())
-        axis.set_minor_formatter(NullFormatter())
-        if high < 30 * low:  # too few powers of 10 to read the scale from
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 6 * low else "all"))
-            axis.set_major_formatter("{x:g}")
-        if high < 2.5 * low:
-            axis.set_major_locator(MaxNLocator(5))
+        logarithmic_ticks(axis)
+
+
+def logarithmic_ticks(axis: Axis) -> None:
+    """Suit the ticks of a log scale to its limits. Minor ones are drawn only for a few decades."""
+    low, high = sorted(axis.get_view_interval())
+    axis.set_minor_locator(LogLocator(subs="auto") if high < 1e4 * low else NullLocator())
+    axis.set_minor_formatter(NullFormatter())
+    axis.set_major_locator(LogLocator())
+    axis.set_major_formatter(LogFormatterSciNotation())
+    if high < 30 * low:  # too few powers of 10 to read the scale from
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 6 * low else "all"))
+        axis.set_major_formatter("{x:g}")
+    if high < 2.5 * low:
+        axis.set_major_locator(MaxNLocator(5))
 
 
 def key(label: str, **look: Any) -> Line2D:
@@ -334,29 +321,11 @@ def key(label: str, **look: Any) -> Line2D:
     return Line2D([], [], label=label, **look)
 
 
-def legend(figure: Figure, keys: Sequence[Any] = (), above: bool = False, **options: Any) -> None:
-    """Add one legend, by default of every labelled line, outside the panels.
-
-    The figure grows by it. Call this last, since the title tells of points that are off the scale.
-    """
-    title = "\n".join(filter(None, [options.pop("title", ""), note_on_lost_points(figure)]))
-    keys = keys or [key for axes in figure.axes for key in axes.get_legend_handles_labels()[0]]
-    entries = {key.get_label(): key for key in reversed(keys)}
-    labels = list(dict.fromkeys(key.get_label() for key in keys))
-    if not labels and not title:
-        return
-    inches = np.array(
-        [0.33 + 0.05 * max(map(len, map(readable, label.split("\n")))) for label in labels]
-    )
-    n_columns = max(
-        n
-        for n in range(1, np.clip(len(labels), 1, 4) + 1)
-        if n == 1 or sum(column.max() for column in np.array_split(inches, n)) < WIDTH - 0.1
-    )
-    rows = (
-        math.ceil(len(labels) / n_columns) + "".join(labels).count("\n") + len(title.splitlines())
-    )
-    figure.set_figheight(figure.get_figheight() + 0.1 + 0.14 * rows)
-    place: Any = "outside upper center" if above else "outside lower center"
-    handles = [entries[label] for label in labels]
-    figure.legend(handles, labels, loc=place, ncols=n_columns, title=title or None, **options)
+def legend(
+    figure: StyledFigure, keys: Sequence[Any] = (), above: bool = False, title: str = ""
+) -> None:
+    """Add one legend, by default of every labelled line. Call this once the scales are set."""
+    first_of_each: dict[str, Any] = {}
+    for key in keys or figure.labelled():
+        first_of_each.setdefault(key.get_label(), key)
+    figure.add_legend(first_of_each, title, above)

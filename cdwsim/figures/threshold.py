@@ -1,5 +1,7 @@
 """Figures of the toy model's threshold-to-threshold evolution."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
@@ -12,6 +14,18 @@ from cdwsim.sweeps.reduction import sweep_of
 
 _MIN_SIGMA = 50  # a smaller Σ feels that it is a product of two integers
 _FILLS = ("none", "full", "left", "right", "bottom", "top")  # of the markers, for each u
+
+
+def sizes_for(data: xr.Dataset, u: float) -> xr.DataArray:
+    """Mark the sizes that are large enough for their histogram at u to be near its limit."""
+    return min(25 * u, data.L.max()) <= data.L
+
+
+def histogram_of_a(ring: xr.Dataset, u: float) -> tuple[Any, Any, Any, Any]:
+    """Return the middle, density and error of each bin of a, and whether it is fit to be drawn."""
+    a, density, error = style.histogram(ring.sel(histogram_u=u), "a", geometric=True)
+    is_smooth = a * (int(ring.L) / u) ** 2 >= _MIN_SIGMA
+    return a, density.data, error, is_smooth & ~np.ma.getmask(density)
 
 
 def _rho(data: xr.Dataset) -> float:
@@ -53,17 +67,14 @@ def distribution(data: xr.Dataset) -> Figure:
     fills = dict(zip(data.histogram_u.values, _FILLS, strict=False))
     keys = []
     for ring, look in style.sizes(data):
-        shown = [u for u in fills if min(25 * u, data.L.max()) <= ring.L]
+        shown = [u for u in fills if sizes_for(data, u).sel(L=ring.L)]
         if shown:
             keys.append(style.key(**look))
         for u in fills:
             at_u, name = ring.sel(histogram_u=u), f"{look['label']}, $u$ = {u:g}"
             mark = look | {"label": name, "fillstyle": fills[u], "markerfacecolor": look["color"]}
-            a, density, error = style.histogram(at_u, "a", geometric=True)
-            mark["shown"] = (
-                (a * (int(ring.L) / u) ** 2 >= _MIN_SIGMA) & (u in shown) & ~np.ma.getmask(density)
-            )
-            density = density.data
+            a, density, error, is_fit = histogram_of_a(ring, u)
+            mark["shown"] = is_fit & (u in shown)
             style.points(main, a, density, error, **mark)
             if lower:
                 expected = at_u.a_density_theory.where(at_u.a_density_theory > 0).values

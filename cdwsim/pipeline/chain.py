@@ -75,12 +75,11 @@ def _task_of(step: Step, plan: Plan, workers: Executor) -> tuple[Any, ...]:
         points = zip(plan.sweeps[name].points, plan.blocks[name], strict=True)
         summaries = [_summary(plan, workers, sweep, blocks) for sweep, blocks in points]
         return "dataset", plan.sweeps[name], summaries, plan.shares.get(name)
-    if stage == "figures":
-        return "figure", *plan.figures[name], config.seed, config.figures.dpi, FORMATS
+    if step.name in plan.pictures:
+        return "figure", *plan.pictures[step.name], config.seed, config.figures.dpi, FORMATS
     if stage == "checks":
         return "checks", list(plan.sweeps)
-    figures = {path: figure for path, (figure, _) in plan.figures.items()}
-    return "report", list(plan.sweeps), config.settings(), figures, plan.warnings()
+    return "report", list(plan.sweeps), config.settings(), plan.pictures, plan.warnings()
 
 
 def make(step: Step, plan: Plan, workers: Executor, root: Path) -> None:

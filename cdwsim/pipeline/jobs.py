@@ -10,6 +10,7 @@ from cdwsim.pipeline.estimate.resources import core_seconds
 from cdwsim.pipeline.order import Arrivals, ranks
 from cdwsim.pipeline.runner import Runner
 from cdwsim.store.files import appears
+from cdwsim.store.folder import PAPER
 
 
 class Jobs:
@@ -52,8 +53,15 @@ class Jobs:
     def figure(self, path: str) -> None:
         self._make(f"figures/{path}")
 
+    def paper_figure(self, name: str) -> None:
+        self._make(f"{PAPER}/{name}")
+
     def checks(self) -> None:
         self._make("checks")
 
     def report(self) -> None:
+        # The page shows the paper's figures, which a copy of older rules has no job for.
+        for step in self._plan.steps_to_do():
+            if step.name.startswith(f"{PAPER}/") and not self._runner.will_make(step.outputs[0]):
+                self._make(step.name)
         self._make("report")

@@ -224,7 +224,7 @@ def run(config: ConfigOrPath = DEFAULT_CONFIG, *, progress: bool = True) -> dict
                 _keep(data, wanted)
     if process.returncode:
         raise _error_of(process.returncode, faults, last_lines)
-    return {name: stores.read(wanted.results / dataset_path(name)) for name in wanted.sweeps}
+    return {name: stores.read(wanted.results / dataset_path(name)) for name in wanted.by_name()}
 
 
 def clean(*configs: ConfigOrPath, yes: bool = False) -> None:

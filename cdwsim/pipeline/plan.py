@@ -15,6 +15,7 @@ import cdwsim
 from cdwsim.config.file import Config
 from cdwsim.errors import FunctionError
 from cdwsim.figures.catalog import figures_for
+from cdwsim.figures.paper.declared import paper_figures
 from cdwsim.inputs.functions.host import close_hosts
 from cdwsim.pipeline.trials import trial_of
 from cdwsim.protocols.declarations import Figure
@@ -30,7 +31,7 @@ from cdwsim.store.blocks import (
     series_folder,
     stored_spans,
 )
-from cdwsim.store.folder import CHECKS, REPORT, SUMS, Results, dataset_path
+from cdwsim.store.folder import CHECKS, PAPER, REPORT, SUMS, Results, dataset_path
 from cdwsim.store.stale_code import remarks_on_stale_code
 from cdwsim.store.steps import Step
 from cdwsim.sweeps.scan import Scan
@@ -107,14 +108,25 @@ class Plan:
         """Without trials no user's code runs, and only `stored` is to be relied on."""
         self.config, self.results = config, Results(config.results)
         self.results.require_parts()
-        self.sweeps = dict(config.sweeps)
+        self.sweeps = config.by_name()
         try:
             if run_trials:
-                self.sweeps = {name: self._tried(scan) for name, scan in config.sweeps.items()}
+                self.sweeps = {name: self._tried(scan) for name, scan in self.sweeps.items()}
         finally:
             close_hosts()
-        self.figures = figures_for(self.sweeps, config.figures.illustrations)
+        self._choose_figures(config.figures.illustrations)
         self.survey()
+
+    def _choose_figures(self, illustrations: bool) -> None:
+        """`pictures` has each figure and its sweeps, under its path without a suffix."""
+        as_listed = {k: self.sweeps[k].points for k in self.config.sweeps if k in self.sweeps}
+        self.figures = figures_for(self.sweeps, illustrations)
+        folders = {PAPER: paper_figures(as_listed, illustrations), "figures": self.figures}
+        self.pictures = {
+            f"{folder}/{name}": drawn
+            for folder in folders
+            for name, drawn in folders[folder].items()
+        }
 
     def _tried(self, scan: Scan) -> Scan:
         seed, root = self.config.seed, self.results.root
@@ -176,12 +188,12 @@ class Plan:
             yield Step(f"datasets/{name}", blocks, dataset, digests[name], seconds)
         made = tuple(map(dataset_path, self.sweeps))
         yield Step("checks", made, (CHECKS,), _digest(digests, report), 0.5)
-        for path, (figure, sweeps) in self.figures.items():
-            files = tuple(f"figures/{path}.{suffix}" for suffix in FORMATS)
+        for path, (figure, sweeps) in self.pictures.items():
+            files = tuple(f"{path}.{suffix}" for suffix in FORMATS)
             data = [digests[sweep] for sweep in sweeps]
             digests[path] = _digest(_code_to_draw(figure), config.figures.dpi, config.seed, data)
             datasets = tuple(map(dataset_path, sweeps))
-            yield Step(f"figures/{path}", datasets, files, digests[path], 0.7)
+            yield Step(path, datasets, files, digests[path], 0.7)
             made += files
         digest = _digest(digests, report, self.warnings())
         yield Step("report", (*made, CHECKS), (REPORT,), digest, 0.3)

@@ -29,7 +29,7 @@ from cdwsim.pipeline.watching.heartbeat import Heartbeat, take_folder
 from cdwsim.pipeline.watching.progress import Progress
 from cdwsim.protocols.registry import release
 from cdwsim.report.checks import breakdown, read_checks, score
-from cdwsim.store.folder import CHECKS, LOGS, REPORT, cannot_write
+from cdwsim.store.folder import CHECKS, LOGS, PAPER, REPORT, cannot_write
 
 _PATIENCE_SECONDS = 20
 _NO_HOOK = (
@@ -227,7 +227,8 @@ class Runner:
         if self.plan.steps_to_do():
             return f"Results are in {folder}."
         rows = read_checks(self.root / CHECKS)
-        where = f"Results are in {folder}: open {folder / REPORT}, or see figures/ and datasets/."
+        parts = "paper/, figures/" if (self.root / PAPER).is_dir() else "figures/"
+        where = f"Results are in {folder}: open {folder / REPORT}, or see {parts} and datasets/."
         if not rows:
             return f"No checks apply to these sweeps.\n{where}"
         return "\n".join([f"Checks: {score(rows)} ({folder / CHECKS}).", *breakdown(rows), where])

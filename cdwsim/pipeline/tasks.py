@@ -152,12 +152,12 @@ def report(
     site: Site,
     sweeps: list[str],
     settings: dict[str, Any],
-    figures: dict[str, Any],
+    pictures: dict[str, Any],
     warnings: dict[str, list[str]],
 ) -> list[Path]:
     draft = site.draft("html")
-    for part in (CHECKS, *(f"figures/{path}.{end}" for path in figures for end in ("png", "csv"))):
+    for part in (CHECKS, *(f"{path}.{end}" for path in pictures for end in ("png", "csv"))):
         _latest(site.root / part)
-    page = report_page(site.root, settings, figures, _datasets(site, sweeps), warnings)
+    page = report_page(site.root, settings, pictures, _datasets(site, sweeps), warnings)
     draft.write_text(page, encoding="utf-8")
     return [draft]

@@ -14,6 +14,7 @@ from cdwsim.store import ownership
 from cdwsim.store.files import IN_TRANSIT, can_write, nearest_existing, remove
 from cdwsim.store.folder import (
     LOGS,
+    PAPER,
     STAMPS,
     SUMS,
     Results,
@@ -114,7 +115,7 @@ def unwanted_outputs(results: Results, steps: Iterable[Step]) -> set[str]:
     """Return the datasets and figures that the stamps remember, and none of these steps makes."""
     stamps = results.root / STAMPS
     outputs = {dataset_path(folder.name) for folder in stamps.glob("datasets/*/")}
-    for folder in stamps.glob("figures/*/*/"):
+    for folder in (*stamps.glob("figures/*/*/"), *stamps.glob(f"{PAPER}/*/")):
         outputs |= {f"{folder.relative_to(stamps).as_posix()}.{suffix}" for suffix in FORMATS}
     return outputs - {output for step in steps for output in step.outputs}
 
@@ -129,7 +130,9 @@ def _listed(outputs: list[str]) -> str:
     for output in outputs:
         by_folder[output.rpartition("/")[0]].append(output)
     return ", ".join(
-        f"{len(files)} files of {folder}/" if "/" in folder and len(files) > 3 else ", ".join(files)
+        f"{len(files)} files of {folder}/"
+        if folder not in ("", "datasets") and len(files) > 3
+        else ", ".join(files)
         for folder, files in by_folder.items()
     )
 
@@ -174,7 +177,8 @@ def retire_outdated(plan: Plan, to_make: Container[str]) -> list[str]:
         remove(ownership.stamps_of(plan.results, output))
     for step in (step.name for step in steps if step.outputs[0] in to_make):
         (root / STAMPS / step).mkdir(parents=True)  # so that its log is ours, should it fail
-    for folder in {(root / output).parent for output in moved if output.count("/") == 2}:
+    figures = (output for output in moved if output.startswith(("figures/", f"{PAPER}/")))
+    for folder in {(root / output).parent for output in figures}:
         with suppress(OSError):  # it is not empty, or is a link
             folder.rmdir()
     return lines

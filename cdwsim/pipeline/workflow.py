@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections.abc import Iterable
 from contextlib import chdir
+from dataclasses import dataclass
 from fnmatch import fnmatch
 from functools import cached_property
 from pathlib import Path
@@ -18,6 +19,7 @@ from cdwsim.config.bundle import BUNDLE, CONFIG_VARIABLE, DEFAULT_CONFIG, FOLDER
 from cdwsim.config.file import read_config
 from cdwsim.console import last_words, outlive_readers, say
 from cdwsim.errors import InputError, RunError, errors_as_one_line
+from cdwsim.figures.catalog import caption_in
 from cdwsim.inputs.validation import suggestion
 from cdwsim.interrupts import on_interrupt
 from cdwsim.pipeline import snakemake_internals as internals
@@ -27,7 +29,7 @@ from cdwsim.pipeline.invocation.targets import spellings
 from cdwsim.pipeline.jobs import Jobs
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.runner import Runner
-from cdwsim.store.folder import CHECKS, cannot_write, dataset_path
+from cdwsim.store.folder import CHECKS, PAPER, cannot_write, dataset_path
 from cdwsim.store.steps import Step
 
 _CENTURY_SECONDS = 3e9
@@ -48,6 +50,17 @@ def _search_last(*folders: Path) -> None:
     """Snakemake has Python look for modules beside each Snakefile first, before even its own."""
     last = {folder.absolute() for folder in folders}
     sys.path.sort(key=lambda entry: Path(entry).absolute() in last)
+
+
+@dataclass(frozen=True)
+class _Caption:
+    """Snakemake takes a rule's params before the figure is drawn, and makes texts of them later."""
+
+    png: Path
+    declared: str
+
+    def __str__(self) -> str:
+        return caption_in(self.png) or self.declared
 
 
 class Workflow:
@@ -136,21 +149,28 @@ class Workflow:
         wanted = self._step(f"datasets/{sweep}").inputs if sweep else self.plan.missing
         return self._inputs(path for path in wanted if path in self.plan.missing)
 
-    def datasets(self, figure: str | None = None) -> list[str]:
+    def datasets(self, figure: str | None = None, folder: str = "figures") -> list[str]:
         every = map(dataset_path, self.plan.sweeps)
-        return self._inputs(self._step(f"figures/{figure}").inputs if figure else every)
+        return self._inputs(self._step(f"{folder}/{figure}").inputs if figure else every)
 
     def report_parts(self) -> list[str]:
         return self._inputs([CHECKS, *(f"figures/{path}.png" for path in self.plan.figures)])
 
-    def everything(self, stage: str = "") -> list[str]:
-        steps = (step for name, step in self.plan.steps.items() if name.startswith(stage))
-        # A figure's table comes with its picture, and older copies of the rules do not name it.
-        made = (p for step in steps for p in step.outputs if not fnmatch(p, "figures/*.csv"))
-        return self._inputs([*self.plan.missing, *made])
+    def paper(self) -> list[str]:
+        return self._inputs(f"{path}.png" for path in self.plan.pictures if path.startswith(PAPER))
 
-    def caption(self, figure: str) -> str:
-        return self.plan.figures[figure][0].caption
+    def everything(self, stage: str = "") -> list[str]:
+        """Return the missing blocks and the outputs, but for those that older rules cannot name.
+
+        Those are a figure's table, which comes with its picture, and the paper's figures.
+        """
+        steps = (step for name, step in self.plan.steps.items() if name.startswith(stage))
+        made = (p for step in steps for p in step.outputs if not fnmatch(p, "figures/*.csv"))
+        return self._inputs([*self.plan.missing, *(p for p in made if not p.startswith(PAPER))])
+
+    def caption(self, figure: str, folder: str = "figures") -> _Caption:
+        path = f"{folder}/{figure}"
+        return _Caption(self.plan.results.root / f"{path}.png", self.plan.pictures[path][0].caption)
 
     def _worth_showing(self, record: logging.LogRecord) -> bool:
         """Let through Snakemake's errors, unless we have reported the failure ourselves."""

@@ -51,7 +51,7 @@ def without(name: str, figures: tuple[Figure, ...]) -> tuple[Figure, ...]:
 
 
 class Finding(NamedTuple):
-    """A finding is a main result, for the table that opens the report.
+    """A finding is a main result, for its sweep's table in the report.
 
     Its error is `<variable>_stderr`, with any `_mean` dropped. A variable that still depends on L
     after `at` is taken at the largest.

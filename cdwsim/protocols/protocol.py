@@ -64,7 +64,7 @@ class Protocol(Strict):
     headline: ClassVar[str] = "Sigma"
 
     figures: ClassVar[tuple[Figure, ...]] = ()
-    findings: ClassVar[tuple[Finding, ...]] = ()  # its rows in the table that opens the report
+    findings: ClassVar[tuple[Finding, ...]] = ()  # the rows of its table in the report
     compared: ClassVar[tuple[Curve, ...]] = ()  # the means that a scan sets side by side
     claims_need_uniform: ClassVar[bool] = True  # if so, other disorder gets no checks, unless
     has_universal_laws: ClassVar[bool] = False  # the scales of `universality.py` carry them over
@@ -88,9 +88,16 @@ class Protocol(Strict):
         raise NotImplementedError
 
     def remarks(self) -> list[str]:
-        """Say what sets its data apart from the toy model's rings with uniform phases."""
+        """Say what sets its data apart from the toy model's rings with uniform phases.
+
+        A figure's heading has each remark up to its first comma, and its caption has all of it.
+        """
         remarks = [f"{self.dimension} dimensions"] if self.dimension > 1 else []
         return remarks if self.disorder.is_default else [*remarks, str(self.disorder)]
+
+    def implied(self) -> dict[str, Any]:
+        """Return the value in use of each key whose default is None, if it stands for one."""
+        return {}
 
     def explanation(self) -> list[str]:
         """Give the report some paragraphs on a result that the paper does not have."""
@@ -105,7 +112,7 @@ class Protocol(Strict):
         return []
 
     def why_empty(self, dataset: "Dataset") -> str:
-        """Say why the figures of this dataset have nothing to show, if that is so."""
+        """Say for the captions why this dataset's figures have nothing to show, if that is so."""
         is_still = "Sigma_mean" in dataset and not dataset.Sigma_mean.any()
         return "No ring of this sweep has an avalanche." if is_still else ""
 

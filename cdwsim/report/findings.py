@@ -1,4 +1,4 @@
-"""The table that opens the report: each main result, beside the value that is expected of it."""
+"""A sweep's main results in the report, each beside the value that is expected of it."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -19,10 +19,11 @@ class Result(NamedTuple):
     meaning: str
     value: str  # with its error; empty if the sweep could not measure it
     doubts: str  # about its fit, if it was fitted
-    note: str  # the account of that fit, or why there is no value
+    account: str  # of that fit
+    lack: str  # why there is no value, if there is none
     expected: str
     source: str
-    figure: str | None  # its path below figures/
+    figure: str | None  # its path, without a suffix
 
 
 def _measured(data: xr.Dataset, finding: Finding) -> tuple[str, str]:
@@ -44,16 +45,16 @@ def _is_fitted(data: xr.Dataset, finding: Finding) -> bool:
     return f"{finding.variable}_fit" in data.attrs
 
 
-def _remarks(data: xr.Dataset, finding: Finding, value: str) -> tuple[str, str]:
-    """Return the doubts that go beside a value, and the note that goes below."""
+def _remarks(data: xr.Dataset, finding: Finding, value: str) -> tuple[str, str, str]:
+    """Return the doubts about a value, the account of its fit, and why it is missing."""
     name = finding.variable
     if not value:
         lack = data.attrs.get(f"{name}_fit", f"needs {finding.needs}" if finding.needs else "")
-        return "", f"Not measured: {lack}" if lack else "Not measured"
+        return "", "", f"Not measured: {lack}" if lack else "Not measured"
     if not _is_fitted(data, finding):
-        return "", ""
+        return "", "", ""
     account = fit_in(data, name).account()
-    return ", ".join(doubts_of(data, name)), account[0].upper() + account[1:]
+    return ", ".join(doubts_of(data, name)), account[0].upper() + account[1:], ""
 
 
 def _path(name: str, sweep: str, point: int, figures: Mapping[str, Figure]) -> str | None:
@@ -61,7 +62,7 @@ def _path(name: str, sweep: str, point: int, figures: Mapping[str, Figure]) -> s
     for path, figure in figures.items():
         if figure.joint and figure.name == name:
             return path
-        if figure.point in (None, point) and f"{path}-".startswith(f"{sweep}/{name}-"):
+        if figure.point in (None, point) and f"{path}-".startswith(f"figures/{sweep}/{name}-"):
             return path
     return None
 

@@ -9,24 +9,36 @@ from typing import Any, NamedTuple
 
 import jinja2
 import xarray as xr
-import yaml
 
 from cdwsim.analysis.rounding import rounded
-from cdwsim.figures.catalog import MODEL_FOLDER
+from cdwsim.config.file import config_text
+from cdwsim.figures.catalog import MODEL_FOLDER, caption_in
 from cdwsim.protocols.declarations import Figure
 from cdwsim.report.checks import Row, by_origin, read_checks, score
-from cdwsim.report.findings import results_of
+from cdwsim.report.findings import Result, results_of
+from cdwsim.report.paper import lead_of
 from cdwsim.report.symbols import symbols_in
-from cdwsim.store.folder import CHECKS
+from cdwsim.store.folder import CHECKS, PAPER
 from cdwsim.store.stores import versions
 from cdwsim.sweeps.reduction import points_of, sweep_of
+
+Declared = dict[str, tuple[Figure, list[str]]]  # each figure and its sweeps, under its path
+
+
+class Picture(NamedTuple):
+    path: str  # without a suffix
+    figure: Figure
+    sweeps: list[str]
+    caption: str
+    png: str  # in base 64
 
 
 class Section(NamedTuple):
     name: str
     titles: list[str]  # one for each point of a scan, unless they are the same
     realizations: dict[int, int]
-    pictures: list[tuple[str, Figure, str]]  # the path below figures/, and the PNG in base 64
+    results: list[Result]
+    pictures: list[Picture]
     checks: list[Row]
     explanation: list[str]
 
@@ -45,73 +57,85 @@ def _numbers(row: Row) -> Row:
     }
 
 
-def _pictures(root: Path, figures: dict[str, Figure], folder: str) -> list[tuple[str, Figure, str]]:
-    return [
-        (path, figure, base64.b64encode((root / f"figures/{path}.png").read_bytes()).decode())
-        for path, figure in figures.items()
-        if path.startswith(f"{folder}/")
-    ]
+def _pictures(root: Path, declared: Declared, folder: str) -> list[Picture]:
+    found = []
+    for path, (figure, sweeps) in declared.items():
+        if path.startswith(f"{folder}/"):
+            file = root / f"{path}.png"
+            png = base64.b64encode(file.read_bytes()).decode()
+            found.append(Picture(path, figure, sweeps, caption_in(file), png))
+    return found
 
 
-def _words_of(root: Path, pictures: list[tuple[str, Figure, str]]) -> Iterator[str]:
+def _words_of(root: Path, pictures: list[Picture]) -> Iterator[str]:
     """Yield the captions of these pictures, and the labels of their axes and lines."""
-    for path, figure, _ in pictures:
-        yield figure.caption
-        with (root / f"figures/{path}.csv").open(encoding="utf-8", newline="") as file:
+    for picture in pictures:
+        yield picture.caption
+        with (root / f"{picture.path}.csv").open(encoding="utf-8", newline="") as file:
             yield from {cell for row in list(csv.reader(file))[1:] for cell in row[:2]}
+
+
+def _lead(picture: Picture, datasets: dict[str, xr.Dataset]) -> str:
+    figure, data = picture.figure, None
+    if picture.sweeps:
+        data = points_of(datasets[picture.sweeps[0]])[figure.point or 0][1]
+    return lead_of(figure.number or 0, data)
 
 
 def report_page(
     root: Path,
     settings: dict[str, Any],
-    figures: dict[str, Figure],
+    declared: Declared,
     datasets: dict[str, xr.Dataset],
     warnings: dict[str, list[str]] | None = None,
 ) -> str:
     checks = [_numbers(row) for row in read_checks(root / CHECKS)]
     sweeps = {name: [sweep_of(p) for _, p in points_of(data)] for name, data in datasets.items()}
+    figures = {path: figure for path, (figure, _) in declared.items()}
 
     def place(name: str) -> tuple[bool, bool, float]:
         """Put the paper's own kind of data first: its main results, then the rest by figure."""
         sweep = sweeps[name][0]
         numbers = (figure.number for figure in sweep.figures if figure.number)
         leads = any(finding.leads for finding in sweep.findings)
-        return bool(sweep.remarks()), not leads, min(numbers, default=math.inf)
+        is_other = bool(sweep.remarks()) or sweep.has_users_variables
+        return is_other, not leads, min(numbers, default=math.inf)
 
-    names = sorted(sweeps, key=place)
     sections = [
         Section(
             name,
             list(dict.fromkeys(sweep.title for sweep in sweeps[name])),
             sweeps[name][0].realizations,
-            _pictures(root, figures, name),
+            list(results_of(name, datasets[name], figures)),
+            _pictures(root, declared, f"figures/{name}"),
             [row for row in checks if row["sweep"] == name],
             list(dict.fromkeys(text for sweep in sweeps[name] for text in sweep.explanation())),
         )
-        for name in names
+        for name in sorted(sweeps, key=place)
     ]
-    results = [result for name in names for result in results_of(name, datasets[name], figures)]
-    shared = _pictures(root, figures, MODEL_FOLDER)
-    words = ["L", *_words_of(root, shared), *(row["claim"] + " " + row["note"] for row in checks)]
-    words += [result.note for result in results]
+    paper = _pictures(root, declared, PAPER)
+    leads = [_lead(picture, datasets) for picture in paper]
+    of_no_sweep = _pictures(root, declared, f"figures/{MODEL_FOLDER}")
+    joint = [picture for picture in of_no_sweep if picture.figure.joint]
+    fitted = [result for section in sections for result in section.results if result.account]
+    words = ["L", *leads, *_words_of(root, paper + joint), *(result.account for result in fitted)]
+    words += [f"{row['claim']} {row['note']}" for row in checks]
     for section in sections:
         if not sweeps[section.name][0].has_users_variables:  # whose labels are no symbols of ours
             words += [*section.titles, *_words_of(root, section.pictures)]
-            words += [
-                f"{r.meaning} {r.expected} {r.source}" for r in results if r.sweep == section.name
-            ]
+            words += [f"{r.meaning} {r.expected} {r.source} {r.lack}" for r in section.results]
     template = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
     return jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined).render(
-        results=results,
+        paper=list(zip(paper, leads, strict=True)),
+        sections=sections,
+        joint=joint,
+        copies={p.figure.number: p for p in of_no_sweep if not p.figure.joint},
+        fitted=fitted,
         symbols=symbols_in(" \n ".join(words)),
         warnings=warnings or {},
-        sections=sections,
-        shared=shared,
         checks=checks,
         score=score,
         by_origin=by_origin,
-        config=yaml.safe_dump(
-            settings, sort_keys=False, allow_unicode=True, default_flow_style=None
-        ),
+        config=config_text(settings),
         versions=versions(),
     )

@@ -19,10 +19,10 @@ from cdwsim.store.blocks import BLOCK_PATH
 from cdwsim.store.files import can_write, move, remove
 
 CHECKS, REPORT, LOGS, STAMPS = "checks.csv", "report.html", "logs", "state/stamps"
-SUMS = "state/sums"
+SUMS, PAPER = "state/sums", "paper"
 NOTEBOOK_CONFIG = "state/notebook.yaml"  # the last config that was run as a dict
 OUTDATED, DAMAGED = "outdated", "damaged"
-_PARTS = {"blocks", "datasets", "figures", "logs", "state", OUTDATED, DAMAGED}
+_PARTS = {"blocks", "datasets", "figures", PAPER, "logs", "state", OUTDATED, DAMAGED}
 _MANIFEST, _VERIFIED, _LOCK, _SCRATCH = (
     f"state/{name}" for name in ("sweeps.json", "verified", "lock", "scratch")
 )

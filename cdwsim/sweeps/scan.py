@@ -52,8 +52,9 @@ class Scan:
         """Return the values of the axes at each point."""
         return coordinates_of(self.axes)
 
-    def settings(self) -> dict[str, Any]:
-        keys = self.points[0].settings()
+    def settings(self, filled_in: bool = False) -> dict[str, Any]:
+        """Return its keys as plain data. `filled_in` adds what the unset ones stand for."""
+        keys = self.points[0].settings() | (self.points[0].implied() if filled_in else {})
         for place, values in zip(self.places, self.axes.values(), strict=True):
             keys = _with(keys, place, values)
         return keys

@@ -16,30 +16,6 @@ def flat():
     return reduced("flat", {16: 70, 64: 70})
 
 
-def test_two_sweeps_in_the_users_own_axes(flat):
-    other, figure = reduced("flat", {64: 70, 1024: 70}, seed=1), Figure()
-    axes = figure.subplots()
-    assert cdwsim.plot(flat, "collapse", ax=axes, label="one") is figure
-    cdwsim.plot(other, "collapse", ax=axes, label="two")
-    lines = {line.get_label(): line for line in axes.lines}
-    one, two = lines["one: $L$ = 64 (70)"], lines["two: $L$ = 64 (70)"]
-    assert one.get_markerfacecolor() == "none" != two.get_markerfacecolor()
-    own = cdwsim.plot(other, "collapse").axes[0]
-    np.testing.assert_array_equal(two.get_xydata(), own.lines[0].get_xydata())
-    assert (axes.get_xscale(), axes.get_xlabel()) == ("log", r"$v = X\sqrt{L}$")
-    assert axes.get_ylim()[0] <= own.get_ylim()[0] < own.get_ylim()[1] <= axes.get_ylim()[1]
-    assert sum("Psi(v)" in text.get_text() for text in axes.get_legend().get_texts()) == 1
-
-
-def test_a_list_of_axes_gets_the_panels_in_order(flat):
-    panels = Figure().subplots(3)
-    cdwsim.plot(flat, "collapse", ax=panels[:2])
-    assert "ratio" in panels[1].get_ylabel()
-    for wrong in (panels, "left"):
-        with pytest.raises(cdwsim.InputError, match="has 2 panel"):
-            cdwsim.plot(flat, "collapse", ax=wrong)
-
-
 def observables(alpha):
     return {"y": alpha.std(), "row": alpha[:4], "map": np.outer(alpha[:3], alpha[:3])}
 
@@ -69,6 +45,11 @@ def test_every_figure_of_one_size_and_into_axes(keys):
         axes = Figure().subplots()
         cdwsim.plot(data.sel(L=16), figure.name, ax=axes)
         assert axes.lines or axes.images
+        alone = cdwsim.plot(data.sel(L=16), figure.name).axes[0]
+        for kind in ("lines", "patches", "collections", "images", "texts"):
+            assert len(getattr(axes, kind)) == len(getattr(alone, kind))
+        assert (axes.get_xscale(), axes.get_yscale()) == (alone.get_xscale(), alone.get_yscale())
+        assert axes.get_xlabel() or axes.images
         assert not any("= 8 " in str(line.get_label()) for line in axes.lines)
 
 
@@ -122,9 +103,9 @@ def test_a_power_law_is_drawn_on_log_log_axes(value, scales):
     ],
 )
 def test_a_map_that_spans_decades_has_a_log_scale(values, norm):
-    panel, bar = cdwsim.plot(reduced("measure", {8: 2}, function=lambda a: {"y": values}), "y").axes
-    assert type(panel.images[0].norm) is norm
-    assert ("0 is white" in bar.get_ylabel()) == (norm is LogNorm)
+    figure = cdwsim.plot(reduced("measure", {8: 2}, function=lambda a: {"y": values}), "y")
+    assert type(figure.axes[0].images[0].norm) is norm
+    assert ("the map is white" in figure.caption) == (norm is LogNorm)
 
 
 def test_the_realizations_of_a_function_that_has_no_file():

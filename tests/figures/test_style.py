@@ -10,6 +10,7 @@ from reduced import reduced
 
 import cdwsim
 from cdwsim.figures import style
+from cdwsim.figures.table.series import count_off_scale
 from cdwsim.figures.threshold import collapse
 
 
@@ -33,7 +34,9 @@ def test_the_sizes_of_a_sweep_differ_in_colour_and_neighbours_in_marker(sizes):
     assert all(style.marker(a) != style.marker(b) for a, b in pairwise(sizes))
 
 
-@pytest.mark.parametrize("name", ["collapse", "distribution", "total_size", "avalanches"])
+@pytest.mark.parametrize(
+    "name", ["collapse", "distribution", "total_size", "avalanches", "figure-5", "figure-6"]
+)
 def test_a_figure_fits_a_column_with_its_legend_off_the_data(threshold, name):
     figure = cdwsim.plot(threshold, name)
     box, (legend,) = figure.get_tightbbox(), figure.legends
@@ -77,4 +80,5 @@ def test_the_empty_first_entry_of_a_spectrum_does_not_stretch_the_axes(first):
     style.curves(axes, [(k, spectrum, spectrum / 10, {})], "index")
     assert (axes.get_xscale(), axes.get_yscale()) == ("log", "log")
     assert 1e-11 < axes.get_ylim()[0] < 1e-10
-    assert "0 is off the scale" in axes.get_xlabel()
+    assert axes.get_xlabel() == "index"
+    assert count_off_scale(axes.figure) == (1, 0)

@@ -9,6 +9,7 @@ from reduced import reduced
 import cdwsim
 from cdwsim.figures import style
 from cdwsim.figures.table.rows import write_table
+from cdwsim.figures.table.series import remarks_on_lost_points
 
 
 def rows_of(figure, folder):
@@ -59,7 +60,10 @@ def test_a_point_off_the_scale_is_in_the_table_and_is_mentioned(tmp_path):
     style.logarithmic(axes, "xy")
     axes.set_ylim(1, 10)
     style.legend(figure)
-    assert figure.legends[0].get_title().get_text().startswith("3 points are off the scale")
+    zeros, others = remarks_on_lost_points(figure)
+    assert zeros.startswith("Points at 0")
+    assert others.startswith("2 points are beyond the limits")
+    assert not figure.legends[0].get_title().get_text()
     rows = [(row["series"], float(row["x"]), float(row["y"])) for row in rows_of(figure, tmp_path)]
     assert rows == [
         ("y", 2, 2),
@@ -101,7 +105,8 @@ def test_the_fitted_line_is_the_fit_and_carries_its_doubts(tmp_path):
         level, noise = {16: (1, 0.01), 32: (2, 0.02), 64: (6, 6)}[alpha.size]
         return level + noise * alpha[0]
 
-    rows = rows_of(cdwsim.plot(observed(values, (16, 32, 64)), "y"), tmp_path)
+    rows = rows_of(figure := cdwsim.plot(observed(values, (16, 32, 64)), "y"), tmp_path)
     line = [row for row in rows if row["series"].startswith("fitted power")]
-    assert line[0]["series"].endswith("(poor fit, drifts)")
+    assert line[0]["series"].endswith("†")
+    assert figure.caption.endswith("† There is a doubt about the power: poor fit; drifts.")
     assert [float(line[k]["y"]) for k in (0, -1)] == pytest.approx([1, 4], rel=0.01)

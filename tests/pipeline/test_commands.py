@@ -105,7 +105,7 @@ def test_looks_and_refusals_change_nothing(edited):
     before = snapshot(results)
     dry = run(edited, "--", "-n", "results/report.html", "--quiet", "rules")
     assert "t.zarr is damaged" in dry
-    assert "total 7" in " ".join(dry.split())  # 3 blocks and 4 later steps
+    assert "total 8" in " ".join(dry.split())  # 3 blocks and 5 later steps
     assert "update pending" in running.cdwsim(edited, "--summary", command=BARE)
     assert "--touch cannot be used" in running.cdwsim(edited, "-t", command=BARE, status=1)
     for flags in (["--report", "a.html"], ["--allowed-rules", "all"]):
@@ -124,7 +124,8 @@ def test_each_way_to_name_an_output(edited, monkeypatch):
         "link/datasets/t.zarr/Sigma_mean/zarr.json": ["R/datasets/t.zarr"],
         "./results/figures/t/collapse.csv": figure,
         "results/figures": figure,
-        "results/": [*everything, *figure, "R/report.html"],
+        "results/": [*everything, "R/paper/figure-7.png", *figure, "R/report.html"],
+        "results/paper": ["R/paper/figure-7.png"],
         "datasets": ["datasets"],
         "results/mine.txt": ["results/mine.txt"],
     }.items():
@@ -167,6 +168,9 @@ def test_snakemakes_report_after_a_run_has_the_new_figures(edited):
     run(edited, "--", "--report", "a.html", "--report-after-run")
     picture = base64.b64encode((edited / "results/figures/t/collapse.png").read_bytes())
     assert picture in (edited / "a.html").read_bytes()
+    assert "which a logarithmic axis cannot show" in " ".join(
+        (edited / "a.html").read_text().split()
+    )
     assert_of_the_new_seed(edited / "results")
 
 
@@ -233,6 +237,7 @@ def test_a_copy_of_the_released_rules_still_serves(edited):
     running.cdwsim(edited, "results/figures/t/collapse.csv", command=SNAKEMAKE)
     assert_of_the_new_seed(edited / "results")
     assert "Checks:" in running.cdwsim(edited, command=SNAKEMAKE)
+    assert (edited / "results/paper/figure-7.pdf").exists()
 
 
 @pytest.mark.slow

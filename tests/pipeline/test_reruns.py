@@ -15,7 +15,7 @@ import cdwsim
 pytestmark = pytest.mark.slow
 
 SIZES = {32: 250, 64: 300}
-LATER = {"datasets", "figures", "checks.csv", "report.html"}
+LATER = {"datasets", "figures", "paper", "checks.csv", "report.html"}
 
 
 @pytest.fixture(scope="module")
@@ -72,7 +72,7 @@ def test_edits_that_change_nothing_start_no_cluster(folder):
 
 def test_a_figure_option(folder):
     configure(folder, SIZES, figures={"dpi": 50, "illustrations": False})
-    assert rerun(folder) == (set(), {"figures", "report.html"})
+    assert rerun(folder) == (set(), {"figures", "paper", "report.html"})
     assert_as_from_nothing(folder)
 
 
@@ -117,6 +117,25 @@ def test_a_renamed_sweep_leaves_nothing_under_its_old_name(folder):
     assert (folder / "results/outdated/datasets/t.zarr").exists()
     (folder / "results/figures/t/my-notes.txt").unlink()
     assert_as_from_nothing(folder)
+
+
+def test_the_papers_figure_follows_the_order_of_the_sweeps_and_goes_with_the_last(folder):
+    def with_sweeps(*names):
+        keys = {"t": SIZES, "a": {32: 250}}
+        lines = (f"  {name}: {{protocol: flat, realizations: {keys[name]}}}" for name in names)
+        top = "figures: {dpi: 40, illustrations: false}\nsweeps:\n"
+        (folder / "config.yaml").write_text(top + "\n".join(lines))
+        return rerun(folder)[1]
+
+    table = folder / "results/paper/figure-7.csv"
+    assert "paper" not in with_sweeps("t", "a")
+    assert with_sweeps("a", "t") == {"paper", "report.html"}
+    assert "L = 64" not in table.read_text()
+    configure(folder, {16: 9}, sweep={"disorder": {"width": 0.7}})
+    run(folder)
+    assert not table.parent.exists()
+    assert "outdated/paper/figure-7.pdf" in running.cdwsim(folder, "clean", "--yes")
+    assert not (folder / "results/outdated/paper").exists()
 
 
 def test_edited_rules_and_a_forced_run_pay_for_no_block(folder):

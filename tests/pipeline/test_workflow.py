@@ -62,14 +62,15 @@ def test_plain_xarray_opens_every_store_without_a_warning(everything):
 
 def test_every_figure_is_drawn_and_in_a_report_that_links_to_its_files(everything):
     results = everything[0]
-    pictures, page = list(results.glob("figures/*/*.png")), (results / "report.html").read_text()
-    assert len(pictures) == 16
+    pictures, page = [*results.glob("[fp]*/**/*.png")], (results / "report.html").read_text()
+    assert len(pictures) == 16 + 7
     for png in pictures:
         assert png.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
         assert base64.b64encode(png.read_bytes()).decode() in page
         for suffix in (".csv", ".pdf"):
             assert f'href="{png.with_suffix(suffix).relative_to(results)}"' in page
-    assert sorted(re.findall(r"Figure (\d) of the paper", page)) == list("1234567")
+    assert re.findall(r"<h3>Figure (\d)\.", page) == list("1234567")
+    assert page.index("<img") < page.index("<table")
     assert not re.search(r'src="(?!data:)', page)
     assert all((results / link).is_file() for link in re.findall(r'href="([^#].*?)"', page))
 

@@ -193,7 +193,7 @@ def test_a_cycle_that_is_not_found_is_never_averaged_in():
     assert not (short.velocity_high_mean < whole.velocity_mean - 1e-12).any()
     assert [checks_of(data)[0].verdict for data in (short, whole)] == ["fail", "pass"]
     labels = [line.get_label() for line in cdwsim.plot(short, "staircase").axes[0].lines]
-    assert "bounds, where a cycle is missing" in labels
+    assert "bounds" in labels
 
 
 @pytest.mark.slow

@@ -4,45 +4,47 @@ import html
 import re
 
 import pytest
+from matplotlib.image import imsave
 from pydantic import TypeAdapter
-from reduced import reduced
+from reduced import reduced, scanned
 
 from cdwsim import plot, theory
 from cdwsim.analysis.rounding import with_error
 from cdwsim.analysis.verdicts import Check
-from cdwsim.figures.catalog import figures_for
+from cdwsim.figures.catalog import PNG_CAPTION, figures_for
+from cdwsim.figures.paper.declared import paper_figures
 from cdwsim.figures.table.rows import write_table
 from cdwsim.report.checks import breakdown, read_checks, write_checks
 from cdwsim.report.page import report_page
 from cdwsim.samples.parameters import eta
-from cdwsim.sweeps.reduction import checks_of, gathered
+from cdwsim.sweeps.reduction import checks_of
 from cdwsim.sweeps.scan import AnyScan
 
 
-def keys_of(point):
-    return point.physics() | ({"lam": point.lam} if hasattr(point, "lam") else {})
-
-
 def page_of(folder, draw=False, **sweeps):
+    """Without `draw`, the pictures have no numbers and only their declared captions."""
     scans = {name: TypeAdapter(AnyScan).validate_python(keys) for name, keys in sweeps.items()}
-    datasets = {
-        name: gathered([reduced(realizations=p.realizations, **keys_of(p)) for p in s.points], s)
-        for name, s in scans.items()
-    }
-    figures = {path: figure for path, (figure, _) in figures_for(scans, False).items()}
-    sources = {path: names for path, (_, names) in figures_for(scans, False).items()}
-    for path in figures:
-        (folder / "figures" / path).parent.mkdir(parents=True, exist_ok=True)
-        (folder / "figures" / f"{path}.png").touch()
-        (folder / "figures" / f"{path}.csv").touch()
+    datasets = {name: scanned(**keys) for name, keys in sweeps.items()}
+    paper = paper_figures({name: scan.points for name, scan in scans.items()}, False)
+    declared = {f"paper/{name}": drawn for name, drawn in paper.items()}
+    declared |= {f"figures/{path}": drawn for path, drawn in figures_for(scans, False).items()}
+    for path, (figure, names) in declared.items():
+        (folder / path).parent.mkdir(parents=True, exist_ok=True)
+        (folder / f"{path}.csv").touch()
         if draw:
-            write_table(plot(datasets[sources[path][0]], path), folder / "figures" / f"{path}.csv")
+            write_table(figure := plot(datasets[names[0]], path), folder / f"{path}.csv")
+        imsave(folder / f"{path}.png", [[0]], metadata={PNG_CAPTION: figure.caption})
     write_checks({name: checks_of(data) for name, data in datasets.items()}, folder / "checks.csv")
-    return report_page(folder, {"sweeps": sweeps}, figures, datasets), datasets
+    return report_page(folder, {"sweeps": sweeps}, declared, datasets), datasets
+
+
+def rows_of(page, kind):
+    tables = re.findall(rf'<table class="{kind}">(.*?)</table>', page, re.S)
+    return [row for table in tables for row in table.split("<tr>") if "<td" in row]
 
 
 def findings_of(page):
-    return page.partition("</table>")[0].split("<tr>")[2:]
+    return rows_of(page, "findings")
 
 
 def test_a_scan_has_a_row_for_each_point_linked_to_its_own_figure(tmp_path):
@@ -98,14 +100,17 @@ def test_a_mean_at_one_size_is_set_against_the_exact_value_at_that_size(tmp_path
     assert f"{4 * (0.5 - eta(4) * theory.z_max_mean(8)):.8g}" in findings_of(page)[0]
 
 
-def test_the_navigation_and_the_papers_main_results_come_first(tmp_path):
+def test_the_papers_figures_come_first_and_fits_and_verdicts_last(tmp_path):
     sizes = {"realizations": {8: 9}}
     page, _ = page_of(
         tmp_path, **{name: sizes | {"protocol": name} for name in ("statics", "flat", "threshold")}
     )
     assert page.index("<nav>") < page.index("<h2")
-    order = [re.search("<strong>(.*)</strong>", row)[1] for row in findings_of(page)]
-    assert order[:6] == ["threshold", "threshold", "flat", "flat", "flat", "statics"]
+    order = "paper figure-4 figure-5 figure-6 figure-7 beyond sweep-threshold sweep-flat "
+    order += "sweep-statics checks symbols config"
+    assert [name for name in re.findall(r'id="([\w-]+)"', page) if name != "fits"] == order.split()
+    assert "χ²" not in page[: page.index('id="checks"')]
+    assert "too small to fit the exponent ν or ζ" in page
     assert set(re.findall(r'href="#([\w-]+)"', page)) <= set(re.findall(r'id="([\w-]+)"', page))
 
 
@@ -115,10 +120,36 @@ def test_a_fit_has_its_account_and_its_doubts_beside_it(tmp_path):
     page, _ = page_of(tmp_path, m={"protocol": "measure"} | keys)
     (row,) = findings_of(page)
     assert re.search(r'± [\d.]+ <div class="doubt">poor fit, drifts<', row)
+    (row,) = rows_of(page, "fits")
     assert re.search(
         r"Fitted to L = 8, 16, 32; χ² = \S+ for 1 degree .* without L = 8 it moves", row
     )
     assert symbols_of(page) == ["L", "χ²"]
+
+
+def test_each_figure_of_the_paper_is_led_by_its_own_sweeps_comparison(tmp_path):
+    sizes = {"realizations": {128: 4000, 256: 4000, 512: 4000, 2048: 4000}, "histogram_u": [20]}
+    other = {"protocol": "threshold", "disorder": {"width": 0.5}} | sizes
+    page, datasets = page_of(tmp_path, a=other, b={"protocol": "threshold"} | sizes)
+    five, six = (html.unescape(lead) for lead in re.findall('class="lead">(.*?)</p>', page))
+    nu, error = float(datasets["b"].nu), float(datasets["b"].nu_stderr)
+    assert f"{with_error(nu, error)}, which is {abs(nu - 1) / error:.1f} standard errors" in five
+    low, high, share, law = map(
+        float, re.search(r"from (\S+) to (\S+) is (\S+) .* law's (\S+)\.$", six).groups()
+    )
+    # The edges are printed to two digits.
+    survival = theory.survival([low / 20**2, high / 20**2], 20)
+    assert law == pytest.approx(survival[0] - survival[1], abs=0.02)
+    assert share == pytest.approx(law, abs=4 * (0.25 / 4000) ** 0.5)
+
+
+def test_a_verdict_and_a_doubt_each_say_what_they_are_about(tmp_path):
+    page, _ = page_of(
+        tmp_path, t={"protocol": "threshold", "realizations": {128: 20000, 256: 20000}}
+    )
+    rows = [r for r in re.findall("<tr>(.*?)</tr>", page, re.S) if "tested" in r and ">pass<" in r]
+    assert rows
+    assert all("the fit cannot be tested" in row and "on the claim" in row for row in rows)
 
 
 def symbols_of(page):

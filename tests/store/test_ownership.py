@@ -56,6 +56,7 @@ def test_a_run_moves_and_clean_deletes_our_own_and_nothing_else(folder):
     configure(folder, name="u", results=".")
     moved = next(line for line in run(folder, *DATA_ONLY).splitlines() if "outdated/" in line)
     ours = ["datasets/t.zarr", "figures/t/collapse.png", "figures/t/collapse.pdf", "checks.csv"]
+    ours += [f"paper/figure-7.{suffix}" for suffix in ("png", "pdf", "csv")]
     assert sorted(moved.partition(": ")[2].rstrip(".").split(", ")) == sorted(
         [*ours, "report.html"]
     )
@@ -137,7 +138,13 @@ def test_without_the_stamps_a_run_goes_on_and_loses_nothing(folder):
 
 @pytest.mark.parametrize(
     "path",
-    ["datasets/t.zarr/zarr.json", "report.html", "figures/t/collapse.pdf", "logs/checks.log"],
+    [
+        "datasets/t.zarr/zarr.json",
+        "report.html",
+        "figures/t/collapse.pdf",
+        "logs/checks.log",
+        "paper/figure-7.pdf",
+    ],
 )
 def test_a_file_of_the_users_that_is_in_the_way_stops_the_run_before_any_work(tmp_path, path):
     configure(tmp_path, {8: 4}, results=".")

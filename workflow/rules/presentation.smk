@@ -20,6 +20,30 @@ rule figure:
         cdw.jobs.figure(wildcards.figure)
 
 
+rule figure_of_the_paper:
+    """Draw one of the paper's figures, as the paper has it."""
+    input:
+        datasets=lambda w: cdw.datasets(w.figure, "paper"),
+        stamp=lambda w: cdw.stamp("paper", w.figure),
+    output:
+        png=report(
+            RESULTS / "paper/{figure}.png",
+            caption="../report/figure.rst",
+            category="The paper",
+            labels={"figure": "{figure}"},
+        ),
+        pdf=RESULTS / "paper/{figure}.pdf",
+        csv=RESULTS / "paper/{figure}.csv",
+    log:
+        RESULTS / "logs/paper/{figure}.log",
+    wildcard_constraints:
+        figure=r"figure-\d+",
+    params:
+        caption=lambda w: cdw.caption(w.figure, "paper"),
+    run:
+        cdw.jobs.paper_figure(wildcards.figure)
+
+
 rule checks:
     """Judge each claim that the sweeps cover."""
     input:
@@ -37,6 +61,7 @@ rule page:
     """Gather the figures, the checks and the config on one page."""
     input:
         parts=cdw.report_parts(),
+        paper=cdw.paper(),
         stamp=cdw.stamp("report"),
     output:
         RESULTS / "report.html",

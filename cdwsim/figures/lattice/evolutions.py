@@ -46,7 +46,8 @@ def drift(data: xr.Dataset) -> Figure:
     """
     figure, dim = style.new_figure(data, (style.WIDTH, 3.2)), sweep_of(data).dim
     predicted = {"zeta": (4 - dim) / 2, "nu": 2 / dim}
-    for axes, (name, value) in zip(figure.subplots(2, sharex=True), predicted.items(), strict=True):
+    panels = figure.subplots(2, sharex=True)
+    for axes, (name, value) in zip(panels, predicted.items(), strict=True):
         local, error = data[f"{name}_local"], data[f"{name}_local_stderr"]
         label = "from this size and the one before"
         style.points(axes, data.L, local, error, color=style.BLUE, markersize=4, label=label)
@@ -65,7 +66,7 @@ def drift(data: xr.Dataset) -> Figure:
         axes.set_ylabel(rf"$\{name}$")
         style.size_axis(axes, data.L.values)
         axes.margins(y=0.2)
-        axes.label_outer()
+    panels[0].set_xlabel("")
     style.legend(figure)
     return figure
 

@@ -34,7 +34,11 @@ def _fullest_plane(values: np.ndarray) -> np.ndarray:
 def threshold_map(data: xr.Dataset) -> Figure:
     """Draw a map of the wells m⁺ in realization 0 of a `statics` sweep of lattices."""
     figure = style.new_figure(data, (style.WIDTH, 2.8))
-    axes, m = figure.subplots(), _fullest_plane(threshold_state(_phases(data)).m.values)
+    alpha = _phases(data)
+    style.remark_on_sample(figure, data, len(alpha))
+    if alpha.ndim > 2:
+        style.remark(figure, "The map shows the plane of it whose wells are highest.")
+    axes, m = figure.subplots(), _fullest_plane(threshold_state(alpha).m.values)
     image = axes.imshow(m, "viridis", origin="lower", interpolation="nearest", label="_wells")
     figure.colorbar(image, label="$m^+$", ticks=MaxNLocator(6, integer=True), shrink=0.9)
     axes.set(xlabel="site", ylabel="site")
@@ -56,6 +60,9 @@ def avalanche_maps(data: xr.Dataset) -> Figure:
     ]
 
     figure = style.new_figure(data, (style.WIDTH, 3.1))
+    style.remark_on_sample(figure, data, len(lattice.alpha))
+    if lattice.alpha.ndim > 2:
+        style.remark(figure, "Each map shows the plane with the most jumps.")
     panels = figure.subplots(2, 2).ravel()
     colours = colormaps["plasma_r"].with_extremes(under="white")
     scale = {"cmap": colours, "vmin": 0.5, "vmax": max((m.max() for m in maps), default=1) + 0.5}

@@ -1,14 +1,11 @@
 """Figures of a lattice's threshold state."""
 
-import textwrap
-
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cdwsim import theory
-from cdwsim.analysis.fits import stated
 from cdwsim.figures import style
 from cdwsim.sweeps.reduction import sweep_of
 
@@ -44,7 +41,8 @@ def z_max(data: xr.Dataset) -> Figure:
             axes.axhline(theory.Z_MAX_2D, label="11/8", **style.THEORY)
             axes.axhline(_FILLED_AT_RANDOM, label="1.374712", **style.GUIDE)
         if np.isfinite(limit := float(data.z_max_limit)):
-            label = textwrap.fill(f"extrapolated: {stated(data, 'z_max_limit')}", 60)
+            style.remark(figure, "The dotted line is the data's limit as L → ∞.")
+            label = f"extrapolated: {style.fitted(figure, data, 'z_max_limit', 'that limit')}"
             axes.axhline(limit, label=label, **style.GUIDE | {"color": style.RED, "linestyle": ":"})
         reach = float(shown.z_max_stderr.fillna(0).max())
         low, high = axes.get_ylim()
@@ -61,7 +59,8 @@ def spread(data: xr.Dataset) -> Figure:
     scaled = data.assign(y=sites * data.z_max_variance, error=sites * data.z_max_variance_stderr)
     _against_L(axes, scaled, "y", "error")
     if np.isfinite(data.get("nu", np.nan)):
-        label = f"$\\nu$ = {textwrap.fill(stated(data, 'nu'), 50)}"
+        style.remark(figure, "The line is the fitted power.")
+        label = rf"$\nu$ = {style.fitted(figure, data, 'nu', 'ν')}"
         axes.plot(data.L, sites * data.nu_curve, label=label, **style.THEORY | {"zorder": 1})
     axes.set(ylabel=r"$N\;\mathrm{Var}\,z^+_\mathrm{max}$", ylim=(0, 1.1 * axes.get_ylim()[1]))
     style.legend(figure)
@@ -94,7 +93,7 @@ def heights(data: xr.Dataset) -> Figure:
         lower.set_ylabel("distance from\nthe limit")
         style.logarithmic(lower, "y")
     main.set(ylabel="share of the sites", ylim=(0, None), xticks=data.h.values)
-    (lower or main).set_xlabel("grains $h$ (sizes set apart)")
+    (lower or main).set_xlabel("grains $h$")
     style.legend(figure)
     return figure
 

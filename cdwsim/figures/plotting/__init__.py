@@ -1,1 +1,1 @@
-"""Drawing a sweep's figures from Python, on their own or into a user's axes."""
+"""Where a figure is drawn: on a sheet of its own, or from Python into a user's axes."""

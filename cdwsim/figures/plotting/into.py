@@ -1,128 +1,151 @@
-"""One of our figures, copied into axes that belong to the user."""
+"""Drawing one of our figures in axes that belong to the user.
 
-from collections.abc import Sequence
+A drawing function asks its figure for panels. Here that figure is a `_LentSheet`, which hands it
+the user's axes, so whatever the function draws is drawn there. Any panel that the user has given no
+axes for is drawn out of sight.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.ticker import FixedLocator, NullLocator
+from matplotlib.text import Text
 
 from cdwsim.errors import InputError
-from cdwsim.figures.table.series import MeasuredPoints
+from cdwsim.figures.plotting.overlay import DrawnSweep
+from cdwsim.figures.plotting.sheet import NEW_SHEET, STYLE, StyledFigure
+from cdwsim.figures.plotting.users_axis import UsersAxis, follow
+from cdwsim.figures.table.series import count_off_scale
 
-_LOOK = (
-    "color", "linestyle", "linewidth", "marker", "markersize", "markeredgewidth", "markevery",
-    "markerfacecolor", "fillstyle", "zorder", "label",
-)  # fmt: skip
-_FILLS = ("full", "left", "right", "bottom", "top")  # of the markers of the second sweep, and so on
-_GROUP = "cdwsim"  # begins the id of each line that was copied, and the number of its sweep ends it
-
-
-def _copy_line(line: Line2D, source: Axes, target: Axes, **changes: Any) -> Line2D:
-    look = {key: getattr(line, f"get_{key}")() for key in _LOOK} | changes
-    x, y = np.asarray(line.get_xydata()).T
-    if line.get_transform() is source.get_yaxis_transform():
-        return target.axhline(y[0], **look)
-    if line.get_transform() is source.get_xaxis_transform():
-        return target.axvline(x[0], **look)
-    return target.plot(x, y, **look)[0]
+Targets = Axes | Sequence[Axes | None]
+_FONT_KEYS = ("font.family", "font.sans-serif", "mathtext.fontset", "text.usetex")
 
 
-def _copy_lines(source: Axes, target: Axes, label: str | None, turn: int) -> None:
-    """A size has its colour in every sweep, so sweeps differ in how their markers are filled."""
-    measured = {line.points for line in source.lines if isinstance(line, MeasuredPoints)}
-    for line in source.lines:
-        changes: dict[str, Any] = {"gid": f"{_GROUP}-{turn}"}
-        name = str(line.get_label())
-        if turn and line in measured:
-            changes |= {"markerfacecolor": line.get_color(), "fillstyle": _FILLS[(turn - 1) % 5]}
-        if label and not name.startswith("_") and (line in measured or name.startswith("fitted")):
-            changes["label"] = f"{label}: {name}"
-        _copy_line(line, source, target, **changes)
+def _refusal(n_panels: int) -> InputError:
+    return InputError(f"ax: must be matplotlib axes, and this figure has {n_panels} panel(s)")
 
 
-def _copy_scales(source: Axes, target: Axes, is_first: bool) -> None:
-    """Later sweeps keep the scales of the first, and widen its limits."""
-    for name in "xy":
-        ours, theirs = getattr(source, f"{name}axis"), getattr(target, f"{name}axis")
-        limits = getattr(source, f"get_{name}lim")()
-        if is_first:
-            scale = ours.get_scale()
-            keys = {"linthresh": ours.get_transform().linthresh} if scale == "symlog" else {}
-            getattr(target, f"set_{name}scale")(scale, **keys)
-            theirs.set_label_text(
-                theirs.get_label_text() or ours.get_label_text() or _shared_label(source, name)
-            )
-        else:
-            both = (*limits, *getattr(target, f"get_{name}lim")())
-            both = tuple(end for end in both if end > 0 or theirs.get_scale() != "log")
-            limits = (min(both), max(both))[:: 1 if limits[0] < limits[1] else -1]
-        if isinstance(ours.get_major_locator(), FixedLocator):  # at the sizes
-            axes = [ours] if is_first else [ours, theirs]
-            ticks = {
-                at: t.get_text()
-                for a in axes
-                for at, t in zip(a.get_ticklocs(), a.get_ticklabels(), strict=False)
-            }
-            if ticks:
-                theirs.set_ticks(list(ticks), list(ticks.values()))
-                theirs.set_minor_locator(NullLocator())
-        getattr(target, f"set_{name}lim")(limits)
+class _LentSheet(StyledFigure):
+    """This is a figure whose panels are the `targets`, as far as there are any."""
+
+    def __init__(self, targets: list[Any], **options: Any) -> None:
+        self._targets, self._spare = targets, StyledFigure()
+        self._panels: dict[Axes, Axes] = {}  # under the spare panel that each stands in for
+        lent = (target for target in targets if isinstance(target, Axes))
+        self._earlier = {key for axes in lent for key in axes.get_legend_handles_labels()[0]}
+        self.keys: list[Artist] = []
+        self.legend_title, self.colour_bars = "", list[Axes]()
+        super().__init__(**options)
+
+    @property  # type: ignore[misc]
+    def axes(self) -> list[Axes]:  # type: ignore[override]
+        return list(self._panels.values())
+
+    def _lend(self, spare: Axes) -> Axes:
+        k = len(self._panels)
+        is_lent = k < len(self._targets) and self._targets[k] is not None
+        return self._panels.setdefault(spare, self._targets[k] if is_lent else spare)
+
+    def add_subplot(self, *args: Any, **options: Any) -> Any:
+        return self._lend(self._spare.add_subplot(*args, **options))
+
+    def subplots(self, *args: Any, **options: Any) -> Any:
+        spares = self._spare.subplots(*args, **options)
+        are_axes = all(isinstance(target, Axes | None) for target in self._targets)
+        if not (are_axes and any(self._targets) and len(self._targets) <= np.size(spares)):
+            raise _refusal(np.size(spares))
+        return np.frompyfunc(self._lend, 1, 1)(spares)
+
+    def colorbar(self, mappable: Any, cax: Any = None, ax: Any = None, **options: Any) -> Any:  # type: ignore[override]
+        beside = np.ravel(np.array(mappable.axes if ax is None else ax, object))
+        if not (lent := [axes for axes in beside if axes in self._targets]):
+            return self._spare.colorbar(mappable, ax=beside, **options)
+        if mappable.axes not in lent:
+            mappable = ScalarMappable(mappable.norm, mappable.cmap)
+        bar = lent[0].figure.colorbar(mappable, ax=lent if len(lent) > 1 else lent[0], **options)
+        self.colour_bars.append(bar.ax)
+        return bar
+
+    def labelled(self) -> list[Any]:
+        return [key for key in super().labelled() if key not in self._earlier]
+
+    def add_legend(self, keys: dict[str, Artist], title: str, above: bool) -> None:
+        self.keys, self.legend_title = list(keys.values()), title
+
+    def share_axes(self) -> None:
+        """Panels that were to share an axis have set it up only once. Pass that on to the rest."""
+        for spare, panel in self._panels.items():
+            for name in "xy":
+                group = getattr(spare, f"get_shared_{name}_axes")().get_siblings(spare)
+                for other in (self._panels[sibling] for sibling in group if sibling is not spare):
+                    follow(panel, other, name)
 
 
-def _shared_label(axes: Axes, name: str) -> str:
-    siblings = getattr(axes, f"get_shared_{name}_axes")().get_siblings(axes)
-    return str(max((getattr(other, f"get_{name}label")() for other in siblings), key=len))
+def _lines_copied(foreign: Figure, targets: list[Any]) -> _LentSheet:
+    """Serve a drawing function that has made a Figure of its own, which we could not lend to."""
+    sheet = _LentSheet(targets)
+    for source, axes in zip(foreign.axes, np.ravel(sheet.subplots(len(foreign.axes))), strict=True):
+        for line in source.lines:
+            (copy,) = axes.plot(*line.get_data())
+            copy.update_from(line)
+            copy.set(transform=axes.transData, clip_path=axes.patch)
+        labels = {"xlabel": source.get_xlabel(), "ylabel": source.get_ylabel()}
+        axes.set(xscale=source.get_xscale(), yscale=source.get_yscale(), **labels)
+    return sheet
 
 
-def _extend_legend(axes: Axes, figure: Figure, label: str | None) -> None:
-    """It keeps what our own legend's title says, and lists a theory once for all the sweeps."""
-    earlier = axes.get_legend()
-    titles = (legend.get_title().get_text() for legend in figure.legends)
-    ours = (title.replace(", and only in the CSV", "") for title in titles)  # there is none here
-    remarks = [earlier.get_title().get_text()] if earlier else []
-    remarks += [f"{label}: {text}" if label else text for text in ours if text]
-    entries = {}
-    for handle in axes.get_legend_handles_labels()[0]:
-        has_markers = isinstance(handle, Line2D) and handle.get_marker() != "None"
-        entries[handle.get_label(), has_markers and handle.get_gid()] = handle
-    if entries:
-        title = "\n".join(filter(None, remarks)) or None
-        axes.legend(
-            handles=list(entries.values()), title=title, fontsize="small", title_fontsize="small"
-        )
+def _font_for(axes: Axes) -> dict[str, Any]:
+    """Return the user's font if they have chosen one, and else ours."""
+    label, default = axes.xaxis.label, mpl.rcParamsDefault
+    is_chosen = any(mpl.rcParams[key] != default[key] for key in _FONT_KEYS)  # type: ignore[index]
+    if is_chosen or label.get_fontfamily() != default["font.family"]:
+        return {
+            "fontfamily": label.get_fontfamily(),
+            "math_fontfamily": label.get_math_fontfamily(),
+        }
+    return {"fontfamily": STYLE["font.family"], "math_fontfamily": STYLE["mathtext.fontset"]}
 
 
-def copy_into(figure: Figure, ax: Axes | Sequence[Axes], label: str | None) -> Figure:
-    """One axes gets the first panel, and several get the panels in order."""
-    bars = {image.colorbar.ax for axes in figure.axes for image in axes.images if image.colorbar}
-    panels = [axes for axes in figure.axes if axes not in bars]
+def draw_into(
+    ax: Targets, draw: Callable[[], Figure], label: str | None, has_own_theory: bool
+) -> Figure:
+    """Call `draw` so that its panels are these axes, in order. Return the figure that they are in.
+
+    `has_own_theory` says that another sweep's lines of theory would differ from this one's.
+    """
     targets = list(np.ravel(np.array(ax, object)))
-    if not (0 < len(targets) <= len(panels) and all(isinstance(t, Axes) for t in targets)):
-        raise InputError(f"ax: must be matplotlib axes, and this figure has {len(panels)} panel(s)")
-    for source, target in zip(panels, targets, strict=False):
-        turn = len(
-            {gid for line in target.lines if (gid := line.get_gid() or "").startswith(_GROUP)}
-        )
-        before = target.get_xlim(), target.get_ylim()
-        _copy_lines(source, target, label, turn)
-        for image in source.images:
-            keys = {
-                "extent": image.get_extent(),
-                "origin": image.origin,
-                "aspect": source.get_aspect(),
-            }
-            copy = target.imshow(image.get_array(), image.get_cmap(), image.norm, **keys)
-            if image.colorbar:
-                target.figure.colorbar(copy, ax=target, label=image.colorbar.ax.get_ylabel())
-        if turn:
-            target.set(xlim=before[0], ylim=before[1])
-        _copy_scales(source, target, is_first=not turn)
-        if not turn and not target.get_title():
-            target.set_title(source.get_title(), fontsize="small")
-
-    _extend_legend(targets[0], figure, label)
-    root: Figure = targets[0].get_figure(root=True)
+    lent = [target for target in targets if isinstance(target, Axes)]
+    font = _font_for(lent[0]) if lent else {}
+    users_texts = {text for axes in lent for text in axes.texts}
+    sweeps = [DrawnSweep(axes, label, has_own_theory) for axes in lent]
+    settings = [UsersAxis(axes, name) for axes in lent for name in "xy"]
+    token = NEW_SHEET.set(partial(_LentSheet, targets))
+    try:
+        for axis in settings:
+            axis.release()
+        drawn = draw()
+        sheet = drawn if isinstance(drawn, _LentSheet) else _lines_copied(drawn, targets)
+        if not lent or len(targets) > len(sheet.axes):
+            raise _refusal(len(sheet.axes))
+        sheet.share_axes()
+    finally:
+        NEW_SHEET.reset(token)
+        for axis in settings:
+            axis.settle()
+    count_off_scale(sheet)
+    sweeps[0].list_in_legend(sheet.keys or sheet.labelled(), sheet.legend_title)
+    for sweep in sweeps:
+        sweep.join(sheet.get_suptitle())
+    for axes in (*lent, *sheet.colour_bars):
+        # An axis keeps spare ticks, which come into use when the figure is resized.
+        ticks = (t for axis in (axes.xaxis, axes.yaxis) for t in axis.majorTicks + axis.minorTicks)
+        for text in {text for part in (axes, *ticks) for text in part.findobj(Text)} - users_texts:
+            text.set(**font)
+    root: Figure = lent[0].get_figure(root=True)  # type: ignore[assignment]
     return root

@@ -1,15 +1,14 @@
 """`cdwsim.plot`: any figure of a sweep, for a user to look at, restyle or combine."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cdwsim.errors import InputError
-from cdwsim.figures.catalog import ILLUSTRATIONS, figures_of
-from cdwsim.figures.plotting.into import copy_into
+from cdwsim.figures.catalog import figures_of
+from cdwsim.figures.paper.declared import ILLUSTRATIONS, paper_figures
+from cdwsim.figures.plotting.into import Targets, draw_into
 from cdwsim.figures.render import figure_from, our_style
 from cdwsim.inputs.validation import suggestion
 from cdwsim.store.stored_names import from_disk
@@ -28,7 +27,7 @@ def _as_a_sweeps(dataset: xr.Dataset) -> xr.Dataset:
 def plot(
     dataset: xr.Dataset,
     name: str,
-    ax: Axes | Sequence[Axes] | None = None,
+    ax: Targets | None = None,
     label: str | None = None,
 ) -> Figure:
     """Draw the figure that a run saves under this name for this sweep.
@@ -40,17 +39,18 @@ def plot(
         sweep. One size will do: `dataset.sel(L=64)`, or the realizations that `load` or `simulate`
         gives.
     name : str
-        The name of the figure's file, such as "collapse".
+        The name of the figure's file, such as "collapse" or "figure-5".
     ax : Axes or list of Axes, optional
-        Your own axes, for the first panel or for each panel in turn. Each further sweep in the same
-        axes gets other markers.
+        Your own axes, for the first panel or for each panel in turn. A None skips a panel. The
+        labels, limits, scales and ticks that you have set stay. Sweeps that share axes get a
+        colour and a marker each.
     label : str, optional
         The name of this sweep in the legend of `ax`.
 
     Returns
     -------
     matplotlib.figure.Figure
-        A new figure, or that of `ax`.
+        A new figure, whose attribute `caption` has its caption, or else the figure of `ax`.
 
     Examples
     --------
@@ -68,9 +68,19 @@ def plot(
         for figure in reversed(figures_of([({}, sweep_of(points[0][1]))])):
             choices |= dict.fromkeys([figure.name, *figure.arguments], (figure, [points[0][1]]))
     choices = {figure.name: (figure, []) for figure in ILLUSTRATIONS} | choices
+    for figure, names in paper_figures({"": [sweep_of(point) for _, point in points]}).values():
+        choices[figure.name] = figure, [dataset] if names else []
     if not (choice := choices.get(name.removesuffix(".png").removesuffix(".pdf"))):
         raise InputError(f"this sweep has no figure {name!r}. {suggestion(name, choices)}")
-    with our_style():
-        drawn = figure_from(*choice, dataset.attrs["seed"])
-        drawn.draw_without_rendering()  # ticks take their look when they are first drawn
-    return drawn if ax is None else copy_into(drawn, ax, label)
+
+    def draw() -> Figure:
+        with our_style():
+            drawn: Figure = figure_from(*choice, dataset.attrs["seed"])
+            if ax is None:
+                drawn.draw_without_rendering()  # ticks take their look when they are first drawn
+        return drawn
+
+    if ax is None:
+        return draw()
+    has_own_theory = any(not sweep_of(point).disorder.is_default for _, point in points)
+    return draw_into(ax, draw, label, has_own_theory)

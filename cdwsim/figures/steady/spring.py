@@ -1,6 +1,5 @@
 """Figures of a lattice that a spring pulls."""
 
-import textwrap
 from fractions import Fraction
 from typing import Any
 
@@ -9,10 +8,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from cdwsim import theory
-from cdwsim.analysis.fits import stated
 from cdwsim.engine.fixed import ONE, Floats
 from cdwsim.engine.steady.forests import drawn_periods
 from cdwsim.figures import style
+from cdwsim.figures.plotting.sheet import StyledFigure
 from cdwsim.protocols.spring import PREDICTED, Spring
 from cdwsim.protocols.spring.exponents import largest_size
 from cdwsim.samples.drawing import phases
@@ -22,6 +21,10 @@ from cdwsim.theory.lattice import DYNAMIC_EXPONENTS
 
 _MOST_SITES = {1: 4096, 2: 256, 3: 64, 4: 16}  # along an axis, in a map
 _TAU = {dim: float(Fraction(tau)) for dim, (tau, _) in PREDICTED.items()}
+_FITTED = (
+    "A dotted line is the fit that allows for a correction in 1/√K. Its error includes half the "
+    "change that a correction in 1/K would make."
+)
 
 
 def _times_of_jumps(sweep: Spring, seed: int) -> Floats:
@@ -40,11 +43,14 @@ def period(data: xr.Dataset) -> Figure:
     """Draw the w at which each site jumps, in realization 0 of a `spring` sweep."""
     w = _times_of_jumps(sweep_of(data), data.attrs["seed"])
     figure = style.new_figure(data, (style.WIDTH, 2.8))
-    axes, label = figure.subplots(), "$w$ at which the site jumps"
+    style.remark_on_sample(figure, data, len(w))
+    axes, label = figure.subplots(), "$w$ of the jump"
     if w.ndim == 1:
         axes.plot(w, "s", color=style.BLUE, markersize=1.2, label="_jumps")
         axes.set(xlabel="site", ylabel=label, ylim=(0, 1))
         return figure
+    plane = "" if w.ndim == 2 else ", which shows one plane of it,"
+    style.remark(figure, f"Each patch of one colour in the map{plane} is an avalanche.")
     look: dict[str, Any] = {"origin": "lower", "interpolation": "nearest", "vmin": 0, "vmax": 1}
     image = axes.imshow(w[(0,) * (w.ndim - 2)], "viridis", label="_jumps", **look)
     figure.colorbar(image, label=label, shrink=0.9)
@@ -102,7 +108,7 @@ def sizes(data: xr.Dataset) -> Figure:
     return figure
 
 
-def _of_scan(data: xr.Dataset, height: float) -> tuple[Figure, xr.Dataset, Any]:
+def _of_scan(data: xr.Dataset, height: float) -> tuple[StyledFigure, xr.Dataset, Any]:
     """Return an empty figure, the data along K at the largest L, and the sweep of one point."""
     points = [point for _, point in points_of(data)]
     at_one_size = largest_size(data.drop_dims("K", errors="ignore"))
@@ -123,6 +129,7 @@ def collapse(data: xr.Dataset) -> Figure:
         x, look["label"] = size / float(K) ** (sweep.dim / 2), f"$K$ = {K}"
         style.points(axes, x, size**2 * density, size**2 * error, is_full, **look)
     if sweep.disorder.is_default and (below_cut_off := is_full & (x < 0.5)).sum() > 1:
+        style.remark(figure, "The dashed line has the slope 2 − τ that scaling predicts.")
         x, power = x[below_cut_off], 2 - _TAU[sweep.dim]
         level = 2.5 * (size**2 * density)[below_cut_off][-1]
         axes.plot(x, level * (x / x[-1]) ** power, label=f"slope {power:.3g}", **style.GUIDE)
@@ -147,11 +154,12 @@ def exponents(data: xr.Dataset) -> Figure:
         if data[name].notnull():
             dotted = style.GUIDE | {"color": style.RED, "linestyle": ":"}
             axes.axhline(float(data[name]), label="fitted", **dotted)
-            axes.set_title(textwrap.fill(f"{symbol} = {stated(data, name)}", 64))
+            style.remark(figure, _FITTED)
+            axes.set_title(f"{symbol} = {style.fitted(figure, data, name, symbol.strip('$'))}")
         style.size_axis(axes, data.K.values)
         axes.set(xlabel="$K$", ylabel=symbol)
         axes.margins(y=0.2)
-        axes.label_outer()
+    figure.axes[0].set_xlabel("")
     style.legend(figure, title=_size_label(at_one_size))
     return figure
 

@@ -6,6 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+ROUNDING = 1e-20  # of the largest value; anything less is 0, as is a spectrum at k = 0
+
 
 class MeasuredPoints(Line2D):
     """This holds all the numbers behind a line of markers, whether they are drawn or not.
@@ -30,29 +32,43 @@ class MeasuredPoints(Line2D):
         ends = np.column_stack([y - error, y + error, np.full_like(y, np.nan)])
         self.set_data(np.repeat(x, 3), ends.ravel())
 
-    def count_off_scale(self) -> int:
-        """Count the points beyond the limits, and hide those that a log scale has no place for.
+    def count_off_scale(self) -> tuple[int, int]:
+        """Count the points that are 0 on a log scale, and the others that are beyond the limits.
 
-        The others stay, so that they come into view if a user widens the limits.
+        Those that a log scale has no place for are hidden. The rest stay, so that they come into
+        view if a user widens the limits.
         """
         assert self.axes
-        inside, placed = self._wanted.copy(), self._wanted.copy()
+        inside, placed, zero = self._wanted.copy(), self._wanted.copy(), np.zeros_like(self._wanted)
         for values, axis in zip(self.rows.T, (self.axes.xaxis, self.axes.yaxis), strict=False):
             low, high = sorted(axis.get_view_interval())
             inside &= (low <= values) & (values <= high)
-            placed &= (values > 0) | (axis.get_scale() != "log")
+            if axis.get_scale() == "log":
+                placed &= values > 0
+                zero |= np.abs(values) <= ROUNDING * np.abs(values[self._wanted]).max(initial=0)
         self._show(placed)
         self.shown = inside
-        return int((self._wanted & ~inside).sum())
+        lost = self._wanted & ~inside
+        return int((lost & zero).sum()), int((lost & ~zero).sum())
 
 
-def note_on_lost_points(figure: Figure) -> str:
-    """Say how many points are off the scale. Call this once the scales are set."""
+def count_off_scale(figure: Figure) -> tuple[int, int]:
+    """Do as `MeasuredPoints.count_off_scale` does, for all of a figure's points."""
+    counts = [(0, 0)]
     for axes in figure.axes:
         axes.get_xlim(), axes.get_ylim()  # which brings automatic limits up to date
-    every = [
-        line for axes in figure.axes for line in axes.lines if isinstance(line, MeasuredPoints)
-    ]
-    lost = sum(series.count_off_scale() for series in every)
-    points = "1 point is" if lost == 1 else f"{lost} points are"
-    return f"{points} off the scale, and only in the CSV." if lost else ""
+        counts += [own.count_off_scale() for own in axes.lines if isinstance(own, MeasuredPoints)]
+    zeros, others = map(sum, zip(*counts, strict=True))
+    return zeros, others
+
+
+def remarks_on_lost_points(figure: Figure) -> list[str]:
+    """Return the caption's sentences on the points that the axes do not show."""
+    zeros, others = count_off_scale(figure)
+    remarks = []
+    if zeros:
+        remarks.append("Points at 0, which a logarithmic axis cannot show, are only in the CSV.")
+    if others:
+        points = "One point is" if others == 1 else f"{others} points are"
+        remarks.append(f"{points} beyond the limits of the axes, and only in the CSV.")
+    return remarks

@@ -9,8 +9,9 @@ import re
 from pathlib import Path
 
 from cdwsim.pipeline.plan import Plan
+from cdwsim.store.folder import PAPER
 
-_PARTS = ("blocks", "datasets", "figures")  # each may be a link to another disk
+_PARTS = ("blocks", "datasets", "figures", PAPER)  # each may be a link to another disk
 
 
 def _within_results(path: Path, root: Path) -> str | None:

@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 
 from cdwsim.cluster.remote import Site
 from cdwsim.errors import RunError, StoreError
-from cdwsim.figures.catalog import figures_for
 from cdwsim.pipeline import chain, tasks
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.upkeep import unwanted_outputs
@@ -107,7 +106,7 @@ class _PartialPlan(Plan):
             self.sweeps[name] = scan.with_trials(trials)
         self.blocks = {name: part.blocks for name, part in parts.items()}
         self.shares = {name: _share(part.scan, whole.sweeps[name]) for name, part in parts.items()}
-        self.figures = figures_for(self.sweeps, illustrations=False)
+        self._choose_figures(illustrations=False)
 
     def warnings(self) -> dict[str, list[str]]:
         warnings = self._whole.warnings()

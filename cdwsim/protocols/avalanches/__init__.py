@@ -53,10 +53,8 @@ class Avalanches(Protocol):
         Figure(
             "cdwsim.figures.avalanches:collapse",
             "The collapse of the avalanches",
-            "The densities in the window nearest to threshold, x√N ≤ 1, scaled with the exponents "
-            "τ and D that are fitted to the three largest sizes. Each is relative to the share of "
-            "values below 16. Where τ is right, the curves are level below their cut-off. "
-            + SPARSE_BINS,
+            "The densities of the size and of the area in the window nearest to threshold, "
+            "x√N ≤ 1. " + SPARSE_BINS,
         ),
     )
 

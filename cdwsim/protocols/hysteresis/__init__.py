@@ -36,14 +36,13 @@ _FIGURES = (
         "A hysteresis loop and its inner loops",
         "One ring of the toy model, driven between its thresholds and then between ever "
         "closer turning points. Each loop closes where it began: return-point memory. The "
-        "force axis is logarithmic in the distance x to the nearer threshold; nothing jumps "
-        "in between.",
+        "force axis is logarithmic in the distance x to the nearer threshold, which is the "
+        "lower one above and the upper one below. Nothing jumps in between.",
     ),
     Figure(
         "cdwsim.figures.hysteresis:states",
         "The states that hysteresis reaches",
-        "The mean number of states that whole avalanches, up or down, reach from m⁻. A filled "
-        "marker, if there is one, is a lower bound: some of its counts stopped at max_states.",
+        "The mean number of states that whole avalanches, up or down, reach from m⁻.",
         theory="The solid line is the exact law, whose exponent 1.5616 corrects the 3/2 of the "
         "dashed line. Below: the distance from the exact law, in standard errors.",
     ),
@@ -94,6 +93,9 @@ class Hysteresis(Protocol):
     @property
     def pinning(self) -> float:
         return self.lam or DEFAULT_LAM
+
+    def implied(self) -> dict[str, float]:
+        return {"lam": self.pinning}
 
     def costs(self, L: int) -> Costs:
         states = min(_mean_states(L), self.max_states)

@@ -25,8 +25,8 @@ _FIGURES = (
     Figure(
         "cdwsim.figures.lattice.maps:avalanche_maps",
         "Avalanches on the way to threshold",
-        "The jumps of each site in the four largest avalanches of realization 0, in the order "
-        "in which they happen. In more than two dimensions, the plane with the most jumps.",
+        "The jumps of each site in the largest avalanches of one lattice, in the order in which "
+        "they happen.",
     ),
     Figure(
         "cdwsim.figures.lattice.evolutions:starts",

@@ -11,7 +11,7 @@ _FIGURES = (
     Figure(
         f"{_DRAWERS}.maps:threshold_map",
         "A threshold state",
-        "The wells m⁺ of realization 0; in more than two dimensions, one plane of them.",
+        "The wells m⁺ of one lattice.",
     ),
     Figure(
         f"{_DRAWERS}.statics:z_max",
@@ -26,12 +26,13 @@ _FIGURES = (
         f"{_DRAWERS}.statics:spread",
         "The spread of the threshold",
         "N Var z⁺_max against L. The variance falls as L^(−2/ν), so the points are level if ν = "
-        "2/d. The line is the fitted power, if there is one.",
+        "2/d.",
     ),
     Figure(
         f"{_DRAWERS}.statics:heights",
         "The heights of the sandpile",
-        "The share of the sites that hold each number of grains h at threshold.",
+        "The share of the sites that hold each number of grains h at threshold. The sizes are "
+        "set slightly apart along the axis, so that their markers can be seen.",
         theory="The limits are those of a recurrent sandpile. Below: the distance from them.",
         theory_in=(2,),
     ),
@@ -66,10 +67,10 @@ class LatticeStatics(Protocol):
     headline = "m_variance"
     variables = {
         "h": "grains on a site of the sandpile",
-        "k": "wave number along an axis, q = 2πk/L",
+        "k": "number k of waves along an axis, so that q = 2πk/L",
         "heights": "share of the sites, the top one aside, that hold h grains",
         "m_variance": "squared width of m⁺: its variance over the sites",
-        "structure_factor": "|Σ m⁺ exp(−iq·r)|²/N, averaged over the axes",
+        "structure_factor": "squared Fourier amplitude of m⁺ at q, over N, averaged over the axes",
         "z_max_variance": "variance of z⁺_max",
         "z_max_power": "powers of z⁺_max − (d − 5/8)",
         "power": "order of the moment",

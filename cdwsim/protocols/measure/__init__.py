@@ -19,8 +19,7 @@ if TYPE_CHECKING:
 
 MOST_AXES = 4
 _CAPTIONS = {
-    False: "Its mean against L. A line, if there is one, is the power of L that fits the three "
-    "largest sizes best.",
+    False: "Its mean against L.",
     True: "Its mean at each place in the array, for every L.",
 }
 _OF_DISTRIBUTION = (
@@ -80,8 +79,9 @@ class Measure(Protocol):
         size = 8 * self.trial_result.values.get(L, 1)
         return Costs(time=5 * size + 500, disk=size, row=size, kernel=100 * L**self.dim)
 
-    def remarks(self) -> list[str]:
-        return [f"measured by {self.function}", *super().remarks()]
+    @property
+    def title(self) -> str:
+        return f"{super().title}, measured by {self.function}"
 
     def warnings(self) -> list[str]:
         return []  # the function may have no use for avalanches

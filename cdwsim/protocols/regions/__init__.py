@@ -34,8 +34,8 @@ _FIGURES = (
     Figure(
         "cdwsim.figures.regions:merging",
         "The active regions of one ring",
-        "Realization 0 at the largest size, or at L = 256 if that is less. Sites that have not "
-        "moved are white. As X falls, from top to bottom, the regions grow and merge.",
+        "Each site has the colour of its region's length, and is white if it has not moved. As X "
+        "falls, from top to bottom, the regions grow and merge.",
     ),
 )
 
@@ -53,7 +53,7 @@ class Regions(Protocol):
         "v_common": "scaled distance to threshold, x√L, common to all sizes",
         "length": "least length of the regions in a bin, which ends before twice that",
         "share": "length of a region, over L",
-        "xi": "correlation length ξ = Σℓ²/L, summed over the active regions",
+        "xi": "correlation length ξ, which is the sum of ℓ²/L over the active regions",
         "xi_scaled": "scaled correlation length ξ/L",
         "n_regions": "number of active regions",
         "n_of_length": "number of active regions in the bin of lengths",

@@ -17,21 +17,18 @@ _Forces = Annotated[
     Field(min_length=1, max_length=1000),
     AfterValidator(lambda f: tuple(sorted(set(f)))),
 ]
-_BRACKETS = " Where a cycle was not found, a thick bar spans the bounds on the mean."
 _FIGURES = (
     Figure(
         "cdwsim.figures.steady.sliding:staircase",
         "The velocity against the force",
         "The mean velocity against the force f in excess of threshold. Any steps, such as those at "
-        "½ and at 1, belong to the automaton, and not to a real wave." + _BRACKETS,
+        "½ and at 1, belong to the automaton, and not to a real wave.",
     ),
     Figure(
         "cdwsim.figures.steady.sliding:collapse",
         "The velocity near threshold",
         "The mean velocity times L^z against fL², for f up to ¼, with the dynamic exponent z of a "
-        "spanning tree. Below: the power of f between each force and the one before." + _BRACKETS,
-        theory="The dashed lines have the predicted power β = z/2.",
-        theory_in=(2, 3, 4),
+        "spanning tree.",
     ),
 )
 

@@ -13,8 +13,7 @@ _FIGURES = (
     Figure(
         f"{_DRAWERS}:period",
         "The avalanches of one period",
-        "Each site of realization 0, coloured by the w at which it jumps, so that each patch is "
-        "one avalanche. In more than two dimensions, one plane. A ring has w against the site.",
+        "The position w of the spring's end at which each site of one sample jumps.",
     ),
     Figure(
         f"{_DRAWERS}:correlator",
@@ -37,14 +36,12 @@ _FIGURES = (
         "The share of the sites that jump in avalanches of each size, per unit of its logarithm, "
         "against size/K^(d/2), for each K = 1/κ at the largest L. " + SPARSE_BINS,
         across="stiffness",
-        theory="The dashed line has the slope 2 − τ that scaling predicts.",
     ),
     Figure(
         f"{_DRAWERS}:exponents",
         "How the exponents drift with the stiffness",
         "τ of the sizes, and the dynamic exponent z, each from a K = 1/κ and the one before it, at "
-        "the largest L. A dotted line is the fit that allows for a correction in 1/√K. Its error "
-        "includes half the change that a correction in 1/K would make.",
+        "the largest L.",
         across="stiffness",
         theory="The dashed lines are the predictions.",
     ),
@@ -82,7 +79,7 @@ class Spring(Protocol):
         "n_avalanches_power": "powers of the number of avalanches, less its exact mean",
         "n_avalanches_variance": "variance of the number of avalanches in a period",
         "n_small": "number of avalanches of fewer than 4 sites",
-        "mean_size": "size of the avalanche that a site belongs to, Σs²/N",
+        "mean_size": "size of the avalanche that a site belongs to: the squared sizes' sum, over N",
         "mean_duration": "duration of the avalanche that a site belongs to",
         "jumps": "number of sites that jump in this part of the period",
         **{
@@ -92,7 +89,7 @@ class Spring(Protocol):
         **{f"{n}_counts": f"number of avalanches in a bin of {n}" for n in ("size", "duration")},
         "correlator": "correlator C(w) = N Cov(F(w), F(0)) of the pinning force",
         "correlator_drop": "C(0) − C(w)",
-        "parabola_miss": "C(0) − C(w), less ½ κ² (Σs²/N) w(1 − w)",
+        "parabola_miss": "C(0) − C(w), less ½ κ² s̄ w(1 − w)",
         "tau": "τ in the density ~ size^−τ, from how the avalanches change with K",
         "z_dynamic": "z in the duration ~ K^(z/2)",
         "size_dimension": "D in the size ~ K^(D/2)",

@@ -38,7 +38,7 @@ class Statics(Protocol):
         "height_site": "site at which the height is kept",
         "power": "order of the moment",
         "S": "sum of the integers nearest to Δα",
-        "n_defects": "number of sites with Δm⁺ + n ≠ 0",
+        "n_defects": "number of sites at which Δm⁺ does not cancel the integer nearest to Δα",
         "strain": "strain m⁺_{i+1} − m⁺_i",
         "S_scaled": "S√(12/L)",
         "F_scaled": "(F_th − λ(1 − η)/2) √(12L)/(λη)",
@@ -90,6 +90,9 @@ class Statics(Protocol):
     @property
     def pinning(self) -> float:
         return self.lam or DEFAULT_LAM
+
+    def implied(self) -> dict[str, float]:
+        return {"lam": self.pinning}
 
     @property
     def findings(self) -> tuple[Finding, ...]:

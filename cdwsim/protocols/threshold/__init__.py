@@ -11,6 +11,10 @@ from cdwsim.protocols.protocol import Protocol
 from cdwsim.protocols.threshold.grid import Grid, U
 from cdwsim.samples.names import LONG_NAMES
 
+SHOWN_BINS = (
+    "Each u is drawn for the largest L, and for every L of at least 25u. The other sizes, and bins "
+    "with under 20 counts or with Σ below 50, are only in the CSV."
+)
 _Rising = Annotated[
     tuple[U, ...],
     Field(min_length=1, max_length=6),
@@ -72,8 +76,7 @@ class Threshold(Protocol):
         Figure(
             "cdwsim.figures.threshold:distribution",
             "The distribution of the size",
-            "The density of a = u²s = X²Σ, for each L of at least 25u (or the largest L). The "
-            "smaller sizes, and bins with under 20 counts or with Σ below 50, are only in the CSV.",
+            f"The density of a = u²s = X²Σ. {SHOWN_BINS}",
             6,
             theory="The lines are p_u at each u and the limit 2K₀(2√a). Below: the ratio to the "
             "mean of p_u over each bin.",

@@ -1,0 +1,98 @@
+"""The paper's figures 4 to 7, each in one panel and with the marks that its caption describes.
+
+They are for the paper's model and disorder. Figures 1 to 3 are in `illustrations`.
+"""
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from cdwsim import theory
+from cdwsim.figures import style
+from cdwsim.figures.flat import MIN_V
+from cdwsim.figures.threshold import histogram_of_a, sizes_for
+from cdwsim.protocols.statics.compute import MAX_P
+
+
+@style.styled
+def figure_4(data: xr.Dataset) -> Figure:
+    """Draw the density of P/L^(3/2) from flat to threshold, for each L of a `statics` sweep."""
+    figure = style.new_figure(data)
+    axes = figure.subplots()
+    for ring, look in style.sizes(data):
+        style.points(axes, *style.histogram(ring, "p"), **look)
+    p, unit = np.linspace(0, MAX_P, 225), np.sqrt(12)
+    axes.plot(p, unit * theory.max_G_density(unit * p), label="limit law", **style.THEORY)
+    axes.set(xlim=(0, MAX_P), ylim=(0, None), xlabel=r"$P\,/\,L^{3/2}$", ylabel="density")
+    style.legend(figure)
+    return figure
+
+
+@style.styled
+def figure_5(data: xr.Dataset) -> Figure:
+    """Draw E Σ/L² against u = XL, for each L of a `threshold` sweep."""
+    figure = style.new_figure(data)
+    axes = figure.subplots()
+    for ring, look in style.sizes(data):
+        style.points(axes, ring.u, ring.s_mean, ring.s_stderr, **look)
+    grid = data.u.values[1:]
+    u = np.geomspace(grid.min(initial=1), grid.max(initial=30), 200)
+    axes.plot(u, theory.phi(u), label=r"$\Phi(u)$", **style.THEORY)
+    axes.axhline(1 / 12, label="1/12", **style.GUIDE | {"linestyle": ":"})
+    u = u[u > 20]
+    axes.plot(u, 8 / u**2, label="slope −2", **style.GUIDE | {"color": style.BLUE})
+    axes.set(xlabel="$u = XL$", ylabel=r"$\mathrm{E}\,\Sigma\,/\,L^2$")
+    style.logarithmic(axes, "xy")
+    axes.set_ylim(top=0.5)  # so that the asymptote stands clear of the frame
+    style.legend(figure)
+    return figure
+
+
+@style.styled
+def figure_6(data: xr.Dataset) -> Figure:
+    """Draw the density of a = u²s, for each L and each `histogram_u` of a `threshold` sweep."""
+    figure = style.new_figure(data)
+    axes = figure.subplots()
+    shapes = dict(zip(data.histogram_u.values, style.MARKERS, strict=False))
+    keys, reached = [], {u: list[float]() for u in shapes}
+    # All sizes have the same bins, so their markers are nested, or the last would hide the rest.
+    widths = np.linspace(2, 5.5, data.L.size + 1)[:0:-1] if data.L.size > 1 else [3.2]
+    for (ring, look), width in zip(style.sizes(data), widths, strict=True):
+        look |= {"markersize": width, "markeredgewidth": 0.5}
+        shown = [u for u in shapes if sizes_for(data, u).sel(L=ring.L)]
+        if shown:
+            keys.append(style.key(look["label"], color=look["color"], linestyle="-", linewidth=3))
+        for u, shape in shapes.items():
+            a, density, error, is_fit = histogram_of_a(ring, u)
+            mark = look | {"marker": shape, "label": f"{look['label']}, $u$ = {u:g}"}
+            style.points(axes, a, density, error, is_fit & (u in shown), **mark)
+            reached[u] += a[is_fit & (u in shown)].tolist()
+    for u, shape in shapes.items():
+        keys.append(style.key(f"$u$ = {u:g}", marker=shape, color="black"))
+        a = np.geomspace(min(reached[u], default=0.01), max(reached[u], default=10), 120)
+        p_u = theory.density(a / u**2, u) / u**2
+        thin = style.THEORY | {"linewidth": 0.6}
+        axes.plot(a, np.where(p_u > 0, p_u, np.nan), label=f"$p_u$, $u$ = {u:g}", **thin)
+    keys.append(style.key("$p_u$", color="black", linestyle="-", linewidth=0.6))
+    axes.set(xlabel="$a = u^2 s$", ylabel="density")
+    style.logarithmic(axes, "xy")
+    style.legend(figure, keys)
+    return figure
+
+
+@style.styled
+def figure_7(data: xr.Dataset) -> Figure:
+    """Draw E P/L^(3/2) against v = X√L, for each L of a `flat` sweep."""
+    figure = style.new_figure(data)
+    axes = figure.subplots()
+    for ring, look in style.sizes(data):
+        shown = style.every(3, ring.x) & (ring.v >= MIN_V)
+        style.points(axes, ring.v, ring.p_mean, ring.p_stderr, shown, **look)
+    v = np.geomspace(MIN_V, float(data.L.max()) ** 0.5, 200)
+    axes.plot(v, theory.psi(v), label=r"$\Psi(v)$", **style.THEORY)
+    v = v[(v > 0.5) & (v < v[-1] / 2)]
+    axes.plot(v, (12 * v) ** -3 / 8, label="slope −3", **style.GUIDE)  # set off from Ψ's tail
+    axes.set(xlabel=r"$v = X\sqrt{L}$", ylabel=r"$\mathrm{E}\,P\,/\,L^{3/2}$")
+    style.logarithmic(axes, "xy")
+    style.legend(figure)
+    return figure
