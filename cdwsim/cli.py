@@ -3,6 +3,7 @@
 import argparse
 import atexit
 import gc
+import shlex
 import sys
 import warnings
 from pathlib import Path
@@ -60,6 +61,19 @@ def _preview(options: argparse.Namespace) -> None:
     print(preview(Plan(read_config(options.config), run_trials=False)))
 
 
+def _export(options: argparse.Namespace) -> None:
+    """write each dataset, and each size's realizations, as a netCDF file to hand on"""
+    from cdwsim.config.file import read_config
+    from cdwsim.pipeline.export.command import abandon, export
+    from cdwsim.pipeline.plan import Plan
+
+    folder = options.to.expanduser()
+    on_interrupt(lambda status: abandon(folder, status))
+    named = [] if options.config == DEFAULT_CONFIG else [str(options.config)]
+    plan = Plan(read_config(options.config), run_trials=False)
+    print(export(plan, folder, shlex.join(["cdwsim", "run", *named])))
+
+
 def _clean(options: argparse.Namespace) -> None:
     """list the blocks and old outputs that none of these configs needs; --yes deletes them"""
     from cdwsim.config.file import read_config
@@ -109,11 +123,11 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"cdwsim {cdwsim.__version__}")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
     commands = {}
-    for action in (_init, _run, _plan, _status, _preview, _verify, _clean, _evolve):
+    for action in (_init, _run, _plan, _status, _preview, _export, _verify, _clean, _evolve):
         name, text = action.__name__[1:], action.__doc__
         commands[name] = subparsers.add_parser(name, help=text, description=text)
         commands[name].set_defaults(action=action)
-    for name in ("run", "plan", "status", "preview", "verify"):
+    for name in ("run", "plan", "status", "preview", "export", "verify"):
         commands[name].add_argument(
             "config", nargs="?", type=Path, default=DEFAULT_CONFIG, help="default: config.yaml"
         )
@@ -122,6 +136,9 @@ def _parser() -> argparse.ArgumentParser:
         "--error",
         metavar="SHARE",
         help="say instead how many realizations an error such as 1%% needs",
+    )
+    commands["export"].add_argument(
+        "--to", type=Path, required=True, metavar="FOLDER", help="the folder for the files"
     )
     clean = commands["clean"].add_argument
     clean("configs", nargs="*", type=Path, default=[DEFAULT_CONFIG], help="default: config.yaml")

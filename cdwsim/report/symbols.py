@@ -1,4 +1,4 @@
-"""The symbols that a report explains: those that it uses, each with its one meaning."""
+"""The symbols that a report or an export explains: those that it uses, with their meanings."""
 
 import re
 from typing import NamedTuple
@@ -23,6 +23,8 @@ SYMBOLS = (
     Symbol("m", "The number of the well that a particle lies in.", r"\bm(_i)?\b(?![⁺⁻^])"),
     Symbol("m⁺", "The last state that stays pinned under a rising force.", r"m(⁺|\^\+)"),
     Symbol("m⁻", "The last state that stays pinned under a falling force.", r"m(⁻|\^-)"),
+    Symbol("k⁻", "The site of the greatest height in m⁻, at which each avalanche from it starts."),
+    Symbol("Δ", "The discrete Laplacian: the sum of each neighbour's excess over a site.", "Δ"),
     Symbol("i", "The number of a site.", r"site i\b|_i\b"),
     Symbol("y", "The position of a particle, in periods.", r"V\(y\)|y_i"),
     Symbol("V", "The pinning potential.", r"V\(y\)"),
@@ -37,6 +39,7 @@ SYMBOLS = (
         "dynamic exponent is it the power of an avalanche's reach in its duration.",
         r"\bz(?![a-z_])",
     ),
+    Symbol("z⁺", "The heights in m⁺.", r"z⁺(?!_max)"),
     Symbol("z⁺_max", "The greatest height in m⁺.", r"z(⁺|\^\+)_max"),
     Symbol(
         "X or x",

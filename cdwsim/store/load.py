@@ -24,8 +24,12 @@ from cdwsim.sweeps.scan import as_text
 from cdwsim.sweeps.simulation import sweep_of_block
 
 
-def _read_part(path: Path, part: range, ragged: str, length: int) -> dict[Any, Any]:
-    block = stores.read(path).sel(realization=slice(part.start, part.stop - 1))
+def read_part(path: Path, part: range) -> xr.Dataset:
+    return stores.read(path).sel(realization=slice(part.start, part.stop - 1))
+
+
+def _arrays_of(path: Path, part: range, ragged: str, length: int) -> dict[Any, Any]:
+    block = read_part(path, part)
     return {name: variable.values for name, variable in padded(block, ragged, length).items()}
 
 
@@ -36,7 +40,7 @@ def _ragged_dimension(block: xr.Dataset) -> str:
         return ""
 
 
-def _length_of(dim: str, path: Path) -> int:
+def length_of(dim: str, path: Path) -> int:
     return int(seal.header(path)["consolidated_metadata"]["metadata"][dim]["shape"][0])
 
 
@@ -117,9 +121,9 @@ def load(results: str | Path, sweep: str, L: int, **point: Any) -> xr.Dataset:
 
     model = stores.read(next(iter(parts))).isel(realization=slice(0))
     ragged = _ragged_dimension(model)
-    length = max(_length_of(ragged, path) for path in parts) if ragged else 0
+    length = max(length_of(ragged, path) for path in parts) if ragged else 0
     model = padded(model, ragged, length)
-    read = delayed(_read_part)
+    read = delayed(_arrays_of)
     blocks = [(read(path, part, ragged, length), len(part)) for path, part in parts.items()]
     variables = {}
     for name, like in model.items():

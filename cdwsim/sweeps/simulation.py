@@ -51,7 +51,7 @@ def sweep_with(**keys: Any) -> Protocol:
 
 def sweep_of_block(attrs: dict[Any, Any]) -> Protocol:
     """Return the sweep that a block's attributes describe, whatever else they hold."""
-    others = re.compile(r"L|seed|block|n_planned|\w+_(version|sha256)")
+    others = re.compile(r"L|seed|block|n_planned|title|references|cdwsim_\w+|\w+_(version|sha256)")
     keys = {key: value for key, value in attrs.items() if not others.fullmatch(key)}
     return sweep_with(**keys | {"realizations": {3: 1}})
 
