@@ -19,12 +19,12 @@ _LONGEST_NAME = 245  # of a figure; most disks allow 255 bytes for a file's name
 _SCAN = Figure(
     "cdwsim.figures.scan:scan",
     "The values of the scan side by side",
-    "Each curve is one value of the scan.",
+    "The sweep's main means, with one colour for each value of the scan.",
 )
 _TREND = Figure(
     "cdwsim.figures.scan:trend",
     "The main numbers along the scan",
-    "Each panel has one number against the scanned value.",
+    "Each panel has one of the sweep's main numbers against the value of the scanned key.",
     file="scan-trend",
 )
 

@@ -15,7 +15,7 @@ from cdwsim.protocols.universality import Scaling, scaling_of
 from cdwsim.sweeps.reduction import sweep_of
 
 MIN_V = 2e-3  # below it the curves are flat
-_NEXT_TERM = r"with $\Psi_1$, heuristic"
+_NEXT_TERM = r"with $\Psi_1$"
 
 
 def _extrapolation(figure: StyledFigure, main: Axes, lower: Axes, data: xr.Dataset) -> None:

@@ -41,7 +41,8 @@ def figure_from(declared: declarations.Figure, datasets: list[xr.Dataset], seed:
     draw = pkgutil.resolve_name(declared.drawer)
     figure: Any = draw(*datasets, *declared.arguments) if datasets else draw(seed)
     remarks = [*getattr(figure, "remarks", ()), *remarks_on_lost_points(figure)]
-    remarks.sort(key=lambda sentence: sentence.startswith("†"))  # a footnote comes last
+    # The source of the data and any footnotes come last.
+    remarks.sort(key=lambda sentence: (sentence.startswith("†"), sentence.startswith("Data:")))
     figure.caption = " ".join(dict.fromkeys(filter(None, [declared.caption, *remarks])))
     if shares := {data.attrs[PARTIAL] for data in datasets if PARTIAL in data.attrs}:
         mark = f"Partial: {shares.pop()}" if len(shares) == 1 else "Partial"

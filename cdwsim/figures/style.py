@@ -138,7 +138,7 @@ def new_figure(
     sweep = sweep_of(data)
     figure = _labelled(sweep.remarks(), size)
     if sweep.remarks() or sweep.has_users_variables:
-        remark(figure, f"The data are those of the {sweep.title}.")
+        remark(figure, f"Data: {sweep.title}.")
     if reason := sweep.why_empty(data):
         remark(figure, reason)
     return figure
@@ -245,6 +245,8 @@ def scale_for(axes: Axes, y: np.ndarray, is_power: bool = False) -> None:
 def size_axis(axes: Axes, L: np.ndarray) -> None:
     """Put L along x, on a log scale, with ticks at as many of the sizes as there is room for."""
     axes.set(xscale="log", xlabel="$L$")
+    if L.min() == L.max():
+        axes.set_xlim(L.min() / 2, L.max() * 2)
     spacing, ticks = math.log(L.max() / L.min()) / 7.5, [int(L.min())]
     for size in map(int, np.unique(L)[1:]):
         if math.log(size / ticks[-1]) >= spacing:

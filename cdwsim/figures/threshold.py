@@ -45,7 +45,7 @@ def collapse(data: xr.Dataset) -> Figure:
     if "phi" in data:
         grid, rho = data.u.values[1:], _rho(data)
         u = np.geomspace(grid.min(initial=1), grid.max(initial=30), 200)
-        label = r"$\Phi(u)$" if lower else r"$\Phi(\rho u)$, heuristic"
+        label = r"$\Phi(u)$" if lower else r"$\Phi(\rho u)$"
         main.plot(u, theory.phi(rho * u), label=label, **style.THEORY)
         main.axhline(1 / 12, label="1/12", **style.GUIDE | {"linestyle": ":"})
         u = u[rho * u > 20]

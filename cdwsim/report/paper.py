@@ -21,6 +21,7 @@ _SHOWS = {
     6: "This shows how that number of jumps is spread from ring to ring",
     7: "This shows how the polarization grows from the flat state as the force nears threshold",
 }
+_SLOPE = "the slope without its finite-size bend"
 _Fitted = tuple[str, str, float]  # a variable, its name in words, and its expected value
 _FITS: dict[int, tuple[str, list[_Fitted]]] = {
     4: (
@@ -28,7 +29,7 @@ _FITS: dict[int, tuple[str, list[_Fitted]]] = {
         [("p_extrapolated", "the mean of P/L^(3/2) at large L", theory.MEAN_MAX_G / 12**0.5)],
     ),
     5: ("the paper", [("nu", "the exponent ν", 1), ("zeta", "ζ", 2)]),
-    7: ("the paper", [("nu", "the exponent ν", 2), ("x_exponent", "the slope", -3)]),
+    7: ("the paper", [("nu", "the exponent ν", 2), ("x_exponent", _SLOPE, -3)]),
 }
 
 
@@ -66,8 +67,8 @@ def _of_histogram(data: xr.Dataset) -> str:
         return "these rings are too small for a comparison with p_u"
     share, error = at.a_count.values[middle].sum() / n, math.sqrt(law * (1 - law) / n)
     return (
-        f"at L = {int(at.L)} and u = {float(at.histogram_u):g}, the share of the rings with a from "
-        f"{low[middle][0]:.2g} to {high[middle][-1]:.2g} is "
+        f"at L = {int(at.L)} and u = {float(at.histogram_u):g}, the share of the rings with "
+        f"{low[middle][0]:.2g} < a < {high[middle][-1]:.2g} is "
         + _compared(share, error, law, f"the limit law's {rounded(law, error)}")
     )
 

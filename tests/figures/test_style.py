@@ -81,4 +81,4 @@ def test_the_empty_first_entry_of_a_spectrum_does_not_stretch_the_axes(first):
     assert (axes.get_xscale(), axes.get_yscale()) == ("log", "log")
     assert 1e-11 < axes.get_ylim()[0] < 1e-10
     assert axes.get_xlabel() == "index"
-    assert count_off_scale(axes.figure) == (1, 0)
+    assert count_off_scale(axes) == (1, 0)

@@ -135,7 +135,7 @@ def test_each_figure_of_the_paper_is_led_by_its_own_sweeps_comparison(tmp_path):
     nu, error = float(datasets["b"].nu), float(datasets["b"].nu_stderr)
     assert f"{with_error(nu, error)}, which is {abs(nu - 1) / error:.1f} standard errors" in five
     low, high, share, law = map(
-        float, re.search(r"from (\S+) to (\S+) is (\S+) .* law's (\S+)\.$", six).groups()
+        float, re.search(r"with (\S+) < a < (\S+) is (\S+) .* law's (\S+)\.$", six).groups()
     )
     # The edges are printed to two digits.
     survival = theory.survival([low / 20**2, high / 20**2], 20)

@@ -130,7 +130,7 @@ def structure_factor(data: xr.Dataset) -> Figure:
         style.points(main, q, mean, lattice.structure_factor_stderr, **look)
     noise = (data.z_max_variance * data.L.astype(float) ** dim).dropna("L")
     if is_uniform and noise.size and noise[-1] > 0:
-        q, label = np.geomspace(2 * np.pi / float(data.L[-1]), 1, 20), "$q^{-4}$, heuristic"
+        q, label = np.geomspace(2 * np.pi / float(data.L[-1]), 1, 20), "$q^{-4}$"
         main.plot(q, float(noise[-1]) / q**4, label=label, **style.THEORY)
     main.set(xlabel="$q$", ylabel="$S(q)$")
     style.logarithmic(main, "xy")

@@ -41,8 +41,8 @@ _OF_THE_PAPER = {
         "cdwsim.figures.paper.drawing:figure_4",
         "The polarization from the flat start to threshold",
         "The distribution of the total polarization P, scaled by L^(3/2), for rings of several "
-        "sizes L. The line is its limit law at large L, that of max G/√12. "
-        f"{_BRACKETS} {SPARSE_BINS}",
+        "sizes L. The line is its limit law at large L, which is that of the maximum of a Gaussian "
+        f"process G, over √12. {_BRACKETS} {SPARSE_BINS}",
         4,
     ),
     "cdwsim.figures.threshold:collapse": Figure(
@@ -58,8 +58,9 @@ _OF_THE_PAPER = {
     "cdwsim.figures.threshold:distribution": Figure(
         "cdwsim.figures.paper.drawing:figure_6",
         "The distribution of the cumulative size",
-        "The density of the scaled size a = u²s. Colours are sizes L, and shapes are values of u. "
-        "The solid lines, which nearly coincide where u is large, are the limit law p_u at each u. "
+        "The density of a = u²s, where s = Σ/L² is the scaled cumulative size and u = XL the "
+        "scaled distance to threshold. Colours are sizes L, and shapes are values of u. The solid "
+        "lines, which nearly coincide where u is large, are the limit law p_u at each u. "
         f"{_BRACKETS} {SHOWN_BINS}",
         6,
     ),

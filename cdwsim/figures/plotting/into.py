@@ -138,7 +138,8 @@ def draw_into(
         NEW_SHEET.reset(token)
         for axis in settings:
             axis.settle()
-    count_off_scale(sheet)
+    for axes in lent:
+        count_off_scale(axes)  # which hides the points that a log scale has no place for
     sweeps[0].list_in_legend(sheet.keys or sheet.labelled(), sheet.legend_title)
     for sweep in sweeps:
         sweep.join(sheet.get_suptitle())

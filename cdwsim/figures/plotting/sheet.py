@@ -92,7 +92,8 @@ class StyledFigure(Figure):
 
     def add_legend(self, keys: dict[str, Artist], title: str, above: bool) -> None:
         """Put the legend outside the panels, in as many columns as fit. The figure grows by it."""
-        count_off_scale(self)
+        for axes in self.axes:
+            count_off_scale(axes)  # which hides the points that a log scale has no place for
         if not keys and not title:
             return
         longest_lines = (max(map(len, map(readable, label.split("\n")))) for label in keys)

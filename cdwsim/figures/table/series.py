@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -52,23 +53,22 @@ class MeasuredPoints(Line2D):
         return int((lost & zero).sum()), int((lost & ~zero).sum())
 
 
-def count_off_scale(figure: Figure) -> tuple[int, int]:
-    """Do as `MeasuredPoints.count_off_scale` does, for all of a figure's points."""
-    counts = [(0, 0)]
-    for axes in figure.axes:
-        axes.get_xlim(), axes.get_ylim()  # which brings automatic limits up to date
-        counts += [own.count_off_scale() for own in axes.lines if isinstance(own, MeasuredPoints)]
-    zeros, others = map(sum, zip(*counts, strict=True))
-    return zeros, others
+def count_off_scale(axes: Axes) -> tuple[int, int]:
+    """Do as `MeasuredPoints.count_off_scale` does, for all the points of a panel."""
+    axes.get_xlim(), axes.get_ylim()  # which brings automatic limits up to date
+    counts = [own.count_off_scale() for own in axes.lines if isinstance(own, MeasuredPoints)]
+    return sum(zeros for zeros, _ in counts), sum(others for _, others in counts)
 
 
 def remarks_on_lost_points(figure: Figure) -> list[str]:
-    """Return the caption's sentences on the points that the axes do not show."""
-    zeros, others = count_off_scale(figure)
-    remarks = []
-    if zeros:
+    """Return the caption's sentences on the points that the panels do not show."""
+    counts, remarks = [count_off_scale(axes) for axes in figure.axes], []
+    if any(zeros for zeros, _ in counts):
         remarks.append("Points at 0, which a logarithmic axis cannot show, are only in the CSV.")
-    if others:
-        points = "One point is" if others == 1 else f"{others} points are"
-        remarks.append(f"{points} beyond the limits of the axes, and only in the CSV.")
+    names = {1: ["the axes"], 2: ["the upper panel", "the lower panel"]}.get(len(counts))
+    for k, (_, others) in enumerate(counts):
+        if others:
+            points = "One point is" if others == 1 else f"{others} points are"
+            panel = names[k] if names else f"panel {k + 1}"
+            remarks.append(f"{points} beyond the limits of {panel}, and only in the CSV.")
     return remarks

@@ -96,7 +96,7 @@ class Threshold(Protocol):
         Figure(
             "cdwsim.figures.threshold:avalanches",
             "The number of avalanches",
-            "Its mean from threshold to threshold, against L.",
+            "The mean number of avalanches from threshold to threshold, against L.",
             theory="The line is the exact law, which grows as 2 ln L. Below: the distance from "
             "that law, in standard errors.",
         ),
