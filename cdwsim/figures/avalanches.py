@@ -12,8 +12,8 @@ from cdwsim.protocols.avalanches.exponents import SMALL
 _KINDS = ("size", "area")
 _FITTED = {
     "tau": (r"$\tau$", "'s τ"),
-    "slope": (r"$\tau'$", "'s τ′"),
     "dimension": ("$D$", "'s D"),
+    "slope": (r"$\tau'$", "'s τ′"),
 }
 _SCALED = (
     "The exponents τ and D above a panel are fitted to the three largest sizes, and scale its "
@@ -63,12 +63,12 @@ def collapse(data: xr.Dataset) -> Figure:
     for axes, kind in zip(figure.subplots(2), _KINDS, strict=True):
         tau, D = float(data[f"{kind}_tau"]), float(data[f"{kind}_dimension"])
         if np.isfinite(tau + D):
-            numbers = (
+            numbers = [
                 f"{symbol} = {style.fitted(figure, data, f'{kind}_{name}', f'the {kind}{what}')}"
                 for name, (symbol, what) in _FITTED.items()
                 if np.isfinite(data.get(f"{kind}_{name}", np.nan))
-            )
-            axes.set_title(",   ".join(numbers), fontsize=7)
+            ]
+            axes.set_title("\n".join([",   ".join(numbers[:2]), *numbers[2:]]))
             style.remark(figure, _SCALED)
             axes.set(xlabel=rf"{kind}$\,/\,L^D$", ylabel=rf"relative density times {kind}$^\tau$")
         else:
