@@ -148,8 +148,10 @@ def test_a_protocol_that_makes_its_own_figure_still_gives_its_lines(axes):
     def draw():
         own = Figure().subplots()
         own.loglog([1, 10], [3, 4], "rx", label="theirs")
+        own.axhline(3.5)
         return own.figure
 
     draw_into(axes, draw, None, False)
     assert axes.lines[0].get_xydata().tolist() == [[1, 3], [10, 4]]
+    assert axes.lines[1].get_transform() is axes.get_yaxis_transform()
     assert (axes.get_xscale(), legend_of(axes), out_of_view(axes)) == ("log", ["theirs"], 0)

@@ -15,6 +15,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
 from cdwsim.errors import InputError
@@ -91,10 +92,15 @@ def _lines_copied(foreign: Figure, targets: list[Any]) -> _LentSheet:
     """Serve a drawing function that has made a Figure of its own, which we could not lend to."""
     sheet = _LentSheet(targets)
     for source, axes in zip(foreign.axes, np.ravel(sheet.subplots(len(foreign.axes))), strict=True):
+        rules = {  # those of axhline and axvline
+            id(source.get_yaxis_transform()): axes.get_yaxis_transform(),
+            id(source.get_xaxis_transform()): axes.get_xaxis_transform(),
+        }
         for line in source.lines:
-            (copy,) = axes.plot(*line.get_data())
-            copy.update_from(line)
-            copy.set(transform=axes.transData, clip_path=axes.patch)
+            (copy := Line2D(*line.get_data())).update_from(line)
+            copy.set_transform(rules.get(id(line.get_transform()), axes.transData))
+            axes.add_line(copy).set_clip_path(axes.patch)
+        axes.autoscale_view()
         labels = {"xlabel": source.get_xlabel(), "ylabel": source.get_ylabel()}
         axes.set(xscale=source.get_xscale(), yscale=source.get_yscale(), **labels)
     return sheet
