@@ -195,7 +195,7 @@ def test_files_dated_in_the_future(folder):
     for n, path in enumerate(sorted((folder / "results").rglob("*"), reverse=True)):
         os.utime(path, (time.time() + 10_000 + n,) * 2)
     configure(folder, SIZES, figures={"dpi": 50, "illustrations": False})
-    assert "To do: 0 blocks (6 stored), 2 later steps" in run(folder)
+    assert "To do: 0 blocks (6 stored), 3 later steps" in run(folder)
     assert rerun(folder) == (set(), set())
 
 
