@@ -1,6 +1,7 @@
 """Moving and finding files on what clusters have: several disks, and NFS."""
 
 import errno
+import fcntl
 import os
 import shutil
 import tempfile
@@ -44,6 +45,18 @@ def _copy(source: Path, target: Path) -> None:
             _copy(child, target / child.name)
     else:
         shutil.copyfile(source, target)
+
+
+def try_to_lock(descriptor: int, wait: bool = False) -> bool:
+    """Lock an open file or folder, and return False if another process holds it.
+
+    A file system with no locks refuses nobody.
+    """
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+    except OSError as error:
+        return not isinstance(error, BlockingIOError)
+    return True
 
 
 def look_again(path: Path) -> None:

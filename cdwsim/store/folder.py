@@ -1,7 +1,6 @@
 """The results folder: its lock, its scratch space, and the care of what is in it."""
 
 import errno
-import fcntl
 import json
 import os
 import re
@@ -16,7 +15,7 @@ from cdwsim.errors import RunError, StoreError
 from cdwsim.inputs.names import SWEEP_NAME
 from cdwsim.store import seal
 from cdwsim.store.blocks import BLOCK_PATH
-from cdwsim.store.files import can_write, move, remove
+from cdwsim.store.files import can_write, move, remove, try_to_lock
 
 CHECKS, REPORT, LOGS, STAMPS = "checks.csv", "report.html", "logs", "state/stamps"
 SUMS, PAPER = "state/sums", "paper"
@@ -71,12 +70,9 @@ class Results:
             self._lock = os.open(self.root / _LOCK, os.O_RDWR | os.O_CREAT, 0o666)
         except OSError as error:
             raise RunError(cannot_write(self.root, error)) from None
-        try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-        except BlockingIOError:
-            raise RunError(f"another run is using {self.root}. Wait for it, or stop it") from None
-        except OSError:
-            pass  # a file system with no locks, where the note on a live run must serve alone
+        # On a file system with no locks, the note on a live run must serve alone.
+        if not try_to_lock(self._lock, wait):
+            raise RunError(f"another run is using {self.root}. Wait for it, or stop it")
 
     def unlock(self) -> None:
         if self._lock is not None:

@@ -17,7 +17,7 @@ RELEASED_TWINS = ("p_mean", "p_stderr")
 _RENAMED = "renamed_on_disk"  # the attribute that leads from stored names back to the true ones
 
 
-def _labels_with_spaces(dataset: xr.Dataset) -> list[str]:
+def labels_with_spaces(dataset: xr.Dataset) -> list[str]:
     """xarray lists coordinates with spaces between them, so it must store these as variables."""
     names = (f"{dim}{SUFFIX}" for dim in dataset.dims if " " in str(dim))
     return [name for name in names if name in dataset.variables and name not in dataset.dims]
@@ -25,7 +25,7 @@ def _labels_with_spaces(dataset: xr.Dataset) -> list[str]:
 
 def for_disk(dataset: xr.Dataset, ignores_case: Callable[[], bool]) -> xr.Dataset:
     """Return the dataset with a `_` after the later name of each pair, fit to be stored."""
-    dataset = dataset.reset_coords(_labels_with_spaces(dataset))
+    dataset = dataset.reset_coords(labels_with_spaces(dataset))
     twins = twins_among(sorted(dataset.variables, key=lambda name: name != "realization"))
     if set(twins) & set(RELEASED_TWINS) and not ignores_case():
         twins = [name for name in twins if name not in RELEASED_TWINS]
@@ -45,4 +45,4 @@ def from_disk(dataset: xr.Dataset) -> xr.Dataset:
     stored = json.loads(dataset.attrs.get(_RENAMED, "{}"))
     dataset = dataset.rename({new: old for old, new in stored.items() if new in dataset.variables})
     dataset.attrs = {key: value for key, value in dataset.attrs.items() if key != _RENAMED}
-    return dataset.set_coords(_labels_with_spaces(dataset))
+    return dataset.set_coords(labels_with_spaces(dataset))

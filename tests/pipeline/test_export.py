@@ -1,5 +1,6 @@
 """`cdwsim export` hands on whole, current results, and harms nothing that is not its own."""
 
+import os
 import shutil
 import signal
 import subprocess
@@ -17,6 +18,7 @@ from cdwsim.config.file import read_config
 from cdwsim.errors import CdwsimError
 from cdwsim.pipeline.export.command import export
 from cdwsim.pipeline.plan import Plan
+from cdwsim.store.files import try_to_lock
 
 pytestmark = pytest.mark.slow
 
@@ -162,6 +164,16 @@ def test_other_files_stay_and_so_does_an_export_of_other_sweeps(folder):
     with pytest.raises(cdwsim.InputError, match="not a folder"):
         exported(folder, "out/notes.nc")
     assert files_in(folder / "out") == before
+
+
+def test_a_second_export_to_the_same_folder_is_refused(folder):
+    (folder / "out").mkdir()
+    first = os.open(folder / "out", os.O_RDONLY)
+    assert try_to_lock(first)
+    with pytest.raises(cdwsim.RunError, match="another export"):
+        exported(folder)
+    os.close(first)
+    assert "Wrote 11" in exported(folder)
 
 
 @pytest.fixture

@@ -4,7 +4,6 @@ The README ends with the checksums of the files and of itself. They are the proo
 earlier export's, without which none is replaced.
 """
 
-import fcntl
 import hashlib
 import os
 import re
@@ -18,7 +17,7 @@ from cdwsim.errors import InputError, RunError, StoreError
 from cdwsim.inputs.names import twins_among
 from cdwsim.pipeline.export.contents import File, files_of, readme_of
 from cdwsim.pipeline.plan import Plan
-from cdwsim.store.files import IN_TRANSIT, remove
+from cdwsim.store.files import IN_TRANSIT, remove, try_to_lock
 from cdwsim.store.seal import DamagedStore
 
 _README, _DRAFTS = "README.md", f"{IN_TRANSIT}export-"
@@ -97,12 +96,8 @@ def _drafts_in(folder: Path) -> Iterator[Path]:
     folder.mkdir(parents=True, exist_ok=True)
     claim = os.open(folder, os.O_RDONLY)
     try:
-        try:
-            fcntl.flock(claim, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise RunError(f"another export is writing to {folder}. Wait for it") from None
-        except OSError:
-            pass  # a file system with no locks
+        if not try_to_lock(claim):
+            raise RunError(f"another export is writing to {folder}. Wait for it")
         for leftover in folder.glob(f"{_DRAFTS}*"):
             remove(leftover)
         _own_drafts(folder).mkdir()

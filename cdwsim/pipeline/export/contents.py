@@ -113,8 +113,10 @@ def _length_used(part: xr.Dataset, ragged: str) -> int:
     return int(np.flatnonzero(np.any(steps, axis=0)).max(initial=-1)) + 2
 
 
-def _realizations(sweep: Protocol, blocks: list[Block], root: Path) -> tuple[xr.Dataset, Any]:
-    """Return an empty dataset of one size's realizations, and a function that yields them."""
+def _realizations(
+    sweep: Protocol, blocks: list[Block], root: Path
+) -> tuple[xr.Dataset, Iterator[xr.Dataset]]:
+    """Return an empty dataset of one size's realizations, and their parts, as yet unread."""
     paths, ragged = {block.span: root / block.path for block in blocks}, sweep.ragged
     found = pieces(paths, range(sweep.realizations[blocks[0].L]))
     parts = [(paths[span], part, part == span) for part, span in found if span]
@@ -127,7 +129,7 @@ def _realizations(sweep: Protocol, blocks: list[Block], root: Path) -> tuple[xr.
     model = model.copy(deep=True)  # or it would keep its whole block in memory
     if not sweep.has_users_variables:  # an older block may have other words for its variables
         model = described(model.drop_attrs().assign_attrs(model.attrs), sweep.variables)
-    return model, lambda: (padded(read_part(path, part), ragged, length) for path, part, _ in parts)
+    return model, (padded(read_part(path, part), ragged, length) for path, part, _ in parts)
 
 
 def files_of(plan: Plan, name: str) -> Iterator[File]:
@@ -147,7 +149,7 @@ def files_of(plan: Plan, name: str) -> Iterator[File]:
             about = f"its {n:,} realizations at {where} ({sweep.title})"
             model, parts = _realizations(sweep, by_size[L], root)
             model, symbols = _explained(model, sweep, f"{name}: {about}", config)
-            write = functools.partial(write_realizations, model, parts(), n)
+            write = functools.partial(write_realizations, model, parts, n)
             yield File(f"{file_at(f'{name}-L{L}', at, scan)}.nc", about, symbols, write)
 
 

@@ -10,6 +10,8 @@ import h5netcdf
 import numpy as np
 import xarray as xr
 
+from cdwsim.store.stored_names import labels_with_spaces
+
 _COMPRESSION = {"zlib": True, "complevel": 1, "shuffle": True}
 _CHUNK_BYTES = 2**19
 
@@ -24,9 +26,7 @@ def _storable(data: xr.Dataset) -> xr.Dataset:
     texts = {
         name: own.astype(object) for name, own in data.variables.items() if own.dtype.kind == "T"
     }
-    # A file lists coordinates with spaces between them, so one with a space must be a variable.
-    spaced = [name for name in data.coords if " " in str(name) and name not in data.dims]
-    data = data.assign(texts).reset_coords(spaced)
+    data = data.assign(texts).reset_coords(labels_with_spaces(data))
     return data.assign_attrs({key: _attribute(value) for key, value in data.attrs.items()})
 
 
