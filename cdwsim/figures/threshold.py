@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import special
 
@@ -32,6 +33,24 @@ def _rho(data: xr.Dataset) -> float:
     return (scaling_of(sweep_of(data)) or Scaling()).rho
 
 
+def draw_phi(axes: Axes, data: xr.Dataset, slope_colour: str = "black") -> None:
+    """Draw the scaling function, its asymptote, and its slope at large u set off above it."""
+    grid, rho = data.u.values[1:], _rho(data)
+    u = np.geomspace(grid.min(initial=1), grid.max(initial=30), 200)
+    label = r"$\Phi(u)$" if sweep_of(data).disorder.is_default else r"$\Phi(\rho u)$"
+    axes.plot(u, theory.phi(rho * u), label=label, **style.THEORY)
+    axes.axhline(1 / 12, label="1/12", **style.GUIDE | {"linestyle": ":"})
+    u = u[rho * u > 20]
+    axes.plot(u, 8 / (rho * u) ** 2, label="slope −2", **style.GUIDE | {"color": slope_colour})
+
+
+def draw_p_u(axes: Axes, a: np.ndarray, u: float, rho: float = 1, scaley: bool = True) -> None:
+    """Draw the limit density of a at one u."""
+    p_u = theory.density(a / u**2, rho * u) / u**2
+    thin = style.THEORY | {"linewidth": 0.6, "scaley": scaley}
+    axes.plot(a, np.where(p_u > 0, p_u, np.nan), label=f"$p_u$, $u$ = {u:g}", **thin)
+
+
 @style.styled
 def collapse(data: xr.Dataset) -> Figure:
     """Draw E Σ/L² against u = XL, for each L of a `threshold` sweep of toy rings."""
@@ -43,13 +62,7 @@ def collapse(data: xr.Dataset) -> Figure:
     main.set_ylabel(r"$\mathrm{E}\,\Sigma\,/\,L^2$")
     (lower or main).set_xlabel("$u = XL$")
     if "phi" in data:
-        grid, rho = data.u.values[1:], _rho(data)
-        u = np.geomspace(grid.min(initial=1), grid.max(initial=30), 200)
-        label = r"$\Phi(u)$" if lower else r"$\Phi(\rho u)$"
-        main.plot(u, theory.phi(rho * u), label=label, **style.THEORY)
-        main.axhline(1 / 12, label="1/12", **style.GUIDE | {"linestyle": ":"})
-        u = u[rho * u > 20]
-        main.plot(u, 8 / (rho * u) ** 2, label="slope −2", **style.GUIDE)
+        draw_phi(main, data)
     if lower:
         style.finish_pulls(lower)
     style.logarithmic(main, "xy")
@@ -86,9 +99,7 @@ def distribution(data: xr.Dataset) -> Figure:
     if lower:
         a, rho = np.geomspace(2e-3, 40, 120), _rho(data)
         for u in fills:
-            p_u = theory.density(a / u**2, rho * u) / u**2
-            thin = style.THEORY | {"linewidth": 0.6, "scaley": False}
-            main.plot(a, np.where(p_u > 0, p_u, np.nan), label=f"$p_u$, $u$ = {u:g}", **thin)
+            draw_p_u(main, a, u, rho, scaley=False)
         names = "$p_u$", r"$2K_0(2\sqrt{a})$"
         if not sweep_of(data).disorder.is_default:
             names = r"$p_{\rho u}$", r"$2\rho^2 K_0(2\rho\sqrt{a})$"

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from cdwsim import theory
 from cdwsim.figures import style
 from cdwsim.figures.flat import MIN_V
-from cdwsim.figures.threshold import histogram_of_a, sizes_for
+from cdwsim.figures.threshold import draw_p_u, draw_phi, histogram_of_a, sizes_for
 from cdwsim.protocols.statics.compute import MAX_P
 
 
@@ -35,12 +35,7 @@ def figure_5(data: xr.Dataset) -> Figure:
     axes = figure.subplots()
     for ring, look in style.sizes(data):
         style.points(axes, ring.u, ring.s_mean, ring.s_stderr, **look)
-    grid = data.u.values[1:]
-    u = np.geomspace(grid.min(initial=1), grid.max(initial=30), 200)
-    axes.plot(u, theory.phi(u), label=r"$\Phi(u)$", **style.THEORY)
-    axes.axhline(1 / 12, label="1/12", **style.GUIDE | {"linestyle": ":"})
-    u = u[u > 20]
-    axes.plot(u, 8 / u**2, label="slope −2", **style.GUIDE | {"color": style.BLUE})
+    draw_phi(axes, data, slope_colour=style.BLUE)
     axes.set(xlabel="$u = XL$", ylabel=r"$\mathrm{E}\,\Sigma\,/\,L^2$")
     style.logarithmic(axes, "xy")
     axes.set_ylim(top=0.5)  # so that the asymptote stands clear of the frame
@@ -70,9 +65,7 @@ def figure_6(data: xr.Dataset) -> Figure:
     for u, shape in shapes.items():
         keys.append(style.key(f"$u$ = {u:g}", marker=shape, color="black"))
         a = np.geomspace(min(reached[u], default=0.01), max(reached[u], default=10), 120)
-        p_u = theory.density(a / u**2, u) / u**2
-        thin = style.THEORY | {"linewidth": 0.6}
-        axes.plot(a, np.where(p_u > 0, p_u, np.nan), label=f"$p_u$, $u$ = {u:g}", **thin)
+        draw_p_u(axes, a, u)
     keys.append(style.key("$p_u$", color="black", linestyle="-", linewidth=0.6))
     axes.set(xlabel="$a = u^2 s$", ylabel="density")
     style.logarithmic(axes, "xy")
