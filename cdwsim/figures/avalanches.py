@@ -13,11 +13,11 @@ _KINDS = ("size", "area")
 _FITTED = {
     "tau": (r"$\tau$", "'s τ"),
     "dimension": ("$D$", "'s D"),
-    "slope": (r"$\tau'$", "'s τ′"),
+    "slope": (r"$\tau_\mathrm{slope}$", "'s τ_slope"),
 }
 _SCALED = (
     "The exponents τ and D above a panel are fitted to the three largest sizes, and scale its "
-    "axes. A τ′ is τ again, from the slope of the density at the largest size. Each density is "
+    "axes. τ_slope is τ again, from the slope of the density at the largest size. Each density is "
     f"relative to the share of values below {SMALL}. Where τ is right, the curves are level below "
     "their cut-off."
 )
