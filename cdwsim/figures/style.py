@@ -310,7 +310,8 @@ def logarithmic_ticks(axis: Axis) -> None:
     axis.set_minor_formatter(NullFormatter())
     axis.set_major_locator(LogLocator())
     axis.set_major_formatter(LogFormatterSciNotation())
-    if high < 30 * low:  # too few powers of 10 to read the scale from
+    # The scale cannot be read from one power of 10, nor easily from two that fill the axis.
+    if high < 30 * low or high < 10 ** (np.ceil(np.log10(low)) + 1):
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 6 * low else "all"))
         axis.set_major_formatter("{x:g}")
     if high < 2.5 * low:

@@ -82,3 +82,12 @@ def test_the_empty_first_entry_of_a_spectrum_does_not_stretch_the_axes(first):
     assert 1e-11 < axes.get_ylim()[0] < 1e-10
     assert axes.get_xlabel() == "index"
     assert count_off_scale(axes) == (1, 0)
+
+
+@pytest.mark.parametrize("low", [1, 1.2, 2.3, 9])
+def test_a_logarithmic_axis_has_at_least_two_labelled_ticks(low):
+    axes = style.new_figure().subplots()
+    for high in low * np.geomspace(1.1, 1000, 40):
+        axes.set(yscale="log", ylim=(low, high))
+        style.logarithmic_ticks(axes.yaxis)
+        assert sum(low <= tick <= high for tick in axes.get_yticks()) >= 2, high
