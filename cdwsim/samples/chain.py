@@ -166,9 +166,10 @@ def wave(
 def avalanche(
     alpha: ArrayLike, m: ArrayLike = 0, model: str = "toy", lam: float | None = None
 ) -> xr.Dataset:
-    """Raise the force until a particle is at its cusp, and let it go.
+    """Raise the force until a particle is at its cusp, and make the one wave that follows.
 
-    This is the paper's avalanche with force. The same sites jump as in `wave`.
+    This is the paper's avalanche with force. The same sites jump as in `wave`, each at most once.
+    A step of `evolve` is a whole avalanche, which may take many such waves.
 
     Parameters
     ----------

@@ -86,8 +86,9 @@ def evolve(
     -------
     xarray.Dataset
         The distance to threshold `X` and the jumps so far `Sigma`, along `step`. Step 0 is the
-        start, and each later one follows an avalanche. X falls strictly, to exactly 0. The toy ring
-        from m⁻ adds `j_L` and `j_R`. With `lam`, `F` is the force at which each state gives way.
+        start, and each later one follows an avalanche. X falls strictly, to exactly 0. With `lam`,
+        `F` is the force at which each state gives way. The toy ring from m⁻ adds `j_L` and `j_R`,
+        the first sites on either side that have not moved, counted from the site that jumped first.
 
     Examples
     --------
