@@ -3,10 +3,18 @@ PYTHON ?= python3
 CONFIG ?= config.yaml
 BIN := .venv/bin
 
-.PHONY: figures kernels test test-slow test-slurm lint bench pins
+.PHONY: figures docs examples kernels test test-slow test-slurm lint bench pins
 
 figures: .venv/has-cdwsim
 	@$(BIN)/cdwsim run "$(CONFIG)"
+
+# The manual as a site: open site/index.html. Any warning, such as a broken link, fails the build.
+docs: .venv/has-tools
+	$(BIN)/sphinx-build -q --fail-on-warning --fresh-env docs site
+
+# Rewrites the output and the pictures of the manual's examples, wherever they are out of date.
+examples: kernels
+	RENEW_EXAMPLES=1 $(BIN)/pytest -q -n 3 tests/test_docs.py tests/pipeline/test_shipped.py -k _examples_
 
 kernels: .venv/has-tools
 	$(BIN)/python tests/compile_kernels.py

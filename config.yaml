@@ -1,4 +1,4 @@
-# The whole paper at full size, and a few sweeps beyond it. docs/config.md explains every key.
+# The whole paper at full size, and a few sweeps beyond it. docs/reference/config.md explains every key.
 # Edit freely: a rerun computes only what the edit changed. `cdwsim plan` shows how much that is.
 
 seed: 2013
@@ -11,7 +11,7 @@ cluster:
 sweeps:
   # From the negative threshold to the positive one: figures 5 and 6.
   threshold:                  # any plain name; it names the dataset and the figure folder
-    protocol: threshold       # docs/config.md lists the others
+    protocol: threshold       # docs/reference/config.md lists the others
     realizations:             # L: count
       128: 65536
       512: 65536

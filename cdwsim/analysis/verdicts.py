@@ -1,4 +1,4 @@
-"""The one rule by which a measurement passes, fails or decides nothing. See docs/checks.md."""
+"""The one rule by which a claim passes, fails or stays open. See docs/reference/checks.md."""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple

@@ -1,7 +1,7 @@
 """How the toy ring's limit laws, and the sizes that can test them, change with the disorder.
 
 A ring of L sites with the scales σ and ρ behaves as one of 12σ²L sites with uniform phases does, at
-the distance ρx/(12σ²). docs/flat.md derives this.
+the distance ρx/(12σ²). docs/physics/flat.md derives this.
 """
 
 import math

@@ -79,7 +79,7 @@ def simulate(
     Returns
     -------
     xarray.Dataset
-        The variables of a stored block, along `realization`. docs/results.md lists them.
+        The variables of a stored block, along `realization`. docs/reference/results.md lists them.
 
     Examples
     --------

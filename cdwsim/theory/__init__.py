@@ -1,4 +1,13 @@
-"""Closed forms and exact laws, for uniform phases unless they say otherwise. See docs/theory.md."""
+"""Closed forms and exact laws, for uniform phases unless they say otherwise.
+
+The pages in docs/physics/ derive them. Beside the functions, there are these constants:
+
+- `STATES_EXPONENT` is the power of L in the mean number of states that hysteresis reaches.
+- `MEAN_MAX_G` is the limit of the mean of P(0)·√(12/L³) from the flat start.
+- `Z_MAX_2D` is the limit of the greatest height at threshold in two dimensions.
+- `HEIGHT_PROBABILITIES` are the shares of the sites with 0 to 3 grains in that state.
+- `DURATION_EXPONENTS` gives, for each dimension, the power of L in the duration of its wave.
+"""
 
 from .disorder import disorder_scales
 from .flat import correlation_length, psi, psi_correction, regions_longer

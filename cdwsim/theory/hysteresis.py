@@ -1,4 +1,4 @@
-"""The exact mean number of states that hysteresis reaches. docs/hysteresis.md derives it."""
+"""The exact mean number of states that hysteresis reaches. See docs/physics/hysteresis.md."""
 
 import math
 

@@ -210,7 +210,8 @@ def test_every_port_of_a_run_is_on_loopback_and_needs_its_key(tmp_path, cluster)
 
 @pytest.mark.slow
 def test_the_manuals_scheduler_needs_its_key_and_an_open_one_is_not_used_against_a_rule(tmp_path):
-    recipe = re.search(r"```bash\n(.*?)```", (ROOT / "docs/clusters.md").read_text(), re.S)[1]
+    page = (ROOT / "docs/reference/clusters.md").read_text()
+    recipe = re.search(r"```bash\n(.*?)```", page, re.S)[1]
     listing = subprocess.check_output(["bash", "-ec", f"{recipe}\nenv"], cwd=tmp_path, text=True)
     keys = dict(re.findall(r"^(DASK_\w+)=(.*)", listing, re.M))
     file, how = tmp_path / "keyed.json", {"command": DASK, "env": keys}

@@ -204,8 +204,6 @@ def test_clean_deletes_only_what_no_config_needs_and_only_when_told(folder):
     assert len(blocks(folder / "results")) == 1
 
 
-def test_the_shipped_example_is_short_and_is_the_tutorials():
-    """tests/test_docs.py runs it there."""
+def test_the_shipped_example_is_short():
     texts = [path.read_text() for path in ROOT.glob("workflow/examples/roughness/*.*")]
     assert sum(text.count("\n") for text in texts) <= 15
-    assert [text in (ROOT / "docs/tutorial.md").read_text() for text in texts] == [True, True]

@@ -1,11 +1,10 @@
 """The shipped examples, and the studies scaled down, through the real workflow."""
 
-import shutil
-
 import numpy as np
 import pytest
 import xarray as xr
 import yaml
+from manual import follow
 from reduced import reduced
 from running import ROOT, cdwsim, dataset, run
 
@@ -29,16 +28,16 @@ def test_the_lattice_study(tmp_path):
     cdwsim(tmp_path, "verify", "--replay", "1")
 
 
-def example(tmp_path, name, observable):
+def example(folder, name, observable):
     """The labels and the means of its one observable."""
-    folder = shutil.copytree(ROOT / "workflow/examples" / name, tmp_path / name)
-    cdwsim(folder, "run", f"{name}.yaml")
-    assert (folder / f"{name}-results/figures/{name}/{observable}.png").exists()
     data = dataset(folder / f"{name}-results", name).isel(L=0)
     return data[f"{observable}_index_label"].values, data[f"{observable}_mean"].values
 
 
-def test_the_nested_loops_close(tmp_path):
+def test_the_three_examples_of_driving_go_as_the_manual_says(tmp_path):
+    assert follow(ROOT / "docs/how-to/cycles.md", tmp_path) == []
+
+    # The nested loops close.
     force, P = example(tmp_path, "loops", "polarization")
     turns = [*np.flatnonzero(np.diff(force) == 0), -1]
     at_turns, last_rise = P[turns], slice(turns[-2], None)
@@ -47,12 +46,10 @@ def test_the_nested_loops_close(tmp_path):
         assert P[last_rise][np.isclose(force[last_rise], force[tip])].tolist() == [P[tip]]
     assert at_turns[0] < at_turns[2] < at_turns[4] < at_turns[3] < at_turns[1] < at_turns[5] == 0
 
-
-def test_the_trained_ring_comes_back_at_its_own_amplitude_alone(tmp_path):
+    # The trained ring comes back at its own amplitude alone.
     probe, moved = example(tmp_path, "memory", "fraction_moved")
     assert probe[(moved == 0) & (probe > 0.2)] == pytest.approx([0.4])
 
-
-def test_the_lattice_locks_at_whole_wells(tmp_path):
+    # The lattice locks at whole wells.
     force, gain = example(tmp_path, "locking", "wells_per_period")
     assert np.interp([0.55, 1.2, 1.8, 2.55], force, gain) == pytest.approx([0, 1, 2, 3], abs=1e-3)

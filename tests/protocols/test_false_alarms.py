@@ -1,4 +1,4 @@
-"""On the true model, checks fail as rarely as docs/checks.md says. `-s` prints the counts."""
+"""True claims fail as rarely as docs/reference/checks.md says. `-s` prints the counts."""
 
 import os
 from collections import Counter

@@ -1,5 +1,5 @@
 # What two cores cannot reach, on SLURM: lattices beyond those of lattices.yaml, and ten million
-# rings of the paper's largest size. docs/clusters.md explains the keys.
+# rings of the paper's largest size. docs/reference/clusters.md explains the keys.
 results: results/cluster      # every worker must see this folder, at the same path
 
 cluster:

@@ -1,5 +1,5 @@
 # The paper's open question: what does another law of the phases change? Only two scales, σ and ρ.
-# The report sets every sweep against the formulas, and docs/flat.md has a table of the outcome.
+# The report sets every sweep against the formulas, and docs/physics/flat.md has a table of the outcome.
 results: results/disorder
 figures: {illustrations: false}
 

@@ -1,4 +1,4 @@
-# The toy model in two, three and four dimensions. docs/lattices.md reports what this finds.
+# The toy model in two, three and four dimensions. docs/physics/lattices.md reports what this finds.
 results: results/lattices
 figures: {illustrations: false}
 

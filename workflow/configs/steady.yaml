@@ -1,4 +1,4 @@
-# The two steady states in two and three dimensions. docs/steady.md has what this study finds.
+# The two steady states in two and three dimensions. docs/physics/steady.md has what this study finds.
 
 results: results/steady
 

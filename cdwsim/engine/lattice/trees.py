@@ -2,7 +2,7 @@
 
 The top site is uniform, the sandpile below it is a uniform recurrent one, and each height lies
 uniformly within its unit. Recurrent sandpiles are one to one with spanning trees, which Wilson's
-algorithm draws. docs/lattices.md has the proof.
+algorithm draws. docs/physics/lattices.md has the proof.
 """
 
 from typing import NamedTuple

@@ -8,7 +8,7 @@ the smaller loops (A, S) and (D, B), whose walls are the sites of its lowest and
     states(A, B) = outside(A, B) + states(D, B),
 
 where `outside` counts the states that are not in (D, B). That is outside(A, S) if the two smaller
-loops overlap, and states(A, S) if not. docs/hysteresis.md has the derivation.
+loops overlap, and states(A, S) if not. docs/physics/hysteresis.md has the derivation.
 """
 
 from typing import NamedTuple

@@ -1,1 +1,1 @@
-"""The toy model's two steady states: pulled by a spring, and sliding. See docs/steady.md."""
+"""The two steady states: pulled by a spring, and sliding. See docs/physics/steady.md."""

@@ -2,7 +2,8 @@
 
 For uniform phases they are the trees of a random rooted spanning forest, and their times are
 independent and uniform. Wilson's algorithm draws the forest: a random walk runs until it meets a
-tree, or stops as a new root with the chance 1/(2dK + 1) at each step. docs/steady.md has the proof.
+tree, or stops as a new root with the chance 1/(2dK + 1) at each step.
+docs/physics/steady.md has the proof.
 """
 
 from typing import NamedTuple

@@ -1,1 +1,1 @@
-"""One sample's phases, from a .npy or text file. docs/phase-files.md has the forms and rules."""
+"""One sample's phases, from a .npy or text file. See docs/reference/phase-files.md."""

@@ -41,7 +41,10 @@ def tally(realizations: xr.Dataset, sweep: Full, L: int) -> xr.Dataset:
 
 
 def _near_the_toy(sweep: Full) -> float:
-    """Return the L from which the gap to the toy's curve falls as 1/√L. See docs/checks.md."""
+    """Return the L from which the gap to the toy's curve falls as 1/√L.
+
+    docs/physics/full.md has the measured gaps.
+    """
     return max(512, 3000 / sweep.lam)
 
 
@@ -78,10 +81,11 @@ def summarise(totals: xr.Dataset, sweep: Full, seed: int) -> xr.Dataset:
 
 
 def past_crossover(sweep: Full) -> float:
-    """Return the L from which P(0) should grow as L^(3/2). docs/checks.md has the measurements.
+    """Return the L from which P(0) should grow as L^(3/2).
 
     Any ring needs some hundreds of sites, and more where a jump is felt over 1/√λ of them. From m⁻,
     strong pinning also holds P(0) to the toy model's L/12 until L is about 1/η².
+    docs/physics/full.md has the measurements.
     """
     lam = sweep.lam
     L: float = 512 * max(1, lam**-0.5)
