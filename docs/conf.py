@@ -17,7 +17,6 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 
 myst_enable_extensions = ["dollarmath", "html_image"]
 myst_heading_anchors = 3
-smartquotes = False  # they would turn the -- of a flag into a dash
 
 default_role = "literal"  # so that `backticks` in a docstring mean what they do in Markdown
 autodoc_typehints = "none"  # each docstring describes its types in words
@@ -47,7 +46,9 @@ def typeset(writer: HTML5Translator, node: nodes.Element) -> None:
     """Write a formula as MathML, which browsers set by themselves, even with no network."""
     is_displayed = isinstance(node, nodes.math_block)
     formula = convert(node.astext(), display="block" if is_displayed else "inline")
-    formula = re.sub(r"<mi>([Α-Ω])", r'<mi mathvariant="normal">\1', formula)  # upright, as in TeX
+    # As in TeX, Greek capitals stand upright, and a slash has no space round it.
+    formula = re.sub(r"<mi>([Α-Ω])", r'<mi mathvariant="normal">\1', formula)
+    formula = formula.replace("<mo>&#x0002F;", '<mo lspace="0" rspace="0">/')
     if unknown := re.search(r"\\\w+", formula):
         getLogger(__name__).warning("unknown command %s in a formula", unknown[0], location=node)
     writer.body.append(f'<div class="formula">{formula}</div>' if is_displayed else formula)
