@@ -81,7 +81,7 @@ SYMBOLS = (
     Symbol("w", "The position of the spring's far end. A period is one unit of it."),
     Symbol("C", "The correlator of the pinning force.", r"\bC\([w0]\)"),
     Symbol("s̄", "The mean size of the avalanche that a site belongs to.", "s̄|mean s\\b"),
-    Symbol("f", "The force in excess of threshold.", r"\bf(L|\b(?!\())"),
+    Symbol("f", "The force in excess of threshold, in units of height.", r"\bf(L|\b(?!\())"),
     Symbol("β", "The exponent of f in the velocity.", "β"),
     Symbol(
         "χ²",

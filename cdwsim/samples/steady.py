@@ -152,7 +152,8 @@ def slide(alpha: ArrayLike, f: ArrayLike, max_rounds: int = MAX_ROUNDS) -> xr.Da
     alpha : array_like, shape (L,) or that of a lattice
         The phases, in periods. A lattice has 2 to 4 axes.
     f : float or array_like, shape (n,)
-        The force in excess of threshold, 0 or more.
+        The force in excess of threshold, 0 or more, in units of height. So F − F_th is f on a
+        lattice, and ληf on a ring.
     max_rounds : int
         The search for a cycle stops after so many rounds, with a warning.
 
