@@ -12,6 +12,8 @@ from manual import PAGES, PICTURES, examples_in, follow, pictures_in, pictures_m
 from running import ROOT
 
 import cdwsim
+from cdwsim.figures.catalog import figures_of
+from cdwsim.sweeps.simulation import sweep_of_block
 
 CYCLES = ROOT / "docs/how-to/cycles.md"  # tests/pipeline/test_shipped.py follows this one
 
@@ -59,6 +61,22 @@ def test_the_shipped_examples_are_the_manuals():
     assert len(files) == 8
     for file in files:
         assert f"# {file.name}\n{file.read_text()}" in blocks, file
+
+
+def test_the_table_of_figures_names_those_of_each_protocol():
+    keys = {
+        "a toy ring": {},
+        "the full model": {"model": "full", "lam": 2},
+        "a lattice": {"dim": 2},
+    }
+    page = (ROOT / "docs/reference/figures.md").read_text()
+    rows = re.findall(r"^\| `(\w+)` \| (.*?) \| (.*) \|$", page, re.M)
+    assert len(rows) == 13
+    for protocol, sample, words in rows:
+        needed = {"stiffness": 1} if protocol == "spring" else {}
+        sweep = sweep_of_block({"protocol": protocol} | keys[sample] | needed)
+        names = [figure.name for figure in figures_of([({}, sweep)]) if not figure.joint]
+        assert re.findall(r"`(\w+)`", words) == names
 
 
 @each(PAGES)
