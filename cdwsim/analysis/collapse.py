@@ -113,8 +113,10 @@ def fit_collapse(
         Each row is the mean over one batch of whole realizations.
     counts
         The realizations in each batch, equal by default. Rows with count 0 are ignored.
-    nu, zeta
-        Starting values. A free ζ is solved for exactly, so its start does not matter.
+    nu
+        The starting value of ν, which must be positive.
+    zeta
+        The value of ζ, if it is fixed. A free ζ is solved for exactly, and needs no start.
     fixed
         The names, "nu" or "zeta", to hold at their given values.
     window
@@ -126,8 +128,10 @@ def fit_collapse(
     min_overlap
         The share of the points that must lie within another size's range at the best fit,
         and within one more size's for each correction.
-    resamples, seed
-        The number of refits behind the errors, and the seed that draws them.
+    resamples
+        The number of refits behind the errors.
+    seed
+        The seed that draws the rows for those refits.
 
     Returns
     -------
