@@ -295,6 +295,17 @@ def test_the_threshold_forces_are_allowed_and_the_error_beyond_them_gives_both(s
             cdwsim.drive(alpha, [0, force, 0], 10, "flat", model)
 
 
+@pytest.mark.parametrize("dim", [1, 2])
+def test_the_history_of_the_reversed_phases_is_that_of_a_falling_force(dim):
+    alpha = cdwsim.phases(24, dim=dim)
+    history = cdwsim.evolve(-alpha)
+    gives_way = -cdwsim.state_at(-alpha, history.X, lam=10).F.values
+    between = (gives_way[:-1] + gives_way[1:]) / 2
+    path = cdwsim.drive(alpha, between, 10, start=cdwsim.threshold_state(alpha).m)
+    assert len(between) > 1
+    np.testing.assert_array_equal(path.Sigma, -history.Sigma[1:])
+
+
 def test_sites_that_moved_up_do_not_count_towards_sliding_down():
     """From this start every site but the last moves up, and most then move down again."""
     start = np.zeros((6, 6), int)

@@ -136,6 +136,14 @@ def test_the_wells_of_a_tree_are_those_of_the_dynamics():
             assert np.array_equal(driven.ravel(), m - m.min())
 
 
+@pytest.mark.parametrize("dim", [1, 2, 3, 4])
+def test_the_flat_state_is_at_threshold_up_to_a_width_of_one_over_4d(dim):
+    dip = np.full((4,) * dim, 0.5)  # it has the greatest height that phases of width 1 can give
+    dip.flat[0] = -0.5
+    for width, jumps in (0.99 / (4 * dim), False), (1 / (2 * dim), True):
+        assert (cdwsim.evolve(width * dip, start="flat").Sigma[-1] > 0) == jumps
+
+
 def test_each_dimension_has_a_stream_of_its_own():
     samples = [cdwsim.phases(16, dim=dim).ravel()[:16] for dim in (1, 2, 3, 4)]
     samples += [cdwsim.phases(256)[:16], cdwsim.phases(16, index=1, dim=2)[0]]
