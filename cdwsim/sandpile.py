@@ -1,5 +1,7 @@
 """Dhar's one-dimensional sandpile, and the paper's map onto it from m⁻."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

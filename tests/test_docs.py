@@ -120,6 +120,11 @@ def public_functions():
     return [function for function in names if inspect.isfunction(function)]
 
 
+def test_help_shows_a_signature_that_can_be_read():
+    """Unless a module's annotations stay as text, `ArrayLike` is spelled out over many lines."""
+    assert [f for f in public_functions() if "numpy._typing" in str(inspect.signature(f))] == []
+
+
 def test_every_public_function_describes_its_parameters_and_result_and_has_an_example():
     functions = public_functions()
     assert len(functions) > 30

@@ -1,5 +1,7 @@
 """One sample at a time: its states, its thresholds and single steps, in either model."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The whole history of one sample, avalanche by avalanche, from either start."""
 
+from __future__ import annotations
+
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray

@@ -1,5 +1,7 @@
 """The states of one toy ring that rising and falling forces can reach."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

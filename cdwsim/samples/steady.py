@@ -1,5 +1,7 @@
 """One sample in a steady state: pulled by a spring, or sliding above threshold."""
 
+from __future__ import annotations
+
 import warnings
 from typing import Any
 

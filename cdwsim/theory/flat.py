@@ -3,6 +3,8 @@
 Throughout, v = x√L, t = √12·v, and J_k(t) = ∫₀^∞ s^k exp(−ts − s²/2) ds.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

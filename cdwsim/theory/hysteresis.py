@@ -1,5 +1,7 @@
 """The exact mean number of states that hysteresis reaches. See docs/physics/hysteresis.md."""
 
+from __future__ import annotations
+
 import math
 
 from numpy.typing import ArrayLike

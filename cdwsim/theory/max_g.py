@@ -1,5 +1,7 @@
 """The law of max G, which is the limit law of the flat start's P(0)·√(12/L³). It is proved."""
 
+from __future__ import annotations
+
 import math
 from functools import cache
 from itertools import pairwise

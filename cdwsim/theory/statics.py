@@ -3,6 +3,8 @@
 They follow from one fact: the ζ_i − ζ_π(0) are L − 1 independent uniforms, and Σζ = −1.
 """
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """The threshold-to-threshold evolution: the paper's limit laws, and the exact law at finite L."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 

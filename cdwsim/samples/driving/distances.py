@@ -1,5 +1,7 @@
 """The state of one sample at given distances from its threshold."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """One sample under a force that changes, either slowly or in time."""
 
+from __future__ import annotations
+
 from typing import Annotated, Any, Literal
 
 import numpy as np
