@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cdwsim.analysis.labels import UNNAMED, Labels, labels_of
 from cdwsim.analysis.master_curve import Floats, LogCurve
 from cdwsim.errors import InputError
-from cdwsim.inputs.arrays import UNNAMED, Labels, as_array, labels_of
+from cdwsim.inputs.arrays import as_array
 
 if TYPE_CHECKING:
     from xarray import DataArray
@@ -125,6 +126,8 @@ def _at(name: str, data: Any, L: float, *dims: str) -> tuple[Floats, list[Labels
         if set(one.dims) != set(dims):
             raise InputError(f"{name} must be on {dims} besides L, like y, not on {one.dims}.")
         one = one.transpose(*dims)
+    elif hasattr(one, "dims"):
+        one = one.transpose("batch", "realization", ..., missing_dims="ignore")
     try:
         return np.ma.filled(as_array(one).astype(float), np.nan), labels_of(one)
     except (ValueError, TypeError) as error:

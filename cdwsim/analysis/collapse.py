@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from cdwsim.analysis.batches import MIN_BATCHES, MIN_POINTS, BySize, read_sizes, select
+from cdwsim.analysis.batches import BySize, read_sizes, select
 from cdwsim.analysis.fits import Fit, correlated_chi2
 from cdwsim.analysis.master_curve import (
     Ansatz,
@@ -25,8 +25,6 @@ from cdwsim.analysis.master_curve import (
 from cdwsim.analysis.rounding import with_error
 from cdwsim.errors import InputError
 from cdwsim.inputs.values import plain
-
-__all__ = ["MIN_BATCHES", "MIN_POINTS", "Collapse", "fit_collapse"]
 
 
 @dataclass(frozen=True)
@@ -89,7 +87,7 @@ def fit_collapse(
     fixed: Collection[str] = (),
     window: tuple[float, float] | None = None,
     correction: float | Sequence[float] | None = None,
-    degree: int = 3,
+    degree: int | None = None,
     min_overlap: float = 0.5,
     resamples: int = 400,
     seed: int = 0,
@@ -124,7 +122,7 @@ def fit_collapse(
     correction
         The exponent ω in ln y = ζ ln L + F(u) + L^{−ω} G(u), or several, each with its own G.
     degree
-        The degree of each polynomial G.
+        The degree of each polynomial G, 3 by default. It needs a `correction`.
     min_overlap
         The share of the points that must lie within another size's range at the best fit,
         and within one more size's for each correction.
@@ -152,6 +150,9 @@ def fit_collapse(
     nu, zeta, degree, min_overlap, resamples, seed = scalars
     fixed = (fixed,) if isinstance(fixed, str) else fixed
     omegas = () if correction is None else tuple(np.ravel(correction).astype(float).tolist())
+    if degree is not None and not omegas:
+        raise InputError("degree is that of a correction to scaling. Give `correction` too.")
+    degree = 3 if degree is None else degree
     _check_exponents(nu, zeta, fixed, omegas)
     _check_settings(window, degree, min_overlap, resamples, seed)
     model = Ansatz(zeta if "zeta" in fixed else None, omegas, degree)

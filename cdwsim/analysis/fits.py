@@ -119,10 +119,7 @@ def with_fit(data: xr.Dataset, name: str, fit: Fit, lack: str = "", doubt: str =
 
 
 def fit_in(data: xr.Dataset, name: str) -> Fit:
-    """Return the fit that `with_fit` stored.
-
-    A dataset of version 1.1 has only the value and its error.
-    """
+    """Return the fit that `with_fit` stored. A part that the dataset has dropped is blank."""
     blank = Fit.blank(data.L < 0)
     fit = Fit(*(data.get(key, part) for key, part in zip(_names(name), blank, strict=True)))
     return fit._replace(used=fit.used == 1)  # a scan holds floats if another point has no such fit

@@ -21,7 +21,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from cdwsim.analysis.binning import Cells
-from cdwsim.inputs.arrays import SUFFIX
+from cdwsim.analysis.labels import SUFFIX
 
 Arrays = dict[Any, Any]  # the variables of a tally, as plain NumPy arrays
 N_BATCHES = 64

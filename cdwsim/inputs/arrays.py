@@ -1,95 +1,43 @@
-"""A user's arrays, read with the masks and the labels that `np.asarray` would drop."""
+"""A user's arrays, read with the masks that `np.asarray` would drop."""
 
-from typing import Any, NamedTuple
+from decimal import Decimal
+from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-SUFFIX = "_label"  # labels are stored under the name of their dimension, followed by this
-SAME_LABELS = "Give it the same labels in the same order every time, as with `reindex`"
-UNNAMED = "label"  # stands in for the name of labels that have none
-_PLAIN = {float, int, bool, np.float64, np.int64, np.bool_, np.ndarray}
-
-
-class Labels(NamedTuple):
-    """These are the labels along one axis of a DataArray, a Series or a DataFrame."""
-
-    name: str
-    values: np.ndarray
-    are_given: bool = True  # if not, the values only count the entries
-
-    @staticmethod
-    def of(name: Any, values: Any) -> "Labels":
-        """Labels that are no numbers, such as the intervals of `pandas.cut`, become texts."""
-        array = np.asarray(values)
-        if array.dtype.kind not in "fiu":
-            array = np.array([str(label) for label in array], object)
-        return Labels(UNNAMED if name is None else str(name), array)
-
-    def agree_with(self, other: "Labels") -> bool:
-        """Numbers may differ by rounding, as they do between machines."""
-        a, b = self.values, other.values
-        if self.name != other.name or a.shape != b.shape:
-            return False
-        if a.dtype.kind == "O" or b.dtype.kind == "O":
-            return bool((a == b).all())
-        return bool((a == b).all() or np.allclose(a, b, rtol=1e-12, atol=0, equal_nan=True))
-
-    def places_in(self, other: "Labels") -> np.ndarray | None:
-        """Find each of these labels among as many others. Return None if some are not there."""
-        ours, theirs = (np.argsort(labels.values, kind="stable") for labels in (self, other))
-        places = theirs[np.argsort(ours)]
-        return places if self.agree_with(Labels(self.name, other.values[places])) else None
-
-    def __str__(self) -> str:
-        return f"{self.name} = {np.array2string(self.values, threshold=6, separator=', ')}"
-
-
-def _may_have_gaps(value: Any) -> bool:
-    if isinstance(value, list | tuple):
-        return not set(map(type, value)) <= _PLAIN and any(map(_may_have_gaps, value))
-    is_labelled = hasattr(value, "isnull") and np.ndim(value) > 0
-    return is_labelled or isinstance(value, np.ma.MaskedArray) or value is pd.NA
+_PLAIN = {float, int, bool, np.float64, np.int64, np.bool_, np.ndarray}  # these have no masks
 
 
 def as_array(value: Any) -> np.ndarray:
     """Return the value as an array, which is masked wherever the value says "undefined".
 
-    NumPy says that with a mask, however deep in lists. xarray and pandas have no masks, and say it
-    with NaN or NA. Rows of different lengths give an empty array of objects.
+    NumPy and Dask say that with a mask, however deep in lists. xarray and pandas have no masks, and
+    say it with NaN or NA. Rows of different lengths give an empty array of objects.
     """
     try:
-        if type(value) in _PLAIN or not _may_have_gaps(value):
-            return np.asarray(value)
-        if isinstance(value, list | tuple):
-            return np.ma.stack([np.ma.asarray(as_array(item)) for item in value])
-        if isinstance(value, np.ma.MaskedArray):
-            return value
-        gaps = pd.isna(array := np.asarray(value))
-        if array.dtype.kind == "O":  # as are numbers with an NA among them
-            array = np.array(np.where(gaps, 0, array).tolist())
-        return np.ma.array(array, mask=gaps) if np.any(gaps) else array
-    except (ValueError, TypeError):
+        array = _with_mask(value)
+        if array.dtype.kind == "O" and all(isinstance(x, Real | Decimal) for x in array.flat):
+            return array.astype(float)  # fractions, and integers beyond 64 bits
+        return array
+    except (ValueError, TypeError, OverflowError):
         return np.empty(0, object)
 
 
-def labels_of(value: Any) -> list[Labels]:
-    """Return the labels of each of its axes, or nothing if it is a plain number or array."""
-    if type(value) in _PLAIN:
-        return []
-    if hasattr(value, "coords") and hasattr(value, "dims"):
-        coords, found = value.coords.variables, []
-        for dim, size in zip(value.dims, value.shape, strict=True):
-            along = [name for name, coordinate in coords.items() if coordinate.dims == (dim,)]
-            name = dim if dim in along or not along else along[0]
-            labels = Labels.of(name, coords[name].values if along else range(size))
-            found.append(labels._replace(are_given=bool(along)))
-        return found
-    if hasattr(value, "iloc"):
-        return [Labels.of(axis.name, axis) for axis in value.axes]
-    if isinstance(value, list | tuple) and value and (inner := labels_of(value[0])):
-        for other in map(labels_of, value[1:]):
-            if len(other) != len(inner) or not all(map(Labels.agree_with, inner, other)):
-                raise ValueError("its rows have different labels")
-        return [Labels("index", np.arange(len(value)), are_given=False), *inner]
-    return []
+def _with_mask(value: Any) -> np.ndarray:
+    is_a_list = isinstance(value, list | tuple)
+    if type(value) in _PLAIN or (is_a_list and set(map(type, value)) <= _PLAIN):
+        return np.asarray(value)
+    if is_a_list:
+        items = [as_array(item) for item in value]
+        return np.ma.stack(items) if any(map(np.ma.isMaskedArray, items)) else np.array(items)
+    is_labelled = hasattr(value, "isnull") and np.ndim(value) > 0
+    if not is_labelled and value is not pd.NA:
+        computed = value.compute() if hasattr(value, "compute") else value
+        return computed if np.ma.isMaskedArray(computed) else np.asarray(computed)
+    array = np.asarray(value)
+    gaps = pd.isna(array)
+    if array.dtype.kind == "O":  # as are numbers with an NA among them
+        array = np.array(np.where(gaps, 0, array).tolist())
+    return np.ma.array(array, mask=gaps) if np.any(gaps) else array

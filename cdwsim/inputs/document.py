@@ -1,155 +1,149 @@
 """A YAML or JSON file as plain data, with the line of every key.
 
-Scalars stay strings, so that the validator decides what `1e6`, `010`, `12:00:00` and `no` mean.
+Scalars stay as they were typed, since only its key can say whether `007` is a number or a name.
 """
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from yaml import MappingNode, Node, ScalarNode, SequenceNode
+from ruamel.yaml import YAML, MappingNode, Node, RoundTripConstructor, ScalarNode
+from ruamel.yaml.composer import MaxDepthExceededError
+from ruamel.yaml.error import MarkedYAMLError
+from ruamel.yaml.reader import ReaderError
 
 from cdwsim.errors import InputError
-from cdwsim.inputs.document_syntax import (
-    MAX_DEPTH,
-    TOO_DEEP,
-    as_typed,
-    missing_space,
-    parse,
+from cdwsim.inputs.text import UNDECODED, decode, read_bytes
+from cdwsim.inputs.validation import in_brief
+from cdwsim.inputs.values import Unquoted, is_nothing
+
+MAX_BYTES, MAX_VALUES, MAX_DEPTH = 2**20, 100_000, 20
+_TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels, or an alias is recursive"
+_TOO_MANY = f"more than the limit of {MAX_VALUES:,} keys and values"
+_USUAL_CURE = "check the indentation, the quotes, the brackets and the space after each colon"
+_CURES = {
+    "duplicate key": "merge the two, or remove one",
+    "'\\t'": "it has a tab; use spaces",
+    "escape": "put a value with backslashes in single quotes",
+}
+# A tab or a no-break space that sets words apart is taken for a space, unless it is in quotes.
+_ODD_BLANKS = re.compile(
+    r"""("[^"\n]*"|'[^'\n]*')|^[^\S\t\n]+|(?<=[:,{-])[^\S\n]+|(?<![^\S\n])[^\S\n]+(?=#|$)""", re.M
 )
-from cdwsim.inputs.text import UNDECODED, error_at, read_text, shown
-from cdwsim.inputs.values import Unquoted
-
-MAX_BYTES, MAX_VALUES = 2**20, 100_000
-
+_SCALARS = ("str", "int", "float", "bool", "null", "timestamp", "value", "merge")
 KeyPath = tuple[str, ...]
-Entries = dict[str, tuple[Node, Node]]
-"""A mapping's key and value nodes, by key."""
-
-_NULLS = {"", "~", "null", "Null", "NULL"}
-_CURLY_QUOTES = tuple("“”„‘’")
-_ESCAPED_WINDOWS_PATH = re.compile(r"[A-Za-z]:[\x00-\x1f\x85\xa0\u2028\u2029]")
 
 
-@dataclass(frozen=True)
-class Document:
-    """This holds nested dicts and lists of strings and None, and the line of each key.
-
-    A list's items are in `lines` under their index as a string: `("sizes", "0")`.
-    """
-
-    data: dict[str, Any]
+class Document(NamedTuple):
+    data: dict[str, Any]  # nested dicts and lists, of texts and None
     lines: dict[KeyPath, int]
+
+
+class _AsTyped(RoundTripConstructor):
+    def construct_as_typed(self, node: ScalarNode) -> str:
+        if not node.style:
+            return Unquoted(node.value)
+        # JSON writes a rare letter as two escapes, which YAML does not join.
+        return str(node.value).encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
+for _kind in _SCALARS:
+    _AsTyped.add_constructor(f"tag:yaml.org,2002:{_kind}", _AsTyped.construct_as_typed)
 
 
 def read_document(path: Path) -> Document:
     """Read a file that holds one mapping, or raise `InputError` with the line and the cause."""
-    return document_in(read_text(path, MAX_BYTES), path)
+    try:
+        return document_in(decode(read_bytes(path, MAX_BYTES)))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
-def document_in(text: str, path: Path) -> Document:
-    """Read a text that holds one mapping. An error names `path` as its source."""
-    roots = [root for root in parse(text, path) if not _is_null(root)]
-    if not roots:
-        raise InputError(f"{path}: the file is empty; it should hold 'key: value' lines")
+def document_in(text: str) -> Document:
+    text = _ODD_BLANKS.sub(lambda found: found[1] or " " * len(found[0]), text)
+    if len(re.findall(r",|[:-]\s", re.sub("#.*", "", text))) > MAX_VALUES:  # before the slow parser
+        raise InputError(_TOO_MANY)
+    yaml = YAML()
+    yaml.Constructor, yaml.max_depth = _AsTyped, MAX_DEPTH + 1
+    yaml.composer.warn_double_anchors = False
+    try:
+        roots = [root for root in yaml.compose_all(text) if root.value != ""]
+        if not roots:
+            raise InputError("the file is empty; it should hold 'key: value' lines")
+        for node, cause in _faults(roots):
+            raise InputError(f"line {node.start_mark.line + 1}: {cause}")
+        loaded = yaml.constructor.construct_document(roots[0])
+    except MaxDepthExceededError:
+        raise InputError(_TOO_DEEP) from None
+    except MarkedYAMLError as error:
+        raise InputError(_in_one_line(error)) from None
+    except ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise InputError(f"line {line}: unprintable character; delete it") from None
+    except InputError:
+        raise
+    except (ValueError, OverflowError, KeyError):  # which the library does not put into words
+        raise InputError(f"has a bad escape or %YAML version; {_CURES['escape']}") from None
+    lines: dict[KeyPath, int] = {}
+    return Document(_plain_copy(loaded, (), lines), lines)
+
+
+def _in_one_line(error: MarkedYAMLError) -> str:
+    problem = str(error.problem).partition(" with value")[0]
+    cure = next((cure for sign, cure in _CURES.items() if sign in problem), _USUAL_CURE)
+    if error.context_mark:  # an unclosed thing is noticed late, so say where it began
+        problem += f" {error.context} from line {error.context_mark.line + 1}"
+    return f"line {(error.problem_mark or error.context_mark).line + 1}: {problem}; {cure}"
+
+
+def _expanded(node: Node, depth: int = 0) -> Iterator[tuple[Any, int]]:
+    """Yield every node with its depth, as often as aliases repeat it."""
+    yield node, depth
+    if not isinstance(node, ScalarNode):
+        for entry in node.value:
+            for child in entry if isinstance(node, MappingNode) else [entry]:
+                yield from _expanded(child, depth + 1)
+
+
+def _faults(roots: list[Node]) -> Iterator[tuple[Node, str]]:
+    """Yield what is past a limit, and what YAML allows but no one means."""
     if len(roots) > 1:
-        cause = "a second document starts here; remove the '---' above it, or split the file"
-        raise error_at(path, _line(roots[1]), cause)
+        yield roots[1], "a second document starts here; remove the '---' above it"
     if not isinstance(roots[0], MappingNode):
-        found = "a list" if isinstance(roots[0], SequenceNode) else shown(roots[0].value)
-        raise error_at(path, _line(roots[0]), f"expected 'key: value' lines, found {found}")
-    builder = _Builder(text, path)
-    return Document(builder.build(roots[0], ()), builder.lines)
-
-
-class _Builder:
-    """This copies nodes into plain data. Aliases multiply it, so the limits are applied here."""
-
-    def __init__(self, text: str, path: Path) -> None:
-        self.text, self.path = text, path
-        self.lines: dict[KeyPath, int] = {}
-        self.values = 0
-        self.characters = 0
-
-    def build(self, node: Node, keys: KeyPath) -> Any:
-        if isinstance(node, ScalarNode):
-            text = self._text(node)
-            return None if _is_null(node) else Unquoted(text) if _is_plain(node) else text
-        self._count(node, depth=len(keys))
-        if isinstance(node, SequenceNode):
-            return [self._child(item, item, (*keys, str(i))) for i, item in enumerate(node.value)]
-        entries = self._entries(node, depth=len(keys))
-        return {name: self._child(*entry, (*keys, name)) for name, entry in entries.items()}
-
-    def _child(self, key: Node, value: Node, keys: KeyPath) -> Any:
-        self.lines[keys] = _line(key)
-        return self.build(value, keys)
-
-    def _entries(self, mapping: Node, depth: int) -> Entries:
-        """Return a mapping's own entries, over those that it merges with `<<`."""
-        entries = self._own_entries(mapping)
-        if "<<" not in entries or not _is_plain(entries["<<"][0]):
-            return entries
-        key, value = entries.pop("<<")
-        merged: Entries = {}
-        for source in value.value if isinstance(value, SequenceNode) else [value]:
-            if not isinstance(source, MappingNode):
-                raise self._error(key, "'<<' takes a mapping or a list of them, as in '<<: *base'")
-            self._count(source, depth + 1)
-            for name, entry in self._entries(source, depth + 1).items():
-                merged.setdefault(name, entry)
-        return merged | entries
-
-    def _own_entries(self, mapping: Node) -> Entries:
-        entries: Entries = {}
-        for key, value in mapping.value:
-            if not isinstance(key, ScalarNode):
-                raise self._error(key, "a key must be a name, not a list or a mapping")
-            name = Unquoted(self._text(key)) if _is_plain(key) else self._text(key)
-            if ":" in name and _is_plain(key) and _is_null(value):  # as in {key:value}
-                raise self._error(key, missing_space(name))
-            if name in entries:
-                cure = "write '<<: [*a, *b]'" if name == "<<" else "merge the two, or remove one"
-                first = _line(entries[name][0])
-                raise self._error(key, f"duplicate key {shown(name)}, also on line {first}; {cure}")
-            entries[name] = key, value
-        return entries
-
-    def _text(self, node: ScalarNode) -> str:
-        text = as_typed(node, self.text)
-        self.characters += len(text)
-        self._count(node)
+        yield roots[0], "expected 'key: value' lines, with a space after each colon"
+    characters = 0
+    for count, (node, depth) in enumerate(_expanded(roots[0]), 1):
+        text = node.value if isinstance(node, ScalarNode) else ""
+        characters += len(text)
+        if depth > MAX_DEPTH:
+            yield node, _TOO_DEEP
+        if count > MAX_VALUES:
+            yield node, _TOO_MANY
+        if characters > MAX_BYTES:
+            yield node, f"larger than the limit of {MAX_BYTES >> 20} MiB once aliases are expanded"
+        if node.ctag.handle or node.tag.rpartition(":")[2] not in (*_SCALARS, "map", "seq"):
+            yield node, "tags such as !!int are not supported; remove it"
         if UNDECODED in text:
-            raise self._error(node, f"{shown(text)} is not UTF-8; save the file as UTF-8")
-        if not node.style and text.startswith(_CURLY_QUOTES):
-            raise self._error(node, f'{shown(text)} has curly quotes; use straight ones (")')
-        if node.style == '"' and _ESCAPED_WINDOWS_PATH.match(text):
-            raise self._error(node, "backslashes are escapes in double quotes; use single quotes")
-        return text
-
-    def _count(self, node: Node, depth: int = 0) -> None:
-        self.values += 1
-        if depth >= MAX_DEPTH:
-            raise self._error(node, f"{TOO_DEEP}, or an alias is recursive")
-        if self.values > MAX_VALUES:
-            raise self._error(node, f"more than the limit of {MAX_VALUES:,} keys and values")
-        if self.characters > MAX_BYTES:
-            cause = f"larger than the limit of {MAX_BYTES >> 20} MiB once aliases are expanded"
-            raise self._error(node, cause)
-
-    def _error(self, node: Node, cause: str) -> InputError:
-        return error_at(self.path, _line(node), cause)
+            yield node, f"{in_brief(text)} is not UTF-8; save the file as UTF-8"
+        if text.startswith(tuple("“”„‘’")) and not node.style:
+            yield node, f'{in_brief(text)} has curly quotes; use straight ones (")'
+        if re.match(r"[A-Za-z]:[\x00-\x1f]", text):  # as "C:\new" becomes
+            yield node, _CURES["escape"]
+        for key, value in node.value if isinstance(node, MappingNode) else []:
+            if not isinstance(key, ScalarNode):
+                yield key, "a key must be a name, not a list or a mapping"
+            if ":" in key.value and not key.style and value.value == "":  # as in {key:value}
+                yield key, f"{in_brief(key.value)} needs a space after the colon"
 
 
-def _is_plain(node: Node) -> bool:
-    """Tell whether this is a scalar without quotes."""
-    return isinstance(node, ScalarNode) and not node.style
-
-
-def _is_null(node: Node) -> bool:
-    return _is_plain(node) and node.value in _NULLS
-
-
-def _line(node: Node) -> int:
-    return node.start_mark.line + 1
+def _plain_copy(value: Any, keys: KeyPath, lines: dict[KeyPath, int]) -> Any:
+    """Copy the library's containers into dicts and lists, and note the line of each key."""
+    if isinstance(value, list):
+        return [_plain_copy(item, (*keys, str(i)), lines) for i, item in enumerate(value)]
+    if not isinstance(value, dict):
+        return None if is_nothing(value) else value
+    mapping: Any = value
+    for key, _ in mapping.non_merged_items():
+        lines[*keys, key] = mapping.lc.key(key)[0] + 1
+    return {key: _plain_copy(item, (*keys, key), lines) for key, item in mapping.items()}

@@ -8,8 +8,6 @@ import re
 from collections.abc import Hashable, Iterable
 from typing import Any
 
-from cdwsim.inputs.values import in_a_path
-
 SWEEP_NAME = r"[^\W_][\w.-]{0,59}"  # stricter than the rest, since it is typed as a target
 SWEEP_RULE = "up to 60 letters, digits and . _ -, starting with a letter or digit"
 _MOST_BYTES = 100
@@ -43,16 +41,3 @@ def twins_among(names: Iterable[Hashable]) -> list[str]:
 def is_plain_word(name: Any) -> bool:
     """Tell whether a file's name can hold this text as it was typed."""
     return isinstance(name, str) and bool(re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII))
-
-
-def in_a_file_name(value: Any, others: Iterable[Any] = ()) -> str:
-    """Spell a scanned key or value for a file's name, so that it differs from all the `others`.
-
-    >>> in_a_file_name("T"), in_a_file_name(5.0), in_a_file_name(None)
-    ('T', '5', 'null')
-    """
-    word = "null" if value is None else value
-    is_clear = is_plain_word(word) and len(word) <= 40
-    if is_clear and not any(twins_among([word, other]) for other in others):
-        return str(word)
-    return in_a_path(value).removesuffix(".0")

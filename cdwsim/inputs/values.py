@@ -5,8 +5,6 @@ import json
 import math
 import numbers
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from decimal import Decimal
 from typing import Annotated, Any
 
@@ -15,25 +13,17 @@ from pydantic_core import to_jsonable_python
 
 _DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?"
 _POWER = re.compile(r"([+-]?)(\d{1,9})\s*(?:\^|\*\*)\s*([+-]?\d{1,2})")
-# In `parameters`, a fraction or a power with a sign has always arrived as a text, and still does.
-_STAYS_TEXT = re.compile(r"/|^[+-].*[*^]")
-_WORDS = {"true": True, "false": False, ".inf": math.inf, "+.inf": math.inf, "-.inf": -math.inf}
-# These reach a function as texts, which programs may rely on. Each has how to write what it says.
-_LOOKALIKES = {
-    **dict.fromkeys(["no", "off"], "false"),
-    **dict.fromkeys(["yes", "on"], "true"),
-    **dict.fromkeys(["none", "nil"], "null"),
-    **dict.fromkeys(["inf", "+inf", "infinity", "+infinity", "np.inf", "∞"], ".inf"),
-    **dict.fromkeys(["-inf", "-infinity", "-np.inf", "-∞"], "-.inf"),
-    **dict.fromkeys(["nan", ".nan"], "null"),
+_NOTHING = {"", "~", "null", "none", "nil"}
+_WORDS = {
+    **dict.fromkeys(["true", "yes", "on"], True),
+    **dict.fromkeys(["false", "no", "off"], False),
 }
+_INFINITY = re.compile(r"[+-]?(?:\.?inf|infinity|np\.inf|∞)")
+_NO_NUMBER = re.compile(r"(?:\.|np\.)?nan|[+-]?\d[\d.]*(?:(?:, ?|[ *^d]|\*\*)[+-]?\d[\d.]*)+")
 
 
 def plain(value: Any) -> Any:
-    """Return the Python value in a 0-d array of NumPy, xarray or Dask.
-
-    Anything else stays as it is.
-    """
+    """Return the Python value in a 0-d array of NumPy, xarray or Dask, or else the value."""
     if getattr(value, "ndim", None) != 0:
         return value
     import numpy as np  # loaded already, since here is an array; a run's start does without it
@@ -42,7 +32,8 @@ def plain(value: Any) -> Any:
 
 
 def _term(text: str) -> Decimal | None:
-    if (power := _POWER.fullmatch(text)) and int(power[2]):
+    power = _POWER.fullmatch(text)
+    if power and int(power[2]):
         return Decimal(f"{power[1]}1") * Decimal(int(power[2])) ** int(power[3])
     return Decimal(text) if re.fullmatch(_DECIMAL, text) else None
 
@@ -57,7 +48,7 @@ def _number(value: Any) -> Decimal:
     if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
         return Decimal(float(value))
     if isinstance(value, str) and len(value) < 100:
-        text = re.sub(r"(?<=\d)_(?=\d)", "", value.strip().lower())
+        text = re.sub(r"(?<=\d)_(?=\d)", "", value.strip().lower().replace("−", "-"))
         above, slash, below = text.partition("/")
         top, bottom = _term(above.strip()), _term(below.strip()) if slash else None
         if top is not None and (bottom or not slash):
@@ -79,12 +70,6 @@ def real(value: Any) -> float:
     if not math.isfinite(number):
         raise ValueError(f"{value} is too large")
     return number + 0.0  # −0.0 is 0.0
-
-
-def one_or_many(value: Any) -> list[Any]:
-    """Return the items of a list, a range or an array. Anything else is a single item."""
-    is_many = isinstance(value := plain(value), Iterable) and not isinstance(value, str | dict)
-    return list(value) if is_many else [value]
 
 
 def word(value: Any) -> Any:
@@ -112,56 +97,40 @@ class Unquoted(str):
     """This value of a config had no quotes round it, and so may stand for a number or a truth."""
 
 
+def is_nothing(value: Any) -> bool:
+    return isinstance(value, Unquoted) and value.lower() in _NOTHING
+
+
 def meant(value: Any) -> Any:
     """Return what a config's value stands for where no key says what type it has.
 
-    >>> [meant(Unquoted(text)) for text in ("2", "2^4", "2.0", "1e3", "True", "no")], meant("2")
-    ([2, 16, 2.0, 1000.0, True, 'no'], '2')
+    >>> [meant(Unquoted(text)) for text in ("2", "2^4", "2.0", "1/2", "True", "no")], meant("2")
+    ([2, 16, 2.0, 0.5, True, False], '2')
     """
     if isinstance(value, dict):
-        return {str(key): meant(item) for key, item in value.items()}
+        return {_text_key(key): meant(item) for key, item in value.items()}
     if isinstance(value, list):
         return [meant(item) for item in value]
     if not isinstance(value, Unquoted):
         return plain(value)
-    if _STAYS_TEXT.search(value):
-        return str(value)
+    text = value.lower()
+    if _INFINITY.fullmatch(text):
+        return -math.inf if text.startswith("-") else math.inf
     try:
         number = _number(value)
     except ValueError:
-        return _WORDS.get(value.lower(), str(value))
-    is_whole = number == number.to_integral_value() and not re.search("[.eE]", value)
+        if _NO_NUMBER.fullmatch(text):  # and yet it looks like one
+            raise ValueError(f"{value!r} is no number. Write one like 0.5, or quote it") from None
+        return None if is_nothing(value) else _WORDS.get(text, str(value))
+    is_whole = number == number.to_integral_value() and not re.search("[.e/]", text)
     return int(number) if is_whole else float(number)
 
 
-def _spelling_of(text: Any) -> str | None:
-    """If this is a text that looks like a number or a truth, say how to write that."""
-    if not isinstance(text, str):
-        return None
-    with suppress(ValueError):
-        return repr(real(text))
-    return _LOOKALIKES.get(text.lower())
-
-
-def surprises(value: Any, place: str) -> Iterator[str]:
-    """Yield where `meant` gives a text to someone who may have meant something else.
-
-    >>> print(*surprises({"shift": Unquoted("no"), "word": "no"}, "parameters"))
-    parameters.shift arrives as the text 'no'. Write false if you mean that, or put it in quotes
-    """
-    if isinstance(value, dict):
-        keys = [k for k in value if not isinstance(meant(k), str)]
-        if keys:
-            cure = "Look it up as one, and put it in quotes to silence this"
-            yield f"the key {keys[0]} of {place} arrives as the text {str(keys[0])!r}. {cure}"
-        for key, item in value.items():
-            yield from surprises(item, f"{place}.{key}")
-    elif isinstance(value, list):
-        for item in value:
-            yield from surprises(item, place)
-    elif isinstance(value, Unquoted) and (spelling := _spelling_of(meant(value))):
-        cure = f"Write {spelling} if you mean that, or put it in quotes"
-        yield f"{place} arrives as the text {str(value)!r}. {cure}"
+def _text_key(key: Any) -> str:
+    """Return a mapping's key. Blocks note their parameters as JSON, whose keys are all texts."""
+    if not isinstance(meant(key), str):
+        raise ValueError(f"the key {key} can only arrive as a text, so write it as {str(key)!r}")
+    return str(key)
 
 
 def as_json(value: Any) -> Any:

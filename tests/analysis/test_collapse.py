@@ -63,6 +63,12 @@ def test_points_and_batches_are_paired_by_their_labels(labelled, form):
         fit_collapse(form(x.assign_coords(u=2 * x.u)), form(y))
 
 
+def test_the_axes_of_each_size_in_a_mapping_are_read_by_their_names(labelled):
+    x, y, _ = labelled
+    turned = {L: y.sel(L=L).transpose("u", "batch") for L in y.L.values.tolist()}
+    assert fit_collapse(x, turned) == fit_collapse(x, y)
+
+
 def test_an_axis_without_labels_is_paired_by_position(labelled):
     x, y, _ = labelled
     found = fit_collapse(x.drop_vars("u"), y.assign_coords(u=np.arange(20)[::-1]))
@@ -299,3 +305,8 @@ def test_a_missing_correction_is_told(data):
 def test_a_window_is_two_rising_numbers(data, window):
     with pytest.raises(InputError, match="window must be"):
         fit_collapse(*data, window=window)
+
+
+def test_a_degree_with_no_correction_is_refused():
+    with pytest.raises(InputError, match="Give `correction` too"):
+        fit_collapse({}, {}, degree=2)

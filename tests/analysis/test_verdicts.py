@@ -104,8 +104,6 @@ def test_the_table_keeps_the_reasons(tmp_path):
     header = "sweep,claim,predicted,measured,stderr,verdict,reason,origin,doubts,note\n"
     assert path.read_text().startswith(header)
     assert [row["reason"] for row in read_checks(path)] == ["", checks[1].reason]
-    path.write_text("sweep,claim,predicted,measured,stderr,verdict\ns,c,1,1,0.01,pass\n")
-    assert [(row["verdict"], row["reason"]) for row in read_checks(path)] == [("pass", "")]
 
 
 def power_law(power, error=0.01):

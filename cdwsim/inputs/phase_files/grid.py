@@ -1,117 +1,83 @@
 """A lattice as text: a row of phases on each line, or a site on each line after its indices."""
 
 import math
-import re
-from array import array
 from collections.abc import Iterator
 from itertools import chain, islice
 
 import numpy as np
 
-from cdwsim.inputs.phase_files import syntax
-from cdwsim.inputs.phase_files.syntax import Line, Unreadable, split_cells, to_number, unquoted
-from cdwsim.inputs.phase_files.titles import resembles_value
+from cdwsim.errors import InputError
+from cdwsim.inputs.phase_files.cells import Cells, Row, data_start, phases_in, to_number
+from cdwsim.inputs.phase_files.ring import columns_named
 
 _AS_NPY = "If they are phases, save the lattice as .npy"
-_NAMES_PHASES = re.compile(r"(?<!\w)(alpha|α|phase)(?!\w)", re.IGNORECASE)
 
 
-def _counts_up(values: np.ndarray) -> bool:
-    """Tell whether these are the whole numbers from 0 or 1 on, as label the rows or the columns."""
-    return bool(values[0] in (0, 1) and (np.diff(values) == 1).all())
+def read_grid(head: list[Row], rest: Iterator[Row], most: int) -> tuple[np.ndarray, list[Row]]:
+    """Return the lattice's phases, and its titles and comments."""
+    start = data_start(head)
+    top = [to_number(cell) for row in head[start : start + 1] for cell in row.values()]
+    # The corner before the columns' numbers may be empty, or hold the name of the rows' axis.
+    if _are_indices(np.array(top[1:] if top[:1] == [None] else top, float)):
+        start = data_start(head, start + 1)
+    if start >= len(head):
+        raise InputError("no grid found; give one row of the lattice on each line")
+    width = len(head[start].values())
 
+    def cells() -> Cells:
+        for row in (row for row in chain(head[start:], rest) if not row.is_comment):
+            found = row.values()
+            if len(found) != width:
+                cause = f"has {len(found)} values, and line {head[start].line} has {width}"
+                raise row.error(f"{cause}; every row of a grid needs as many")
+            yield from ((row, cell) for cell in found)
 
-def _are_labels(values: np.ndarray) -> bool:
-    """Whole numbers that reach 2 are no phases, in a table whose other values are fractions."""
-    return bool((values % 1 == 0).all() and values.max() >= 2 and np.ptp(values) > 0)
-
-
-def _is_row(line: Line) -> bool:
-    """A line with mostly numbers is never a title, so that no row is dropped in silence."""
-    cells = [cell for cell in re.split(r"[\s;,]+", line.text.strip()) if cell]
-    return len(cells) > 1 and 2 * sum(map(resembles_value, cells)) > len(cells)
-
-
-def _table(text: str, most: int) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    """Read the numbers below any column numbers, the line of each row, and the titles."""
-    lines, titles = syntax.content_lines(text), []
-    while (line := next(lines, None)) and not _is_row(line):
-        titles.append(line.text)
-    if not line:
-        raise Unreadable("no grid found; give one row of the lattice on each line")
-    sample = [line, *islice(lines, 10)]
-    commas = syntax.commas_separate([line.text for line in sample[1:] or sample])
-    rows = [split_cells(line.text, commas) for line in sample]
-    # The corner above the rows' numbers may be empty, or hold the name of their axis.
-    heads = rows[0][1:] if not resembles_value(rows[0][0]) else rows[0]
-    top = np.array([to_number(cell) for cell in heads if unquoted(cell)], float)
-    has_fractions = any((to_number(cell) or 0) % 1 for row in rows[1:] for cell in row)
-    if has_fractions and top.size > 1 and _counts_up(top):  # as pandas numbers the columns
-        sample, rows = sample[1:], rows[1:]
-    width, numbers = len(rows[0]), array("q")
-
-    def cells() -> Iterator[tuple[int, str]]:
-        for number, text in chain(sample, lines):
-            if len(row := split_cells(text, commas)) != width:
-                cause = f"has {len(row)} values, and line {sample[0].number} has {width}"
-                raise Unreadable.at(number, f"{cause}; every row of a grid needs as many")
-            numbers.append(number)
-            yield from ((number, cell) for cell in row)
-
-    values = np.fromiter(islice(syntax.phases(cells()), 2 * most + 1), np.float64)
+    values = np.fromiter(islice(phases_in(cells()), 2 * most + 1), np.float64)
     if values.size > 2 * most:
-        raise Unreadable(f"more than the limit of {most:,} values")
-    return values.reshape(-1, width), np.array(numbers), titles
+        raise InputError(f"more than the limit of {most:,} values")
+    table = values.reshape(-1, width)
+    table = table[:, 1:] if _are_indices(table[:, 0]) else table
+    lattice = _site_by_site(table)
+    if lattice is None:
+        _require_no_labels(table, head[start - 1].cells if start else [])
+    comments = [row for row in head[start:] if row.is_comment]
+    return table if lattice is None else lattice, head[:start] + comments
+
+
+def _are_indices(values: np.ndarray) -> bool:
+    return values.size > 2 and bool(values[0] in (0, 1) and (np.diff(values) == 1).all())
+
+
+def _are_evenly_spaced(values: np.ndarray, tolerance: float) -> bool:
+    steps = np.diff(values)
+    return values.size > 2 and bool(steps[0]) and np.allclose(steps, steps.mean(), tolerance, 0)
 
 
 def _site_by_site(table: np.ndarray) -> np.ndarray | None:
     """Return the lattice, if each row is one site: 2 to 4 coordinates, and then its phase."""
-    if not 3 <= table.shape[1] <= 5:
-        return None
-    axes = [np.unique(column, return_inverse=True) for column in table.T[:-1]]
+    axes = [np.unique(column, return_inverse=True) for column in table.T[:-1][:5]]
     shape = tuple(places.size for places, _ in axes)
-    if min(shape) < 3 or math.prod(shape) != len(table):
+    is_regular = all(_are_evenly_spaced(places, 0.1) for places, _ in axes)
+    if not (2 <= len(axes) <= 4 and is_regular and math.prod(shape) == len(table)):
         return None
-    if not all(np.allclose(np.diff(places), places[1] - places[0], rtol=0.1) for places, _ in axes):
-        return None  # a whole row or column is missing
     lattice = np.full(shape, np.nan)
     lattice[tuple(index for _, index in axes)] = table[:, -1]
     return None if np.isnan(lattice).any() else lattice
 
 
-def _require_no_labels(table: np.ndarray, lines: np.ndarray, header: str) -> None:
-    """Labels that were not understood must not pass for phases."""
-    names = re.split(r"\s*[,;\t]\s*|\s+", header.strip(" ,;\t#"))
-    is_named = len(names) == table.shape[1] and sum(map(bool, map(_NAMES_PHASES.match, names))) == 1
-    labelled = [k for k, column in enumerate(table.T) if _are_labels(column)]
-    has_repeats = is_named and 2 * min(np.unique(column).size for column in table.T) <= len(table)
-    if len(labelled) > 1 or has_repeats:
+def _require_no_labels(table: np.ndarray, names: list[str]) -> None:
+    """Refuse a table that has coordinates in it, or an edge of labels or positions."""
+    is_repeated = [1 < np.unique(column).size <= len(table) / 2.5 for column in table.T]
+    has_coordinates = table.shape[1] < 8 and sum(is_repeated) > 1 and not all(is_repeated)
+    if has_coordinates or (len(names) == table.shape[1] and len(columns_named(names)) == 1):
         cure = "give every site once, with its indices first and its phase last and nothing else"
-        raise Unreadable(f"this looks like a table with a line for each site; {cure}. {_AS_NPY}")
-    if labelled:
-        column = table[:, labelled[0]]
-        expected = np.arange(column.size) + (column[0] == 1)
-        cause = f"column {labelled[0] + 1} seems to number the rows"
-        if (column == expected).all():
-            raise Unreadable(f"{cause}; put it first, or delete it. {_AS_NPY}")
-        row = int((column != expected).argmax())
-        cause += f", but has {column[row]:.0f} where {expected[row]} is due"
-        raise Unreadable.at(
-            lines[row], f"{cause}; restore the row, or delete the column. {_AS_NPY}"
-        )
-    if _are_labels(table[0]):
-        cause = "seems to number the columns, but does not count up from 0 or 1"
-        raise Unreadable.at(lines[0], f"{cause}; restore the column, or delete the line. {_AS_NPY}")
-
-
-def read_grid(text: str, most: int) -> tuple[np.ndarray, str]:
-    """Return the lattice's phases, and the titles above them."""
-    table, lines, titles = _table(text, most)
-    caption, has_fractions = "\n".join(titles), bool((table % 1).any())
-    if has_fractions and len(table) > 1 and _counts_up(table[:, 0]):  # as pandas numbers the rows
-        table = table[:, 1:]
-    if (lattice := _site_by_site(table)) is not None:
-        return lattice, caption
-    if has_fractions:
-        _require_no_labels(table, lines, titles[-1] if titles else "")
-    return np.ascontiguousarray(table), caption
+        raise InputError(f"this looks like a table with a line for each site; {cure}. {_AS_NPY}")
+    for name, lines in ("row", table), ("column", table.T):
+        tolerance = 0.025 if lines.shape[1] > 3 else 1e-9  # positions may have been rounded
+        are_positions = np.array([_are_evenly_spaced(line, tolerance) for line in lines])
+        are_whole = (lines % 1 == 0).all(axis=1) & (np.ptp(lines, axis=1) >= 2)
+        for are_labels in are_positions, are_whole:
+            if 2 * are_labels.sum() < len(lines) and (are_labels[0] or are_labels[-1]):
+                edge = f"the {'first' if are_labels[0] else 'last'} {name}"
+                cure = "delete it, or restore any line that is missing"
+                raise InputError(f"{edge} looks like positions or labels; {cure}. {_AS_NPY}")
