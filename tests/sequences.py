@@ -34,9 +34,15 @@ CHOICES = {
     "count": [20, 45],
     "dpi": [30, 40],
     "block_size": [10, 25],
-    "power": [None, 2, 3],  # of the user's function, if there is a sweep of it
+    "power": [2, 3, None],  # of the user's function, if there is a sweep of it
+    "gain": [1, 2],  # in a module that it imports
+    "offset": [0, 5],  # in a data file that it reads
 }
-FUNCTION = "def f(alpha):\n    return {{'v': (alpha**{power}).mean()}}\n"
+FUNCTION = """
+import helper
+def f(alpha):
+    return {{"v": helper.GAIN * (alpha**{power}).mean() + float(open("offset.txt").read())}}
+"""
 OWN_RULE = """
 import cdwsim
 include: cdwsim.SNAKEFILE
@@ -83,7 +89,7 @@ def whole_blocks(results):
 
 
 def write_project(folder, keys):
-    """Write the config, the function and the user's own workflow."""
+    """Write the config, the function with what it reads, and the user's own workflow."""
     sizes = {"realizations": {8: keys["count"]}, "block_size": keys["block_size"]}
     sweeps = {keys["name"]: {"protocol": "flat"} | sizes}
     if keys["power"]:
@@ -93,12 +99,16 @@ def write_project(folder, keys):
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "config.yaml").write_text(yaml.safe_dump(config))
     (folder / "mine.py").write_text(FUNCTION.format(**keys))
+    (folder / "helper.py").write_text(f"GAIN = {keys['gain']}\n")
+    (folder / "offset.txt").write_text(f"{keys['offset']}\n")
     (folder / "mine.smk").write_text(OWN_RULE.format(**keys))
 
 
 def from_nothing(keys, references):
     """The results of one plain run of these keys. Each is made once, and never touched again."""
     keys = keys | {"block_size": 15}  # which changes no result, and cuts blocks unlike the user's
+    if not keys["power"]:
+        keys |= {"gain": 1, "offset": 0}  # which nothing then reads
     folder = references / "-".join(map(str, keys.values()))
 
     def make(folder):
@@ -312,7 +322,7 @@ class User:
             return path
 
     def edit(self):
-        key = self.dice.choice(list(CHOICES))
+        key = self.dice.choice([*CHOICES, "gain", "offset"])
         self.keys[key] = self.dice.choice([v for v in CHOICES[key] if v != self.keys[key]])
         self.log.append(f"    {self.keys}")
         write_project(self.folder, self.keys)

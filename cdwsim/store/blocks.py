@@ -2,7 +2,9 @@
 
 A path holds all that determines the block, and nothing else: not the sweep's name, nor its length.
 
-    blocks/<physics>/engine<version>/seed<seed>/L<L>/<first>-<last>.zarr
+    blocks/<physics><edition>/engine<version>/seed<seed>/L<L>/<first>-<last>.zarr
+
+Only a user's function can have an edition: see `editions.py`.
 """
 
 import os
@@ -30,12 +32,15 @@ def span_of(name: str) -> range:
 
 def stored_spans(folder: Path) -> list[range]:
     names = os.listdir(folder) if folder.is_dir() else []  # noqa: PTH208 (names, not paths)
-    return [span for name in names if (span := span_of(name))]
+    return [span for span in map(span_of, names) if span]
 
 
-def series_folder(sweep: Protocol, seed: int, L: int) -> str:
-    """Return where the blocks of one (physics, seed, L) are, below the results folder."""
-    return f"blocks/{sweep.folder()}/seed{seed}/L{L}"
+def series_folder(sweep: Protocol, seed: int, L: int, edition: str | None = None) -> str:
+    """Return where the blocks of one (physics, seed, L) are, by default in the current edition."""
+    if edition is None:
+        edition = sweep.trial_result.editions.get(L, "")
+    physics, engine = sweep.folder().split("/")
+    return f"blocks/{physics}{edition}/{engine}/seed{seed}/L{L}"
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,7 @@ class Block:
     L: int
     span: range
     # Segments that lie wholly within it, to be summed while it is still in memory:
-    to_sum: tuple["Series", ...] = field(default=(), compare=False)
+    to_sum: tuple["Summation", ...] = field(default=(), compare=False)
 
     @property
     def seconds(self) -> float:
@@ -60,11 +65,18 @@ class Block:
     @property
     def stored_files(self) -> float:
         """Estimate its files and folders, which a quota counts alike. An array takes 4 or 5."""
-        own = self.physics.trial_result.outputs  # each axis of an array has a coordinate too
-        return 3 + 4.4 * (1 + len(own) + sum(own.values()) if own else self.physics.n_arrays)
+        axes_of = self.physics.trial_result.outputs  # of each result of a user's function
+        if axes_of:  # `realization` and each further axis have a coordinate too
+            return 3 + 4.4 * (1 + len(axes_of) + sum(axes_of.values()))
+        return 3 + 4.4 * self.physics.n_arrays
 
 
 Segment = list[tuple[range, Block]]  # realizations that are summed at once, and where they are
+
+
+def span_of_segment(segment: Segment) -> range:
+    (first, _), (last, _) = segment[0], segment[-1]
+    return range(first.start, last.stop)
 
 
 def pieces(spans: Iterable[range], wanted: range) -> Iterator[tuple[range, range | None]]:
@@ -75,9 +87,12 @@ def pieces(spans: Iterable[range], wanted: range) -> Iterator[tuple[range, range
         best = range(position)  # of the spans that have begun, the one that reaches farthest
         while waiting and waiting[-1].start <= position:
             best = max(best, waiting.pop(), key=lambda span: span.stop)
-        is_held, next_start = best.stop > position, waiting[-1].start if waiting else wanted.stop
-        stop = min(best.stop if is_held else next_start, wanted.stop)
-        yield range(position, stop), best if is_held else None
+        if best.stop > position:
+            holder, stop = best, best.stop
+        else:  # a gap, up to the next span
+            holder, stop = None, waiting[-1].start if waiting else wanted.stop
+        stop = min(stop, wanted.stop)
+        yield range(position, stop), holder
         position = stop
 
 
@@ -98,8 +113,8 @@ def unbroken_count(spans: Iterable[range], n: int) -> int:
     return next((part.start for part, holder in pieces(spans, range(n)) if not holder), n)
 
 
-class Series(NamedTuple):
-    """A series has the segments of one sweep and L, and the folder that keeps their sums."""
+class Summation(NamedTuple):
+    """The segments of one sweep and L that are to be summed, and the folder for their sums."""
 
     sweep: Protocol
     L: int
@@ -114,12 +129,12 @@ class Series(NamedTuple):
 
     @property
     def keeps_segments(self) -> bool:
-        """The sums over a short segment, being by batch, take about as much room as its blocks."""
+        """Tell whether each segment's sums are kept. A short one's are as large as its blocks."""
         return not self.read_only and segment_length(self.sweep, self.L) >= 1024
 
     def file_of(self, segment: Segment) -> str:
-        return f"{self.folder}/{segment[0][0].start:09d}.sums"
+        return f"{self.folder}/{span_of_segment(segment).start:09d}.sums"
 
     def after(self, count: int) -> list[Segment]:
         """Return the segments that lie beyond so many realizations."""
-        return [segment for segment in self.segments if segment[0][0].start >= count]
+        return [segment for segment in self.segments if span_of_segment(segment).start >= count]

@@ -38,7 +38,7 @@ def move(source: Path, target: Path) -> None:
 
 
 def _copy(source: Path, target: Path) -> None:
-    """Unlike shutil.copytree, this lets the error of a full disk through as it is."""
+    """Copy a file or a folder. shutil.copytree would disguise the error of a full disk."""
     if source.is_dir():
         target.mkdir()
         for child in source.iterdir():

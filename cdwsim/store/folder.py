@@ -17,14 +17,20 @@ from cdwsim.store import seal
 from cdwsim.store.blocks import BLOCK_PATH
 from cdwsim.store.files import can_write, move, remove, try_to_lock
 
-CHECKS, REPORT, LOGS, STAMPS = "checks.csv", "report.html", "logs", "state/stamps"
-SUMS, PAPER = "state/sums", "paper"
+CHECKS = "checks.csv"
+REPORT = "report.html"
+PAPER = "paper"
+LOGS = "logs"
+OUTDATED = "outdated"
+DAMAGED = "damaged"
+STAMPS = "state/stamps"
+SUMS = "state/sums"
 NOTEBOOK_CONFIG = "state/notebook.yaml"  # the last config that was run as a dict
-OUTDATED, DAMAGED = "outdated", "damaged"
-_PARTS = {"blocks", "datasets", "figures", PAPER, "logs", "state", OUTDATED, DAMAGED}
-_MANIFEST, _VERIFIED, _LOCK, _SCRATCH = (
-    f"state/{name}" for name in ("sweeps.json", "verified", "lock", "scratch")
-)
+_MANIFEST = "state/sweeps.json"
+_VERIFIED = "state/verified"
+_LOCK = "state/lock"
+_SCRATCH = "state/scratch"
+_PARTS = {"blocks", "datasets", "figures", PAPER, LOGS, "state", OUTDATED, DAMAGED}
 
 
 def dataset_path(sweep: str) -> str:
@@ -55,7 +61,7 @@ def require_links(path: Path) -> None:
 
 
 class Results:
-    """Paths that its methods take and give are relative to the folder."""
+    """A results folder. The paths that its methods take and give are relative to it."""
 
     def __init__(self, root: Path) -> None:
         self.root = root.absolute()
@@ -83,7 +89,7 @@ class Results:
         return not can_write(self.root / _SCRATCH)
 
     def require_parts(self) -> None:
-        """The folder, or a part of it, may be a link to another disk, which may not be there."""
+        """Refuse if the folder, or a part of it, is a link to a disk that is not there."""
         for part in _PARTS:
             require_links(self.root / part)
 
@@ -105,7 +111,8 @@ class Results:
 
     def clear_scratch(self, only: Path | None = None) -> None:
         """Remove one run's scratch folder, or else all that `new_scratch` has made."""
-        for folder in [only] if only else self.root.glob(f"{_SCRATCH}/tmp????????"):
+        folders = [only] if only else self.root.glob(f"{_SCRATCH}/tmp????????")
+        for folder in folders:
             remove(folder)
         with suppress(OSError):
             (self.root / _SCRATCH).rmdir()
@@ -166,9 +173,8 @@ class Results:
     def write_manifest(self, sweeps: dict[str, Any]) -> None:
         """Record, for `cdwsim.load`, the blocks' folder and the count of each sweep and L."""
         draft = self.root / f"{_MANIFEST}.new"
-        draft.write_text(
-            json.dumps({"format_version": seal.FORMAT_VERSION, "sweeps": sweeps}, indent=1)
-        )
+        manifest = {"format_version": seal.FORMAT_VERSION, "sweeps": sweeps}
+        draft.write_text(json.dumps(manifest, indent=1))
         draft.replace(self.root / _MANIFEST)
 
     def read_manifest(self) -> dict[str, Any]:

@@ -45,16 +45,20 @@ def length_of(dim: str, path: Path) -> int:
 
 
 def _dimension_of(key: str, dims: Collection[str]) -> str:
-    """An axis may be named by all the keys that lead to it, but the last of them will do here."""
+    """Return the scan's dimension that a key names. The last key of its full name will do."""
     places = ("parameters", key), ("disorder", "parameters", key)
     found = [name for name in map(full_name, places) if name in dims]
     return found[0] if key not in dims and len(found) == 1 else key
 
 
 def _folder_at(series: dict[str, Any], point: dict[str, Any]) -> str:
-    """A scanned value is given as itself, or as the text that labels it in the dataset."""
+    """Return the folder of one point's blocks, from the manifest's entry for a sweep and L.
+
+    A scanned value is given as itself, or as the text that labels it in the dataset.
+    """
     points = series.get("points") or [({}, series["folder"])]
-    wanted = {_dimension_of(key, points[0][0]): value for key, value in point.items()}
+    scanned, _ = points[0]
+    wanted = {_dimension_of(key, scanned): value for key, value in point.items()}
     for at, folder in points:
         is_named = at.keys() == wanted.keys() and all(
             wanted[dim] in (value, as_text(value)) for dim, value in at.items()
@@ -63,8 +67,31 @@ def _folder_at(series: dict[str, Any], point: dict[str, Any]) -> str:
             return str(folder)
     if "points" not in series:
         raise InputError(f"this sweep is no scan, so it takes no {', '.join(point)}")
-    choices = "; ".join(", ".join(f"{k}={v!r}" for k, v in at.items()) for at, _ in points)
-    raise InputError(f"name one point of this scan: {choices}")
+    choices = [", ".join(f"{dim}={value!r}" for dim, value in at.items()) for at, _ in points]
+    raise InputError(f"name one point of this scan: {'; '.join(choices)}")
+
+
+def _lazily_joined(parts: dict[Path, range]) -> xr.Dataset:
+    """Join these realizations of these blocks, without reading more than the first block."""
+    model = stores.read(next(iter(parts))).isel(realization=slice(0))
+    ragged = _ragged_dimension(model)
+    length = max(length_of(ragged, path) for path in parts) if ragged else 0
+    model = padded(model, ragged, length)
+
+    read = delayed(_arrays_of)
+    blocks = [(read(path, part, ragged, length), len(part)) for path, part in parts.items()]
+    most_rows = max(map(len, parts.values()))
+    variables = {}
+    for name, like in model.items():
+        row_shape = like.shape[1:]
+        chunks = [da.from_delayed(block[name], (n, *row_shape), like.dtype) for block, n in blocks]
+        variables[name] = (like.dims, EvenChunks.of(da.concatenate(chunks), most_rows), like.attrs)
+
+    realization = np.concatenate([np.arange(part.start, part.stop) for part in parts.values()])
+    coords = {**model.coords, "realization": ("realization", realization, model.realization.attrs)}
+    of_one_block = ("_sha256", "block")
+    attrs = {key: value for key, value in model.attrs.items() if not key.endswith(of_one_block)}
+    return xr.Dataset(variables, coords, attrs)
 
 
 def load(results: str | Path, sweep: str, L: int, **point: Any) -> xr.Dataset:
@@ -106,35 +133,16 @@ def load(results: str | Path, sweep: str, L: int, **point: Any) -> xr.Dataset:
         folder = Results(expanded(os.fspath(results)))
     except ValueError as error:
         raise InputError(f"results: {error}") from None
-    sweeps, sweep, L = folder.read_manifest(), plain(sweep), plain(L)
+    sweeps = folder.read_manifest()
+    sweep, L = plain(sweep), plain(L)
     if sweep not in sweeps:
         raise InputError(f"{results} has no sweep {sweep!r}. {suggestion(sweep, sweeps)}")
-    if not (
-        series := next((entry for size, entry in sweeps[sweep].items() if int(size) == L), None)
-    ):
+    series = next((entry for size, entry in sweeps[sweep].items() if int(size) == L), None)
+    if not series:
         raise InputError(f"sweep {sweep!r} has no L = {L!r}, only {', '.join(sweeps[sweep])}")
     home = folder.root / _folder_at(series, {dim: plain(value) for dim, value in point.items()})
     found = pieces(stored_spans(home), range(series["n"]))
     parts = {home / block_name(span): part for part, span in found if span}
     if not parts:
         raise StoreError(f"sweep {sweep!r} has no finished block at L = {L} yet")
-
-    model = stores.read(next(iter(parts))).isel(realization=slice(0))
-    ragged = _ragged_dimension(model)
-    length = max(length_of(ragged, path) for path in parts) if ragged else 0
-    model = padded(model, ragged, length)
-    read = delayed(_arrays_of)
-    blocks = [(read(path, part, ragged, length), len(part)) for path, part in parts.items()]
-    variables = {}
-    for name, like in model.items():
-        chunks = [
-            da.from_delayed(block[name], (n, *like.shape[1:]), like.dtype) for block, n in blocks
-        ]
-        array = EvenChunks.of(da.concatenate(chunks), max(map(len, parts.values())))
-        variables[name] = (like.dims, array, like.attrs)
-    realization = np.concatenate([np.arange(part.start, part.stop) for part in parts.values()])
-    attrs = {
-        key: value for key, value in model.attrs.items() if not key.endswith(("_sha256", "block"))
-    }
-    coords = {**model.coords, "realization": ("realization", realization, model.realization.attrs)}
-    return xr.Dataset(variables, coords, attrs | {"n_planned": series["n"]})
+    return _lazily_joined(parts).assign_attrs(n_planned=series["n"])

@@ -36,26 +36,34 @@ def stamps_of(results: Results, output: str | Path) -> Path:
 def is_ours(results: Results, output: str | Path) -> bool:
     """Tell whether the output is as cdwsim wrote it, for whatever settings."""
     path = results.root / output
-    if path.is_symlink() or path.is_dir():
-        return not path.is_symlink() and seal.is_untouched(path)
-    # Version 1.2 kept the checksums of outdated files, and those of a preview, in lists.
-    old_list = "state/retired" if Path(output).parts[0] == OUTDATED else ".written-by-cdwsim"
-    proofs = [*stamps_of(results, output).glob("*"), results.root / old_list]
-    noted = " ".join(file.read_text(errors="replace") for file in proofs if file.is_file())
+    if path.is_symlink():
+        return False
+    if path.is_dir():
+        return seal.is_untouched(path)
+    stamps = [file for file in stamps_of(results, output).glob("*") if file.is_file()]
+    noted = " ".join(stamp.read_text(errors="replace") for stamp in stamps)
     return checksum_of(path) in re.findall("[0-9a-f]{64}", noted)
+
+
+def _place_in_outdated(results: Results, output: str) -> Path:
+    """Return the output's path in outdated/, with ~2, ~3 and so on if the user's file is there."""
+    wanted = Path(OUTDATED, output)
+    target, number = wanted, 1
+    while os.path.lexists(results.root / target) and not is_ours(results, target):
+        number += 1
+        target = wanted.with_stem(f"{wanted.stem}~{number}")
+    return target
 
 
 def retire(results: Results, outputs: dict[str, bool]) -> None:
     """Move outputs to outdated/. Each comes with whether it is ours, and replaces only our own."""
     for output, was_ours in outputs.items():
-        source, number = results.root / output, 1
-        target = wanted = Path(OUTDATED, output)
-        while os.path.lexists(results.root / target) and not is_ours(results, target):
-            number += 1
-            target = wanted.with_stem(f"{wanted.stem}~{number}")
+        source = results.root / output
+        target = _place_in_outdated(results, output)
         remove(results.root / target)
         if was_ours and source.is_file():
-            (stamps := stamps_of(results, target)).mkdir(parents=True, exist_ok=True)
+            stamps = stamps_of(results, target)
+            stamps.mkdir(parents=True, exist_ok=True)
             (stamps / source.suffix[1:]).write_text(str(checksum_of(source)))
         move(source, results.root / target)
 
@@ -64,9 +72,14 @@ def leftovers(results: Results) -> Iterator[tuple[Path, bool]]:
     """Yield each file and store in outdated/ and damaged/, with whether it is ours."""
 
     def below(folder: Path) -> Iterator[Path]:
-        for path in sorted(folder.iterdir()) if folder.is_dir() else ():
-            is_whole = re.search(r"\.zarr(\.\d+)?$", path.name) or path.is_symlink()
-            yield from below(path) if path.is_dir() and not is_whole else [path]
+        if not folder.is_dir():
+            return
+        for path in sorted(folder.iterdir()):
+            is_a_store = re.search(r"\.zarr(\.\d+)?$", path.name)
+            if path.is_dir() and not is_a_store and not path.is_symlink():
+                yield from below(path)
+            else:
+                yield path
 
     for name in (OUTDATED, DAMAGED):
         for path in below(results.root / name):

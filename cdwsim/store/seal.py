@@ -43,7 +43,9 @@ def content_of(file: Path) -> bytes:
 def _files(root: dict[str, Any]) -> Iterator[str]:
     """Yield the one chunk and the metadata of each array that the root lists."""
     for array, metadata in sorted(root["consolidated_metadata"]["metadata"].items()):
-        yield from (f"{array}/c{'/0' * len(metadata['shape'])}", f"{array}/{_ROOT}")
+        n_axes = len(metadata["shape"])
+        yield f"{array}/c" + "/0" * n_axes
+        yield f"{array}/{_ROOT}"
 
 
 def _data_sum(store: Path, root: dict[str, Any]) -> str:
@@ -56,16 +58,17 @@ def _data_sum(store: Path, root: dict[str, Any]) -> str:
 
 
 def _with_sum(text: bytes, key: str, digits: str) -> bytes:
-    return re.sub(
-        rb'("%b": ")[0-9a-f]{64}' % key.encode(), rb"\g<1>" + digits.encode(), text, count=1
-    )
+    """Return the root's text with these digits as the value of the attribute `key`."""
+    start = f'"{key}": "'.encode()
+    return re.sub(start + b"[0-9a-f]{64}", start + digits.encode(), text, count=1)
 
 
 def seal(store: Path) -> None:
     """Fill in the sums of a store that was written with `UNSEALED` and one chunk an array."""
     text = (store / _ROOT).read_bytes()
     text = _with_sum(text, "data_sha256", _data_sum(store, json.loads(text)))
-    (store / _ROOT).write_bytes(_with_sum(text, "header_sha256", hashlib.sha256(text).hexdigest()))
+    text = _with_sum(text, "header_sha256", hashlib.sha256(text).hexdigest())
+    (store / _ROOT).write_bytes(text)
 
 
 def header(store: Path) -> dict[str, Any]:
@@ -74,10 +77,8 @@ def header(store: Path) -> dict[str, Any]:
         text = content_of(store / _ROOT)
         root: dict[str, Any] = json.loads(text)
         attrs = root["attributes"]
-        intact = (
-            hashlib.sha256(_with_sum(text, "header_sha256", _BLANK)).hexdigest()
-            == attrs["header_sha256"]
-        )
+        as_summed = _with_sum(text, "header_sha256", _BLANK)
+        intact = hashlib.sha256(as_summed).hexdigest() == attrs["header_sha256"]
     except (*_ABSENT, ValueError, KeyError, TypeError):
         intact = False
     if not intact:
@@ -120,10 +121,11 @@ def fingerprint(store: Path) -> str:
     digest = hashlib.blake2b(os.fsencode(store), digest_size=12)
     for folder, _, names in sorted(os.walk(store)):
         for name in sorted(names):
-            if not name.startswith("."):  # Snakemake keeps a hidden file up to date
-                with suppress(OSError):  # such as a link that leads nowhere
-                    status = os.stat(f"{folder}/{name}")  # noqa: PTH116 (Path is slow for 10⁵ files)
-                    digest.update(f"{status.st_ino} {status.st_size} {status.st_ctime_ns}".encode())
+            if name.startswith("."):  # Snakemake keeps a hidden file up to date
+                continue
+            with suppress(OSError):  # such as a link that leads nowhere
+                status = os.stat(f"{folder}/{name}")  # noqa: PTH116 (Path is slow for 10⁵ files)
+                digest.update(f"{status.st_ino} {status.st_size} {status.st_ctime_ns}".encode())
     return digest.hexdigest()
 
 

@@ -36,12 +36,12 @@ def write(dataset: xr.Dataset, store: Path, bound_for: Path | None = None) -> No
     """
     folders = {store.parent, bound_for or store.parent}
     dataset = stored_names.for_disk(dataset, lambda: any(map(ignores_case, folders)))
-    stamps = {f"{name}_version": v for name, v in versions().items()} | seal.UNSEALED
+    attrs = {f"{name}_version": number for name, number in versions().items()} | seal.UNSEALED
     encoding = {
         name: {"chunks": variable.shape, "compressors": _COMPRESSORS}
         for name, variable in dataset.variables.items()
     }
-    dataset.assign_attrs(stamps).to_zarr(
+    dataset.assign_attrs(attrs).to_zarr(
         LocalStore(store),  # zarr would read a bare path as a URL, and cut it at "::", "#" or "?"
         mode="w-",
         encoding=encoding,

@@ -22,7 +22,7 @@ import xarray as xr
 
 from cdwsim import checksummed
 from cdwsim.store import seal
-from cdwsim.store.blocks import Segment
+from cdwsim.store.blocks import Segment, span_of_segment
 from cdwsim.sweeps.folding import Sums, origin_of_both
 
 
@@ -33,19 +33,23 @@ def origin_of(root: Path, segments: list[Segment]) -> str:
     def checksum(block: str) -> str:
         return str(seal.header(root / block)["attributes"]["data_sha256"])
 
-    texts = ("\n".join(f"{at} {checksum(block.path)}" for at, block in parts) for parts in segments)
-    return functools.reduce(origin_of_both, (hashlib.sha256(t.encode()).hexdigest() for t in texts))
+    def digest(segment: Segment) -> str:
+        text = "\n".join(f"{part} {checksum(block.path)}" for part, block in segment)
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    return functools.reduce(origin_of_both, map(digest, segments))
 
 
 def _content(sums: Sums) -> bytes:
+    """Return the bytes of a file: the outlines of its datasets as JSON, and then their arrays."""
     arrays: list[np.ndarray] = []
 
     def outline(dataset: xr.Dataset) -> dict[str, Any]:
         plain: dict[str, Any] = dataset.to_dict(data="array")
         for variable in (*plain["coords"].values(), *plain["data_vars"].values()):
             array = np.asarray(variable["data"])
-            if array.dtype.kind in "OT":
-                array = np.array(array.tolist(), str) if _are_texts(array) else array
+            if array.dtype.kind in "OT" and _are_texts(array):
+                array = np.array(array.tolist(), str)
             variable["data"] = len(arrays)
             arrays.append(array)
         return plain
@@ -74,7 +78,8 @@ def files_in(folder: Path) -> list[Path]:
 
 def read(file: Path) -> Sums | None:
     """Return the sums in this file, or None if it is not there or is damaged."""
-    if not (data := checksummed.read(file)):
+    data = checksummed.read(file)
+    if not data:
         return None
     content = io.BytesIO(data)
     origin, stop, *outlines = json.loads(np.load(content, allow_pickle=False).item())
@@ -88,11 +93,13 @@ def read(file: Path) -> Sums | None:
 
 def kept(root: Path, file: str, segments: list[Segment], faults: list[str]) -> Sums | None:
     """Return the sums in this file if they still hold for the first few of these segments."""
-    if not (found := read(root / file)):
+    found = read(root / file)
+    if not found:
         if checksummed.is_damaged(root / file):
             faults.append(f"{root / file} is damaged. Its sums were made again from the blocks.")
         return None
-    covered = [segment for segment in segments if segment[-1][0].stop <= found.stop]
+    covered = [segment for segment in segments if span_of_segment(segment).stop <= found.stop]
     with suppress(seal.DamagedStore):  # which is reported when the block is read
-        return found if covered and origin_of(root, covered) == found.origin else None
+        if covered and origin_of(root, covered) == found.origin:
+            return found
     return None

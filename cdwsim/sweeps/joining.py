@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from cdwsim.analysis.labels import SAME_LABELS
 from cdwsim.errors import FunctionError
-from cdwsim.inputs.arrays import SAME_LABELS
-from cdwsim.protocols.declarations import IMPORTS
+from cdwsim.protocols.declarations import READS
 from cdwsim.sweeps.labels import labels_in
 
 
@@ -35,7 +35,7 @@ def _difference(earlier: xr.Dataset, block: xr.Dataset) -> str:
     if (shapes := _layout(block)) != _layout(earlier):
         return f"it returned the shapes {shapes}, but earlier realizations have {_layout(earlier)}"
     now, before = labels_in(block), labels_in(earlier)
-    if now.keys() != before.keys() and all(IMPORTS in part.attrs for part in (earlier, block)):
+    if now.keys() != before.keys() and all(READS in part.attrs for part in (earlier, block)):
         return f"only some realizations have labels. {SAME_LABELS}"
     for name in now.keys() & before.keys():
         if not now[name].agree_with(before[name]):
@@ -47,9 +47,9 @@ def _difference(earlier: xr.Dataset, block: xr.Dataset) -> str:
 def example_of(blocks: list[xr.Dataset]) -> xr.Dataset:
     """Return the block that stands for all of these, and refuse any that does not resemble it.
 
-    That is the first which notes its imports, since those of version 1.1 have lost their labels.
+    That is the first which notes its reads, since those of version 1.1 have lost their labels.
     """
-    example = max(blocks, key=lambda block: IMPORTS in block.attrs)
+    example = max(blocks, key=lambda block: READS in block.attrs)
     for block in blocks:
         if block is not example and (cause := _difference(example, block)):
             function = block.attrs.get("function", "").partition("@")[0]

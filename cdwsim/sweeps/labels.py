@@ -4,7 +4,7 @@ from typing import Any
 
 import xarray as xr
 
-from cdwsim.inputs.arrays import SUFFIX, Labels
+from cdwsim.analysis.labels import SUFFIX, Labels
 
 
 def label_names_in(data: xr.Dataset) -> list[str]:

@@ -26,7 +26,6 @@ from cdwsim.protocols.keys import UNSCANNED
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.protocols.registry import Sweep, protocol_for
 from cdwsim.samples.names import SYMBOLS
-from cdwsim.samples.own import surprises_in
 from cdwsim.sweeps.outputs import require_same_kinds
 
 MAX_POINTS = 100
@@ -42,7 +41,6 @@ class Scan:
     axes: dict[str, list[Any]]  # the values along each dimension that the dataset gains
     places: list[Place]  # of each axis, among the sweep's keys
     points: list[Protocol]  # the last axis runs fastest
-    surprises: tuple[str, ...] = ()  # in its parameters, as they were typed
 
     @property
     def realizations(self) -> dict[int, int]:
@@ -69,18 +67,6 @@ class Scan:
         points = [point.with_trial(trial) for point, trial in zip(self.points, trials, strict=True)]
         axes = dict(zip(_names_of_axes(self.places, points), self.axes.values(), strict=True))
         return replace(self, axes=axes, points=points)
-
-    def warnings(self) -> list[str]:
-        found = list(self.surprises)
-        for (dim, values), (*_, key) in zip(self.axes.items(), self.places, strict=True):
-            if dim != key:
-                cause = "cannot name an array" if refusal_of(key) else "is taken"
-                found.append(f"the name {key} {cause}, so that list lies along the dimension {dim}")
-            pairs = zip(values, labels_along(values), strict=True)
-            if texts := [label for v, label in pairs if isinstance(v, int | float) and v != label]:
-                cure = f"Select a number by its text, as in sel({dim}={texts[0]!r})"
-                found.append(f"the values of {key} are mixed, so the dataset has texts. {cure}")
-        return found
 
 
 def _names_of_axes(places: list[Place], points: list[Protocol]) -> list[str]:
@@ -231,7 +217,7 @@ def _scan_from(keys: Any) -> Scan:
     axes = {place: _axis(place, points, len(typed)) for place, typed in lists.items()}
     points.sort(key=lambda point: [axes[place].index(_value_at(place, point)) for place in axes])
     named = dict(zip(_names_of_axes(list(axes), points), axes.values(), strict=True))
-    return Scan(named, list(axes), points, tuple(dict.fromkeys(surprises_in(keys))))
+    return Scan(named, list(axes), points)
 
 
 AnyScan = Annotated[Scan, PlainValidator(_scan_from)]

@@ -14,12 +14,15 @@ from cdwsim.errors import InputError
 from cdwsim.inputs.functions.host import run_apart
 from cdwsim.inputs.validation import Strict, checked
 from cdwsim.inputs.values import Whole
-from cdwsim.protocols.declarations import IMPORTS
+from cdwsim.protocols.declarations import READS
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.protocols.registry import Sweep
-from cdwsim.samples.own import surprises_in
 from cdwsim.samples.parameters import Count, Index, Seed, Size
 from cdwsim.samples.variables import described
+from cdwsim.sweeps.sources import steady, taken
+
+_NO_KEYS = re.compile(r"L|seed|block|n_planned|title|references|cdwsim_\w+|\w+_(version|sha256)")
+_ONLY_IN_A_RUN = {"realizations": "which takes L and n", "block_size": "which stores no blocks"}
 
 
 class _Request(Strict):
@@ -51,8 +54,7 @@ def sweep_with(**keys: Any) -> Protocol:
 
 def sweep_of_block(attrs: dict[Any, Any]) -> Protocol:
     """Return the sweep that a block's attributes describe, whatever else they hold."""
-    others = re.compile(r"L|seed|block|n_planned|title|references|cdwsim_\w+|\w+_(version|sha256)")
-    keys = {key: value for key, value in attrs.items() if not others.fullmatch(key)}
+    keys = {key: value for key, value in attrs.items() if not _NO_KEYS.fullmatch(key)}
     return sweep_with(**keys | {"realizations": {3: 1}})
 
 
@@ -74,7 +76,8 @@ def simulate(
     first : int
         The number of the first realization.
     **options
-        A sweep's other keys, such as `dim`, `model`, `lam`, `method` and `disorder`.
+        A sweep's other keys, such as `dim`, `model`, `lam`, `method` and `disorder`. Those that
+        shape only a dataset, such as `u` and `bins`, are kept in the attributes for `plot`.
 
     Returns
     -------
@@ -89,15 +92,24 @@ def simulate(
     """
     version = options.pop("engine_version", None)
     wanted = checked(_Request, L=L, n=n, seed=seed, first=first, engine_version=version)
-    sweep = sweep_of_block(options | {"protocol": protocol})
-    for surprise in surprises_in(options):
-        warnings.warn(surprise, stacklevel=2)
+    for key, reason in _ONLY_IN_A_RUN.items():
+        if key in options:
+            raise InputError(f"{key}: has no effect on `simulate`, {reason}")
+    if version is None:
+        try:
+            sweep = sweep_with(**options, protocol=protocol, realizations={wanted.L: 1})
+        except InputError as error:
+            raise InputError(re.sub("^realizations:", "L:", str(error))) from None
+    else:  # these are a block's attributes
+        sweep = sweep_of_block(options | {"protocol": protocol})
     if refusal := sweep.refusal_of(wanted.L):
         raise InputError(f"L: {refusal}")
     if wanted.engine_version not in (None, sweep.engine_version):
         cause = f"this release has engine {sweep.engine_version}, not {wanted.engine_version}"
         raise InputError(f"engine_version: {cause}, so its realizations may differ")
-    return block_of(sweep, wanted.L, wanted.seed, range(wanted.first, wanted.first + wanted.n))
+    block = block_of(sweep, wanted.L, wanted.seed, range(wanted.first, wanted.first + wanted.n))
+    block.attrs = sweep.provenance(wanted.seed, also=options) | {"L": wanted.L}
+    return block
 
 
 def block_of(sweep: Protocol, L: int, seed: int, span: range) -> xr.Dataset:
@@ -107,11 +119,13 @@ def block_of(sweep: Protocol, L: int, seed: int, span: range) -> xr.Dataset:
     return described(block, sweep.variables)
 
 
-def _block_with_imports(sweep: Protocol, L: int, seed: int, span: range) -> xr.Dataset:
+def _block_with_reads(sweep: Protocol, L: int, seed: int, span: range) -> xr.Dataset:
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # the checks tell of ours
         block = block_of(sweep, L, seed, span)
-    helpers = {key: function.helpers() for key, function in sweep.functions().items()}
-    return block.assign_attrs({IMPORTS: json.dumps(helpers, sort_keys=True)} if helpers else {})
+    if sweep.functions():
+        reads = steady(taken(sweep), sweep, expected=sweep.trial_result.reads)
+        block.attrs[READS] = json.dumps(reads, sort_keys=True)
+    return block
 
 
 def block_to_store(
@@ -120,5 +134,5 @@ def block_to_store(
     """Return a block for which any code of the user's has run in a process of its own."""
     when = f"at L = {L}, in realizations {span.start} to {span.stop - 1}"
     functions, arguments = sweep.functions().values(), (sweep, L, seed, span)
-    block: xr.Dataset = run_apart(functions, when, _block_with_imports, *arguments, scratch=scratch)
+    block: xr.Dataset = run_apart(functions, when, _block_with_reads, *arguments, scratch=scratch)
     return block

@@ -79,11 +79,13 @@ def test_a_law_and_an_observable_from_two_folders_keep_their_own_state():
     )
 
 
-def test_a_new_version_reads_its_data_again():
-    write(mine="DATA = float(open('data.py').read())\ndef f(alpha): return {'y': DATA}", data="1")
-    assert value("mine.py:f") == [1] * 3
-    write(data="2")
-    assert value("mine.py:f", version=2) == [2] * 3
+def test_data_that_has_changed_is_read_again_and_a_new_version_reads_what_is_unseen():
+    read = "float(open('a').read()) + float(os.popen('cat b').read())"
+    write(mine=f"import os\nDATA = {read}\ndef f(alpha): return {{'y': DATA}}")
+    for a, b, version, expected in ("1", "0", 1, 1), ("2", "0", 1, 2), (None, "10", 2, 12):
+        a and Path("a").write_text(a)
+        Path("b").write_text(b)
+        assert value("mine.py:f", version=version) == [expected] * 3
 
 
 def test_what_it_does_to_the_process_holds_for_its_calls_alone():
@@ -170,10 +172,10 @@ def test_a_field_that_a_later_python_adds_counts_only_where_it_is_used(monkeypat
     assert Function("mine.py:f").digest != expected
 
 
-def apart(code, scratch=None):
+def apart(code, scratch=None, name="mine"):
     """Through `eval`, since a host cannot import this file."""
-    write(mine=code)
-    function = Function("mine.py:f")
+    Path(f"{name}.py").write_text(code)
+    function = Function(f"{name}.py:f")
     task = "function.load()[1]()", {"function": function}
     return run_apart([function], "just now", eval, *task, scratch=scratch)
 
@@ -192,16 +194,23 @@ def test_a_crash_is_one_line(body, message):
         apart(f"def f(): {body}")
 
 
-@pytest.mark.parametrize("method", ["fork", "spawn"])
-def test_a_pool_of_processes_works(method):
+@pytest.mark.parametrize(
+    ("method", "name"),
+    [("fork", "mine"), ("spawn", "mine"), ("spawn", "my-file.v2"), ("forkserver", "statistics")],
+)
+def test_a_pool_of_processes_works(method, name):
     code = f"""
 import multiprocessing
 def double(x): return 2 * x
 def f():
     with multiprocessing.get_context("{method}").Pool(1) as pool:
-        return pool.map(double, [1, 2])
+        return pool.map_async(double, [1, 2]).get(60)
 """
-    assert apart(code) == [2, 4]
+    assert apart(code, name=name) == [2, 4]
+
+
+def test_a_text_has_the_same_hash_in_every_host():
+    assert len({apart("def f(): return hash('a')", name=name) for name in "ab"}) == 1
 
 
 def test_a_host_serves_one_run_and_ends_with_it(tmp_path):

@@ -54,7 +54,7 @@ def test_paths_keep_their_released_spelling(keys, name):
 def test_a_new_version_moves_only_its_own_blocks(monkeypatch):
     normal = {"disorder": {"kind": "wrapped_normal", "width": 1}}
     before = [folder(), folder(protocol="flat"), folder(**normal), folder(method="records")]
-    for changed, moved in ((Threshold, [0, 2]), (WrappedNormal, [2]), (Uniform, [0, 1, 3])):
+    for changed, moved in ((Threshold, [0, 2, 3]), (WrappedNormal, [2]), (Uniform, [0, 1, 3])):
         with monkeypatch.context() as patch:
             patch.setattr(changed, "engine_version", 2)
             after = [folder(), folder(protocol="flat"), folder(**normal), folder(method="records")]

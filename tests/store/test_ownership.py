@@ -12,13 +12,14 @@ from running import DATA_ONLY, configure, run
 import cdwsim
 from cdwsim.store import stores
 from cdwsim.store.folder import Results
-from cdwsim.store.ownership import checksum_of, is_ours
+from cdwsim.store.ownership import is_ours
 
 
 @pytest.fixture(scope="module")
 def finished(plain_run, tmp_path_factory):
     """The plain run, as if it had been made with the user's own folder for its results."""
     folder = shutil.copytree(plain_run / "results", tmp_path_factory.mktemp("own") / "folder")
+    shutil.rmtree(folder / "state/studies")  # which knows the config by its old place
     configure(folder, results=".")
     return folder
 
@@ -72,17 +73,14 @@ def test_a_run_moves_and_clean_deletes_our_own_and_nothing_else(folder):
     assert (folder / "figures/empty").is_dir()
 
 
-def test_a_checksum_proves_a_file_only_at_its_own_path_or_in_a_list_of_version_1_2(folder):
+def test_a_checksum_proves_a_file_only_at_its_own_path(folder):
     results, picture = Results(folder), "figures/t/collapse.png"
     for copy in ("outdated/keep.png", f"preview/{picture}"):
         (folder / copy).parent.mkdir(parents=True)
         shutil.copy(folder / picture, folder / copy)
-    preview, checksum = Results(folder / "preview"), checksum_of(folder / picture)
+    preview = Results(folder / "preview")
     assert is_ours(results, picture)
     assert (is_ours(results, "outdated/keep.png"), is_ours(preview, picture)) == (False, False)
-    (folder / "state/retired").write_text(f"{checksum}\n")
-    (folder / "preview/.written-by-cdwsim").write_text(f'["{picture}", "{checksum}"]\n')
-    assert (is_ours(results, "outdated/keep.png"), is_ours(preview, picture)) == (True, True)
 
 
 def add_a_variable(store):
@@ -111,7 +109,7 @@ def test_clean_spares_a_store_that_was_edited_wherever_it_is(folder, edit, capsy
     littered = shutil.copytree(folder / "datasets/t.zarr", folder / "outdated/datasets/u.zarr")
     write(littered, ".DS_Store", "x/desktop.ini", "zarr.json:Zone.Identifier")
     sweeps = {"t": {"protocol": "flat", "realizations": {9: 4}}}
-    cdwsim.clean({"results": folder, "sweeps": sweeps}, yes=True)
+    cdwsim.clean({"results": folder, "sweeps": sweeps}, yes=True, others=True)
     spared = capsys.readouterr().out.partition("These stay")[2]
     assert all(store.exists() and str(store) in spared for store in edited)
     assert not any(store.exists() for store in (littered, *sound))

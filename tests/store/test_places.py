@@ -11,8 +11,7 @@ from running import configure
 
 import cdwsim
 from cdwsim.config.file import read_config
-from cdwsim.pipeline import upkeep
-from cdwsim.pipeline.estimate import resources
+from cdwsim.pipeline import resources, upkeep
 from cdwsim.pipeline.plan import Plan
 from cdwsim.store import stores
 from cdwsim.store.blocks import Block
@@ -41,12 +40,15 @@ def test_a_link_to_a_disk_that_is_not_there(tmp_path, link):
         upkeep.require_writable(plan_of(tmp_path, results=str(tmp_path / "far/results")))
 
 
-def test_a_folder_that_is_named_as_a_variable_is_used_with_a_warning(tmp_path, monkeypatch):
+def test_blocks_in_a_folder_that_is_named_as_a_variable_are_not_left_behind(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("SCRATCH", "far")
-    assert "Warning" not in resources.describe(plan_of(tmp_path, results="$SCRATCH"))
+    assert plan_of(tmp_path, results="$SCRATCH").results.root == tmp_path / "far"
     (tmp_path / "$SCRATCH/blocks").mkdir(parents=True)
-    assert "$SCRATCH is not expanded" in resources.describe(plan_of(tmp_path, results="$SCRATCH"))
+    with pytest.raises(cdwsim.InputError, match=r"stands for far, but .* holds blocks\. Move them"):
+        plan_of(tmp_path, results="$SCRATCH")
+    with pytest.raises(cdwsim.InputError, match="stands for far"):
+        cdwsim.load("$SCRATCH", "t", 64)
 
 
 def test_load_expands_a_variable_too(plain_run, monkeypatch):

@@ -34,6 +34,8 @@ _START = (
 # time to end as any Python does, and then kills its own process group. No thread of the host's
 # could do that while compiled code runs.
 _WATCHER = ["/bin/sh", "-c", "read _; sleep 2; kill -s KILL 0"]
+# With a fixed seed, the hash of a text and the order of a set are the same in every host.
+_ALIKE = {"PYTHONWARNINGS": "", "PYTHONHASHSEED": "0"}
 _BUFFERED = {io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom}
 _MOST_IDLE = 4  # sets of files whose hosts wait for more work. Each holds some 200 MB.
 _FRAME = re.compile(r'File "(.*)", line (\d+) in (.*)')
@@ -48,7 +50,8 @@ def serve() -> None:
     channel, crash_log = map(int, sys.argv[2:])
     del sys.argv[1:]
     faulthandler.enable(crash_log)
-    connection, scratch = Connection(channel), os.environ.get(SCRATCH_VARIABLE)
+    connection = Connection(channel)
+    scratch = os.environ.get(SCRATCH_VARIABLE)
     with suppress(EOFError, ConnectionError):
         while not scratch or Path(scratch).exists():
             if connection.poll(1):
@@ -83,7 +86,7 @@ class Host:
         with theirs:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-c", _START, *arguments],
-                env={**os.environ, "PYTHONWARNINGS": "", **(variables or {})},
+                env={**os.environ, **_ALIKE, **(variables or {})},
                 stdin=subprocess.DEVNULL,
                 pass_fds=shared,
                 process_group=self._watcher.pid,
@@ -118,7 +121,8 @@ class Host:
         self.close()
         who, place = " or ".join(map(str, functions)), ""
         for file, line, name in reversed(frames):  # the innermost comes first
-            if owners := [f for f in functions if Path(f.source.file).name == Path(file).name]:
+            owners = [f for f in functions if Path(f.source.file).name == Path(file).name]
+            if owners:
                 who = " or ".join(map(str, owners))
                 place = f"{Path(file).name}, line {line}, in {name}: "
         if status >= 0:
@@ -146,6 +150,25 @@ _IDLE: list[tuple[Any, Host]] = []  # the one that has waited longest comes firs
 _LOCK = threading.Lock()
 
 
+def _take_idle(key: Any) -> Host | None:
+    """Return a living host that waits for work of this key, and strike it from the list."""
+    with _LOCK:
+        for served, host in _IDLE:
+            if served == key and host.is_alive():
+                _IDLE.remove((served, host))
+                return host
+    return None
+
+
+def _keep_idle(key: Any, host: Host) -> None:
+    """Let the host wait for more work, and close those whose keys have not been used lately."""
+    with _LOCK:
+        _IDLE.append((key, host))
+        latest_first = {repr(served): served for served, _ in reversed(_IDLE)}
+    recent = list(latest_first.values())[:_MOST_IDLE]
+    close_hosts(lambda served, idle: served not in recent or not idle.is_alive())
+
+
 def run_apart(
     functions: Collection[Function],
     when: str,
@@ -160,12 +183,8 @@ def run_apart(
     if not functions:
         return task(*arguments)
     key = scratch, [function.source for function in functions]
-    with _LOCK:
-        waiting = next((pair for pair in _IDLE if pair[0] == key and pair[1].is_alive()), None)
-        if waiting:
-            _IDLE.remove(waiting)
     variables = {SCRATCH_VARIABLE: str(scratch)} if scratch else {}
-    host = waiting[1] if waiting else Host(variables)
+    host = _take_idle(key) or Host(variables)
     try:
         try:
             result = host.run(functions, when, task, *arguments)
@@ -176,10 +195,7 @@ def run_apart(
     except BaseException:
         host.close()
         raise
-    with _LOCK:
-        _IDLE.append((key, host))
-        keys = list({repr(k): k for k, _ in reversed(_IDLE)}.values())[:_MOST_IDLE]
-    close_hosts(lambda k, idle: k not in keys or not idle.is_alive())
+    _keep_idle(key, host)
     return result
 
 

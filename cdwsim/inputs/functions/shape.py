@@ -27,11 +27,15 @@ def _pieces(parts: list[ast.expr]) -> list[ast.expr]:
     return pieces
 
 
+def _is_a_bare_constant(node: Any) -> bool:
+    """Tell whether it is a statement that does nothing, such as a docstring."""
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+
+
 def shape_of(node: Any) -> Any:
     """Return a syntax tree as nested lists."""
     if isinstance(node, list):
-        texts = (isinstance(n, ast.Expr) and isinstance(n.value, ast.Constant) for n in node)
-        return [shape_of(n) for n, is_text in zip(node, texts, strict=True) if not is_text]
+        return [shape_of(child) for child in node if not _is_a_bare_constant(child)]
     if isinstance(node, ast.Constant):
         return ascii(node.value)
     if isinstance(node, ast.JoinedStr):
@@ -39,7 +43,8 @@ def shape_of(node: Any) -> Any:
     if isinstance(node, ast.FormattedValue) and isinstance(node.format_spec, ast.Constant):
         node = ast.FormattedValue(node.value, node.conversion, ast.JoinedStr([node.format_spec]))
     if isinstance(node, ast.AST):
-        used = (pair for pair in ast.iter_fields(node) if pair[0] in _KNOWN_FIELDS or pair[1])
-        fields = ((key, shape_of(value)) for key, value in sorted(used))
-        return [type(node).__name__, *(field for field in fields if field[1] not in (None, []))]
+        used = {key: value for key, value in ast.iter_fields(node) if key in _KNOWN_FIELDS or value}
+        shapes = [(key, shape_of(used[key])) for key in sorted(used)]
+        filled = [(key, shape) for key, shape in shapes if shape not in (None, [])]
+        return [type(node).__name__, *filled]
     return node

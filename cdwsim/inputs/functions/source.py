@@ -35,12 +35,15 @@ class Source(NamedTuple):
 def _library_folders() -> tuple[str, ...]:
     ours = str(Path(__file__).parents[2])
     folders = [STANDARD_LIBRARY, *site.getsitepackages(), site.getusersitepackages(), ours]
-    return tuple({f"{place}{os.sep}" for f in folders for place in (f, os.path.realpath(f))})
+    spellings = {*folders, *map(os.path.realpath, folders)}
+    return tuple(f"{folder}{os.sep}" for folder in spellings)
 
 
 def is_own(path: str) -> bool:
     """Tell whether this path is the user's, and no part of Python, of cdwsim or of a library."""
-    return not f"{path}{os.sep}".startswith(_library_folders()) and "-packages" not in path
+    within = f"{path}{os.sep}"
+    is_installed = "/site-packages/" in within or "/dist-packages/" in within
+    return not is_installed and not within.startswith(_library_folders())
 
 
 def own_search_path() -> tuple[str, ...]:
@@ -60,17 +63,18 @@ def read_source(file: Path, module: str | None = None) -> Source:
 
 def _spec_of(name: str) -> ModuleSpec | None:
     """Do what `find_spec` does, but import none of the packages above the module."""
-    parent, _, _ = name.rpartition(".")
+    parent, _, last_name = name.rpartition(".")
     if not parent:
         return find_spec(name) or PathFinder.find_spec(name, list(own_search_path()))
     folders = getattr(_spec_of(parent), "submodule_search_locations", None)
     # By its last name alone, since a folder with no __init__.py would ask for its imported parent.
-    return PathFinder.find_spec(name.rpartition(".")[2], list(folders)) if folders else None
+    return PathFinder.find_spec(last_name, list(folders)) if folders else None
 
 
 def source_of_module(name: str) -> Source | None:
     with suppress(ImportError, ValueError):
-        if (spec := _spec_of(name)) and spec.origin and spec.origin.endswith(".py"):
+        spec = _spec_of(name)
+        if spec and spec.origin and spec.origin.endswith(".py"):
             return read_source(Path(spec.origin), name)
     return None
 
@@ -96,26 +100,36 @@ def _statements(nodes: list[Any]) -> Iterator[ast.AST]:
             yield from _statements(list(ast.iter_child_nodes(node)))
 
 
+def _defines(node: ast.AST, name: str) -> bool:
+    if isinstance(node, ast.Name):
+        return node.id == name and isinstance(node.ctx, ast.Store)
+    return isinstance(node, ast.FunctionDef | ast.ClassDef) and node.name == name
+
+
 def homes_of(name: str, source: Source, seen: tuple[str, ...] = ()) -> list[Source] | None:
     """Follow a name through a package's imports, and return the modules down to its definition.
 
-    That is none if it defines the name itself, and None if it does not have it.
+    The list is empty if the source defines the name itself. If it does not have it, return None.
     """
-    if not source.module or f"{source.module}:{name}" in seen:
+    place = f"{source.module}:{name}"
+    if not source.module or place in seen:
         return None
     package = source.module if source.is_package else source.module.rpartition(".")[0]
-    for node in reversed(list(_statements(ast.parse(source.text, source.file).body))):
-        stores = isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store) and node.id == name
-        if stores or (isinstance(node, ast.FunctionDef | ast.ClassDef) and node.name == name):
+    nodes = list(_statements(ast.parse(source.text, source.file).body))
+    for node in reversed(nodes):  # the last one to bind the name is the one that counts
+        if _defines(node, name):
             return []
         if not isinstance(node, ast.ImportFrom) or (node.level and not package):
             continue
         module = resolve_name("." * node.level + (node.module or ""), package)
+        if module.partition(".")[0] != source.module.partition(".")[0]:
+            continue  # it is another package's
         for alias in node.names:
-            is_ours = module.partition(".")[0] == source.module.partition(".")[0]
-            if (alias.asname or alias.name) in (name, "*") and is_ours:
-                other, wanted = source_of_module(module), name if alias.name == "*" else alias.name
-                rest = other and homes_of(wanted, other, (*seen, f"{source.module}:{name}"))
-                if other and rest is not None:
+            may_bind_it = (alias.asname or alias.name) in (name, "*")
+            other = source_of_module(module) if may_bind_it else None
+            if other:
+                name_there = name if alias.name == "*" else alias.name
+                rest = homes_of(name_there, other, (*seen, place))
+                if rest is not None:
                     return [other, *rest]
     return None
