@@ -110,7 +110,8 @@ class Fleet:
 
     def _stop_if_no_job_can_start(self) -> None:
         reasons = [job.listed.reason for job in list(self._jobs.values())]
-        if not reasons or not all(re.match(self._queue.kind.hopeless, r) for r in reasons):
+        are_hopeless = all(re.match(self._queue.kind.hopeless, reason) for reason in reasons)
+        if not (reasons and are_hopeless and self._queue.trusts_reasons):
             self._hopeless_since = None
         elif self._hopeless_since is None:
             self._hopeless_since = self._clock()

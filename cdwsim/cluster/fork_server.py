@@ -1,8 +1,9 @@
 """The process that local workers are forked from. It imports while the head does."""
 
 import os
-import signal
-from multiprocessing import forkserver
+from multiprocessing import forkserver, resource_tracker
+
+from cdwsim.interrupts import holding_ctrl_c
 
 _ENVIRONMENT = {
     **{f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")},
@@ -18,11 +19,10 @@ def start() -> bool:
     """Start it unless it runs. That fails where TMPDIR is too long a path for a socket."""
     os.environ.update({k: v for k, v in _ENVIRONMENT.items() if not os.environ.get(k)})
     forkserver.set_forkserver_preload(["cdwsim.pipeline.preload"])
-    ours = signal.signal(signal.SIGINT, signal.SIG_IGN)  # inherited: Ctrl-C is the head's business
     try:
-        forkserver.ensure_running()
+        resource_tracker.ensure_running()  # first, because its start would end the hold
+        with holding_ctrl_c():  # or the server would print a traceback. `preload` ends its hold.
+            forkserver.ensure_running()
     except OSError:
         return False
-    finally:
-        signal.signal(signal.SIGINT, ours)
     return True

@@ -4,6 +4,8 @@ import shlex
 import signal
 from typing import Any, NamedTuple
 
+from cdwsim.interrupts import holding_ctrl_c
+
 
 class Commands(NamedTuple):
     submit: list[str]
@@ -14,11 +16,19 @@ class Commands(NamedTuple):
 def job_class(queue: str) -> Any:
     """Return the class that writes job scripts for a queue. Call this in the main thread."""
     ours = signal.getsignal(signal.SIGINT)
-    try:
-        import dask_jobqueue
-    finally:
-        signal.signal(signal.SIGINT, ours)  # importing it takes over Ctrl-C
+    with holding_ctrl_c():
+        try:
+            import dask_jobqueue
+        finally:
+            signal.signal(signal.SIGINT, ours)  # importing it takes over Ctrl-C
     return getattr(dask_jobqueue, f"{queue}Cluster").job_cls
+
+
+def default_settings(kind: str) -> dict[str, Any]:
+    """Return the section of jobqueue.yaml that holds for a queue if no site has set anything."""
+    import dask
+
+    return dict(dask.config.merge(*dask.config.defaults)["jobqueue"][kind])
 
 
 def commands_of(job: Any) -> Commands:

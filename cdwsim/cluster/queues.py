@@ -15,9 +15,10 @@ from pathlib import Path
 from typing import Any
 
 from cdwsim.cluster import commands
+from cdwsim.cluster.canceller import Canceller
 from cdwsim.cluster.commands import JobId, Listed, Refusal
 from cdwsim.cluster.jobqueue_internals import commands_of, job_class
-from cdwsim.cluster.sweeper import Sweeper
+from cdwsim.cluster.site_settings import SiteSettings
 from cdwsim.config.cluster import Cluster
 from cdwsim.config.queue_kinds import QUEUE_KINDS, JobRequest
 from cdwsim.errors import RunError
@@ -48,14 +49,40 @@ class Queue:
         self.config, self.folder, self.logs = config, folder, logs
         self.kind, self._request = QUEUE_KINDS[config.kind], _request_of(config)
         self._answers: dict[JobId, Path] = {}  # of the jobs that are not known to be cancelled
-        self._sweeper: Sweeper | None = None
+        self._canceller: Canceller | None = None
         self._lock, self._closed = threading.Lock(), False
         try:
             self._job_class = job_class(self.kind.jobqueue_name)
         except ModuleNotFoundError as error:
             cure = "Install cdwsim with its `cluster` extra"
             raise RunError(f"kind: {config.kind} needs the package {error.name}. {cure}") from None
+        self.site = SiteSettings(config)
+        self._add_the_sites_directives()
         self._commands = commands_of(self._job("sample", []))
+        # The reason for which a job waits in several queues is that of only one of them.
+        self.trusts_reasons = not self.kind.has_several_queues(self._header(), self._environment())
+
+    def _add_the_sites_directives(self) -> None:
+        """They go before the user's, unless the header already asks for the same thing."""
+        header = self._header()
+        added = self.site.directives(
+            lambda theirs: any(self.kind.is_replaced(ours, [theirs]) for ours in header)
+        )
+        self._request = self._request._replace(directives=(*added, *self._request.directives))
+
+    def _header(self) -> list[str]:
+        lines, mark = self.script("sample", []).splitlines(), self.kind.mark
+        return [line.removeprefix(mark) for line in lines if line.startswith(mark)]
+
+    def _environment(self) -> dict[str, str]:
+        """A user's variables yield to the config, but not to the site's directives."""
+        request = self._request._replace(directives=self.config.job_extra_directives)
+        return self.kind.for_submission(commands.environment(self.kind), request)
+
+    def unused_settings(self, connection: list[str]) -> list[str]:
+        """List what the site has set that jobs with this connection do not get."""
+        self._job("sample", connection)
+        return sorted(self.site.unused)
 
     def require_commands(self) -> None:
         if not shutil.which(submit := self._commands.submit[0]):
@@ -63,7 +90,9 @@ class Queue:
             raise RunError(f"kind: {kind} needs the command {submit}, which is not on the PATH")
 
     def _job(self, name: str, connection: list[str]) -> Any:
-        config = self.config
+        import dask
+
+        config, site = self.config, self.site
         flags = [
             *connection,
             *("--lifetime", f"{config.lifetime}s", "--lifetime-stagger", f"{config.stagger}s"),
@@ -71,53 +100,50 @@ class Queue:
             *("--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"),
         ]
         mark_the_end = shlex.join(["touch", str(self.folder / f"{name}.ended")])
-        return self._job_class(
-            scheduler="",
-            name=name,
-            job_name="cdwsim",
-            cores=config.cores,
-            processes=config.cores,
-            memory=config.job_memory,
-            interface=config.interface,
-            # -P, or a user's own random.py in the working directory would stand in for Python's.
-            python=shlex.join([sys.executable, "-P"]),
-            worker_extra_args=[shlex.quote(flag) for flag in flags],
-            job_script_prologue=[
-                f"trap {shlex.quote(mark_the_end)} EXIT",
-                *config.job_script_prologue,
-                _NO_PAGES,
-            ],
-            death_timeout=60,
-            log_directory=str(self.logs),
-            **self.kind.header_options(self._request),
-        )
+        with dask.config.set(site.for_jobqueue()):
+            return self._job_class(
+                scheduler="",
+                name=name,
+                job_name="cdwsim",
+                cores=config.cores,
+                processes=config.cores,
+                memory=config.job_memory,
+                interface=config.interface,
+                # -P, or a random.py in the working directory would stand in for Python's.
+                python=shlex.join([sys.executable, "-P"]),
+                worker_extra_args=[*site.worker_arguments(flags), *map(shlex.quote, flags)],
+                job_script_prologue=[
+                    f"trap {shlex.quote(mark_the_end)} EXIT",
+                    *site.list_of("job-script-prologue"),
+                    *config.job_script_prologue,
+                    _NO_PAGES,
+                ],
+                death_timeout=site.get("death-timeout") or 60,
+                log_directory=str(self.logs),
+                **self.kind.header_options(self._request),
+            )
 
     def script(self, name: str, connection: list[str]) -> str:
         """Write a job's script. `connection` has the arguments by which its workers reach us."""
-        import dask
-
-        section = f"jobqueue.{self.config.kind}"
-        changes = self.kind.without_sizes(dask.config.get(section))
-        with dask.config.set({f"{section}.{key}": value for key, value in changes.items()}):
-            lines = self._job(name, connection).job_script().splitlines(keepends=True)
-        theirs = self.config.job_extra_directives
+        lines = self._job(name, connection).job_script().splitlines(keepends=True)
+        theirs = self._request.directives
         if mark := self.kind.mark:
             header = [k for k, line in enumerate(lines) if line.startswith(mark)]
-            for k in header[: len(header) - len(theirs)]:  # the user's come last
+            for k in header[: len(header) - len(theirs)]:  # the site's and the user's come last
                 if self.kind.is_replaced(lines[k].removeprefix(mark), theirs):
                     lines[k] = ""
         script = "".join(lines)
         return script.replace(f" {self.logs}/", f" {shlex.quote(str(self.logs))}/")
 
     def _begin_submission(self, name: str, script: Path) -> tuple[subprocess.Popen[bytes], Path]:
-        """Start the command. Return it, and the file where we and the sweeper find its answer."""
+        """Start the command. Return it, and the file where we and the canceller find its answer."""
         with self._lock:
             if self._closed:
                 raise Refusal("the run has ended")
-            if not self._sweeper:
+            if not self._canceller:
                 comment = self._request.comment
-                self._sweeper = Sweeper(self.config.kind, self._commands.cancel, comment)
-            answer = self._sweeper.folder / f"{name}-{uuid.uuid4().hex}.out"
+                self._canceller = Canceller(self.config.kind, self._commands.cancel, comment)
+            answer = self._canceller.folder / f"{name}-{uuid.uuid4().hex}.out"
             words = self._commands.submit + ([] if self._commands.reads_stdin else [str(script)])
             with (
                 script.open() as text,
@@ -129,8 +155,8 @@ class Queue:
                     stdin=text,
                     stdout=out,
                     stderr=err,
-                    env=self.kind.for_submission(commands.environment(self.kind), self._request),
-                    pass_fds=[self._sweeper.submissions],
+                    env=self._environment(),
+                    pass_fds=[self._canceller.submissions],
                     start_new_session=True,  # Ctrl-C must not cut it short before it names its job
                 ), answer
 
@@ -165,18 +191,18 @@ class Queue:
         return job_id
 
     def cancel(self, job_ids: Collection[JobId]) -> None:
-        """Any for which this fails is left to the sweeper."""
+        """Any for which this fails is left to the canceller."""
         for job_id in set(job_ids) - commands.cancel(self.kind, self._commands.cancel, job_ids):
             if file := self._answers.pop(job_id, None):
                 file.unlink(missing_ok=True)
 
     def close(self, job_ids: Collection[JobId]) -> None:
-        """Cancel these jobs, and have the sweeper see to all others. It waits for no submission."""
+        """Cancel these jobs, and leave all others to the canceller. Wait for no submission."""
         with self._lock:
             was_open, self._closed = not self._closed, True
         self.cancel(job_ids)
-        if self._sweeper and was_open:
-            self._sweeper.release()
+        if self._canceller and was_open:
+            self._canceller.release()
 
     def ended_scripts(self) -> set[str]:
         """Return the names of the jobs whose scripts have ended."""

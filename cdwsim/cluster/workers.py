@@ -12,6 +12,7 @@ from typing import Any
 
 from cdwsim.cluster import fork_server
 from cdwsim.cluster.fleet import Fleet, occupancy
+from cdwsim.cluster.keys import new_security
 from cdwsim.cluster.queues import LOOPBACK, NO_DASHBOARD, Queue
 from cdwsim.cluster.remote import CutOff, Site, pickled_call
 from cdwsim.config.cluster import Cluster
@@ -47,7 +48,7 @@ _OWN_SETTINGS = {
 def _local_cluster(workers: int) -> Any:
     """Start workers on this machine. They get keys too, since every account can reach loopback."""
     import dask
-    from distributed import LocalCluster, Security
+    from distributed import LocalCluster
 
     method = "forkserver" if fork_server.start() else "spawn"
     dask.config.set({"distributed.worker.multiprocessing-method": method})
@@ -56,7 +57,7 @@ def _local_cluster(workers: int) -> Any:
         threads_per_worker=1,
         host=LOOPBACK,
         protocol="tls://",
-        security=Security.temporary(),
+        security=new_security(),
         dashboard_address=None,
         scheduler_kwargs=dict(NO_DASHBOARD),
         memory_limit=0,
@@ -66,20 +67,18 @@ def _local_cluster(workers: int) -> Any:
 
 def _scheduler_for(queue: Queue) -> tuple[Any, list[str]]:
     """Start a scheduler with new TLS keys, and return it with the arguments that workers need."""
-    import dask
-    from distributed import Scheduler, Security, SpecCluster
+    from distributed import Scheduler, SpecCluster
 
-    security = Security.temporary()
-    config, sites = queue.config, dask.config.get(f"jobqueue.{queue.config.kind}")
-    of_the_site = (sites.get("scheduler-options") or {}).get("interface") or sites.get("interface")
-    interface = config.head_interface or config.interface or of_the_site
-    options = {"protocol": "tls://", "security": security, "interface": interface, **NO_DASHBOARD}
+    security = new_security()
+    ours = {"protocol": "tls://", "security": security, "idle_timeout": None, **NO_DASHBOARD}
+    options = queue.site.scheduler_options(ours)
     cluster = SpecCluster(
         scheduler={"cls": Scheduler, "options": options},
         security=security,
         silence_logs=logging.CRITICAL,
     )
-    connection = [cluster.scheduler_address, "--protocol", "tls://"]
+    address = options.get("contact_address") or cluster.scheduler_address
+    connection = [f"tls://{address.rpartition('://')[2]}", "--protocol", "tls://"]
     for part in ("ca_file", "cert", "key"):
         file = queue.folder / f"{part}.pem"
         file.touch(mode=0o600)
@@ -159,6 +158,9 @@ class Workers:
             queue.require_commands()
             self._cluster, connection = _scheduler_for(queue)
             self._fleet = Fleet(queue, connection)
+            if unused := queue.unused_settings(connection):
+                cause = "since the config's `cluster` or the run itself sets them"
+                say(f"These settings of jobqueue.yaml are not used, {cause}: {'; '.join(unused)}.")
         else:
             self._cluster = _local_cluster(config.workers)
         return Client(self._cluster, timeout=_CONNECT_SECONDS, set_as_default=False)

@@ -81,6 +81,11 @@ class Cluster(Strict):
         return self.memory or f"{2 * self.cores}GB"
 
     @property
+    def most_workers(self) -> int:
+        """A queue's workers come in whole jobs."""
+        return math.ceil(self.workers / self.cores) * self.cores
+
+    @property
     def lifetime(self) -> int:
         """Return the seconds after which a worker retires, in good time before its job ends."""
         return self.walltime - min(max(self.walltime // 5, 20), 600)
@@ -105,7 +110,15 @@ class Cluster(Strict):
                 raise fault(key, "needs kind: address")
             if key != "address" and not self.is_queue:
                 raise fault(key, "needs a batch queue, such as kind: slurm")
+            if self.is_queue and key in QUEUE_KINDS[self.kind].lacks:
+                cure = "Remove it, and put what your site needs under job_extra_directives"
+                raise fault(key, f"has no effect with kind: {self.kind}. {cure}")
         for directive in self.job_extra_directives:
+            if directive.lstrip().startswith("#"):
+                cause = f"{directive!r} would be a comment. Leave out its first word"
+                raise fault("job_extra_directives", cause)
+            if self.kind == "htcondor" and not re.search(r"=|(?i:^queue)", directive):
+                raise fault("job_extra_directives", f"{directive!r} must read `key = value`")
             if QUEUE_KINDS[self.kind].asks_for_an_array(directive):
                 cure = "Remove it, and set `workers`: cdwsim submits as many jobs as those need"
                 raise fault("job_extra_directives", f"{directive!r} asks for a job array. {cure}")

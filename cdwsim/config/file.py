@@ -1,7 +1,10 @@
 """The config file: one typed model, validated and normalised before anything is planned."""
 
+import io
 import itertools
+import json
 import math
+import os
 import re
 import textwrap
 import unicodedata
@@ -9,8 +12,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-import yaml
 from pydantic import BeforeValidator, Field, ValidationError, ValidationInfo, field_validator
+from ruamel.yaml import YAML, RoundTripRepresenter, ScalarNode
 
 from cdwsim.config.bundle import DEFAULT_CONFIG
 from cdwsim.config.cluster import Cluster
@@ -20,7 +23,7 @@ from cdwsim.inputs.document import Document, document_in, read_document
 from cdwsim.inputs.functions.function import BESIDE
 from cdwsim.inputs.names import SWEEP_NAME, SWEEP_RULE, twins_among
 from cdwsim.inputs.validation import Strict, explain, fault
-from cdwsim.inputs.values import Whole
+from cdwsim.inputs.values import Unquoted, Whole, meant
 from cdwsim.samples.parameters import Seed
 from cdwsim.sweeps.scan import AnyScan, Scan
 from cdwsim.sweeps.segments import block_length
@@ -44,6 +47,21 @@ class Config(Strict):
     cluster: Cluster = Cluster()
     sweeps: Annotated[dict[str, AnyScan], Field(min_length=1, max_length=MAX_SWEEPS)]
     figures: Figures = Figures()
+    # Its file, unless it came from a pipe or a dict, and what --config has laid over that:
+    _file: Path | None = None
+    _overrides: Mapping[str, Any] = {}
+
+    def study_name(self) -> str:
+        """Name the study that it belongs to, alike wherever it is moved with its results."""
+        if not self._file:
+            return f"a dict with the seed {self.seed} and the sweeps {', '.join(self.by_name())}"
+        name = os.path.relpath(self._file, (self.results / "blocks").resolve())
+        keys = {key: self._overrides[key] for key in ("seed", "sweeps") if key in self._overrides}
+        return f"{name} --config {json.dumps(keys, default=str)}" if keys else name
+
+    @property
+    def is_a_file(self) -> bool:
+        return bool(self._file)
 
     def by_name(self) -> dict[str, Scan]:
         """Return the sweeps in an order that stays the same when the file's is changed."""
@@ -81,9 +99,25 @@ class Config(Strict):
         return sweeps
 
 
+class _Quoting(RoundTripRepresenter):
+    def represent_text(self, text: str) -> ScalarNode:
+        """Put quotes round a text that would be read back as something else, such as 1/2."""
+        try:
+            is_plain = meant(Unquoted(text)) == text
+        except ValueError:
+            is_plain = False
+        return self.represent_scalar("tag:yaml.org,2002:str", text, None if is_plain else "'")
+
+
+_Quoting.add_representer(str, _Quoting.represent_text)
+
+
 def config_text(settings: dict[str, Any]) -> str:
     """Return a config's `settings` as the text of a config file."""
-    return yaml.safe_dump(settings, sort_keys=False, allow_unicode=True, default_flow_style=None)
+    yaml, text = YAML(), io.StringIO()
+    yaml.Representer, yaml.default_flow_style = _Quoting, None
+    yaml.dump(settings, text)
+    return text.getvalue()
 
 
 def _merged(data: Any, overrides: Any) -> Any:
@@ -103,7 +137,10 @@ def read_overrides(words: list[str]) -> dict[str, Any]:
         key, _, value = word.partition("=")
         if re.match(r"\s*(- |[\w.^-]+:\s)", value):  # a list or a mapping with no brackets
             value = "\n" + textwrap.indent(value, " ")
-        overrides = _merged(overrides, document_in(f"{key}: {value}", Path("--config")).data)
+        try:
+            overrides = _merged(overrides, document_in(f"{key}: {value}").data)
+        except InputError as error:
+            raise InputError(f"--config: {error}") from None
     return overrides
 
 
@@ -141,7 +178,10 @@ def read_config(
     document = _document(path, peek)
     folder = BESIDE.set(path.parent if path.is_file() else Path())
     try:
-        return Config.model_validate(_merged(document.data, overrides or {}))
+        config = Config.model_validate(_merged(document.data, overrides or {}))
+        config._file = path.resolve() if path.is_file() else None
+        config._overrides = overrides or {}
+        return config
     except ValidationError as error:
         place, cause = explain(error)
     finally:

@@ -23,18 +23,15 @@ def _normal(text: str) -> Path:
 
 
 def expanded(text: str) -> Path:
-    """Expand `~` and variables such as $SCRATCH, unless a folder of that very name holds blocks."""
-    if os.path.isdir(_normal(text) / "blocks"):  # noqa: PTH112 (never raises)
-        return _normal(text)
+    """Expand `~` and variables such as $SCRATCH, or raise ValueError with the cause."""
     here = f"{Path.cwd()}{os.sep}"  # which is no shorthand, whatever signs its name has
     start = here if text.startswith(here) else ""
-    return _normal(start + _VARIABLE.sub(_value_of, text.removeprefix(start)))
-
-
-def unexpanded_variable(folder: Path) -> str | None:
-    """Return a variable that is set, but that stands in this folder's name as it was typed."""
-    variables = _VARIABLE.finditer(str(folder))
-    return next((found[0] for found in variables if os.environ.get(found[1] or found[2])), None)
+    folder = _normal(start + _VARIABLE.sub(_value_of, text.removeprefix(start)))
+    as_typed = _normal(text)
+    if folder != as_typed and os.path.isdir(as_typed / "blocks"):  # noqa: PTH112 (never raises)
+        cause = f"{text} stands for {folder}, but a folder that is really named so holds blocks"
+        raise ValueError(f"{cause}. Move them there, or rename that folder")
+    return folder
 
 
 def results_folder(value: Any) -> Path:

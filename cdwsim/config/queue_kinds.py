@@ -22,7 +22,7 @@ class JobRequest(NamedTuple):
     walltime: int  # in seconds
     queue: str | None
     account: str | None
-    directives: tuple[str, ...]  # the user's own
+    directives: tuple[str, ...]  # the site's and the user's own
     comment: str  # marks the jobs of one run
 
 
@@ -40,6 +40,10 @@ class QueueKind:
     sizes: ClassVar[tuple[str, ...]] = ()  # keys of a site's jobqueue.yaml that would beat ours
     spellings: ClassVar[tuple[str, ...]] = ()  # each matches all the directives for one thing
     array: ClassVar[str]  # matches a directive that asks for a job array
+    lacks: ClassVar[tuple[str, ...]] = ()  # the config's keys that mean nothing to it
+    memory: ClassVar[str]  # matches a directive up to its amount of memory
+    per_core: ClassVar[str] = _NEVER  # is found in that match if the amount is for each core
+    memory_unit: ClassVar[str] = ""  # of an amount that has none, if all sites agree on it
 
     # Submitting it:
     job_id: ClassVar[str]  # finds the `id` in the answer, and any `array` suffix or cluster (`at`)
@@ -81,6 +85,25 @@ class QueueKind:
         """Tell whether one of the directives `theirs` asks for the same thing as `ours`."""
         return any(_has(pattern, theirs) for pattern in self.spellings if re.match(pattern, ours))
 
+    def memory_among(self, directives: Iterable[str], cores: int) -> float | None:
+        """Return the bytes that these directives ask for a job, or None if they ask for none.
+
+        That is infinite if we cannot tell.
+        """
+        pattern = rf"({self.memory})(?:(?P<number>\d+\.?\d*) ?(?P<unit>[kmgtKMGT]?))?"
+        found = re.search(pattern, "\n".join(directives))
+        if not found:
+            return None
+        number, unit = float(found["number"] or 0), found["unit"] or self.memory_unit
+        if not number or not unit or "gpu" in found[0]:
+            return math.inf
+        amount = number * 1024 ** " KMGT".index(unit.upper())
+        return amount * cores if re.search(self.per_core, found[0]) else amount
+
+    def has_several_queues(self, header: list[str], variables: Mapping[str, str]) -> bool:
+        """Tell whether a job with this header and environment waits in more than one line."""
+        return False
+
     def asks_for_an_array(self, directive: str) -> bool:
         return _has(self.array, [directive])
 
@@ -114,6 +137,7 @@ class Slurm(QueueKind):
         r"--(burst-buffer|bb)",
     )
     array = r"-a|--array"
+    memory, per_core, memory_unit = r"--mem(-per-\w+)?[= ]", "per-cpu", "M"
     job_id = (
         r"(?:^Submitted batch job |^)(?P<id>\d+)(?P<array>_\S+)?(?:(?: on cluster |;)(?P<at>\S+))?$"
     )
@@ -133,6 +157,10 @@ class Slurm(QueueKind):
 
     def own_directives(self, request: JobRequest) -> list[str]:
         return [f"--comment={request.comment}"]
+
+    def has_several_queues(self, header: list[str], variables: Mapping[str, str]) -> bool:
+        lists = variables.get("SBATCH_PARTITION", "") + variables.get("SBATCH_QOS", "")
+        return "," in lists or _has(r"(-p|--partition|-q|--qos)[= ]*\S+,", header)
 
     def for_submission(self, variables: dict[str, str], request: JobRequest) -> dict[str, str]:
         """Drop the variables that stand for something that the config sets.
@@ -160,11 +188,22 @@ class Pbs(QueueKind):
     spellings = (
         *(f"-{letter}" for letter in "qANoe"),
         r"-l\s*(\S*,)?(select|nodes|ncpus)=",
+        r"-l\s*(\S*,)?(select|mem)=",
         r"-l\s*(\S*,)?walltime=",
     )
     array = r"-[Jt]"
+    memory = r"(-l\s*|[,:])mem="
     job_id = r"^(?P<id>\d+(?P<array>\[\])?(?:\.\S+)?)$"
     limit = r"would exceed|maximum number of jobs"
+
+    def header_options(self, request: JobRequest) -> dict[str, Any]:
+        """PBS refuses `select` beside a resource for the whole job, so ours then take that form."""
+        options = super().header_options(request)
+        if _has(r"-l\s*(\S*,)?(v?mem|ncpus|nodes|arch|host)=", request.directives):
+            megabytes = math.ceil(request.memory / 2**20)
+            options["resource_spec"] = f"ncpus={request.cores}"
+            options["job_extra_directives"].insert(0, f"-l mem={megabytes}mb")
+        return options
 
     def for_submission(self, variables: dict[str, str], request: JobRequest) -> dict[str, str]:
         """With PBS_DPREFIX set, qsub would look for another mark, and skip the whole header."""
@@ -183,6 +222,7 @@ class Sge(QueueKind):
         r"-l\s*(\S*,)?(\w*mem\w*|\w_data|\w_rss)=",
     )
     array = r"-t\s"
+    memory, per_core = r"(-l\s*|,)(\w*mem\w*|\w_data|\w_rss)=", ""
     job_id = r"(?:^Your job(?:-array)? |^)(?P<id>\d+)(?P<array>\.\d+-\S+)?(?: |$)"
     limit = r"jobs are allowed"
 
@@ -206,6 +246,7 @@ class Lsf(QueueKind):
     sizes = ("ncpus", "mem")
     spellings = (*(rf"-{letter}\s" for letter in "qPJnWM"), r"-oo?\s", r"-eo?\s", r"-R.*span\[")
     array = r"-J\s*\S*\["
+    memory, per_core = r"-M\s+", ""
     job_id = r"^Job <(?P<id>\d+)>"
     limit = r"pending job threshold"
 
@@ -220,14 +261,17 @@ class Lsf(QueueKind):
 
 class HTCondor(QueueKind):
     jobqueue_name = "HTCondor"
+    spellings = (r"(?i:request_?memory)", r"(?i:request_?cpus)")
     array = r"(?i:queue)\b"
+    lacks = ("queue", "account")
+    memory, memory_unit = r"(?i:request_?memory)\s*=\s*", "M"
     job_id = r"submitted to cluster (?P<id>\d+)"
     limit = r"max_jobs|would exceed"
 
     def header_options(self, request: JobRequest) -> dict[str, Any]:
         """HTCondor has no queues or walltime of its own, and its directives are `key = value`."""
         pairs = (directive.partition("=") for directive in request.directives)
-        return {"disk": "1GB", "job_extra_directives": {k.strip(): v.strip() for k, _, v in pairs}}
+        return {"job_extra_directives": {k.strip(): v.strip() for k, _, v in pairs}}
 
 
 QUEUE_KINDS: dict[str, QueueKind] = {

@@ -18,6 +18,7 @@ from cdwsim.config.cluster import Cluster
 from cdwsim.config.file import read_config
 from cdwsim.errors import InputError, RunError
 from cdwsim.pipeline.plan import Plan
+from cdwsim.pipeline.resources import describe, require_resources
 
 COUNT = "n=$(($(cat submitted 2>/dev/null | wc -l) + 1)); echo $n >> submitted"
 SBATCH = f'{COUNT}; echo $n >> queued; echo "Submitted batch job $n"'
@@ -45,9 +46,10 @@ def command(tmp_path, monkeypatch):
 class Trial:
     """A fleet of jobs with two cores, whose time passes only when told to."""
 
-    def __init__(self, folder, workers=4):
+    def __init__(self, folder, workers=4, **keys):
         self.folder, self.now = folder, 0
-        queue = Queue(Cluster(kind="slurm", cores=2, workers=workers), folder, folder / "logs")
+        config = Cluster(kind="slurm", cores=2, workers=workers, **keys)
+        queue = Queue(config, folder, folder / "logs")
         self.fleet = Fleet(queue, [], lambda: self.now)
 
     def passes(self, seconds, n_tasks, **busy):
@@ -156,7 +158,8 @@ def test_each_queue_gives_an_id_or_its_reason(command, tmp_path, kind, submit, a
     ],
 )
 def test_each_queue_is_asked_for_what_the_config_says(tmp_path, kind, directives):
-    keys = {"queue": "long", "account": "mine", "job_extra_directives": ["a = b"]}
+    keys = {"job_extra_directives": ["a = b"]}
+    keys |= {} if kind == "htcondor" else {"queue": "long", "account": "mine"}
     config = Cluster(kind=kind, cores=4, walltime="1-12:00:00", interface="lo", **keys)
     script = Queue(config, tmp_path, tmp_path / "logs").script("j", [])
     expected = [*directives, "--interface lo", "--nworkers 4", "--lifetime 129000s"]
@@ -333,6 +336,18 @@ def test_a_variable_serves_only_where_the_config_is_silent(
     assert (f"{variable}=profile" in (tmp_path / "seen").read_text().split("\n")) == is_kept
 
 
+@pytest.mark.parametrize(
+    ("keys", "variable"),
+    [({"queue": "a,b"}, ""), ({"job_extra_directives": ["--partition=a,b"]}, ""), ({}, "a,b")],
+)
+def test_in_several_partitions_no_reason_is_hopeless(
+    command, tmp_path, monkeypatch, keys, variable
+):
+    monkeypatch.setenv("SBATCH_PARTITION", variable)
+    command("squeue", "sed 's/$/|PENDING|PartitionTimeLimit|/' queued")
+    assert Trial(tmp_path, **keys).passes(600, 2) == [["1"], []]
+
+
 def test_a_job_that_works_keeps_the_run_alive_beside_a_hopeless_one(trial, command):
     command("squeue", "sed 's/$/|PENDING|PartitionTimeLimit|/' queued")
     assert trial.passes(600, 4, cdwsim0=True) == [["1", "2"], []]
@@ -427,6 +442,67 @@ def test_a_users_directive_replaces_ours_and_no_other(tmp_path, kind, directive,
     plain, given = header(tmp_path, kind), header(tmp_path, kind, directive)
     gone = [line for line in plain if line not in given and not line.startswith("--comment")]
     assert (gone, given[-1]) == ([ours] if ours else [], directive)
+
+
+@pytest.mark.parametrize(
+    ("directive", "ours"),
+    [
+        ("-l mem=8gb", ["-l ncpus=8"]),
+        ("-l ncpus=4", ["-l mem=30518mb"]),
+        ("-l nodes=1:ppn=8", ["-l mem=30518mb"]),
+        ("-l vmem=64gb", ["-l ncpus=8", "-l mem=30518mb"]),
+        ("-l select=1:ncpus=8:mem=9gb", []),
+    ],
+)
+def test_pbs_never_gets_select_beside_a_resource_of_the_whole_job(tmp_path, directive, ours):
+    resources = [line for line in header(tmp_path, "pbs", directive) if re.match("-l [^w]", line)]
+    assert resources == [*ours, directive]
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"kind": "htcondor", "queue": "a"}, "queue: has no effect with kind: htcondor"),
+        ({"kind": "htcondor", "account": "a"}, "account: has no effect"),
+        ({"kind": "htcondor", "job_extra_directives": ["--qos a"]}, "must read `key = value`"),
+        ({"kind": "slurm", "job_extra_directives": ["#SBATCH --qos=a"]}, "would be a comment"),
+    ],
+)
+def test_a_key_that_would_have_no_effect_is_refused(tmp_path, keys, message):
+    configure(tmp_path, cluster=keys)
+    with pytest.raises(InputError, match=message):
+        read_config(tmp_path / "config.yaml")
+
+
+@pytest.mark.parametrize(
+    ("kind", "memory", "directive", "fits"),
+    [
+        ("slurm", "1GB", None, False),
+        ("slurm", "2GB", None, True),
+        ("slurm", None, "--mem=1000", False),
+        ("slurm", None, "--mem-per-cpu=100M", False),
+        ("slurm", "1GB", "--mem-per-cpu=500M", True),
+        ("slurm", "1GB", "--mem=0", True),  # all that the node has
+        ("pbs", None, "-l select=1:ncpus=4:mem=1gb", False),
+        ("sge", None, "-l h_vmem=200M", False),
+        ("sge", None, "-l h_vmem=1G", True),
+        ("lsf", None, "-M 100", True),  # in a unit that the site chooses
+        ("htcondor", None, "request_memory = 1 GB", False),
+    ],
+)
+def test_a_job_whose_memory_cannot_hold_its_workers_is_refused(
+    tmp_path, kind, memory, directive, fits
+):
+    cluster = {"kind": kind, "cores": 4, "workers": 5, "memory": memory}
+    cluster["job_extra_directives"] = [directive] if directive else []
+    configure(tmp_path, cluster=cluster, results=str(tmp_path / "results"))
+    plan = Plan(read_config(tmp_path / "config.yaml"))
+    assert "on 8 workers in jobs of 4" in describe(plan)
+    if fits:
+        require_resources(plan)
+    else:
+        with pytest.raises(RunError, match=r"needs about 1\.2 GB: 30\d MB for each of its workers"):
+            require_resources(plan)
 
 
 @pytest.mark.parametrize("kind", ["slurm", "pbs", "sge", "lsf"])

@@ -6,7 +6,7 @@ import pytest
 from running import ROOT
 
 from cdwsim import InputError
-from cdwsim.config.file import read_config, read_overrides
+from cdwsim.config.file import config_text, read_config, read_overrides
 
 CLEAN = """\
 seed: 10
@@ -88,6 +88,15 @@ def test_an_override_is_read_as_that_line_of_the_file(read, tmp_path, line):
     assert (given.results, given.settings()) == (whole.results, whole.settings())
 
 
+def test_the_config_that_a_report_or_an_export_shows_reads_back_the_same(read, tmp_path):
+    (tmp_path / "m.py").write_text("def f(alpha, **keys): return {}")
+    texts = "['1/2', '1e3', '2^3', 'no', 'None', 'inf', 'nan', '0,5', '', a b]"
+    values = f"{{a: [{texts}], b: [[1e-6, .inf, null, off]], c: {{'8': 1}}}}"
+    keys = f"function: 'm.py:f', version: 1.10, parameters: {values}, realizations: {{8: 1}}"
+    settings = read(f"sweeps: {{m: {{protocol: measure, {keys}}}}}").settings()
+    assert read(config_text(settings)).settings() == settings
+
+
 def test_overrides_add_up_and_need_no_brackets():
     words = ["figures=dpi: 60", "figures={illustrations: no}"]
     assert read_overrides(words) == {"figures": {"dpi": "60", "illustrations": "no"}}
@@ -95,7 +104,7 @@ def test_overrides_add_up_and_need_no_brackets():
         read_overrides(["figures={dpi:60}"])
 
 
-def test_variables_in_the_results_path(read, tmp_path, monkeypatch):
+def test_variables_in_the_results_path(read, monkeypatch):
     monkeypatch.setenv("SCRATCH", "far")
     monkeypatch.setenv("EMPTY", "")
     for typed, meant in {"$SCRATCH/a": "far/a", "a${SCRATCH}b": "afarb", "$a$": "$a$"}.items():
@@ -103,8 +112,6 @@ def test_variables_in_the_results_path(read, tmp_path, monkeypatch):
     for name in ("NOT_SET", "EMPTY"):
         with pytest.raises(InputError, match=f"line 11: results: the variable {name} is not set"):
             read(f"{CLEAN}results: ${name}/a")
-    (tmp_path / "$SCRATCH/a/blocks").mkdir(parents=True)
-    assert str(read(f"{CLEAN}results: $SCRATCH/a").results) == "$SCRATCH/a"
 
 
 def test_overrides_arrive_as_strings_and_are_blamed_as_such(read):
@@ -121,6 +128,7 @@ def test_overrides_arrive_as_strings_and_are_blamed_as_such(read):
         (edited("threshold", "treshold"), 'line 7: sweeps.one.protocol: .* mean "threshold"'),
         (f"{CLEAN}seed: 3\n", "line 11.*seed"),
         (edited("  kind", "\tkind"), "line 3.*tab"),
+        (edited("131072: ", "131072:"), "line 8: .*must be a mapping.*131072:1000000"),
         (edited("131072", "2"), "line 9: .*must be at least 3, not 2"),
         (edited("131072", "2^27"), "L must be at most 67108864"),
         (edited("1000000", "-5"), "line 9: .*must be at least 1, not -5"),

@@ -1,8 +1,8 @@
 """A small process that outlives a run, and cancels whichever of its jobs the run could not.
 
-The queue's answer to each submission goes straight into a file of the sweeper's folder, and the run
-deletes that file once the job is cancelled. When the run ends, however it ends, the sweeper cancels
-the jobs in the files that are left, and those of submissions that answer only then.
+The queue's answer to each submission goes straight into a file of the canceller's folder, and the
+run deletes that file once the job is cancelled. When the run ends, however it ends, the canceller
+cancels the jobs in the files that are left, and those of submissions that answer only then.
 """
 
 import json
@@ -24,7 +24,7 @@ _PATIENCE = 900  # seconds for which it waits for a submission after the run's e
 _TRIES = 4  # to cancel a job. Some queues fail the command for a job that has ended.
 
 
-class Sweeper:
+class Canceller:
     """`comment` marks the run's jobs, since a queue may accept a job and report a failure."""
 
     def __init__(self, kind: str, cancel: list[str], comment: str) -> None:
@@ -61,7 +61,9 @@ def _marked(kind: QueueKind, comment: str, clusters: set[str | None]) -> set[Job
     return found
 
 
-def _sweep(folder: Path, kind: QueueKind, cancel: list[str], comment: str, all_end: int) -> None:
+def _cancel_what_is_left(
+    folder: Path, kind: QueueKind, cancel: list[str], comment: str, all_end: int
+) -> None:
     tries: dict[JobId, int] = {}
     deadline = time.monotonic() + _PATIENCE
     while time.monotonic() < deadline:
@@ -84,7 +86,7 @@ def main() -> None:
     folder, kind, cancel, comment, run_ends, all_end = json.loads(sys.argv[1])
     os.read(run_ends, 1)
     try:
-        _sweep(Path(folder), QUEUE_KINDS[kind], cancel, comment, all_end)
+        _cancel_what_is_left(Path(folder), QUEUE_KINDS[kind], cancel, comment, all_end)
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 
