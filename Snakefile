@@ -3,9 +3,10 @@
 # `snakemake` reads config.yaml, and `snakemake --configfile FILE` reads FILE in its place. Every
 # rule hands its work to a Dask worker, so a job here is only a thread that waits.
 
-from cdwsim.pipeline.workflow import Workflow
+# A Snakefile shares its names with Snakemake, which has a `Workflow` of its own.
+from cdwsim.pipeline.workflow import Workflow as CdwsimWorkflow
 
-cdw = Workflow(workflow)
+cdw = CdwsimWorkflow(workflow)
 RESULTS = cdw.results
 
 
@@ -32,5 +33,5 @@ rule all:
     """Every figure, the checks and the report."""
     default_target: True
     input:
-        cdw.everything(),
-        cdw.paper(),
+        cdw.missing_blocks(),
+        cdw.outputs(),

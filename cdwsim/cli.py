@@ -3,9 +3,9 @@
 import argparse
 import atexit
 import gc
+import re
 import shlex
 import sys
-import warnings
 from pathlib import Path
 
 import cdwsim
@@ -32,12 +32,12 @@ def _run(options: argparse.Namespace) -> None:
 def _plan(options: argparse.Namespace) -> None:
     """show the blocks done and to do, with estimated time, memory and disk"""
     from cdwsim.config.file import read_config
-    from cdwsim.pipeline.estimate import resources
+    from cdwsim.pipeline import resources
     from cdwsim.pipeline.plan import Plan
 
     plan = Plan(read_config(options.config))
     if options.error is not None:
-        from cdwsim.pipeline.estimate.precision import realizations_for
+        from cdwsim.pipeline.precision import realizations_for
 
         print(realizations_for(plan, options.error))
         return
@@ -75,13 +75,13 @@ def _export(options: argparse.Namespace) -> None:
 
 
 def _clean(options: argparse.Namespace) -> None:
-    """list the blocks and old outputs that none of these configs needs; --yes deletes them"""
+    """list the blocks and outputs that these configs made and no longer need; --yes deletes them"""
     from cdwsim.config.file import read_config
     from cdwsim.pipeline.clean import clean
     from cdwsim.pipeline.plan import Plan
 
     plans = [Plan(read_config(path), run_trials=False) for path in options.configs]
-    print(*clean(plans, options.yes), sep="\n")
+    print(*clean(plans, options.yes, options.others), sep="\n")
 
 
 def _verify(options: argparse.Namespace) -> None:
@@ -90,10 +90,12 @@ def _verify(options: argparse.Namespace) -> None:
     from cdwsim.pipeline.plan import Plan
     from cdwsim.store.verify import verify
 
+    if options.replay < 0:
+        raise InputError(f"--replay: must be 0 or more, not {options.replay}")
     outlive_readers()  # the exit status must tell of a fault, whoever reads on
     plan = Plan(read_config(options.config), run_trials=False)
-    configured = [sweep for scan in plan.sweeps.values() for sweep in scan.points]
-    summary, faults = verify(plan.results, configured, max(options.replay, 0))
+    configured = {path.rpartition("/")[0]: block.physics for path, block in plan.stored.items()}
+    summary, faults = verify(plan.results, configured, options.replay)
     print(*faults, summary, sep="\n")
     if plan.missing:
         print(f"{len(plan.missing)} blocks of this config are not there. A run computes them.")
@@ -103,12 +105,13 @@ def _verify(options: argparse.Namespace) -> None:
 def _evolve(options: argparse.Namespace) -> None:
     """drive your own phases to threshold and print the history as CSV"""
     from cdwsim.inputs.phase_files.reading import read_phases
+    from cdwsim.samples.units import in_periods
 
-    with warnings.catch_warnings(record=True, action="always") as doubts:
-        alpha = read_phases(options.file, options.column, options.grid)
-    for doubt in doubts:
-        print(f"cdwsim: warning: {options.file}: {doubt.message}", file=sys.stderr)
+    if options.column is not None and re.fullmatch(r"\s*(?:-\d+|0*)\s*", options.column):
+        raise InputError(f"--column: give a name, or a number from 1 up, not {options.column!r}")
     try:
+        values, labels, titles = read_phases(options.file, options.column, options.grid)
+        alpha = in_periods(values, labels, titles, options.unit, is_picked=bool(options.column))
         history = cdwsim.evolve(alpha, options.start, options.model, options.lam)
     except InputError as error:
         of_a_flag = str(error).startswith(("start:", "model:", "lam:"))
@@ -143,6 +146,7 @@ def _parser() -> argparse.ArgumentParser:
     clean = commands["clean"].add_argument
     clean("configs", nargs="*", type=Path, default=[DEFAULT_CONFIG], help="default: config.yaml")
     clean("--yes", action="store_true", help="delete them")
+    clean("--others", action="store_true", help="also those of any other config in the folder")
     commands["verify"].add_argument(
         "--replay",
         type=int,
@@ -151,7 +155,13 @@ def _parser() -> argparse.ArgumentParser:
         help="blocks of each sweep and L to replay from (default: 4)",
     )
     evolve = commands["evolve"].add_argument
-    evolve("file", type=Path, help="phases in periods (1 is a full turn), as .npy or as text")
+    evolve("file", type=Path, help="the phases, as .npy or as text")
+    evolve(
+        "--unit",
+        type=str.lower,
+        choices=["periods", "radians", "degrees"],
+        help="what the phases are in (default: what the header says, or else periods)",
+    )
     evolve("--column", help="its name, or its number from 1 (default: alpha or phase)")
     evolve("--grid", action="store_true", help="read the text as a lattice, a row on each line")
     evolve("--start", default="threshold", help="threshold (default) or flat")

@@ -4,7 +4,8 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from cdwsim.console import PARENT_VARIABLE, last_words
 
@@ -23,6 +24,16 @@ def on_interrupt(stop: Callable[[int], None] = _exit) -> None:
         numbers.append(signal.SIGHUP)
     for number in numbers:
         signal.signal(number, lambda number, frame: stop(128 + number))
+
+
+@contextmanager
+def holding_ctrl_c() -> Iterator[None]:
+    """Put off any Ctrl-C until the end of the block. A process started within it inherits that."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def end_with_parent() -> None:

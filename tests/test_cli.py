@@ -40,13 +40,12 @@ def test_evolve_prints_the_history_with_every_digit(capsys, keys):
     assert list(table)[:3] == ["step", "X", "Sigma"]
 
 
-def test_evolve_reads_the_column_asked_for_and_warns_in_one_line(tmp_path, capsys):
-    (tmp_path / "table.csv").write_text("alpha,b (rad)\n0,0.37\n0,-0.35\n0,-0.08\n0,0.19")
-    main(["evolve", "table.csv", "--column", "b"])
-    table, warning = capsys.readouterr()
-    assert pd.read_csv(io.StringIO(table)).Sigma.tolist() == [0, 2]
-    assert warning.startswith("cdwsim: warning: table.csv: the header says 'rad'")
-    assert warning.count("\n") == 1
+@pytest.mark.parametrize(("header", "flags"), [("b (deg)", []), ("b", ["--unit", "Degrees"])])
+def test_evolve_reads_the_column_asked_for_in_its_unit(tmp_path, capsys, header, flags):
+    (tmp_path / "table.csv").write_text(f"alpha,{header}\n0,133.2\n0,-126\n0,-28.8\n0,68.4")
+    main(["evolve", "table.csv", "--column", "b", *flags])
+    table, errors = capsys.readouterr()
+    assert (pd.read_csv(io.StringIO(table)).Sigma.tolist(), errors) == ([0, 2], "")
 
 
 @pytest.mark.parametrize(
@@ -60,6 +59,12 @@ def test_evolve_reads_the_column_asked_for_and_warns_in_one_line(tmp_path, capsy
         (["run", "--", "--config", "seed=7", "blocks"], "put targets before --config"),
         (["run", "--", "--config=L=7"], "'L=7' is not key=value"),
         (["run", "--", "--configfile", "nothing.yaml"], "nothing.yaml: no such file"),
+        (["evolve", "square.npy"], r"square.npy: .*shape \(2, 2\)"),
+        (["evolve", "empty.npy"], "empty.npy: a ring has from 3"),
+        (["evolve", "nan.npy"], r"nan.npy: alpha\[1\] is nan"),
+        (["evolve", "nan.npy", "--grid"], "nan.npy: holds a ring"),
+        (["verify", "--replay=-1"], "--replay: must be 0 or more"),
+        (["evolve", "ok.txt", "--column", "0"], "--column: .*from 1 up"),
         (["plan"], "`cdwsim init` writes one"),
         (["verify", "ok.txt"], "ok.txt: line 1: expected"),
     ],
@@ -67,6 +72,8 @@ def test_evolve_reads_the_column_asked_for_and_warns_in_one_line(tmp_path, capsy
 def test_errors_are_one_line(tmp_path, words, message):
     for name, text in {"two": "0.1 0.2", "nan": "0.1\nnan\n0.2", "ok": "0.1 0.2 0.4"}.items():
         (tmp_path / f"{name}.txt").write_text(text)
+    for name, array in {"square": np.zeros((2, 2)), "empty": [], "nan": [0, np.nan, 0]}.items():
+        np.save(name, array)
     with pytest.raises(SystemExit, match=f"^cdwsim: .*{message}") as error:
         main(words)
     assert "\n" not in str(error.value)
@@ -111,12 +118,12 @@ def test_a_grid_with_a_short_row_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("table", "index", "message"),
     [
-        (WIDE.drop(4), True, "line 6: column 1 seems to number the rows, but has 5 where 4 is due"),
-        (WIDE.drop(13), True, "line 15: .* has 14 where 13 is due"),
-        (WIDE.drop([0, 1]), True, "line 2: .* has 2 where 0 is due"),
-        (WIDE.set_index(WIDE.index * 10), True, "has 10 where 1 is due"),
-        (WIDE.drop(columns=3), False, "line 1: seems to number the columns"),
-        (WIDE.assign(row=WIDE.index), False, "column 17 seems to number the rows; put it first"),
+        (WIDE.drop(4), True, "the first column looks like .*labels; .*restore any line"),
+        (WIDE.drop(13), True, "the first column"),
+        (WIDE.drop([0, 1]), True, "the first column"),
+        (WIDE.set_index(WIDE.index * 10), True, "the first column"),
+        (WIDE.drop(columns=3), False, "the first row"),
+        (WIDE.assign(row=WIDE.index), False, "the last column"),
         (SITES.drop(7), False, "a line for each site"),
         (SITES[SITES.i != 2], False, "a line for each site"),
         (SITES.assign(error=0.01), False, "a line for each site"),

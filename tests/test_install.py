@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import zipfile
 
 import pytest
 import running
@@ -47,6 +48,11 @@ def read_only(folder):
     return ["unshare", "--mount", "sh", "-c", remount, "-"]
 
 
+def test_the_wheel_tells_type_checkers_to_read_its_annotations(tmp_path):
+    with zipfile.ZipFile(wheel(tmp_path)) as archive:
+        assert {"cdwsim/py.typed", "cdwsim/__init__.pyi"} <= set(archive.namelist())
+
+
 @pytest.mark.parametrize("package", [wheel, git_url])
 def test_init_and_run(tmp_path, package):
     # The new environment borrows this one's libraries, so that the test needs no network.
@@ -74,6 +80,17 @@ def test_init_and_run(tmp_path, package):
 
 def uv(*words):
     call(sys.executable, "-m", "uv", "--no-config", "--native-tls", *words)
+
+
+@pytest.mark.parametrize(
+    ("python", "to_compile"),
+    [("3.11", []), ("3.13", []), ("3.14", ["immutables"]), ("3.15", ["immutables", "numcodecs"])],
+)
+def test_the_pinned_packages_have_wheels_where_the_readme_says_so(python, to_compile):
+    """The two that lack them need a C compiler, and no library. connection-pool is plain Python."""
+    sources = [f"--no-binary={name}" for name in ("connection-pool", *to_compile)]
+    wanted = [ROOT / "pyproject.toml", "--extra", "cluster", "-c", ROOT / "constraints.txt"]
+    uv("pip", "compile", "--python-version", python, "--only-binary=:all:", *sources, *wanted)
 
 
 @pytest.mark.parametrize("resolution", ["lowest-direct", "highest"])

@@ -5,12 +5,11 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
-from cdwsim.pipeline import chain
-from cdwsim.pipeline.estimate.resources import core_seconds
+from cdwsim.pipeline import later_steps
 from cdwsim.pipeline.order import Arrivals, ranks
+from cdwsim.pipeline.resources import core_seconds
 from cdwsim.pipeline.runner import Runner
 from cdwsim.store.files import appears
-from cdwsim.store.folder import PAPER
 
 
 class Jobs:
@@ -21,47 +20,31 @@ class Jobs:
 
     @cached_property
     def _ranks(self) -> dict[str, int]:
-        return ranks(self._plan.missing.values(), self._plan.config.cluster.workers)
+        return ranks(self._plan.missing.values(), self._plan.config.cluster.most_workers)
 
     def priority(self, name: str) -> int:
         """Return a block's priority. Each is below that of the later steps, which is 0."""
         return -1 - self._ranks.get(f"blocks/{name}", 0)
 
     def block(self, name: str) -> None:
+        """Simulate a block, and sum the segments that it completes."""
         path = f"blocks/{name}"
         block = self._plan.missing.get(path) or self._plan.stored[path]
         with self._lock:
-            arrivals = self._arrivals or Arrivals(self._plan, self._runner.will_make)
-            self._arrivals = arrivals
+            if self._arrivals is None:
+                self._arrivals = Arrivals(self._plan, self._runner.will_make)
+            arrivals = self._arrivals
         with self._runner.job(path, core_seconds([block])) as workers:
             wanted = replace(block, to_sum=arrivals.within(path))
             workers.run("block", wanted, priority=self.priority(name))
             appears(self._plan.results.root / path)  # or Snakemake would wait, and hold up all jobs
             self._plan.results.vouch_for(path)
-            for series in arrivals.completed_by(path):
+            for summation in arrivals.completed_by(path):
                 with suppress(ValueError):  # the reduction meets the same fault, and reports it
-                    chain.tallies_of(workers, "tally", [series])
+                    later_steps.tallies_of(workers, "tally", [summation])
 
-    def _make(self, name: str) -> None:
-        step = self._plan.steps[name]
-        with self._runner.job(name, step.seconds) as workers:
-            chain.make(step, self._plan, workers, self._plan.results.root)
-
-    def reduce(self, name: str) -> None:
-        self._make(f"datasets/{name}")
-
-    def figure(self, path: str) -> None:
-        self._make(f"figures/{path}")
-
-    def paper_figure(self, name: str) -> None:
-        self._make(f"{PAPER}/{name}")
-
-    def checks(self) -> None:
-        self._make("checks")
-
-    def report(self) -> None:
-        # The page shows the paper's figures, which a copy of older rules has no job for.
-        for step in self._plan.steps_to_do():
-            if step.name.startswith(f"{PAPER}/") and not self._runner.will_make(step.outputs[0]):
-                self._make(step.name)
-        self._make("report")
+    def make(self, *parts: str) -> None:
+        """Make the later step whose name has these parts, such as "datasets" and a sweep."""
+        step = self._plan.steps["/".join(parts)]
+        with self._runner.job(step.name, step.seconds) as workers:
+            later_steps.make(step, self._plan, workers, self._plan.results.root)

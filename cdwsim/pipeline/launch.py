@@ -9,8 +9,8 @@ from cdwsim.cluster import fork_server, machine
 from cdwsim.config.bundle import BUNDLE, CONFIG_VARIABLE, DEFAULT_CONFIG, FOLDER_VARIABLE, SNAKEFILE
 from cdwsim.config.file import read_config
 from cdwsim.console import outlive_readers
-from cdwsim.pipeline import snakemake_internals as snakemake
-from cdwsim.pipeline.invocation.command import Command, command_of
+from cdwsim.pipeline import snakemake_internals
+from cdwsim.pipeline.invocation import Command, command_of
 from cdwsim.pipeline.plan import Plan
 from cdwsim.store.files import can_write
 
@@ -20,12 +20,13 @@ _PROFILE_CORES = 256
 def prepare_for(config: Path, command: Command) -> list[str]:
     """Start the workers' imports if there is work, and return the flags that the plan needs."""
     plan = Plan(read_config(config, command.overrides, peek=True))
+    plan.trials.hand_on()
     cluster = plan.config.cluster
     if cluster.kind == "local" and not command.looks and plan.steps_to_do():
         fork_server.start()
     # `cores` caps the jobs in flight. The profile's would starve a larger cluster.
-    wanted = max(cluster.workers * 5 // 4, _PROFILE_CORES)
-    cores = min(wanted, machine.most_jobs_in_flight(cluster.workers))
+    wanted = max(cluster.most_workers * 5 // 4, _PROFILE_CORES)
+    cores = min(wanted, machine.most_jobs_in_flight(cluster.most_workers))
     return [] if cores == _PROFILE_CORES else ["--cores", str(cores)]
 
 
@@ -44,10 +45,11 @@ def run(named: Path | None, flags: list[str]) -> None:
     outlive_readers()
     with tempfile.TemporaryDirectory(prefix="cdwsim-run-", ignore_cleanup_errors=True) as spare:
         machine.set_environment(Path(spare))
-        options = snakemake.options_from(flags)
+        options = snakemake_internals.options_from(flags)
         command = command_of(options)
         named = command.config_file or named
-        config, directory = named or DEFAULT_CONFIG, Path(options.directory or ".")
+        config = named or DEFAULT_CONFIG
+        directory = Path(options.directory or ".")
         arguments = ["--snakefile", SNAKEFILE, "--workflow-profile", f"{BUNDLE}/profiles/default"]
         if options.directory:
             config = _config_from(directory, named)
@@ -58,4 +60,4 @@ def run(named: Path | None, flags: list[str]) -> None:
         os.environ[CONFIG_VARIABLE] = str(config)
         with chdir(directory):
             arguments += prepare_for(config, command)
-        snakemake.run([*arguments, *flags])
+        snakemake_internals.run([*arguments, *flags])

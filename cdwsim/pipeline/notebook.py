@@ -24,11 +24,10 @@ from cdwsim.config.file import Config, read_config
 from cdwsim.console import BAR, NEWS, PARENT_VARIABLE
 from cdwsim.errors import FunctionError, InputError, RunError
 from cdwsim.inputs.functions.function import Function
-from cdwsim.inputs.functions.host import Host
 from cdwsim.inputs.functions.source import PATH_VARIABLE, own_search_path
-from cdwsim.inputs.functions.state import state_of, state_when_imported
 from cdwsim.inputs.validation import checked
 from cdwsim.pipeline import clean as cleaning
+from cdwsim.pipeline.in_memory import require_as_in_its_file
 from cdwsim.pipeline.plan import Plan
 from cdwsim.store import stores
 from cdwsim.store.folder import NOTEBOOK_CONFIG, dataset_path
@@ -40,15 +39,17 @@ _SNAKEMAKES_GREETINGS = ("Using ", "Assuming ", "Building DAG")
 
 
 def _name_of(function: Any) -> str:
-    """Workers get a function's file, so it must have one."""
-    name, module = getattr(function, "__name__", ""), inspect.getmodule(function)
+    """Name the function as a config does. Workers get its file, so it must have one."""
+    name = getattr(function, "__name__", "")
+    module = inspect.getmodule(function)
     file = getattr(module, "__file__", None)
     if not file or getattr(module, name, None) is not function:
         raise InputError(
             f"function: {function!r} is not at the top of a file, so the workers cannot have it. "
             "Put it in one (in a notebook, with %%writefile mine.py), and write mine.py:NAME"
         )
-    return f"{module.__name__ if module and module.__package__ else file}:{name}"
+    home = module.__name__ if module and module.__package__ else file
+    return f"{home}:{name}"
 
 
 def _as_data(value: Any, functions: list[Any]) -> Any:
@@ -57,9 +58,11 @@ def _as_data(value: Any, functions: list[Any]) -> Any:
     The callables in it are replaced by their names, and noted.
     """
     if isinstance(value, Mapping):
-        keys = (_as_data(key, functions) for key in value)
-        items = (_as_data(item, functions) for item in value.values())
-        return {k if type(k) is int else str(k): item for k, item in zip(keys, items, strict=True)}
+        data = {}
+        for given, item in value.items():
+            key = _as_data(given, functions)
+            data[str(key) if isinstance(key, list) else key] = _as_data(item, functions)
+        return data
     if hasattr(value, "__array__"):
         return np.asarray(value).tolist()
     if isinstance(value, list | tuple | range):
@@ -80,28 +83,9 @@ def _as_yaml(data: Any) -> str:
         return "{" + ", ".join(f"{_as_yaml(k)}: {_as_yaml(v)}" for k, v in data.items()) + "}"
     if isinstance(data, list):
         return f"[{', '.join(map(_as_yaml, data))}]"
-    return {math.inf: ".inf", -math.inf: "-.inf"}.get(data) or json.dumps(data)
-
-
-def _warn_if_changed(function: Any) -> None:
-    """Workers import a function's file afresh, and so miss what was done to it in memory."""
-    named = Function(_name_of(function))
-    host = Host({PARENT_VARIABLE: str(os.getpid())})
-    try:
-        fresh = host.run([named], "as it was imported", state_when_imported, named)
-    except (FunctionError, AttributeError):
-        return  # the run meets the same fault, and puts it into words
-    finally:
-        host.close()
-    ours = state_of(function)
-    differing = (name or str(named) for name in ours.keys() & fresh if ours[name] != fresh[name])
-    if changed := sorted(differing) or sorted(ours.keys() - fresh):
-        warnings.warn(
-            f"the run of {named} may not agree with calling it here. The workers import its file "
-            f"afresh, which gives another {', '.join(changed)} than this session has. Pass values "
-            "under `parameters`, or reload the module if you have edited its file",
-            stacklevel=3,
-        )
+    if data in (math.inf, -math.inf):
+        return ".inf" if data > 0 else "-.inf"
+    return json.dumps(data)
 
 
 def _read(config: ConfigOrPath, functions: list[Any]) -> tuple[Config, Any]:
@@ -129,14 +113,16 @@ def _keep(data: Any, config: Config) -> None:
 
 def _follow(output: IO[str], progress: bool) -> tuple[list[dict[str, str]], list[str]]:
     """Show what the run says. Return the faults that it reported, and its last other lines."""
-    faults, cautions, last_lines = [], [], deque[str](maxlen=_LINES_KEPT)
+    faults, cautions = [], []
+    last_lines: deque[str] = deque(maxlen=_LINES_KEPT)
     with tqdm(total=1.0, bar_format=BAR, smoothing=0, disable=not progress) as bar:
         for line in map(str.rstrip, output):
             line, _, encoded = line.partition(NEWS)
             with suppress(ValueError, TypeError):  # the line has no news
                 news = dict(json.loads(encoded))
                 bar.update(news.get("progress", bar.n) - bar.n)
-                faults += [news] if "fault" in news else []
+                if "fault" in news:
+                    faults.append(news)
             if line.startswith("Warning: "):
                 cautions.append(line.removeprefix("Warning: "))
             elif line and not line.startswith(_SNAKEMAKES_GREETINGS):
@@ -154,7 +140,8 @@ def _error_of(status: int, faults: list[dict[str, str]], last_lines: list[str]) 
     if not faults:  # it was killed, or failed within Snakemake
         return RunError("\n".join([f"the run ended with status {status}", *last_lines]))
     is_the_users = any(fault.get("kind") in ("FunctionError", "Killed") for fault in faults)
-    return (FunctionError if is_the_users else RunError)("\n".join(f["fault"] for f in faults))
+    message = "\n".join(fault["fault"] for fault in faults)
+    return FunctionError(message) if is_the_users else RunError(message)
 
 
 def run(config: ConfigOrPath = DEFAULT_CONFIG, *, progress: bool = True) -> dict[str, xr.Dataset]:
@@ -188,20 +175,21 @@ def run(config: ConfigOrPath = DEFAULT_CONFIG, *, progress: bool = True) -> dict
         raise RunError(f"the file of a sweep's function calls cdwsim.run as it is loaded. {cure}")
     functions: list[Any] = []
     wanted, data = _read(config, functions)
-    for function in {id(function): function for function in functions}.values():
-        _warn_if_changed(function)
+    distinct = {id(function): function for function in functions}
+    for function in distinct.values():
+        require_as_in_its_file(function, Function(_name_of(function)), wanted)
     path, text = "/dev/stdin", _as_yaml(data)
     if isinstance(config, str | os.PathLike):
         path, text = str(Path(config).expanduser().absolute()), ""
 
+    variables = {
+        PARENT_VARIABLE: str(os.getpid()),
+        "PYTHONIOENCODING": "utf-8",
+        PATH_VARIABLE: os.pathsep.join(own_search_path()),
+    }
     with subprocess.Popen(
         [sys.executable, "-m", "cdwsim", "run", path],
-        env=os.environ
-        | {
-            PARENT_VARIABLE: str(os.getpid()),
-            "PYTHONIOENCODING": "utf-8",
-            PATH_VARIABLE: os.pathsep.join(own_search_path()),
-        },
+        env=os.environ | variables,
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
@@ -227,8 +215,8 @@ def run(config: ConfigOrPath = DEFAULT_CONFIG, *, progress: bool = True) -> dict
     return {name: stores.read(wanted.results / dataset_path(name)) for name in wanted.by_name()}
 
 
-def clean(*configs: ConfigOrPath, yes: bool = False) -> None:
-    """List the blocks and old outputs that none of these configs needs.
+def clean(*configs: ConfigOrPath, yes: bool = False, others: bool = False) -> None:
+    """List the blocks and old outputs that these configs have made, and no longer need.
 
     Parameters
     ----------
@@ -236,6 +224,8 @@ def clean(*configs: ConfigOrPath, yes: bool = False) -> None:
         As for `run`. The default is config.yaml.
     yes : bool
         Whether to delete them too.
+    others : bool
+        Whether to include all that other configs have made in the same results folder.
 
     Returns
     -------
@@ -247,9 +237,10 @@ def clean(*configs: ConfigOrPath, yes: bool = False) -> None:
     >>> clean({"sweeps": {"mine": {"protocol": "flat", "realizations": {16: 100}}}})
     There is nothing to clean.
     """
-    plans = [Plan(_read(config, [])[0], run_trials=False) for config in configs or [DEFAULT_CONFIG]]
+    read = (_read(config, []) for config in configs or [DEFAULT_CONFIG])
+    plans = [Plan(config, run_trials=False) for config, _ in read]
     try:
-        print(*cleaning.clean(plans, yes), sep="\n")
+        print(*cleaning.clean(plans, yes, others), sep="\n")
     finally:
         for plan in plans:
             plan.results.unlock()

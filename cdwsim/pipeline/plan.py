@@ -13,18 +13,17 @@ from typing import Any
 
 import cdwsim
 from cdwsim.config.file import Config
-from cdwsim.errors import FunctionError
 from cdwsim.figures.catalog import figures_for
-from cdwsim.figures.paper.declared import paper_figures
+from cdwsim.figures.paper_captions import paper_figures
 from cdwsim.inputs.functions.host import close_hosts
-from cdwsim.pipeline.trials import trial_of
+from cdwsim.pipeline.trials import Trials
 from cdwsim.protocols.declarations import Figure
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.store import seal
 from cdwsim.store.blocks import (
     Block,
     Segment,
-    Series,
+    Summation,
     block_name,
     cover,
     pieces,
@@ -32,9 +31,8 @@ from cdwsim.store.blocks import (
     stored_spans,
 )
 from cdwsim.store.folder import CHECKS, PAPER, REPORT, SUMS, Results, dataset_path
-from cdwsim.store.stale_code import remarks_on_stale_code
 from cdwsim.store.steps import Step
-from cdwsim.sweeps.scan import Scan
+from cdwsim.store.studies import Study, studies_in
 from cdwsim.sweeps.segments import block_length, segment_length, segments_of
 
 _PACKAGE = Path(cdwsim.__file__).parent
@@ -47,7 +45,7 @@ def _digest(*parts: Any) -> str:
 
 @cache
 def _source(*places: Path) -> str:
-    """Snakemake does not see edits to imported modules, so each step hashes those that it uses."""
+    """Hash the code in these files and folders. Snakemake does not see edits to a module."""
     files = [file for place in places for file in (place, *sorted(place.rglob("*")))]
     texts = (file.read_bytes() for file in files if file.suffix in (".py", ".html"))
     return hashlib.sha256(b"".join(texts)).hexdigest()
@@ -77,12 +75,13 @@ def sums_folder(sweep: Protocol, seed: int) -> str:
     return f"{SUMS}/{_digest(_code_of(sweep), seed, settings)}"
 
 
-def series_of(sweep: Protocol, seed: int, blocks: list[Block], root: Path) -> Series:
+def summation_of(sweep: Protocol, seed: int, blocks: list[Block], root: Path) -> Summation:
     """Return the segments of one L. Any block that is stored under `root` settles their length.
 
     A trial only estimates how large a user's arrays are, and the bits must not depend on that.
     """
-    L, by_span = blocks[0].L, {block.span: block for block in blocks}
+    L = blocks[0].L
+    by_span = {block.span: block for block in blocks}
     if sweep.has_users_variables:
         for block in blocks:
             with suppress(seal.DamagedStore):
@@ -96,73 +95,88 @@ def series_of(sweep: Protocol, seed: int, blocks: list[Block], root: Path) -> Se
         for k in range(part.start // length, (part.stop - 1) // length + 1):
             inside = range(max(part.start, k * length), min(part.stop, (k + 1) * length))
             segments[k].append((inside, by_span[span]))
-    return Series(sweep, L, root, f"{sums_folder(sweep, seed)}/L{L}", segments)
+    return Summation(sweep, L, root, f"{sums_folder(sweep, seed)}/L{L}", segments)
 
 
 class Plan:
-    """Paths are relative to the results folder."""
+    """The blocks and the later steps of a config. Paths are relative to the results folder."""
 
     shares: Mapping[str, str] = MappingProxyType({})  # only in a preview: how much each sweep has
 
     def __init__(self, config: Config, run_trials: bool = True) -> None:
-        """Without trials no user's code runs, and only `stored` is to be relied on."""
+        """Make the plan. Without trials no user's code runs, and only `stored` is reliable."""
         self.config, self.results = config, Results(config.results)
         self.results.require_parts()
-        self.sweeps = config.by_name()
+        self.study_name = config.study_name()
+        self.trials = Trials.of(self.results.root, config.seed)
+        self._take_up_trials()
+        if run_trials:
+            self._run_trials()
+
+    def _run_trials(self) -> None:
         try:
-            if run_trials:
-                self.sweeps = {name: self._tried(scan) for name, scan in self.sweeps.items()}
+            # A trial may change the blocks of another sweep with the same physics too.
+            while due := [name for name in self.sweeps if self._needs_a_trial(name)]:
+                for name in due:
+                    points = self.config.sweeps[name].points
+                    self.trials.make([sweep for sweep in points if sweep.functions()])
+                self._take_up_trials()
         finally:
             close_hosts()
-        self._choose_figures(config.figures.illustrations)
+
+    def _take_up_trials(self) -> None:
+        self.sweeps = {
+            name: scan.with_trials([self.trials.known(sweep) for sweep in scan.points])
+            for name, scan in self.config.by_name().items()
+        }
+        self._choose_figures(self.config.figures.illustrations)
         self.survey()
 
+    def _needs_a_trial(self, name: str) -> bool:
+        """Tell whether the sweep has untried functions, and is to be reduced or is in doubt.
+
+        Its blocks are joined whenever its dataset is made, and a function may differ by then.
+        """
+        points = [sweep for sweep in self.sweeps[name].points if sweep.functions()]
+        if all(map(self.trials.has_tried, points)):
+            return False
+        is_to_do = self.steps[f"datasets/{name}"] in self.steps_to_do()
+        return is_to_do or any(map(self.trials.doubt_about, points))
+
     def _choose_figures(self, illustrations: bool) -> None:
-        """`pictures` has each figure and its sweeps, under its path without a suffix."""
-        as_listed = {k: self.sweeps[k].points for k in self.config.sweeps if k in self.sweeps}
-        self.figures = figures_for(self.sweeps, illustrations)
-        folders = {PAPER: paper_figures(as_listed, illustrations), "figures": self.figures}
-        self.pictures = {
-            f"{folder}/{name}": drawn
-            for folder in folders
-            for name, drawn in folders[folder].items()
-        }
+        """Fill `pictures` with each figure and its sweeps, under its path without a suffix."""
+        as_listed = [name for name in self.config.sweeps if name in self.sweeps]
+        points = {name: self.sweeps[name].points for name in as_listed}
+        of_paper = paper_figures(points, illustrations)
+        of_sweeps = figures_for(self.sweeps, illustrations)
+        self.pictures = {f"{PAPER}/{name}": drawn for name, drawn in of_paper.items()}
+        self.pictures |= {f"figures/{name}": drawn for name, drawn in of_sweeps.items()}
 
-    def _tried(self, scan: Scan) -> Scan:
-        seed, root = self.config.seed, self.results.root
-        try:
-            return scan.with_trials([trial_of(sweep, seed, root) for sweep in scan.points])
-        except FunctionError as error:  # a text in place of a number may be the cause
-            raise FunctionError(". Note that ".join([str(error), *scan.surprises])) from None
-
-    def warnings(self) -> dict[str, list[str]]:
-        """Return warnings, by sweep, of blocks whose function has since had its imports edited."""
-        found = {}
-        for name, scan in self.sweeps.items():
-            by_point = zip(scan.points, self.blocks[name], strict=True)
-            series = ((sweep, blocks) for sweep, by_size in by_point for blocks in by_size.values())
-            if remarks := remarks_on_stale_code(series, self.results.root):
-                found[name] = remarks
-        return found
+    def caveats(self) -> dict[str, str]:
+        """Return what the report says first of each sweep. Only a preview has such words."""
+        return {}
 
     def survey(self) -> None:
         """Choose the blocks of each sweep: all that are stored, and new ones in the gaps."""
         self.stored: dict[str, Block] = {}
         self.missing: dict[str, Block] = {}
         self._to_do: list[Step] | None = None
-        vars(self).pop("steps", None)
+        vars(self).pop("steps", None)  # which is cached, and depends on the blocks
         known: dict[str, set[range]] = {}
         # For each sweep, for each of its points, for each L:
         self.blocks = {
             name: [
-                {L: self._series(sweep, L, known) for L in scan.realizations}
+                {L: self._choose_blocks(sweep, L, known) for L in scan.realizations}
                 for sweep in scan.points
             ]
             for name, scan in self.sweeps.items()
         }
 
-    def _series(self, sweep: Protocol, L: int, known: dict[str, set[range]]) -> list[Block]:
-        """`known` has the blocks of each folder that are stored, or planned for another sweep."""
+    def _choose_blocks(self, sweep: Protocol, L: int, known: dict[str, set[range]]) -> list[Block]:
+        """Return the blocks of one size, and enter each in `stored` or `missing`.
+
+        `known` has the blocks of each folder that are stored, or planned for another sweep.
+        """
         physics, seed = sweep.physics_only(), self.config.seed
         folder = series_folder(physics, seed, L)
         on_disk = set(stored_spans(self.results.root / folder))
@@ -171,23 +185,28 @@ class Plan:
         known[folder].update(chosen)
         blocks = [Block(f"{folder}/{block_name(span)}", physics, seed, L, span) for span in chosen]
         for block in blocks:
-            (self.stored if block.span in on_disk else self.missing)[block.path] = block
+            if block.span in on_disk:
+                self.stored[block.path] = block
+            else:
+                self.missing[block.path] = block
         return blocks
 
     def _blocks_of(self, sweep: str) -> tuple[str, ...]:
-        series = (blocks for point in self.blocks[sweep] for blocks in point.values())
-        return tuple(block.path for blocks in series for block in blocks)
+        of_each_size = (blocks for point in self.blocks[sweep] for blocks in point.values())
+        return tuple(block.path for blocks in of_each_size for block in blocks)
 
     def _steps(self) -> Iterator[Step]:
         """Yield the later steps, each after those whose outputs it needs."""
-        config, digests, report = self.config, {}, _source(_PACKAGE / "report")
+        config = self.config
+        report_code = _source(_PACKAGE / "report")
+        digests = {}  # of each sweep and figure so far, which later steps take into theirs
         for name, scan in self.sweeps.items():
             digests[name] = _digest(_code_of(scan.points[0]), config.seed, scan.settings())
             seconds = len(scan.points) * (0.5 + 3e-6 * sum(scan.realizations.values()))
             blocks, dataset = self._blocks_of(name), (dataset_path(name),)
             yield Step(f"datasets/{name}", blocks, dataset, digests[name], seconds)
         made = tuple(map(dataset_path, self.sweeps))
-        yield Step("checks", made, (CHECKS,), _digest(digests, report), 0.5)
+        yield Step("checks", made, (CHECKS,), _digest(digests, report_code), 0.5)
         for path, (figure, sweeps) in self.pictures.items():
             files = tuple(f"{path}.{suffix}" for suffix in FORMATS)
             data = [digests[sweep] for sweep in sweeps]
@@ -195,7 +214,7 @@ class Plan:
             datasets = tuple(map(dataset_path, sweeps))
             yield Step(path, datasets, files, digests[path], 0.7)
             made += files
-        digest = _digest(digests, report, self.warnings())
+        digest = _digest(digests, report_code, self.caveats())
         yield Step("report", (*made, CHECKS), (REPORT,), digest, 0.3)
 
     @cached_property
@@ -205,12 +224,32 @@ class Plan:
     def steps_to_do(self) -> list[Step]:
         """Return the steps that were not current at the last survey, and all that follow them."""
         if self._to_do is None:
-            self._to_do, due = [], set(self.missing)
+            self._to_do = []
+            due = set(self.missing)  # the blocks and outputs that the run will make
             for step in self.steps.values():
                 if due.intersection(step.inputs) or not step.is_current(self.results.root):
                     self._to_do.append(step)
                     due.update(step.outputs)
         return self._to_do
+
+    def has_heavy_work(self) -> bool:
+        """Tell whether there is more to do than figures, which are not worth a wait in a queue."""
+        reduces = any(step.name.startswith("datasets/") for step in self.steps_to_do())
+        return bool(self.missing) or reduces
+
+    def study(self) -> Study:
+        """Return what the results folder knows of this study, as it will be after this run."""
+        study = studies_in(self.results.root).get(self.study_name, Study(self.study_name))
+        needed = {
+            name: {
+                series_folder(sweep, self.config.seed, L): n
+                for sweep in scan.points
+                for L, n in scan.realizations.items()
+            }
+            for name, scan in self.sweeps.items()
+        }
+        study.add_run(needed, [output for step in self.steps.values() for output in step.outputs])
+        return study
 
     def manifest(self) -> dict[str, Any]:
         """Tell `load` the folder of each sweep and L, or for a scan that of each point."""

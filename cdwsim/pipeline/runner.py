@@ -21,14 +21,13 @@ from cdwsim.config.cluster import Cluster
 from cdwsim.console import complain, last_words, say
 from cdwsim.errors import FunctionError, RunError
 from cdwsim.interrupts import INTERRUPTED, on_interrupt
-from cdwsim.pipeline import upkeep
-from cdwsim.pipeline.estimate import resources
+from cdwsim.pipeline import resources, upkeep
 from cdwsim.pipeline.plan import Plan
-from cdwsim.pipeline.trials import keep_trials
 from cdwsim.pipeline.watching.heartbeat import Heartbeat, take_folder
 from cdwsim.pipeline.watching.progress import Progress
 from cdwsim.protocols.registry import release
 from cdwsim.report.checks import breakdown, read_checks, score
+from cdwsim.store import studies
 from cdwsim.store.folder import CHECKS, LOGS, PAPER, REPORT, cannot_write
 
 _PATIENCE_SECONDS = 20
@@ -61,12 +60,14 @@ class Runner:
 
     def _end(self, how: str) -> None:
         """Note how the run ended. One that never started leaves the last run's note as it was."""
-        if self._heartbeat:
-            self._heartbeat.end(how) if self.started else self._heartbeat.withdraw()
+        if self._heartbeat and self.started:
+            self._heartbeat.end(how)
+        elif self._heartbeat:
+            self._heartbeat.withdraw()
 
     def _leave(self, how: str) -> None:
         self._end(how)
-        if "scratch" in vars(self):
+        if "scratch" in vars(self):  # it is made on first use
             self.plan.results.clear_scratch(self.scratch)
 
     def will_make(self, output: str) -> bool:
@@ -96,10 +97,11 @@ class Runner:
         upkeep.set_dates_right(plan)
 
     def _cluster(self) -> Cluster:
-        """Figures alone are not worth a wait in a batch queue."""
-        cluster, steps = self.plan.config.cluster, self.plan.steps_to_do()
-        heavy = self.plan.missing or any(step.name.startswith("datasets/") for step in steps)
-        return Cluster(workers=1) if cluster.is_queue and not heavy else cluster
+        """Return the config's cluster, or one local worker if the work is not worth a queue."""
+        cluster = self.plan.config.cluster
+        if cluster.is_queue and not self.plan.has_heavy_work():
+            return Cluster(workers=1)
+        return cluster
 
     def _announce(self, outputs: Container[str]) -> float:
         """Say what lies ahead, and return its seconds of work."""
@@ -125,18 +127,26 @@ class Runner:
             for line in upkeep.retire_outdated(plan, outputs):
                 say(line)
             upkeep.drop_stale_sums(plan)
-            plan.results.write_manifest(plan.manifest())
+            self._note_the_plan()
         except OSError as error:
             self.stop(self._why_fatal("the start", error) or str(error))
 
-        keep_trials()
         self._progress = Progress(seconds)
         self._reminder.start()
 
+    def _note_the_plan(self) -> None:
+        self.plan.trials.keep()
+        studies.keep(self.plan.study(), self.root)
+        self.plan.results.write_manifest(self.plan.manifest())
+
     def _mention_an_empty_cluster(self) -> None:
-        if not self._workers or (news := self._workers.news())["workers"]:
+        if not self._workers:
             return
-        reasons = set(news.get("jobs", {}).get("waiting", {}).values()) - {STARTED, NO_REASON}
+        news = self._workers.news()
+        if news["workers"]:
+            return
+        waiting = news.get("jobs", {}).get("waiting", {})
+        reasons = set(waiting.values()) - {STARTED, NO_REASON}
         if reasons:
             say(f"Our jobs wait in the queue: {', '.join(sorted(reasons))}. See `cdwsim status`.")
         else:
@@ -195,7 +205,10 @@ class Runner:
 
     @contextmanager
     def job(self, name: str, seconds: float) -> Iterator[Workers]:
-        """A fault of the cluster or the disk ends the run. Any other fails this job alone."""
+        """Lend the workers to one job, and count its seconds as progress if it succeeds.
+
+        A fault of the cluster or the disk ends the run. Any other fails this job alone.
+        """
         log = self.root / LOGS / f"{name}.log"
         if not (self._workers and self._progress):
             self.stop(_NO_HOOK)
@@ -203,7 +216,8 @@ class Runner:
             log.unlink(missing_ok=True)
             yield self._workers
         except Exception as error:
-            if (cause := self._why_fatal(name, error)) or self._stopping.locked():
+            cause = self._why_fatal(name, error)
+            if cause or self._stopping.locked():
                 self.stop(str(cause), kind=type(error).__name__)
             self.failed.append(name)
             complain(f"{name} failed: {type(error).__name__}: {error} (details in {log})")
@@ -214,13 +228,13 @@ class Runner:
         self._progress.advance(seconds)
 
     def conclude(self) -> str:
-        """Return the last words of a success: any stale code, the verdicts, and where to look."""
+        """Return the last words of a success: the verdicts, and where to look."""
         if self.started:
             self.plan.survey()
         elif self._heartbeat:  # nothing was to be made, but `load` must follow the config too
             with suppress(OSError):  # a full disk leaves the old one
-                self.plan.results.write_manifest(self.plan.manifest())
-        return "\n".join([*resources.stale_code(self.plan), self._outcome()])
+                self._note_the_plan()
+        return self._outcome()
 
     def _outcome(self) -> str:
         folder = self.plan.config.results

@@ -7,6 +7,13 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from cdwsim.errors import InputError
+
+_ONLY_DRY = (
+    "through snakemake.api cdwsim cannot see what is asked of it, and so allows only a dry run, "
+    "with OutputSettings(dryrun=True) and the executor dryrun. Call cdwsim.run, or the command"
+)
+
 
 def options_from(flags: list[str]) -> Namespace:
     """Parse these flags as Snakemake will, but without any profile."""
@@ -19,21 +26,30 @@ def options_of(workflow: Any) -> Namespace:
     """Return the flags that Snakemake was given, with those from its profiles.
 
     `workflow` is the object of that name in a Snakefile. While that file is read, it does not yet
-    know what it will be asked to do, so the flags come from the function that is reading it.
+    know what it will be asked to do, so the flags come from the function that is reading it. A
+    program that calls Snakemake's API has no flags. We can then see only that it wants a dry run.
     """
     from snakemake.cli import args_to_api
 
-    frame, settings = inspect.currentframe(), workflow.config_settings
+    settings = workflow.config_settings
+    frame = inspect.currentframe()
     while frame and frame.f_code is not args_to_api.__code__:
         frame = frame.f_back
     if frame:
         options = Namespace(**vars(frame.f_locals["args"]))
-    else:  # a program has called Snakemake's API
-        options = options_from(["--force-use-threads"])
-        options.dryrun = workflow.output_settings.dryrun
+    elif not workflow.output_settings.dryrun:
+        raise InputError(_ONLY_DRY)
+    else:
+        options = options_from(["--dry-run"])
         options.config = [f"{k}={json.dumps(v, default=str)}" for k, v in settings.config.items()]
     options.configfile = list(settings.configfiles)  # which --directory has not misplaced
     return options
+
+
+def require_no_dry_run(options: Namespace) -> None:
+    """Refuse, as jobs begin, a program that has announced a dry run and now makes a real one."""
+    if options.dryrun:
+        raise InputError(_ONLY_DRY)
 
 
 def respell_targets(options: Namespace, spellings: Callable[[str], Iterable[str]]) -> None:
@@ -41,7 +57,10 @@ def respell_targets(options: Namespace, spellings: Callable[[str], Iterable[str]
     for targets in (options.targets, options.forcerun, options.until):
         respelled = {new for target in targets for new in spellings(target)}
         targets.clear()
-        targets.extend(respelled) if isinstance(targets, list) else targets.update(respelled)
+        if isinstance(targets, list):
+            targets.extend(respelled)
+        else:
+            targets.update(respelled)
 
 
 def count_producers(workflow: Any, path: Path) -> int:
@@ -67,5 +86,5 @@ def run(arguments: list[str]) -> None:
 
 def dated_file(output: Path) -> Path:
     """Return the file whose date Snakemake takes for that of this output."""
-    stamp = output / ".snakemake_timestamp"
-    return stamp if stamp.exists() else output
+    marker = output / ".snakemake_timestamp"
+    return marker if marker.exists() else output

@@ -16,7 +16,7 @@ from cdwsim.protocols.protocol import Protocol
 from cdwsim.report.checks import write_checks
 from cdwsim.report.page import report_page
 from cdwsim.store import stores, sums
-from cdwsim.store.blocks import Block, Series
+from cdwsim.store.blocks import Block, Summation
 from cdwsim.store.files import appears, look_again, move, remove
 from cdwsim.store.folder import CHECKS, Results, dataset_path
 from cdwsim.store.seal import DamagedStore
@@ -49,17 +49,18 @@ def block(site: Site, wanted: Block) -> None:
         return
     finally:
         remove(draft)
-    for series in wanted.to_sum:
+    for summation in wanted.to_sum:
         with contextlib.suppress(Exception):  # the reduction meets the same fault, and reports it
-            tally(site, series, data)
+            tally(site, summation, data)
 
 
-def tally(site: Site, series: Series, fresh: xr.Dataset | None = None) -> Tallies:
+def tally(site: Site, summation: Summation, fresh: xr.Dataset | None = None) -> Tallies:
     """Sum each of these segments, unless its sums are kept already.
 
     If the segments lie in one block that is still in memory, `fresh` is that block.
     """
-    root, sweep, faults = series.root, series.sweep, list[str]()
+    root, sweep = summation.root, summation.sweep
+    faults: list[str] = []
 
     @functools.lru_cache(maxsize=1)
     def read(holder: Block) -> xr.Dataset:
@@ -69,7 +70,7 @@ def tally(site: Site, series: Series, fresh: xr.Dataset | None = None) -> Tallie
             appears(root / holder.path)
             return stores.read(root / holder.path, sweep.unreduced)
         except DamagedStore as error:
-            if series.read_only:
+            if summation.read_only:
                 raise
             faults.append(f"{error}. It was set aside in damaged/, and recomputed.")
             Results(root).set_aside(holder.path)
@@ -77,22 +78,24 @@ def tally(site: Site, series: Series, fresh: xr.Dataset | None = None) -> Tallie
             return stores.read(root / holder.path, sweep.unreduced)
 
     tallies = []
-    for segment in series.segments:
-        if not (found := sums.kept(root, series.file_of(segment), [segment], faults)):
+    for segment in summation.segments:
+        found = sums.kept(root, summation.file_of(segment), [segment], faults)
+        if not found:
             parts = [read(holder).sel(realization=slice(at[0], at[-1])) for at, holder in segment]
             # The origin is taken only now, since reading may have mended a block.
-            found = summed(sweep, series.L, parts, sums.origin_of(root, [segment]))
-            if series.keeps_segments:
-                sums.keep(found, root / series.file_of(segment))
+            found = summed(sweep, summation.L, parts, sums.origin_of(root, [segment]))
+            if summation.keeps_segments:
+                sums.keep(found, root / summation.file_of(segment))
         tallies.append(_packed(found))
     return tallies, faults
 
 
-def kept_total(site: Site, series: Series) -> Tallies:
+def kept_total(site: Site, summation: Summation) -> Tallies:
     """Return the total of the first segments, if an earlier reduction left one that still holds."""
     faults: list[str] = []
-    found = sums.kept(series.root, series.file_of_total, series.segments, faults)
-    return [_packed(found)] if found else [], faults
+    found = sums.kept(summation.root, summation.file_of_total, summation.segments, faults)
+    tallies = [_packed(found)] if found else []
+    return tallies, faults
 
 
 def _total(tallies: list[Tally]) -> Sums:
@@ -113,8 +116,9 @@ def summary(site: Site, sweep: Protocol, seed: int, tallies: dict[int, list[Tall
 
 
 def dataset(site: Site, scan: Scan, summaries: list[bytes], share: str | None) -> list[Path]:
-    """A preview's dataset says what `share` of its sweep it has."""
-    draft, mark = site.draft("zarr"), {PARTIAL: share} if share else {}
+    """Draft a sweep's dataset. That of a preview says what `share` of its sweep it has."""
+    draft = site.draft("zarr")
+    mark = {PARTIAL: share} if share else {}
     points = [pickle.loads(data).assign_attrs(mark) for data in summaries]
     stores.write(gathered(points, scan), draft, site.root / "datasets")
     return [draft]
@@ -153,11 +157,12 @@ def report(
     sweeps: list[str],
     settings: dict[str, Any],
     pictures: dict[str, Any],
-    warnings: dict[str, list[str]],
+    caveats: dict[str, str],
 ) -> list[Path]:
     draft = site.draft("html")
-    for part in (CHECKS, *(f"{path}.{end}" for path in pictures for end in ("png", "csv"))):
+    of_figures = [f"{path}.{suffix}" for path in pictures for suffix in ("png", "csv")]
+    for part in (CHECKS, *of_figures):
         _latest(site.root / part)
-    page = report_page(site.root, settings, pictures, _datasets(site, sweeps), warnings)
+    page = report_page(site.root, settings, pictures, _datasets(site, sweeps), caveats)
     draft.write_text(page, encoding="utf-8")
     return [draft]

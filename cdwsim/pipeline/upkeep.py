@@ -39,7 +39,8 @@ def set_dates_right(plan: Plan) -> None:
     a file that is dated in the future.
     """
     root, to_do = plan.results.root, plan.steps_to_do()
-    for step in (step for step in plan.steps.values() if step not in to_do):
+    current = [step for step in plan.steps.values() if step not in to_do]
+    for step in current:
         earliest = max(_dates(root, step.inputs).values(), default=0)
         for file, date in _dates(root, step.outputs).items():
             if not earliest <= date <= time.time():
@@ -50,7 +51,8 @@ def set_dates_right(plan: Plan) -> None:
 def newest_file(plan: Plan, scratch: Path) -> Path:
     """Make a file that is newer than every output to be made again, by the disk's own clock."""
     outputs = tuple(output for step in plan.steps_to_do() for output in step.outputs)
-    (file := scratch / NEWEST).touch()
+    file = scratch / NEWEST
+    file.touch()
     now = file.stat().st_mtime
     for output, date in _dates(plan.results.root, outputs).items():
         if date >= now:  # as on a disk that counts whole seconds, or has a clock of its own
@@ -75,12 +77,13 @@ def require_writable(plan: Plan) -> None:
 def require_free_paths(plan: Plan) -> None:
     """Refuse to write where there is a file that no run of cdwsim has put there."""
     results = plan.results
-    if not (results.root / STAMPS).exists() and (plan.stored or results.blocks()):
+    is_new = not (plan.stored or results.blocks())
+    if not (results.root / STAMPS).exists() and not is_new:
         return  # state/ was deleted, and with it all proof. Whatever is in the way is kept.
     for step in plan.steps_to_do():
         if ownership.stamps_of(results, step.outputs[0]).is_dir():
             continue
-        logs = [] if plan.stored else [f"{LOGS}/{step.name}.log"]  # only in a folder that is new
+        logs = [f"{LOGS}/{step.name}.log"] if is_new else []
         for output in (*step.outputs, *logs):
             path = results.root / output
             if os.path.lexists(path) and not ownership.is_ours(results, output):
@@ -98,7 +101,8 @@ def clear_leftovers(plan: Plan) -> None:
 
 def stores_of(plan: Plan) -> list[str]:
     """List the datasets and blocks of this config that are stored."""
-    datasets = {*map(dataset_path, plan.sweeps)} & {*plan.results.datasets()}
+    wanted = {dataset_path(name) for name in plan.sweeps}
+    datasets = wanted.intersection(plan.results.datasets())
     return [*sorted(datasets), *plan.stored]
 
 
@@ -129,12 +133,11 @@ def _listed(outputs: list[str]) -> str:
     by_folder = defaultdict(list)
     for output in outputs:
         by_folder[output.rpartition("/")[0]].append(output)
-    return ", ".join(
-        f"{len(files)} files of {folder}/"
-        if folder not in ("", "datasets") and len(files) > 3
-        else ", ".join(files)
-        for folder, files in by_folder.items()
-    )
+    named = []
+    for folder, files in by_folder.items():
+        is_crowded = len(files) > 3 and folder not in ("", "datasets")
+        named += [f"{len(files)} files of {folder}/"] if is_crowded else files
+    return ", ".join(named)
 
 
 def _ownership(plan: Plan, outputs: Iterable[str]) -> dict[str, bool]:
@@ -146,17 +149,21 @@ def _ownership(plan: Plan, outputs: Iterable[str]) -> dict[str, bool]:
 def _retire(plan: Plan, is_ours: dict[str, bool]) -> list[str]:
     """Move these outputs to outdated/, and return the lines that say so."""
     ownership.retire(plan.results, is_ours)
-    reasons = {True: "", False: ", and kept there, as they may have been changed by hand"}
-    groups = {words: [o for o in is_ours if is_ours[o] == ours] for ours, words in reasons.items()}
-    return [
-        f"Moved to outdated/{words}: {_listed(group)}." for words, group in groups.items() if group
-    ]
+    ours = [output for output in is_ours if is_ours[output]]
+    edited = [output for output in is_ours if not is_ours[output]]
+    lines = []
+    if ours:
+        lines.append(f"Moved to outdated/: {_listed(ours)}.")
+    if edited:
+        cause = "as they may have been changed by hand"
+        lines.append(f"Moved to outdated/, and kept there, {cause}: {_listed(edited)}.")
+    return lines
 
 
 def rescue_edited(plan: Plan, steps: Iterable[Step]) -> list[str]:
     """Move those of these steps' outputs that were edited to where Snakemake cannot delete them."""
-    in_the_way = (output for step in steps for output in step.outputs)
-    return _retire(plan, {o: ours for o, ours in _ownership(plan, in_the_way).items() if not ours})
+    is_ours = _ownership(plan, (output for step in steps for output in step.outputs))
+    return _retire(plan, {output: False for output in is_ours if not is_ours[output]})
 
 
 def retire_outdated(plan: Plan, to_make: Container[str]) -> list[str]:
@@ -170,13 +177,14 @@ def retire_outdated(plan: Plan, to_make: Container[str]) -> list[str]:
     in_the_way = [output for step in leaving for output in step.outputs]
     unwanted = sorted(unwanted_outputs(plan.results, steps))
     forced_blocks = [path for path in plan.stored if path in to_make]
-    moved: dict[str, bool] = {o: ours for o, ours in _ownership(plan, unwanted).items() if ours}
+    moved = {output: True for output, is_ours in _ownership(plan, unwanted).items() if is_ours}
     moved |= _ownership(plan, in_the_way + forced_blocks)
     lines = _retire(plan, moved)
     for output in unwanted + in_the_way:
         remove(ownership.stamps_of(plan.results, output))
-    for step in (step.name for step in steps if step.outputs[0] in to_make):
-        (root / STAMPS / step).mkdir(parents=True)  # so that its log is ours, should it fail
+    for step in steps:
+        if step.outputs[0] in to_make:
+            (root / STAMPS / step.name).mkdir(parents=True)  # so its log is ours, should it fail
     figures = (output for output in moved if output.startswith(("figures/", f"{PAPER}/")))
     for folder in {(root / output).parent for output in figures}:
         with suppress(OSError):  # it is not empty, or is a link
@@ -191,5 +199,6 @@ def drop_stale_sums(plan: Plan) -> None:
     """
     points = (sweep for scan in plan.sweeps.values() for sweep in scan.points)
     current = {plan.results.root / sums_folder(sweep, plan.config.seed) for sweep in points}
-    for folder in set(plan.results.root.glob(f"{SUMS}/{'[0-9a-f]' * 16}")) - current:
+    any_digest = "[0-9a-f]" * 16
+    for folder in set(plan.results.root.glob(f"{SUMS}/{any_digest}")) - current:
         remove(folder)

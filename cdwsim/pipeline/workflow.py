@@ -24,22 +24,23 @@ from cdwsim.inputs.validation import suggestion
 from cdwsim.interrupts import on_interrupt
 from cdwsim.pipeline import snakemake_internals as internals
 from cdwsim.pipeline import upkeep
-from cdwsim.pipeline.invocation.command import command_of
-from cdwsim.pipeline.invocation.targets import spellings
+from cdwsim.pipeline.invocation import command_of
 from cdwsim.pipeline.jobs import Jobs
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.runner import Runner
-from cdwsim.store.folder import CHECKS, PAPER, cannot_write, dataset_path
+from cdwsim.pipeline.targets import spellings
+from cdwsim.store.folder import cannot_write
 from cdwsim.store.steps import Step
 
 _CENTURY_SECONDS = 3e9
 
 
 def _pattern_safe(folder: Path) -> Path:
-    """Snakemake takes {…} and <…> for placeholders, so such a folder is reached through a link."""
+    """Return the folder, or a link to it if Snakemake would take its {…} or <…> for a wildcard."""
     if not set("{}<>") & set(str(folder)):
         return folder
-    link = Path(".snakemake", f"results-{hashlib.sha256(bytes(folder.absolute())).hexdigest()[:8]}")
+    digest = hashlib.sha256(bytes(folder.absolute())).hexdigest()[:8]
+    link = Path(".snakemake", f"results-{digest}")
     link.parent.mkdir(exist_ok=True)
     if not link.is_symlink():
         link.symlink_to(folder.absolute())
@@ -47,14 +48,17 @@ def _pattern_safe(folder: Path) -> Path:
 
 
 def _search_last(*folders: Path) -> None:
-    """Snakemake has Python look for modules beside each Snakefile first, before even its own."""
+    """Have Python look for modules in these folders last. Snakemake has put them first."""
     last = {folder.absolute() for folder in folders}
     sys.path.sort(key=lambda entry: Path(entry).absolute() in last)
 
 
 @dataclass(frozen=True)
 class _Caption:
-    """Snakemake takes a rule's params before the figure is drawn, and makes texts of them later."""
+    """A figure's caption, which is read from its PNG only when Snakemake makes a text of it.
+
+    Snakemake takes a rule's params before the figure is drawn.
+    """
 
     png: Path
     declared: str
@@ -70,9 +74,11 @@ class Workflow:
         on_interrupt()
         outlive_readers()
         _search_last(Path(snakemake.basedir), BUNDLE)
-        self._snakemake, self._home = snakemake, os.environ.get(FOLDER_VARIABLE)
-        self._options = internals.options_of(snakemake)
+        self._snakemake = snakemake
+        # Where the command was typed, if Snakemake could not write there and was sent elsewhere:
+        self._home = os.environ.get(FOLDER_VARIABLE)
         with errors_as_one_line():
+            self._options = internals.options_of(snakemake)
             self._command = command = command_of(self._options)
             path = command.config_file or Path(os.environ.get(CONFIG_VARIABLE, DEFAULT_CONFIG))
             with chdir(self._home or "."):
@@ -82,7 +88,10 @@ class Workflow:
             self.results = _pattern_safe(plan.results.root if self._home else plan.config.results)
             if command.trusting_flag:
                 self._require_nothing_outdated(command.trusting_flag)
-            self._look() if command.looks else self._prepare_to_make()
+            if command.looks:
+                self._look()
+            else:
+                self._prepare_to_make()
             home = Path(self._home or ".")
             internals.respell_targets(
                 self._options, lambda target: spellings(target, home, plan, self.results)
@@ -107,7 +116,7 @@ class Workflow:
             raise RunError(cannot_write(self.plan.results.root))
         atexit.register(self._after_nothing)
 
-    def _inputs(self, paths: Iterable[str]) -> list[str]:
+    def _as_the_rules_spell(self, paths: Iterable[str]) -> list[str]:
         return [str(self.results / path) for path in paths]
 
     @cached_property
@@ -118,8 +127,10 @@ class Workflow:
                 file = upkeep.newest_file(self.plan, self.runner.scratch)
             return str(self.results / file.relative_to(self.plan.results.root))
         self._spare = tempfile.TemporaryDirectory(prefix="cdwsim-")  # it lasts as long as we do
-        (file := Path(self._spare.name, upkeep.NEWEST)).touch()
-        os.utime(file, (time.time() + _CENTURY_SECONDS,) * 2)
+        file = Path(self._spare.name, upkeep.NEWEST)
+        file.touch()
+        future = time.time() + _CENTURY_SECONDS
+        os.utime(file, (future, future))
         return str(file)
 
     def _refuse(self, output: str) -> NoReturn:
@@ -127,8 +138,9 @@ class Workflow:
         hint = suggestion(output, known) if not output.startswith("blocks/") else ""
         self.runner.stop(f"this config does not make {output} in {self.results}. {hint}".strip())
 
-    def _step(self, name: str) -> Step:
-        """Return the step that a rule's wildcards name. A mistyped target may name none."""
+    def _step(self, *parts: str) -> Step:
+        """Return the step whose name has these parts. A mistyped target may name none."""
+        name = "/".join(parts)
         if name not in self.plan.steps:
             output = f"{name}.zarr" if name.startswith("datasets/") else f"{name}.png"
             paths = (self.results / output, (self.results / output).with_suffix(".pdf"))
@@ -137,40 +149,30 @@ class Workflow:
             raise LookupError(f"{name} is left to another rule")
         return self.plan.steps[name]
 
-    def stamp(self, *step: str) -> list[str]:
+    def stamp(self, *parts: str) -> list[str]:
         """Return the input that makes Snakemake run this step, or none if the step is current."""
-        return [self._newest] if self._step("/".join(step)) in self.plan.steps_to_do() else []
+        return [self._newest] if self._step(*parts) in self.plan.steps_to_do() else []
 
-    def blocks(self, sweep: str | None = None) -> list[str]:
-        """Return only the missing blocks.
+    def inputs(self, *parts: str) -> list[str]:
+        """Return what this step is made from, without the blocks that are finished.
 
-        A finished block is in no job, so Snakemake cannot delete it.
+        A finished block is thus in no job, so Snakemake cannot delete it.
         """
-        wanted = self._step(f"datasets/{sweep}").inputs if sweep else self.plan.missing
-        return self._inputs(path for path in wanted if path in self.plan.missing)
+        paths = self._step(*parts).inputs
+        return self._as_the_rules_spell(path for path in paths if path not in self.plan.stored)
 
-    def datasets(self, figure: str | None = None, folder: str = "figures") -> list[str]:
-        every = map(dataset_path, self.plan.sweeps)
-        return self._inputs(self._step(f"{folder}/{figure}").inputs if figure else every)
+    def missing_blocks(self) -> list[str]:
+        return self._as_the_rules_spell(self.plan.missing)
 
-    def report_parts(self) -> list[str]:
-        return self._inputs([CHECKS, *(f"figures/{path}.png" for path in self.plan.figures)])
+    def outputs(self, stage: str = "") -> list[str]:
+        """Return the outputs of all the later steps, or of one stage such as "datasets"."""
+        steps = [step for step in self.plan.steps.values() if step.name.startswith(stage)]
+        return self._as_the_rules_spell(output for step in steps for output in step.outputs)
 
-    def paper(self) -> list[str]:
-        return self._inputs(f"{path}.png" for path in self.plan.pictures if path.startswith(PAPER))
-
-    def everything(self, stage: str = "") -> list[str]:
-        """Return the missing blocks and the outputs, but for those that older rules cannot name.
-
-        Those are a figure's table, which comes with its picture, and the paper's figures.
-        """
-        steps = (step for name, step in self.plan.steps.items() if name.startswith(stage))
-        made = (p for step in steps for p in step.outputs if not fnmatch(p, "figures/*.csv"))
-        return self._inputs([*self.plan.missing, *(p for p in made if not p.startswith(PAPER))])
-
-    def caption(self, figure: str, folder: str = "figures") -> _Caption:
-        path = f"{folder}/{figure}"
-        return _Caption(self.plan.results.root / f"{path}.png", self.plan.pictures[path][0].caption)
+    def caption(self, *parts: str) -> _Caption:
+        path = "/".join(parts)
+        figure, _ = self.plan.pictures[path]
+        return _Caption(self.plan.results.root / f"{path}.png", figure.caption)
 
     def _worth_showing(self, record: logging.LogRecord) -> bool:
         """Let through Snakemake's errors, unless we have reported the failure ourselves."""
@@ -179,9 +181,8 @@ class Workflow:
     def _our_outputs(self) -> set[str]:
         """Return those of the outputs that Snakemake is about to make which are not the user's."""
         paths = internals.outputs_to_make(self._snakemake)
-        inside = {
-            p.relative_to(self.results).as_posix() for p in paths if self.results in p.parents
-        }
+        in_results = [path for path in paths if self.results in path.parents]
+        inside = {path.relative_to(self.results).as_posix() for path in in_results}
         ours = {*self.plan.missing, *self.plan.stored}
         ours.update(output for step in self.plan.steps.values() for output in step.outputs)
         for output in sorted(inside - ours):
@@ -190,7 +191,10 @@ class Workflow:
         return inside & ours
 
     def start(self, logger: logging.Logger) -> None:
-        if not (outputs := self._our_outputs()):
+        with errors_as_one_line():
+            internals.require_no_dry_run(self._options)
+        outputs = self._our_outputs()
+        if not outputs:
             return
         logger.addFilter(self._worth_showing)
         with errors_as_one_line():
@@ -213,6 +217,6 @@ class Workflow:
             last_words(f"{len(failed)} of the jobs failed, first {failed[0]}. The rest is kept.")
 
     def _after_nothing(self) -> None:
-        """Snakemake calls no hook when it has nothing to do."""
+        """Say the last words if Snakemake had nothing to do, since it then calls no hook."""
         if internals.had_nothing_to_do(self._snakemake):
             say(self.runner.conclude())

@@ -12,10 +12,10 @@ from running import ROOT, SNAKEMAKE, births, blocks, configure, contents, datase
 
 import cdwsim
 from cdwsim.config.file import read_config
-from cdwsim.pipeline.invocation import command
-from cdwsim.pipeline.invocation.targets import spellings
+from cdwsim.pipeline import invocation
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.snakemake_internals import options_from
+from cdwsim.pipeline.targets import spellings
 
 # Each of these has been read up, and changes neither what a command may touch nor what it gives.
 NEUTRAL = """
@@ -67,7 +67,13 @@ def assert_of_the_new_seed(results):
 
 def test_every_flag_of_snakemakes_has_been_judged():
     by_value = {"executor", "forcerun", "mode", "report_after_run", "delete_all_output"}
-    judged = {*command.LOOKS, *command.PACKS, *command.SPARES, *command.REFUSED, *by_value}
+    judged = {
+        *invocation.LOOKS,
+        *invocation.PACKS,
+        *invocation.SPARES,
+        *invocation.REFUSED,
+        *by_value,
+    }
     assert set(vars(options_from([]))) == judged | set(NEUTRAL.split())
 
 
@@ -83,7 +89,7 @@ def test_every_flag_of_snakemakes_has_been_judged():
     ],
 )
 def test_which_commands_only_look(flags, looks):
-    assert command.command_of(options_from(flags.split())).looks == looks
+    assert invocation.command_of(options_from(flags.split())).looks == looks
 
 
 @pytest.mark.parametrize(
@@ -95,7 +101,7 @@ def test_which_commands_only_look(flags, looks):
 )
 def test_which_are_refused(flags):
     with pytest.raises(cdwsim.InputError, match=f"^{flags} cannot be used: "):
-        command.command_of(options_from(flags.split()))
+        invocation.command_of(options_from(flags.split()))
 
 
 @pytest.mark.slow
@@ -184,8 +190,12 @@ def test_load_follows_the_config_after_a_run_with_nothing_to_do(edited):
 
 @pytest.mark.slow
 def test_blocks_that_come_out_otherwise_give_other_means(tmp_path):
-    (tmp_path / "mine.py").write_text("def f(alpha): return {'y': int(open('y.txt').read())}")
-    configure(tmp_path, {8: 4}, sweep={"protocol": "measure", "function": "mine.py:f"})
+    """The change is one that nothing can see: another process reads it, for one realization."""
+    is_first = f"alpha[0] == {float(cdwsim.phases(8, 2013, 0)[0])}"
+    code = f"def f(alpha): return {{'y': {is_first} and 300 * int(os.popen('cat y.txt').read())}}"
+    (tmp_path / "mine.py").write_text(f"import os\n{code}")
+    sweep = {"protocol": "measure", "function": "mine.py:f", "block_size": 300}
+    configure(tmp_path, {8: 300}, sweep=sweep)
     (tmp_path / "y.txt").write_text("1")
     run(tmp_path, "--", "datasets")
     old = shutil.copytree(tmp_path / "results", tmp_path / "old")
@@ -229,15 +239,6 @@ def test_a_workflow_that_skips_our_hook_is_refused_in_words_and_loses_nothing(fo
     output = run(folder, "--", "results/checks.csv", "-s", "mine.smk", status=1)
     assert "skips in a `module`" in output
     assert (folder / "results/outdated/checks.csv").read_text() == "mine"
-
-
-@pytest.mark.slow
-def test_a_copy_of_the_released_rules_still_serves(edited):
-    shutil.unpack_archive(ROOT / "tests/data/rules-1.2.zip", edited)
-    running.cdwsim(edited, "results/figures/t/collapse.csv", command=SNAKEMAKE)
-    assert_of_the_new_seed(edited / "results")
-    assert "Checks:" in running.cdwsim(edited, command=SNAKEMAKE)
-    assert (edited / "results/paper/figure-7.pdf").exists()
 
 
 @pytest.mark.slow

@@ -1,11 +1,14 @@
 """`cdwsim export` hands on whole, current results, and harms nothing that is not its own."""
 
+import ctypes
 import os
 import shutil
 import signal
 import subprocess
+import sys
 import tracemalloc
 
+import netCDF4
 import numpy as np
 import pytest
 import running
@@ -18,7 +21,9 @@ from cdwsim.config.file import read_config
 from cdwsim.errors import CdwsimError
 from cdwsim.pipeline.export.command import export
 from cdwsim.pipeline.plan import Plan
+from cdwsim.protocols.measure import file_of
 from cdwsim.store.files import try_to_lock
+from cdwsim.store.stored_names import from_disk
 
 pytestmark = pytest.mark.slow
 
@@ -26,7 +31,7 @@ MINE = """
 import numpy as np, xarray as xr, helper
 def f(alpha, kind, on):
     row = xr.DataArray(alpha[:2] * helper.UNIT, {"side": ["left", "right"]})
-    return {"my row": row, "Sigma": alpha.max(), "gap": np.ma.masked_less(alpha[0], 0)}
+    return {"my row": row, "Sigma": alpha.max(), "<gap>": np.ma.masked_less(alpha[0], 0)}
 """
 SWEEPS = {
     "t": {"protocol": "threshold", "realizations": {16: 50, 256: 50}, "block_size": 7},
@@ -67,16 +72,16 @@ def test_the_files_hold_the_datasets_and_the_joined_realizations(folder):
     assert "Wrote 11 netCDF files" in running.cdwsim(folder, "export", "--to", "out")
     assert snapshot(results) == before
     for name in SWEEPS:
-        xr.testing.assert_equal(
-            xr.load_dataset(f"out/{name}.nc").reset_coords(), dataset(results, name).reset_coords()
-        )
+        data = from_disk(xr.load_dataset(f"out/{name}.nc"))
+        xr.testing.assert_equal(data.reset_coords(), dataset(results, name).reset_coords())
     for file, (name, L, point) in {
         "t-L256": ("t", 256, {}),
         "states-L8": ("states", 8, {}),
         "full-L8-lam=10.5": ("full", 8, {"lam": 10.5}),
         "m-L8-kind=c-on=True": ("m", 8, {"kind": "c", "on": True}),
     }.items():
-        data, stored = xr.load_dataset(f"out/{file}.nc"), cdwsim.load(results, name, L, **point)
+        data = from_disk(xr.load_dataset(f"out/{file}.nc"))
+        stored = cdwsim.load(results, name, L, **point)
         xr.testing.assert_equal(data.reset_coords(), stored.compute().reset_coords())
         assert [data[k].dtype for k in stored] == [stored[k].dtype for k in stored]
     histories = xr.load_dataset("out/t-L256.nc")
@@ -84,6 +89,9 @@ def test_the_files_hold_the_datasets_and_the_joined_realizations(folder):
     assert histories.Sigma[:, -1].mean() == dataset(results).Sigma_mean.sel(L=256, u=0)
     for file in ("t", "t-L256"):
         assert cdwsim.plot(xr.load_dataset(f"out/{file}.nc"), "figure-5").axes[0].lines
+    own = xr.load_dataset("out/m.nc").sel(kind="c", on=True)
+    assert own["v_<gap>_mean"].long_name == "mean of <gap>"
+    assert cdwsim.plot(own, file_of("<gap>")).axes
 
 
 def test_each_file_explains_itself(folder):
@@ -100,10 +108,46 @@ def test_each_file_explains_itself(folder):
         for key, variable in data.variables.items():
             assert variable.attrs["long_name"]
             assert "units" in variable.attrs or name == "m", key
+    assert "repeating its last" in xr.load_dataset("out/t-L16.nc").cdwsim_padding
+    assert "NaN" in xr.load_dataset("out/m.nc").cdwsim_padding
     assert "units" not in xr.load_dataset("out/m.nc").Sigma_mean.attrs  # it is the user's
     assert "lam: 10" in xr.load_dataset("out/states-L8.nc").cdwsim_config
     for text in readme, xr.load_dataset("out/t-L16.nc").cdwsim_symbols:
         assert all(f"{symbol}: " in text for symbol in ("Σ", "k⁻", "z⁺_max", "m⁻"))
+
+
+def test_every_text_can_be_read_as_c_reads_it(folder):
+    exported(folder)
+    library = ctypes.CDLL(sys.modules[netCDF4.Dataset.__module__].__file__)
+    file, text = ctypes.c_int(), ctypes.create_string_buffer(10**6)
+    for path in folder.glob("out/*.nc"):
+        with netCDF4.Dataset(path) as data:
+            assert str not in [variable.dtype for variable in data.variables.values()]
+            owners = enumerate([data, *data.variables.values()], start=-1)
+            names = [(k, n) for k, own in owners for n, v in own.__dict__.items() if type(v) is str]
+        assert library.nc_open(bytes(path), 0, ctypes.byref(file)) == 0
+        statuses = {library.nc_get_att_text(file, k, name.encode(), text) for k, name in names}
+        library.nc_close(file)
+        assert statuses == {0}
+
+
+@pytest.mark.parametrize(
+    ("name", "keys"),
+    [
+        ("other.yaml", {"sweeps": {"t": SWEEPS["t"]}}),
+        ("other.yaml", {"sweeps": SWEEPS | {"t": SWEEPS["t"] | {"realizations": {16: 9, 256: 9}}}}),
+        ("config.yaml", {"sweeps": {"t": SWEEPS["t"]}, "results": "other", "seed": 7}),
+    ],
+)
+def test_another_study_replaces_no_file_of_an_export(folder, name, keys):
+    exported(folder)
+    before = files_in(folder / "out")
+    configure(folder, **{"seed": 2**63 - 1} | keys)
+    (folder / "config.yaml").rename(folder / name)
+    run(folder, name, *DATA_ONLY)
+    said = running.cdwsim(folder, "export", name, "--to", "out", status=1)
+    assert "another study's export is in the way" in said
+    assert files_in(folder / "out") == before
 
 
 def test_an_export_equals_that_of_a_run_from_nothing(folder, tmp_path):
@@ -124,7 +168,7 @@ def test_an_export_equals_that_of_a_run_from_nothing(folder, tmp_path):
         (lambda f: edit(f, t=SWEEPS["t"] | {"realizations": {16: 51}}), "t is unfinished: 1 of"),
         (lambda f: edit(f, t=SWEEPS["t"] | {"bins": 9}), "t is missing or out of date"),
         (lambda f: shutil.rmtree(f / "results"), "is unfinished"),
-        (lambda f: (f / "helper.py").write_text("UNIT = 2"), "m is stale: .* new `version`"),
+        (lambda f: (f / "helper.py").write_text("UNIT = 2"), "m is unfinished: 6 of"),
         (lambda f: next(blocks(f / "results")[-1].glob("X/c/0/0")).unlink(), "is damaged"),
     ],
 )

@@ -12,7 +12,10 @@ from jupyter_client.manager import KernelManager
 from running import blocks, wait_for
 
 import cdwsim
-from cdwsim.pipeline.notebook import _warn_if_changed
+from cdwsim.inputs.functions.function import Function
+from cdwsim.inputs.functions.state import state_of
+from cdwsim.pipeline.in_memory import require_as_in_its_file
+from cdwsim.pipeline.notebook import _read
 
 SCRIPT = """
 import cdwsim
@@ -95,12 +98,13 @@ def test_in_a_jupyter_kernel_twice_and_after_an_interrupt(tmp_path, tmp_path_fac
 CHANGING = """
 import numpy as np
 import tools
-POWER, UNUSED, TABLE = 1, 1, np.arange(3)
+POWER, UNUSED, TABLE, CACHE, OFFSET = 1, 1, np.arange(3), {}, None
 class Scale:
     factor = 2
 def inner(x=1):
     return x
 def f(alpha):
+    CACHE[alpha.size] = OFFSET
     return {"y": POWER * TABLE.sum() * inner() * tools.GAIN * Scale.factor}
 """
 
@@ -121,7 +125,8 @@ def module(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("change", "named"),
     [
-        ("UNUSED = 2", None),
+        ("UNUSED = 2; f(np.zeros(5))", None),
+        ("OFFSET = 3; f(np.zeros(5))", "changing.OFFSET"),
         ("POWER = 3", "changing.POWER"),
         ("TABLE[0] = 9", "changing.TABLE"),
         ("tools.GAIN = 6", "changing.tools.GAIN"),
@@ -131,35 +136,63 @@ def module(tmp_path, monkeypatch):
         ("open('changing.py', 'a').write('def f(alpha): return 1')", "changing.py:f"),
     ],
 )
-def test_what_differs_from_a_fresh_import_is_named(module, change, named, recwarn):
+def test_what_differs_from_a_fresh_import_is_named_and_refused(module, change, named):
     exec(change, vars(module))
-    _warn_if_changed(module.f)
-    said = [str(w.message) for w in recwarn if w.category is UserWarning]
-    assert [f"another {named} than" in text for text in said] == [True] * bool(named)
+    sweep = {"protocol": "measure", "function": module.f, "realizations": {8: 3}}
+    if named:
+        with pytest.raises(cdwsim.InputError, match=f"another {named} than"):
+            cdwsim.run({"sweeps": {"t": sweep}})
+    else:
+        config = _read({"sweeps": {"t": sweep}}, [])[0]
+        require_as_in_its_file(module.f, Function(f"{module.__file__}:f"), config)
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        "pandas.Series([1, {}])",
+        "pandas.DataFrame(dict(a=['text'], b=[{}]))",
+        "xarray.DataArray([{}])",
+        "xarray.Dataset(dict(a={}))",
+        "fractions.Fraction(1, {})",
+        "pathlib.Path('table{}')",
+        "range({})",
+        "functools.partial(pow, exp={})",
+        "types.SimpleNamespace(gain={})",
+        "scipy.interpolate.CubicSpline([0, 1, 2], [0, 1, {}])",
+    ],
+)
+def test_the_state_tells_the_values_of_libraries_apart(module, value):
+    exec(f"import {value.partition('(')[0].rpartition('.')[0] or 'sys'}", vars(module))
+    states = []
+    for number in (2, 2, 3):
+        exec(f"TABLE = {value.format(number)}", vars(module))
+        states.append(state_of(module.f))
+    assert states[0] == states[1] != states[2]
 
 
 @pytest.mark.slow
 def test_a_dict_with_infinity_a_session_s_own_path_and_its_cleaning(module, tmp_path, capsys):
-    module.POWER = 3
     (tmp_path / "cut.py").write_text(
         "def f(a, cutoff, table): return {'kept': (a < cutoff).mean()}"
     )
-    cut = {"function": "cut.py:f", "parameters": {"cutoff": [0.0, np.inf], "table": {8: 1}}}
+    cut = {"function": "cut.py:f", "parameters": {"cutoff": [0.0, np.inf], "table": {"8": 1}}}
     sweeps = {"t": {"function": module.f}, "cut": cut}
     sweeps = {
         k: keys | {"protocol": "measure", "realizations": {8: 3}} for k, keys in sweeps.items()
     }
+    sweeps["capped"] = {"protocol": "hysteresis", "max_states": 2, "realizations": {8: 3}}
     config = {"sweeps": sweeps, "figures": {"illustrations": False, "dpi": 40}}
-    with pytest.warns(UserWarning, match="POWER|the key 8 of parameters.table") as said:
+    with pytest.warns(UserWarning, match="searches may stop at max_states = 2") as said:
         data = cdwsim.run(config, progress=False)
-    assert len(said) == 2
+    assert len(said) == 1
     assert (data["t"].y_mean, data["cut"].kept_mean.sel(cutoff=np.inf)) == (30, 1)
     assert cdwsim.load("results", "cut", 8, cutoff=np.inf).kept.mean() == 1
 
     assert "nothing to clean" in running.cdwsim(
         tmp_path / "lib", "clean", "../results/state/notebook.yaml"
     )
-    cdwsim.clean(config | {"sweeps": {"t": sweeps["t"]}}, yes=True)
-    assert capsys.readouterr().out.count(f"1 blocks, made {time.strftime('%Y-')}") == 2
+    cdwsim.clean(config | {"sweeps": {"t": sweeps["t"]}}, yes=True, others=True)
+    assert capsys.readouterr().out.count(f"1 blocks, made {time.strftime('%Y-')}") == 3
     assert len(blocks(tmp_path / "results")) == 1
     cdwsim.clean(config, yes=True)  # which finds the folder unlocked

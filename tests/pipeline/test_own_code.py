@@ -36,32 +36,25 @@ def test_a_scheduler_that_outlives_its_runs_never_computes_with_old_code(tmp_pat
     (home / "b/mine.py").write_text(MINE + "OTHER = 1")
     (home / "b/helper.py").write_text("VALUE = 7")
 
-    def run_with(version, value, table):
+    def run_with(value, table):
         (home / "a/helper.py").write_text(f"VALUE = {value}")
         (home / "data/table.txt").write_text(str(table))
-        sweeps = {name: measuring(f"{name}/mine.py:f", version=version) for name in "ab"}
+        sweeps = {name: measuring(f"{name}/mine.py:f") for name in "ab"}
         configure(home, sweeps=sweeps, cluster={"kind": "address", "address": address})
-        output = run(home)
-        assert ("helper.py" in output) == (
-            "helper.py" in (home / "results/report.html").read_text()
-        )
+        output = run(home, *DATA_ONLY)
         return output, [dataset(home / "results", name).y_mean.item() for name in "ab"]
 
     local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=1, threads_per_worker=2, **local) as cluster:
         address = cluster.scheduler_address
-        assert run_with(1, 1, 1)[1] == [1, 7]
-        assert "Warning" not in run_with(1, "1  # only a comment", 1)[0]
-        for _ in range(2):  # the second has nothing to do
-            output, values = run_with(1, 2, 10)
-            assert "Warning: a: 1 of the stored blocks were made when mine.py:f imported" in output
-            assert "Set a new `version`" in output
-            assert "Warning: b" not in output
-            assert values == [1, 7]
-        output, values = run_with(2, 2, 10)
-        assert values == [20, 70]
-        assert "Warning" not in output
-    assert "Warning" not in running.cdwsim(shutil.move(home, tmp_path / "moved"), "plan")
+        assert run_with(1, 1)[1] == [1, 7]
+        assert "To do" not in run_with("1  # only a comment", 1)[0]
+        output, values = run_with(2, 1)
+        assert "New blocks for a: a/helper.py has changed" in output
+        assert "New blocks for b" not in output
+        assert values == [2, 7]
+        assert run_with(2, 10)[1] == [20, 70]
+    assert "2 done, 0 to do" in running.cdwsim(shutil.move(home, tmp_path / "moved"), "plan")
 
 
 def test_a_crash_on_a_worker_is_one_line_and_keeps_what_is_done(tmp_path):

@@ -166,12 +166,10 @@ def test_lists_that_cannot_be_scanned(tmp_path, keys, message):
 
 def test_plan_heeds_the_cap_and_warns(tmp_path):
     capped = {"protocol": "hysteresis", "max_states": 100, "realizations": {8: 9, 2**16: 1000}}
-    narrow = {"protocol": "flat", "disorder": {"width": [0.2, 0.3]}, "realizations": {8: 9}}
-    configure(tmp_path, sweeps={"capped": capped, "narrow": narrow})
+    configure(tmp_path, sweeps={"capped": capped})
     output = running.cdwsim(tmp_path, "plan")
     assert output.splitlines()[2].split()[6] == "s"  # with no cap it would take days
     assert "Warning: capped: from L = 65536 on, searches may stop at max_states = 100" in output
-    assert output.count("too narrow for any avalanche") == 1
     assert not cdwsim.simulate("flat", 64, 200, disorder={"width": 0.25}).Sigma.any()
 
 

@@ -2,6 +2,7 @@
 
 import sys
 
+import pytest
 import running
 
 from cdwsim.pipeline.snakemake_internals import dated_file, options_from
@@ -27,6 +28,17 @@ with api.SnakemakeApi(api.OutputSettings(dryrun=True)) as snakemake:
 """
 
 
+TWICE = """
+import cdwsim, pathlib
+from snakemake import api
+for says_dry, executor in (True, "dryrun"), (True, "dryrun"), {}:
+    with api.SnakemakeApi(api.OutputSettings(dryrun=says_dry)) as snakemake:
+        file = pathlib.Path(cdwsim.SNAKEFILE)
+        flow = snakemake.workflow(api.ResourceSettings(cores=2), snakefile=file)
+        flow.dag(api.DAGSettings(targets=["datasets"])).execute_workflow(executor=executor)
+"""
+
+
 def python(folder, code, **more):
     return running.cdwsim(folder, "-c", code, command=[sys.executable], **more)
 
@@ -48,3 +60,12 @@ def test_what_we_read_of_a_running_workflow_and_of_its_flags(tmp_path):
     assert "IDLE False" in run("unknown", status=1)
     assert options_from([*flags, "-n"]).dryrun
     assert "READ [] ['seed=7'] True" in python(tmp_path, API)
+
+
+@pytest.mark.parametrize("last", [(False, "local"), (True, "local"), (True, "touch")])
+def test_through_the_api_dry_runs_work_again_and_again_and_nothing_else_does(tmp_path, last):
+    running.configure(tmp_path)
+    output = python(tmp_path, TWICE.format(last), status=1)
+    assert output.count("This was a dry-run") == 2
+    assert "cdwsim: through snakemake.api" in output
+    assert not (tmp_path / "results").exists()

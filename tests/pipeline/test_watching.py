@@ -58,6 +58,9 @@ def test_beside_a_live_run_and_after_its_death(tmp_path, monkeypatch):
             tmp_path, tmp_path.with_name("copy"), ignore=shutil.ignore_patterns("scratch", "*.new")
         )
         assert "is a copy" in status(copy)
+        (copy / "results/state/run.json").unlink()  # now it is the same folder, by another mount
+        (copy / "results/state/run.json").symlink_to(results / "state/run.json")
+        assert "A run is alive" in status(copy)
 
         running.cdwsim(tmp_path, "preview")
         assert not (tmp_path / "loaded").exists()

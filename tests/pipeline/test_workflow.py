@@ -63,7 +63,7 @@ def test_plain_xarray_opens_every_store_without_a_warning(everything):
 def test_every_figure_is_drawn_and_in_a_report_that_links_to_its_files(everything):
     results = everything[0]
     pictures, page = [*results.glob("[fp]*/**/*.png")], (results / "report.html").read_text()
-    assert len(pictures) == 16 + 7
+    assert len(pictures) == 17 + 7
     for png in pictures:
         assert png.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
         assert base64.b64encode(png.read_bytes()).decode() in page
@@ -185,7 +185,7 @@ def test_a_large_cluster_raises_the_jobs_in_flight_however_it_is_given(tmp_path,
     configure(tmp_path / "large", cluster={"workers": 400})
     small, large = tmp_path / "small/config.yaml", tmp_path / "large/config.yaml"
     passed = []
-    monkeypatch.setattr(launch.snakemake, "run", passed.append)
+    monkeypatch.setattr(launch.snakemake_internals, "run", passed.append)
     monkeypatch.setattr(launch, "outlive_readers", lambda: None)
     monkeypatch.setattr(os, "environ", dict(os.environ))
     launch.run(small, [])

@@ -14,23 +14,24 @@ rule block:
 rule reduce:
     """Fold a sweep's blocks into its scaling-collapse dataset."""
     input:
-        blocks=lambda w: cdw.blocks(w.sweep),
+        blocks=lambda w: cdw.inputs("datasets", w.sweep),
         stamp=lambda w: cdw.stamp("datasets", w.sweep),
     output:
         directory(RESULTS / "datasets/{sweep}.zarr"),
     log:
         RESULTS / "logs/datasets/{sweep}.log",
     run:
-        cdw.jobs.reduce(wildcards.sweep)
+        cdw.jobs.make("datasets", wildcards.sweep)
 
 
 rule blocks:
     """A target: every block, and nothing after them."""
     input:
-        cdw.blocks(),
+        cdw.missing_blocks(),
 
 
 rule datasets:
     """A target: every dataset, and no figures."""
     input:
-        cdw.everything("datasets"),
+        cdw.missing_blocks(),
+        cdw.outputs("datasets"),

@@ -1,7 +1,7 @@
 rule figure:
     """Draw one figure from its datasets."""
     input:
-        datasets=lambda w: cdw.datasets(w.figure),
+        datasets=lambda w: cdw.inputs("figures", w.figure),
         stamp=lambda w: cdw.stamp("figures", w.figure),
     output:
         png=report(
@@ -15,15 +15,15 @@ rule figure:
     log:
         RESULTS / "logs/figures/{figure}.log",
     params:
-        caption=lambda w: cdw.caption(w.figure),
+        caption=lambda w: cdw.caption("figures", w.figure),
     run:
-        cdw.jobs.figure(wildcards.figure)
+        cdw.jobs.make("figures", wildcards.figure)
 
 
 rule figure_of_the_paper:
     """Draw one of the paper's figures, as the paper has it."""
     input:
-        datasets=lambda w: cdw.datasets(w.figure, "paper"),
+        datasets=lambda w: cdw.inputs("paper", w.figure),
         stamp=lambda w: cdw.stamp("paper", w.figure),
     output:
         png=report(
@@ -39,33 +39,32 @@ rule figure_of_the_paper:
     wildcard_constraints:
         figure=r"figure-\d+",
     params:
-        caption=lambda w: cdw.caption(w.figure, "paper"),
+        caption=lambda w: cdw.caption("paper", w.figure),
     run:
-        cdw.jobs.paper_figure(wildcards.figure)
+        cdw.jobs.make("paper", wildcards.figure)
 
 
 rule checks:
     """Judge each claim that the sweeps cover."""
     input:
-        datasets=cdw.datasets(),
+        datasets=cdw.inputs("checks"),
         stamp=cdw.stamp("checks"),
     output:
         report(RESULTS / "checks.csv", caption="../report/checks.rst", category="Checks"),
     log:
         RESULTS / "logs/checks.log",
     run:
-        cdw.jobs.checks()
+        cdw.jobs.make("checks")
 
 
 rule page:
     """Gather the figures, the checks and the config on one page."""
     input:
-        parts=cdw.report_parts(),
-        paper=cdw.paper(),
+        parts=cdw.inputs("report"),
         stamp=cdw.stamp("report"),
     output:
         RESULTS / "report.html",
     log:
         RESULTS / "logs/report.log",
     run:
-        cdw.jobs.report()
+        cdw.jobs.make("report")

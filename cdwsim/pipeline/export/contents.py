@@ -37,6 +37,14 @@ _UNITS = (
     "between neighbours which is stretched by one period, and λ and κ in units of that spring's "
     "stiffness. Sizes count jumps. What a user's own function returns is in that function's units."
 )
+_REPEATS = (
+    "Realizations differ in their length along `{0}`. A short one is padded by repeating its last "
+    "value, so the last {0} of each is its final state."
+)
+_GAPS = (
+    "An array that is shorter at one size, or at one point of a scan, is padded at its end with "
+    "NaN, or with empty texts. NaN also stands for any value that is undefined."
+)
 _README = """\
 # Simulations of a charge-density wave
 
@@ -52,9 +60,9 @@ for each size has every realization. They are netCDF-4 files, which need no cdws
     import xarray
     data = xarray.open_dataset("{example}")
 
-Each variable says what it is in its attribute `long_name`. Histories differ in their number of
-avalanches, so a short one repeats its last step, and the last step of each is its final state.
-
+Each variable says what it is in its attribute `long_name`. Where rows of different lengths had to
+be padded, a file says how in its attribute `cdwsim_padding`.
+{padding}
 ## Files
 
 | file | holds |
@@ -80,6 +88,7 @@ class File(NamedTuple):
     name: str
     about: str
     symbols: list[Symbol]
+    padding: str
     write: Callable[[Path], None]
 
 
@@ -103,29 +112,42 @@ def _explained(data: xr.Dataset, sweep: Protocol, title: str, config: str) -> tu
         "cdwsim_symbols": "\n".join(f"{symbol.shown}: {symbol.meaning}" for symbol in symbols),
         "cdwsim_units": _UNITS,
     }
+    if "realization" not in data.dims:
+        data.attrs["cdwsim_padding"] = _GAPS
+    elif sweep.ragged:
+        data.attrs["cdwsim_padding"] = _REPEATS.format(sweep.ragged)
+        for variable in data.data_vars.values():
+            if sweep.ragged in variable.dims:
+                variable.attrs["comment"] = data.attrs["cdwsim_padding"]
     return data, symbols
 
 
 def _length_used(part: xr.Dataset, ragged: str) -> int:
     """Return the length of the longest row, without the padding at its end."""
-    rows = (own for own in part.values() if ragged in own.dims)
-    steps = [(own.diff(ragged) != 0).any(set(own.dims) - {ragged}).values for own in rows]
-    return int(np.flatnonzero(np.any(steps, axis=0)).max(initial=-1)) + 2
+    histories = [array for array in part.values() if ragged in array.dims]
+    # Padding repeats the last value, so a row ends with the last step at which anything changes.
+    changes = [(a.diff(ragged) != 0).any(set(a.dims) - {ragged}).values for a in histories]
+    last_step = np.flatnonzero(np.any(changes, axis=0)).max(initial=-1)
+    return int(last_step) + 2  # step k leads to the entry k + 1
 
 
 def _realizations(
     sweep: Protocol, blocks: list[Block], root: Path
 ) -> tuple[xr.Dataset, Iterator[xr.Dataset]]:
     """Return an empty dataset of one size's realizations, and their parts, as yet unread."""
-    paths, ragged = {block.span: root / block.path for block in blocks}, sweep.ragged
+    ragged = sweep.ragged
+    paths = {block.span: root / block.path for block in blocks}
     found = pieces(paths, range(sweep.realizations[blocks[0].L]))
     parts = [(paths[span], part, part == span) for part, span in found if span]
     length = 0
-    for path, part, is_whole in parts if ragged else ():
-        # The longest history in a block may be one that the sweep does not use.
-        used = length_of(ragged, path) if is_whole else _length_used(read_part(path, part), ragged)
-        length = max(length, used)
-    model = padded(read_part(*parts[0][:2]).isel(realization=slice(0)), ragged, length)
+    if ragged:  # the longest history in a block may be one that the sweep does not use
+        length = max(
+            length_of(ragged, path) if is_whole else _length_used(read_part(path, part), ragged)
+            for path, part, is_whole in parts
+        )
+    first_path, first_part, _ = parts[0]
+    empty = read_part(first_path, first_part).isel(realization=slice(0))
+    model = padded(empty, ragged, length)
     model = model.copy(deep=True)  # or it would keep its whole block in memory
     if not sweep.has_users_variables:  # an older block may have other words for its variables
         model = described(model.drop_attrs().assign_attrs(model.attrs), sweep.variables)
@@ -139,24 +161,29 @@ def files_of(plan: Plan, name: str) -> Iterator[File]:
     dataset = stores.read(root / dataset_path(name))
     points = points_of(dataset)
     about = f"the means, errors and fits of the sweep {name}"
-    data, symbols = _explained(dataset, sweep_of(points[0][1]), about, config)
-    yield File(f"{name}.nc", about, symbols, functools.partial(write_dataset, data))
+    _, first_point = points[0]
+    data, symbols = _explained(dataset, sweep_of(first_point), about, config)
+    yield File(f"{name}.nc", about, symbols, _GAPS, functools.partial(write_dataset, data))
 
-    scan = [at for at, _ in points]
-    for at, sweep, by_size in zip(scan, plan.sweeps[name].points, plan.blocks[name], strict=True):
+    places = [at for at, _ in points]
+    for at, sweep, by_size in zip(places, plan.sweeps[name].points, plan.blocks[name], strict=True):
         for L, n in sweep.realizations.items():
             where = ", ".join(filter(None, [f"L = {L}", label_of(at)]))
             about = f"its {n:,} realizations at {where} ({sweep.title})"
             model, parts = _realizations(sweep, by_size[L], root)
             model, symbols = _explained(model, sweep, f"{name}: {about}", config)
             write = functools.partial(write_realizations, model, parts, n)
-            yield File(f"{file_at(f'{name}-L{L}', at, scan)}.nc", about, symbols, write)
+            padding = model.attrs.get("cdwsim_padding", "")
+            stem = file_at(f"{name}-L{L}", at, places)
+            yield File(f"{stem}.nc", about, symbols, padding, write)
 
 
 def readme_of(files: list[File], plan: Plan) -> str:
     symbols = dict.fromkeys(symbol for file in files for symbol in file.symbols)
     settings = {key: value for key, value in plan.config.settings().items() if key != "figures"}
+    paddings = dict.fromkeys(file.padding for file in files if file.padding)
     return _README.format(
+        padding="".join(f"\n{textwrap.fill(text, 100)}\n" for text in paddings),
         paper=_PAPER,
         version=cdwsim.__version__,
         example=files[0].name,

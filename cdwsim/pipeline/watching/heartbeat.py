@@ -33,7 +33,7 @@ def _machine() -> str:
 
 
 class Heartbeat:
-    """Make this only after `take_folder`.
+    """This writes a run's beats, from a thread. Make it only after `take_folder`.
 
     `news` gives what is to be added to each beat. `stop` ends the run with a message, and is called
     if another run writes the file too, as when two nodes have started in the same instant.
@@ -69,7 +69,8 @@ class Heartbeat:
         beat = _read(self._root)
         if not beat or "ended" in beat or beat["folder"] != self._beat["folder"]:
             return None
-        return beat if any(beat[key] != self._beat[key] for key in ("machine", "pid")) else None
+        is_ours = all(beat[key] == self._beat[key] for key in ("machine", "pid"))
+        return None if is_ours else beat
 
     def _go_on(self) -> None:
         while not self._ended.wait(_BEAT_SECONDS):
@@ -105,7 +106,8 @@ def _read(root: Path) -> Beat | None:
             beat, written = json.load(file), os.fstat(file.fileno()).st_mtime
         if beat.keys() >= {"host", "machine", "pid", "started", "folder"}:
             # Either the run's clock or the file server's may be behind ours.
-            return dict(beat, age=max(time.time() - max(beat["time"], written), 0))
+            latest = max(beat["time"], written)
+            return dict(beat, age=max(time.time() - latest, 0))
     return None
 
 
@@ -116,27 +118,39 @@ def _is_running(pid: int, started: float) -> bool:
     return False
 
 
+def _renewed(root: Path, beat: Beat) -> tuple[str, Beat] | None:
+    """Listen for a later beat, which needs no clocks to agree. Return the state that it shows."""
+    time.sleep(1.5 * _BEAT_SECONDS)
+    later = _read(root)
+    if later and later["time"] != beat["time"]:
+        state = "ended" if "ended" in later else "alive"
+        return state, later
+    return None
+
+
 def last_run(root: Path) -> tuple[str, Beat]:
     """Return the state of the last run, and its last beat.
 
     The state is `none`, `ended`, `copied`, `alive`, `silent` or `dead`.
     """
-    if not (beat := _read(root)):
+    beat = _read(root)
+    if not beat:
         return "none", {}
     if "ended" in beat:
         return "ended", beat
     if beat["folder"] != (root / _FILE).parent.stat().st_ino:
-        return "copied", beat
+        # Another mount of the same folder gives it another number too, but there the note is live.
+        renewed = _renewed(root, beat) if beat["age"] < _DEAD_SECONDS else None
+        return renewed or ("copied", beat)
     if beat["machine"] == _machine():
         if not _is_running(beat["pid"], beat["started"]):
             return "dead", beat
-        return "alive" if beat["age"] < _DEAD_SECONDS else "silent", beat
+        state = "alive" if beat["age"] < _DEAD_SECONDS else "silent"
+        return state, beat
     if beat["age"] < _FRESH_SECONDS and beat["time"] < time.time() + _BEAT_SECONDS:
         return "alive", beat
-    time.sleep(1.5 * _BEAT_SECONDS)  # the clocks may differ, so listen for a new beat
-    if (later := _read(root)) and later["time"] != beat["time"]:
-        return "ended" if "ended" in later else "alive", later
-    return "dead" if beat["age"] > _DEAD_SECONDS else "silent", beat
+    state = "dead" if beat["age"] > _DEAD_SECONDS else "silent"
+    return _renewed(root, beat) or (state, beat)
 
 
 def take_folder(results: Results) -> None:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from cdwsim.cluster.remote import Site
 from cdwsim.errors import RunError, StoreError
-from cdwsim.pipeline import chain, tasks
+from cdwsim.pipeline import later_steps, tasks
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.upkeep import unwanted_outputs
 from cdwsim.protocols.declarations import Trial
@@ -27,7 +27,7 @@ from cdwsim.sweeps.outputs import outputs_in
 from cdwsim.sweeps.scan import Scan
 
 FOLDER = "preview"
-_EDITED = "the config, or a function that it names, has been edited since the last run began"
+_EDITED = "the config, a function or a file that it reads has been edited since the last run began"
 
 
 class _Part(NamedTuple):
@@ -53,14 +53,17 @@ def _part_of(plan: Plan, name: str) -> _Part | None:
     """
     scan, blocks = plan.sweeps[name], plan.blocks[name]
     usable = [_usable(plan, by_size, scan.realizations) for by_size in blocks]
-    axes, places, shown = dict(scan.axes), scan.coordinates(), list(range(len(blocks)))
+    axes, places = dict(scan.axes), scan.coordinates()
+    shown = list(range(len(scan.points)))  # the numbers of the points that are not left out
 
     def share_lacking(choice: tuple[str, Any]) -> float:
         dim, value = choice
-        return fmean(not n for k in shown if places[k][dim] == value for n in usable[k].values())
+        at_value = [usable[k] for k in shown if places[k][dim] == value]
+        return fmean(n == 0 for by_size in at_value for n in by_size.values())
 
     while True:
-        counts = {L: n for L in scan.realizations if (n := min(usable[k][L] for k in shown))}
+        least = {L: min(usable[k][L] for k in shown) for L in scan.realizations}
+        counts = {L: n for L, n in least.items() if n > 0}
         if counts:
             points = [scan.points[k].model_copy(update={"realizations": counts}) for k in shown]
             return _Part(replace(scan, axes=axes, points=points), [blocks[k] for k in shown])
@@ -75,8 +78,9 @@ def _part_of(plan: Plan, name: str) -> _Part | None:
 def _was_edited(plan: Plan, name: str) -> bool:
     """Tell whether the last run meant other blocks by this sweep than the config does now."""
     with suppress(StoreError):
-        then, now = plan.results.read_manifest().get(name), plan.manifest()[name]
-        return then not in (None, json.loads(json.dumps(now)))
+        then = plan.results.read_manifest().get(name)
+        now = json.loads(json.dumps(plan.manifest()[name]))  # as it would come back from the file
+        return then is not None and then != now
     return False
 
 
@@ -108,14 +112,14 @@ class _PartialPlan(Plan):
         self.shares = {name: _share(part.scan, whole.sweeps[name]) for name, part in parts.items()}
         self._choose_figures(illustrations=False)
 
-    def warnings(self) -> dict[str, list[str]]:
-        warnings = self._whole.warnings()
+    def caveats(self) -> dict[str, str]:
+        caveats = {}
         for name in self._whole.sweeps:
             share = self.shares.get(name, "no realization yet")
             if name not in self.shares and _was_edited(self._whole, name):
                 share += f". Note that {_EDITED}"
-            warnings.setdefault(name, []).insert(0, f"this is a partial result, with {share}")
-        return warnings
+            caveats[name] = f"this is a partial result, with {share}"
+        return caveats
 
 
 class ThisProcess(NamedTuple):
@@ -133,13 +137,14 @@ class ThisProcess(NamedTuple):
 def _write(plan: _PartialPlan, folder: Results) -> None:
     """Put the plan's outputs in the place of the last preview's, and of nothing else."""
     steps = plan.steps.values()
-    for output in (output for step in steps for output in step.outputs):
+    outputs = [output for step in steps for output in step.outputs]
+    for output in outputs:
         if os.path.lexists(folder.root / output) and not ownership.is_ours(folder, output):
             cause = "is in the way, and is not as a preview wrote it"
             raise RunError(f"{folder.root / output} {cause}. Move it away, or delete it")
     here = ThisProcess(Site(folder.root, folder.new_scratch(), tasks.__name__, release))
     for step in steps:
-        chain.make(step, plan, here, folder.root)
+        later_steps.make(step, plan, here, folder.root)
     for output in unwanted_outputs(folder, steps):
         if ownership.is_ours(folder, output):
             remove(folder.root / output)
@@ -147,7 +152,8 @@ def _write(plan: _PartialPlan, folder: Results) -> None:
 
 def preview(plan: Plan) -> str:
     """Write it, and return what to tell the user."""
-    parts = {name: part for name in plan.sweeps if (part := _part_of(plan, name))}
+    found = {name: _part_of(plan, name) for name in plan.sweeps}
+    parts = {name: part for name, part in found.items() if part}
     if not parts:
         cause = "no size has its first block"
         if any(_was_edited(plan, name) for name in plan.sweeps):

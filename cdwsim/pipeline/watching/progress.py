@@ -13,7 +13,7 @@ _REMEMBERED = 1000  # jobs, by whose pace the time left is judged
 
 
 class Progress:
-    """Jobs count by their estimated seconds, so the time left is not fooled by small ones."""
+    """The share of a run that is done. Jobs count by their estimated seconds, not one each."""
 
     def __init__(self, seconds: float) -> None:
         self._lock = threading.RLock()
@@ -24,25 +24,29 @@ class Progress:
 
     def advance(self, seconds: float) -> None:
         with self._lock:
-            before, self._done = self._done, min(self._done + seconds, self._total)
+            before = self._done
+            self._done = min(before + seconds, self._total)
             self._bar.update(min(self._done - before, self._total - self._bar.n))
             now, share = time.monotonic(), self._done / self._total
             self._history.append((now, self._done))
             if tell_parent(progress=share):
                 return
             new_tenth = int(10 * share) > int(10 * before / self._total)
-            if self._bar.disable and share and (new_tenth or now - self._last_line > _LINE_SECONDS):
-                self._last_line, gone = now, now - self._start
+            is_due = new_tenth or now - self._last_line > _LINE_SECONDS
+            if self._bar.disable and share and is_due:
+                self._last_line = now
+                gone = now - self._start
                 left = self.seconds_left() or gone / share - gone
                 say(f"{share:4.0%} done in {time_text(gone)}, about {time_text(left)} left")
 
     def seconds_left(self) -> float | None:
-        """Judge by the pace of the latest jobs, so that an early wait in a queue has no part."""
+        """Estimate the time left by the latest jobs' pace, which leaves out a wait in a queue."""
         with self._lock:
             if len(self._history) < 2:
                 return None
-            (then, done_then), now = self._history[0], time.monotonic()
-            return (now - then) * (self._total - self._done) / max(self._done - done_then, 1e-9)
+            then, done_then = self._history[0]
+            pace = (time.monotonic() - then) / max(self._done - done_then, 1e-9)
+            return pace * (self._total - self._done)
 
     def close(self) -> None:
         self._bar.close()

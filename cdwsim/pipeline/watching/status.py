@@ -30,16 +30,21 @@ def _headline(state: str, beat: Beat) -> str:
     }[state]
 
 
+def _count_done(spans: list[range], n: int) -> int:
+    return sum(len(part) for part, holder in pieces(spans, range(n)) if holder)
+
+
 def _rows(root: Path, manifest: dict[str, Any]) -> Iterator[list[str]]:
     yield ["sweep", "L", "done", "of", "share", "to preview"]
     for name, by_size in manifest.items():
         for L, series in by_size.items():
-            folders = [folder for _, folder in series.get("points") or [({}, series["folder"])]]
-            n, spans = series["n"], [stored_spans(root / folder) for folder in folders]
-            done = sum(len(part) for own in spans for part, span in pieces(own, range(n)) if span)
-            usable, wanted = min(unbroken_count(own, n) for own in spans), n * len(folders)
-            share = f"{100 * done // wanted}%"
-            yield [name, L, str(done), str(wanted), share, str(usable * len(folders))]
+            n = series["n"]
+            points = series.get("points") or [({}, series["folder"])]
+            stored = [stored_spans(root / folder) for _, folder in points]
+            done = sum(_count_done(spans, n) for spans in stored)
+            wanted = n * len(points)
+            to_preview = min(unbroken_count(spans, n) for spans in stored) * len(points)
+            yield [name, L, str(done), str(wanted), f"{100 * done // wanted}%", str(to_preview)]
 
 
 def _of_the_run(beat: Beat) -> Iterator[str]:
@@ -47,28 +52,34 @@ def _of_the_run(beat: Beat) -> Iterator[str]:
         yield "It is checking the stored blocks, and planning its jobs."
         return
     left = beat["seconds_left"]
-    yield f"Time left: {'not known yet' if left is None else f'about {time_text(left)}'}"
+    yield "Time left: not known yet" if left is None else f"Time left: about {time_text(left)}"
     yield f"Workers: {beat['workers']}"
-    if (jobs := beat.get("jobs")) is not None:
+    jobs = beat.get("jobs")
+    if jobs is not None:
         yield f"Jobs: {jobs['running']} running, {len(jobs['waiting'])} waiting"
         by_reason: dict[str, list[str]] = {}
         for job, reason in jobs["waiting"].items():
             by_reason.setdefault(reason, []).append(job)
         for reason, ids in by_reason.items():
-            yield f"  {reason}: {', '.join(ids[:8])}" + f" and {len(ids) - 8} more" * (len(ids) > 8)
+            more = f" and {len(ids) - 8} more" if len(ids) > 8 else ""
+            yield f"  {reason}: {', '.join(ids[:8])}{more}"
         if jobs["refusal"]:
             yield f"  The queue takes no further job: {jobs['refusal']}"
 
 
 def status(config: Path) -> str:
-    """A live run's sweeps are those that it began with, whatever has been edited since."""
+    """Return what `cdwsim status` prints.
+
+    A live run's sweeps are those that it began with, whatever has been edited since.
+    """
     results = Results(results_in(config))
     state, beat = last_run(results.root)
-    lines = [_headline(state, beat), *(_of_the_run(beat) if state == "alive" else ())]
-    if state != "alive":
-        manifest = Plan(read_config(config), run_trials=False).manifest()
-    elif "workers" in beat:
+    lines = [_headline(state, beat)]
+    if state == "alive":
+        lines += _of_the_run(beat)
+        if "workers" not in beat:  # so it has not yet written its manifest
+            return "\n".join(lines)
         manifest = results.read_manifest()
     else:
-        return "\n".join(lines)
+        manifest = Plan(read_config(config), run_trials=False).manifest()
     return "\n".join([*lines, "", *aligned(list(_rows(results.root, manifest)))])

@@ -11,8 +11,8 @@ from cdwsim.analysis import moments
 from cdwsim.console import aligned, time_text
 from cdwsim.errors import InputError
 from cdwsim.inputs.values import real
-from cdwsim.pipeline.estimate.resources import point_name
 from cdwsim.pipeline.plan import Plan
+from cdwsim.pipeline.resources import point_name
 from cdwsim.pipeline.trials import current_D
 from cdwsim.protocols.declarations import NOMINAL_D
 from cdwsim.protocols.protocol import Protocol
@@ -47,11 +47,16 @@ def _needed(means: xr.Dataset, name: str, share: float) -> int | str:
     A point that cannot be told from 0 is left out, since it has no relative error.
     """
     mean, error = (means[f"{name}_{part}"].values for part in ("mean", "stderr"))
-    is_known = (means.get(f"{name}_count", means.n_realizations).values >= _FEWEST) & (error >= 0)
-    if not (is_noisy := is_known & (error > 0)).any():
+    count = means.get(f"{name}_count", means.n_realizations).values
+    is_known = (count >= _FEWEST) & (error >= 0)
+    is_noisy = is_known & (error > 0)
+    if not is_noisy.any():
         return "no scatter" if is_known.any() else "run a few first"
-    limit = -special.ndtri(special.ndtr(-_CLEAR_OF_ZERO) / is_noisy.sum())
-    if not (is_clear := is_noisy & (abs(mean) > limit * error)).any():
+    # The points of a curve share the chance that a single 0 has of seeming clear.
+    chance = special.ndtr(-_CLEAR_OF_ZERO) / is_noisy.sum()
+    limit = -special.ndtri(chance)
+    is_clear = is_noisy & (abs(mean) > limit * error)
+    if not is_clear.any():
         return "its mean may be 0"
     worst = (error[is_clear] / abs(mean[is_clear])).max()
     return max(math.ceil(int(means.n_realizations) * (worst / share) ** 2), 2)
@@ -69,7 +74,8 @@ def _share(text: str) -> float:
 
 def _answers(plan: Plan, sweep: Protocol, blocks: list[Block], share: float) -> Iterator[list[str]]:
     """Yield each quantity of one size, with the realizations stored and needed, and their cost."""
-    L, stored = blocks[0].L, [block for block in blocks if block.path in plan.stored]
+    L = blocks[0].L
+    stored = [block for block in blocks if block.path in plan.stored]
     if not stored:
         yield ["", "0", "run a few first", ""]
         return
@@ -85,7 +91,8 @@ def _answers(plan: Plan, sweep: Protocol, blocks: list[Block], share: float) -> 
 
 def realizations_for(plan: Plan, error: str) -> str:
     """Return a table of the realizations that give each main mean this relative standard error."""
-    share, rows = _share(error), [["sweep", "L", "quantity", "stored", "needed", "more core time"]]
+    share = _share(error)
+    rows = [["sweep", "L", "quantity", "stored", "needed", "more core time"]]
     for name, scan in plan.sweeps.items():
         points = zip(scan.coordinates(), scan.points, plan.blocks[name], strict=True)
         for at, sweep, by_size in points:

@@ -83,9 +83,9 @@ def command_of(options: Namespace) -> Command:
     if len(files) > 1:
         raise InputError("give one config file: each is a whole config")
     return Command(
-        looks,
-        options.delete_all_output,
-        _flag(trusting[0]) if trusting else None,
-        files[0] if files else None,
-        read_overrides(options.config or []),
+        looks=looks,
+        deletes=options.delete_all_output,
+        trusting_flag=_flag(trusting[0]) if trusting else None,
+        config_file=files[0] if files else None,
+        overrides=read_overrides(options.config or []),
     )

@@ -18,8 +18,9 @@ def _within_results(path: Path, root: Path) -> str | None:
     """Return the path from the results folder down, whatever links lead there."""
     real = Path(os.path.realpath(path))
     for part in (*_PARTS, ""):
-        if real.is_relative_to(home := os.path.realpath(root / part)):
-            return Path(part, real.relative_to(home)).as_posix()
+        real_part = os.path.realpath(root / part)
+        if real.is_relative_to(real_part):
+            return Path(part, real.relative_to(real_part)).as_posix()
     return None
 
 

@@ -5,13 +5,14 @@ from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from cdwsim.config.places import unexpanded_variable
+from cdwsim.config.queue_kinds import QUEUE_KINDS
 from cdwsim.console import aligned, size_text, time_text
 from cdwsim.errors import RunError
 from cdwsim.pipeline.clean import disk_used, unused_blocks
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.trials import current_D
 from cdwsim.protocols.declarations import NOMINAL_D
+from cdwsim.protocols.protocol import Protocol
 from cdwsim.store.blocks import Block
 from cdwsim.store.files import nearest_existing
 from cdwsim.store.steps import Step
@@ -23,6 +24,7 @@ _IDLE_WORKER_BYTES = 300e6
 _STEP_BYTES = 400e3
 _DATASET_FILES, _STEP_FILES = 130, 6
 _MANY_FILES = 10**5
+_MOST_CAUSES = 5
 _NOTES_A_BLOCK = 2  # its sums, and what Snakemake notes of its job
 _BLOCK_SECONDS = 0.08  # to schedule, write and read a block, whatever it holds
 
@@ -42,7 +44,7 @@ def _pace() -> float:
 
 def wall_seconds(plan: Plan, blocks: Collection[Block], steps: Collection[Step]) -> float:
     longest = max((block.seconds for block in blocks), default=0)
-    shared = work_seconds(blocks, steps) / plan.config.cluster.workers
+    shared = work_seconds(blocks, steps) / plan.config.cluster.most_workers
     return _pace() * (_START_SECONDS + max(shared, longest))
 
 
@@ -56,7 +58,8 @@ def files_needed(blocks: Iterable[Block], steps: Iterable[Step]) -> float:
 
 
 def _files_line(count: float) -> str:
-    line = f"Files:  about {float(f'{count:.2g}'):,.0f} more, counting folders"
+    rounded = float(f"{count:.2g}")
+    line = f"Files:  about {rounded:,.0f} more, counting folders"
     if count > _MANY_FILES:
         line += ". A quota often allows a million, and a larger block_size makes fewer"
     return line
@@ -71,8 +74,24 @@ def disk_free(plan: Plan) -> int:
     return shutil.disk_usage(_blocks_disk(plan)).free
 
 
+def _require_memory(plan: Plan) -> None:
+    from dask.utils import parse_bytes
+
+    cluster = plan.config.cluster
+    each = _worker_bytes(plan)
+    directed = QUEUE_KINDS[cluster.kind].memory_among(cluster.job_extra_directives, cluster.cores)
+    memory = directed or parse_bytes(cluster.job_memory)
+    if each * cluster.cores > memory:
+        key = "the memory in cluster.job_extra_directives" if directed else "cluster.memory"
+        cure = f"Raise {key}, or lower cluster.cores" if cluster.cores > 1 else f"Raise {key}"
+        raise RunError(
+            f"a job has {size_text(memory)} of memory, but needs about "
+            f"{size_text(each * cluster.cores)}: {size_text(each)} for each of its workers. {cure}"
+        )
+
+
 def require_resources(plan: Plan) -> None:
-    """Refuse a plan that the disk cannot hold, or with a block that no worker lives to finish."""
+    """Refuse a plan that the disk or a job's memory cannot hold, or whose blocks last too long."""
     needed, free = disk_needed(plan.missing.values(), plan.steps_to_do()), disk_free(plan)
     if needed > free:
         raise RunError(
@@ -90,17 +109,22 @@ def require_resources(plan: Plan) -> None:
             f"{what} at L = {longest.L} takes about {time_text(longest.seconds)}, but a worker "
             f"has only {time_text(lifetime)} of its job's walltime. {cure}"
         )
+    if plan.config.cluster.is_queue and plan.has_heavy_work():
+        _require_memory(plan)
+
+
+def _working_bytes(sweep: Protocol, L: int) -> float:
+    """Estimate the memory that it takes to simulate and sum one size."""
+    costs = sweep.costs(L)
+    host = _IDLE_WORKER_BYTES if sweep.functions() else 0  # the process in which those run
+    at_once = max(block_length(sweep, L), segment_length(sweep, L))
+    return costs.kernel + host + 3 * costs.row * min(sweep.realizations[L], at_once)
 
 
 def _worker_bytes(plan: Plan) -> float:
-    return _IDLE_WORKER_BYTES + max(
-        sweep.costs(L).kernel
-        + _IDLE_WORKER_BYTES * bool(sweep.functions())  # the process in which those run
-        + 3 * sweep.costs(L).row * min(n, max(block_length(sweep, L), segment_length(sweep, L)))
-        for scan in plan.sweeps.values()
-        for sweep in scan.points
-        for L, n in sweep.realizations.items()
-    )
+    points = [sweep for scan in plan.sweeps.values() for sweep in scan.points]
+    busiest = max(_working_bytes(sweep, L) for sweep in points for L in sweep.realizations)
+    return _IDLE_WORKER_BYTES + busiest
 
 
 def point_name(sweep: str, at: dict[str, Any]) -> str:
@@ -118,26 +142,30 @@ def _rows(plan: Plan) -> Iterator[list[str]]:
                 yield [point_name(name, at), *map(str, counts), *costs]
 
 
-def stale_code(plan: Plan) -> list[str]:
-    stale = plan.warnings()
-    return [f"Warning: {name}: {text}." for name, remarks in stale.items() for text in remarks]
+def _causes(plan: Plan) -> Iterator[str]:
+    """Say why a sweep's stored blocks no longer serve it."""
+    for name, scan in plan.sweeps.items():
+        of_points = (cause for sweep in scan.points for cause in plan.trials.causes(sweep))
+        causes = list(dict.fromkeys(of_points))
+        if len(causes) > _MOST_CAUSES:
+            causes[_MOST_CAUSES:] = [f"and {len(causes) - _MOST_CAUSES} more"]
+        if causes:
+            yield f"New blocks for {name}: {'; '.join(causes)}. The old ones are kept."
 
 
 def _warnings(plan: Plan) -> Iterator[str]:
-    if variable := unexpanded_variable(plan.config.results):
-        cause = "since a folder of that very name holds blocks. Move them if you meant the variable"
-        yield f"Warning: results: {variable} is not expanded, {cause}."
-    yield from stale_code(plan)
     for name, scan in plan.sweeps.items():
-        yield from (f"Warning: {name}: {text}." for text in scan.warnings())
         for at, sweep in zip(scan.coordinates(), scan.points, strict=True):
             yield from (f"Warning: {point_name(name, at)}: {text}." for text in sweep.warnings())
 
 
 def forecast(plan: Plan, blocks: Collection[Block], steps: Collection[Step]) -> str:
     """Return what so much of the plan will take, and what may go wrong."""
-    workers = plan.config.cluster.workers
+    cluster = plan.config.cluster
+    workers = cluster.most_workers
     on = "1 worker" if workers == 1 else f"{workers} workers"
+    if cluster.cores > 1:
+        on += f" in jobs of {cluster.cores}"
     disk = f"{size_text(disk_needed(blocks, steps))} more, of {size_text(disk_free(plan))} free"
     wall = time_text(wall_seconds(plan, blocks, steps))
     lines = [
@@ -148,22 +176,19 @@ def forecast(plan: Plan, blocks: Collection[Block], steps: Collection[Step]) -> 
     ]
     if blocks and not plan.stored:
         lines[0] += "; kernels that were never used take up to a minute more to compile"
-    return "\n".join([*lines, *_warnings(plan)])
+    return "\n".join([*lines, *_causes(plan), *_warnings(plan)])
 
 
 def describe(plan: Plan) -> str:
     """Return what `cdwsim plan` prints."""
-    blocks, steps, lines = plan.missing.values(), plan.steps_to_do(), [*aligned([*_rows(plan)]), ""]
+    blocks, steps = plan.missing.values(), plan.steps_to_do()
+    lines = [*aligned(list(_rows(plan))), ""]
     if blocks or steps:
-        lines.append(
-            f"Blocks: {len(plan.stored)} done, {len(blocks)} to do; then {len(steps)} later steps"
-        )
-        lines.append(forecast(plan, blocks, steps))
+        counts = f"{len(plan.stored)} done, {len(blocks)} to do; then {len(steps)} later steps"
+        lines += [f"Blocks: {counts}", forecast(plan, blocks, steps)]
     else:
-        lines += [
-            f"All {len(plan.stored)} blocks are done, and nothing is left to do.",
-            *_warnings(plan),
-        ]
+        lines.append(f"All {len(plan.stored)} blocks are done, and nothing is left to do.")
+        lines += _warnings(plan)
     if unused := unused_blocks(plan.results, [plan]):
         size = size_text(sum(map(disk_used, unused)))
         lines.append(f"Unused: {size} in {len(unused)} blocks of other configs; see `cdwsim clean`")

@@ -1,1 +1,0 @@
-"""What a Snakemake command line asks for: its kind, and its targets."""
