@@ -9,13 +9,13 @@ import cdwsim
 from benchmarks import paper, plain
 from benchmarks.table import heading, row
 from benchmarks.timing import REPEATS, cost, per_realization, ratio, seconds
-from cdwsim.engine.drawing.generator import PHASES, Stream, draw_tiles
-from cdwsim.engine.drawing.tiles import TILE, aligned
 from cdwsim.engine.fixed import Floats
+from cdwsim.engine.randomness.generator import PHASES, Stream, draw_tiles
+from cdwsim.engine.randomness.tiles import TILE, aligned
 from cdwsim.engine.ring.hysteresis import searched_states
 from cdwsim.samples.disorder import Uniform
-from cdwsim.samples.drawing import phase_source
-from cdwsim.samples.sample import Sample
+from cdwsim.samples.kinds.toy_ring import ToyRing
+from cdwsim.samples.realizations import phase_source
 
 
 def growth(protocol: str, L: int, sites: int) -> Floats:
@@ -44,7 +44,7 @@ def _baselines(L: int, unit: int, with_paper: bool = False) -> str:
 
 def by_search(L: int, states: int = 2000) -> float:
     """The cost of a state to the search that tied phases need."""
-    search = partial(searched_states, Sample.of(cdwsim.phases(L)).ring, states)
+    search = partial(searched_states, ToyRing(cdwsim.phases(L)).ring, states)
     return float(np.median(cost(search, states, repeats=3)))
 
 

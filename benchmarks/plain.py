@@ -73,3 +73,65 @@ def full_jumps(z: Floats, lam: float, n: int) -> None:
     decay = eta(lam)
     side = decay ** np.arange(int(-53 / np.log2(decay)) + 1) * (1 - decay) / (1 + decay)
     _jump_by_jump(z.copy(), np.r_[side[::-1], -2 * side.sum(), side], n)
+
+
+@njit(inline="always")
+def _add(z: Floats, kicks: Floats, top: float) -> int:
+    """Count the sites that end above the top, in a loop that the compiler can vectorise."""
+    high = 0
+    for i in range(kicks.size):
+        z[i] += kicks[i]
+        high += z[i] > top
+    return high
+
+
+@njit
+def _stencil_waves(z: Floats, kicks: Floats, wrapped: Ints) -> int:
+    """Make waves until one moves every site, and count the jumps of the others.
+
+    Both arrays have three axes. `wrapped[a, i + k]` is the site that place k of a stencil round
+    site i falls on, along axis a.
+    """
+    moved_in, stack = np.full(z.shape, -1), np.empty((z.size, 3), np.int64)
+    tops, is_stale = np.empty(z.shape[:2]), np.ones(z.shape[:2], np.bool_)  # of each line
+    Sigma = wave = 0
+    while True:
+        for p, q in np.ndindex(tops.shape):
+            if is_stale[p, q]:
+                tops[p, q], is_stale[p, q] = z[p, q].max(), False
+        p, q = divmod(tops.argmax(), z.shape[1])
+        r = z[p, q].argmax()
+        top, depth, size = z[p, q, r], 1, 0
+        moved_in[p, q, r], stack[0] = wave, (p, q, r)
+        while depth:
+            depth, size = depth - 1, size + 1
+            i, j, k = stack[depth]
+            for a in range(kicks.shape[0]):
+                for b in range(kicks.shape[1]):
+                    p, q = wrapped[0, i + a], wrapped[1, j + b]
+                    is_stale[p, q] = True
+                    line, first = z[p, q], wrapped[2, k]
+                    split = min(kicks.shape[2], line.size - first)
+                    high = _add(line[first:], kicks[a, b, :split], top)
+                    high += _add(line, kicks[a, b, split:], top)
+                    for r in wrapped[2, k : k + kicks.shape[2] * (high > 0)]:
+                        if line[r] > top and moved_in[p, q, r] != wave:
+                            moved_in[p, q, r], stack[depth] = wave, (p, q, r)
+                            depth += 1
+        if size == z.size:
+            return Sigma
+        Sigma, wave = Sigma + size, wave + 1
+
+
+def full_lattice_total(alpha: Floats, lam: float) -> int:
+    """Σ(0) from the flat start, by adding at each jump a stencil that reaches down to 2⁻⁵³."""
+    alpha = alpha.reshape((1,) * (3 - alpha.ndim) + alpha.shape)
+    q = np.meshgrid(*(2 * np.pi * np.fft.fftfreq(n) for n in alpha.shape), indexing="ij")
+    laplacian = sum(2 * np.cos(along) - 2 for along in q)
+    response = lam * laplacian / (lam - laplacian)
+    z = np.fft.ifftn(response * np.fft.fftn(alpha)).real.copy()
+    sides = np.minimum(alpha.shape, 2 * int(-53 / np.log2(eta(lam)) + 1) + 1)
+    kicks = np.fft.ifftn(response).real[np.ix_(*(np.arange(n) - n // 2 for n in sides))]
+    places = np.arange(2 * max(alpha.shape))
+    wrapped = (places - sides[:, None] // 2) % np.array(alpha.shape)[:, None]
+    return int(_stencil_waves(z, kicks, wrapped))

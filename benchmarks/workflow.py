@@ -17,8 +17,8 @@ from benchmarks.table import heading, row
 from cdwsim.config.bundle import DEFAULT_CONFIG
 from cdwsim.config.file import Config
 from cdwsim.engine.fixed import Floats
-from cdwsim.pipeline.estimate.resources import wall_seconds
 from cdwsim.pipeline.plan import Plan
+from cdwsim.pipeline.resources import wall_seconds
 from cdwsim.store.folder import SUMS
 
 L, BLOCK = 131072, 8192
@@ -127,9 +127,25 @@ def _default_run() -> None:
     row("a run with nothing to do, s", again, 3, 1.5)
 
 
+def _beside_a_large_file() -> None:
+    """Time runs with nothing to do, of a function that reads a table of 1 byte or of 1 GB."""
+    sweep = {"protocol": "measure", "function": "mine.py:f", "realizations": {8: 4}}
+    config = {"sweeps": {"t": sweep}, "cluster": {"workers": 1}}
+    code = "import numpy as np\ndef f(alpha): return {'y': np.memmap('table', mode='r')[0]}"
+    with folder_with(config) as small, folder_with(config) as large:
+        for folder, size in (small, 1), (large, 10**9):
+            (folder / "mine.py").write_text(code)
+            (folder / "table").write_bytes(bytes(size))
+            run(folder)
+        rounds = [(run(large).seconds, run(small).seconds) for _ in range(7)]
+    name = "a run with nothing to do, beside a data file of 1 GB over one of 1 byte"
+    _ratio(name, *np.array(rounds).T, must=1.1)
+
+
 def main() -> None:
     heading("The workflow, on two cores")
     blocks.steps(L)
     _long_sweep()
     _reductions()
     _default_run()
+    _beside_a_large_file()

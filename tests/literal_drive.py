@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import literal
 import numpy as np
-from literal_lattice import laplacian
+from literal_lattice import FullTorus, laplacian
 
 HALF = Fraction(1, 2)
 
@@ -42,22 +42,49 @@ class Full(Toy):
     model, half = "full", 0.5 + 1e-13
 
     def __init__(self, alpha, strength):
-        self.alpha, self.lam = np.array(alpha, float), 4 / 3 + strength
+        self.alpha, self.lam = np.array(alpha, float), strength
         self.scale, self._heights = literal.eta(self.lam), literal.full(alpha, self.lam)
 
     def heights(self, m):
         return np.array(self._heights(m))
 
 
-def at_rest(system, m, F):
-    """The wells after all jumps up and then all jumps down, or None once every site has moved."""
+class FullLattice(Toy):
+    model = "full"
+
+    def __init__(self, alpha, strength):
+        self.alpha, self.lam = alpha.astype(float), Fraction(strength)
+        self.scale, self._torus = 1 / self.lam, FullTorus(alpha, strength)
+
+    def heights(self, m):
+        return self._torus.heights(m) * Fraction(1, self._torus.unit)
+
+    def due(self, m, F):
+        """The same in whole numbers, which is far quicker."""
+        z = self._torus.heights(m)
+        up, down = ((self.lam / 2 - force) * self._torus.unit // 1 for force in (F, -F))
+        return (z > up).astype(int) - (-z > down).astype(int)
+
+
+def settled(system, m, F):
+    """While sites are due both ways the most overdue jumps, and of equals the first."""
     m = m.copy()
-    for sign in (1, -1):
-        before = m.copy()
-        while (due := np.flatnonzero(system.due(m, F) == sign)).size:
-            m.flat[due[-1]] += sign
-            if (m != before).all():
-                return None
+    while np.ptp(due := system.due(m, F)) == 2:
+        overdue = abs(system.scale * system.heights(m) + F / system.lam)
+        site = np.argmax(overdue >= overdue.max() - (system.half - HALF))
+        m.flat[site] += due.flat[site]
+    return m
+
+
+def at_rest(system, m, F):
+    """The wells once no site is due, or None if every site has moved the same way by then."""
+    m = settled(system, m, F)
+    before = m.copy()
+    while (due := system.due(m, F)).any():
+        site = min(np.flatnonzero(due), key=abs(m - before).ravel().__getitem__)
+        m.flat[site] += due.flat[site]
+        if (m != before).all():
+            return None
     return m
 
 

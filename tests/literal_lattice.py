@@ -1,7 +1,8 @@
-"""The toy model on a torus, wave by wave, on exact integers. It knows of no sandpile."""
+"""Either model on a torus, wave by wave, on exact integers. It knows of no sandpile."""
 
 import math
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 
@@ -55,6 +56,35 @@ class Torus:
     def history(self, m):
         path, tops = self.steps(m)
         return [(top - tops[-1]) / self.unit for top in tops], [(s - m).sum() for s in path]
+
+
+@cache
+def smoothing(shape, lam):
+    """λ(λ − Δ)⁻¹ as a matrix of whole numbers, and their denominator. Gauss's method finds it."""
+    identity = np.eye(math.prod(shape), dtype=int).astype(object)
+    delta = np.array([laplacian(row.reshape(shape)).ravel() for row in identity])
+    rows = np.hstack([lam * identity - delta, lam * identity[:, :1]]) * Fraction(1)
+    for k in range(len(rows)):
+        rows[k] /= rows[k, k]
+        for other in np.flatnonzero(rows[:, k]):
+            if other != k:
+                rows[other] -= rows[other, k] * rows[k]
+    unit = math.lcm(*(weight.denominator for weight in rows[:, -1]))
+    K = np.array([int(weight * unit) for weight in rows[:, -1]], object).reshape(shape)
+    axes = range(len(shape))
+    return np.array([np.roll(K, site, axes).ravel() for site in np.ndindex(shape)]), unit
+
+
+class FullTorus(Torus):
+    """The heights λỹ solve (λ − Δ)ỹ = Δ(m + α) exactly, so they keep every tie."""
+
+    def __init__(self, alpha, lam):
+        self.toy = Torus(alpha)
+        self.matrix, unit = smoothing(np.shape(alpha), Fraction(lam))
+        self.unit, self.flat = unit * self.toy.unit, self.toy.flat
+
+    def heights(self, m):
+        return (self.matrix @ self.toy.heights(m).ravel()).reshape(m.shape)
 
 
 def exact(alpha):

@@ -14,6 +14,7 @@ ONE = 1 << BITS
 HALF = ONE >> 1
 FRACTION = ONE - 1  # `& FRACTION` takes a number mod 1
 MAX_HEIGHT = 500  # so that the difference of any two heights fits too
+NO_CEILING = 2 * MAX_HEIGHT * ONE  # no height comes near it
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]

@@ -7,11 +7,11 @@ from scipy import stats
 
 import cdwsim
 from cdwsim.engine.compiling.lanes import lane, spread
-from cdwsim.engine.drawing import elementary
-from cdwsim.engine.drawing.generator import threefry, xoshiro
-from cdwsim.engine.drawing.tiles import TILE
 from cdwsim.engine.fixed import ONE
 from cdwsim.engine.grid import LEVELS, X_GRID, points_below
+from cdwsim.engine.randomness import elementary
+from cdwsim.engine.randomness.generator import threefry, xoshiro
+from cdwsim.engine.randomness.tiles import TILE
 
 MASK = 2**64 - 1
 

@@ -58,6 +58,7 @@ def _define_operator(symbol: Callable[..., Any], instruction: str) -> None:
 for _name, _instruction in [
     ("add", "add"),
     ("sub", "sub"),
+    ("mul", "mul"),
     ("xor", "xor"),
     ("and", "and_"),
     ("or", "or_"),

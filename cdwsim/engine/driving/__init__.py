@@ -1,1 +1,1 @@
-"""Any state under any sequence of forces: slowly in each of the three models, or round by round."""
+"""Any state under any sequence of forces: slowly in each kind of sample, or round by round."""

@@ -1,17 +1,17 @@
 """A slow drive of the full model, by the intervals of `engine.full`."""
 
 from cdwsim.engine.compiling.jit import allocating_kernel, allow_interrupt, inline
-from cdwsim.engine.driving.paths import Ceiling, Path, ceiling_of, may_move, row_of
+from cdwsim.engine.driving.schedule import Ceiling, Schedule, ceiling_of, may_move, row_of
 from cdwsim.engine.fixed import Ints
 from cdwsim.engine.full.intervals import Chain, chain_of, spread_wave, turn_over
-from cdwsim.engine.full.peaks import highest
 from cdwsim.engine.full.response import Response
 from cdwsim.engine.full.waves import have_all_moved
+from cdwsim.engine.peaks import highest
 
 
 @inline
-def _relax(chain: Chain, response: Response, level: int) -> int:
-    """Jump until no site is above this level. Return the jumps, or −1 if they never end.
+def _relax(chain: Chain, response: Response, level: int) -> tuple[int, int]:
+    """Jump until no site is above this level. Return the jumps, or −1 if they never end, and max z.
 
     Any order gives the same state. Near threshold, waves whose top lies a little below max z are
     up to twice as quick as those whose top is the level itself.
@@ -21,13 +21,13 @@ def _relax(chain: Chain, response: Response, level: int) -> int:
     while True:
         site = highest(chain.peaks, z)[0]
         if z[site] <= level:
-            return jumps
+            return jumps, z[site]
         top = min(top, z[site] - 1 - (z[site] - 1 - level) // 8)
         jumps += spread_wave(chain, response, site, top)[0]
         allow_interrupt(response.edge.size + 256)
         if jumps >= next_test:
             if have_all_moved(chain.rises):
-                return -1
+                return -1, 0
             next_test = 2 * jumps
 
 
@@ -40,25 +40,31 @@ def _add_jumps(chain: Chain, sign: int, before: Ints, m: Ints) -> None:
 
 
 @allocating_kernel
-def follow(start: Ints, z: Ints, top: Ceiling, response: Response, path: Path) -> int:
-    """Take the steps from the wells `start`, whose heights are z."""
+def follow(
+    start: Ints, z: Ints, top: Ceiling, response: Response, schedule: Schedule
+) -> tuple[int, int]:
+    """Take the steps from the wells `start`, whose heights are z.
+
+    Return how many came to rest, and the least room that any left below its ceiling.
+    """
     chain, at_turn = chain_of(z), start.copy()
-    old, Sigma = top, 0
-    for step in range(path.level.size):
+    old, Sigma, room = top, 0, top.level
+    for step in range(schedule.level.size):
         allow_interrupt(64)
-        new = ceiling_of(path, step)
+        new = ceiling_of(schedule, step)
         if may_move(old, new, top):
             if new.sign != old.sign:
                 allow_interrupt(z.size)
                 _add_jumps(chain, old.sign, at_turn, at_turn)
                 turn_over(chain)
-            jumps = _relax(chain, response, new.level)
+            jumps, z_max = _relax(chain, response, new.level)
             if jumps < 0:
-                return step
+                return step, room
+            room = min(room, new.level - z_max)
             old, Sigma = new, Sigma + new.sign * jumps
-        path.Sigma[step] = Sigma
-        row = row_of(path, step)
+        schedule.Sigma[step] = Sigma
+        row = row_of(schedule, step)
         if row >= 0:
             allow_interrupt(z.size)
-            _add_jumps(chain, old.sign, at_turn, path.m[row])
-    return path.level.size
+            _add_jumps(chain, old.sign, at_turn, schedule.m[row])
+    return schedule.level.size, room

@@ -2,8 +2,15 @@
 
 from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel
 from cdwsim.engine.driving import rooms
-from cdwsim.engine.driving.paths import Ceiling, Path, ceiling_of, may_move, path_up, row_of
 from cdwsim.engine.driving.rooms import GrainList
+from cdwsim.engine.driving.schedule import (
+    Ceiling,
+    Schedule,
+    ceiling_of,
+    may_move,
+    row_of,
+    schedule_up,
+)
 from cdwsim.engine.fixed import BITS, Ints, signed
 from cdwsim.engine.lattice import descent, waves
 from cdwsim.engine.lattice.descent import Sandpile
@@ -56,13 +63,13 @@ def _follow(
     start: Ints,
     old: Ceiling,
     top: Ceiling,
-    path: Path,
+    schedule: Schedule,
 ) -> int:
     """Take the steps with a pile that is at rest under the ceiling `old`."""
     Sigma = unmoved = 0
-    for step in range(path.level.size):
+    for step in range(schedule.level.size):
         allow_interrupt(64)
-        new = ceiling_of(path, step)
+        new = ceiling_of(schedule, step)
         if may_move(old, new, top):
             if new.sign != old.sign:
                 _turn(pile)
@@ -77,14 +84,14 @@ def _follow(
             if jumps < 0:
                 return step
             old, Sigma = new, Sigma + new.sign * jumps
-        path.Sigma[step] = Sigma
-        row = row_of(path, step)
+        schedule.Sigma[step] = Sigma
+        row = row_of(schedule, step)
         if row >= 0:
             allow_interrupt(start.size)
-            m = path.m[row]
+            m = schedule.m[row]
             for i in range(start.size):
                 m[i] = start[i] + old.sign * pile.jumps[i]
-    return path.level.size
+    return schedule.level.size
 
 
 def _allocate(z: Ints, top: Ceiling) -> tuple[Torus, Sandpile]:
@@ -92,11 +99,13 @@ def _allocate(z: Ints, top: Ceiling) -> tuple[Torus, Sandpile]:
     return torus, descent.sandpile_of(torus, 2 * top.level >> BITS)._replace(z=z.ravel())
 
 
-def follow(start: Ints, z: Ints, top: Ceiling, path: Path) -> int:
+def follow(start: Ints, z: Ints, top: Ceiling, schedule: Schedule) -> int:
     """Take the steps from the wells `start`, whose heights are z."""
     torus, pile = _allocate(z, top)
     _fill_start(torus, pile, top)
-    return _follow(torus, pile, rooms.allocate_grains(z, path), start.ravel(), top, top, path)
+    return _follow(
+        torus, pile, rooms.allocate_grains(z, schedule), start.ravel(), top, top, schedule
+    )
 
 
 def fill_wells_at(start: Ints, z: Ints, top: Ceiling, X: Ints, m: Ints) -> int:
@@ -107,10 +116,10 @@ def fill_wells_at(start: Ints, z: Ints, top: Ceiling, X: Ints, m: Ints) -> int:
     """
     torus, pile = _allocate(z, top)
     end = descent.descend(torus, pile, descent.JUMPS, descent.allocate_log(0))
-    path, old = path_up(end.level + X, m), top
-    if X.size and path.level[0] <= end.saved_level:
+    schedule, old = schedule_up(end.level + X, m), top
+    if X.size and schedule.level[0] <= end.saved_level:
         (pile.cells[:], pile.jumps[:]), old = pile.saved, Ceiling(1, end.saved_level)
     else:
         _fill_start(torus, pile, top)
-    _follow(torus, pile, rooms.allocate_grains(z, path), start.ravel(), old, top, path)
+    _follow(torus, pile, rooms.allocate_grains(z, schedule), start.ravel(), old, top, schedule)
     return end.level

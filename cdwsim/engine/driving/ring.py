@@ -4,11 +4,11 @@ import numpy as np
 
 from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel
 from cdwsim.engine.compiling.lanes import leading_zeros
-from cdwsim.engine.drawing.tiles import WORD
 from cdwsim.engine.driving import rooms
-from cdwsim.engine.driving.paths import Ceiling, Path, ceiling_of, may_move, row_of
 from cdwsim.engine.driving.rooms import GrainList, room_at_start
+from cdwsim.engine.driving.schedule import Ceiling, Schedule, ceiling_of, may_move, row_of
 from cdwsim.engine.fixed import Ints, signed
+from cdwsim.engine.randomness.tiles import WORD
 from cdwsim.engine.ring.flat import Pile, drop, mark_holes, pile_with
 
 _GOLDEN = 0x61C8864680B583EB  # 2⁶⁴ over the square of the golden ratio
@@ -65,15 +65,20 @@ def _fill_wells(pile: Pile, z: Ints, ceiling: Ceiling, Sigma: int, start: Ints, 
 
 @kernel
 def _follow(
-    pile: Pile, grains: GrainList, start: Ints, top: Ceiling, least: tuple[int, int], path: Path
+    pile: Pile,
+    grains: GrainList,
+    start: Ints,
+    top: Ceiling,
+    least: tuple[int, int],
+    schedule: Schedule,
 ) -> int:
     for i in range(start.size):
         pile.room[i] = room_at_start(top, grains.z[i])
     mark_holes(pile)
     old, Sigma = top, 0
-    for step in range(path.level.size):
+    for step in range(schedule.level.size):
         allow_interrupt(WORD)
-        new = ceiling_of(path, step)
+        new = ceiling_of(schedule, step)
         if new.level < least[int(new.sign < 0)]:
             return step
         if may_move(old, new, top):
@@ -85,15 +90,15 @@ def _follow(
                 allow_interrupt(start.size)
             allow_interrupt(count)
             old, Sigma = new, Sigma + new.sign * _drop_listed(pile, grains, count)
-        path.Sigma[step] = Sigma
-        row = row_of(path, step)
+        schedule.Sigma[step] = Sigma
+        row = row_of(schedule, step)
         if row >= 0:
             allow_interrupt(start.size)
-            _fill_wells(pile, grains.z, old, Sigma, start, path.m[row])
-    return path.level.size
+            _fill_wells(pile, grains.z, old, Sigma, start, schedule.m[row])
+    return schedule.level.size
 
 
-def follow(start: Ints, z: Ints, top: Ceiling, least: tuple[int, int], path: Path) -> int:
+def follow(start: Ints, z: Ints, top: Ceiling, least: tuple[int, int], schedule: Schedule) -> int:
     """Take the steps from the wells `start`. `least` has the lowest ceilings, for z and for −z."""
     pile = pile_with(np.empty(z.size, np.int16))
-    return _follow(pile, rooms.allocate_grains(z, path), start, top, least, path)
+    return _follow(pile, rooms.allocate_grains(z, schedule), start, top, least, schedule)

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from cdwsim.engine.compiling.jit import inline, kernel
 from cdwsim.engine.compiling.lanes import WIDTH, any_bits, load
-from cdwsim.engine.drawing.tiles import wrap
-from cdwsim.engine.driving.paths import Ceiling, Path
+from cdwsim.engine.driving.schedule import Ceiling, Schedule
 from cdwsim.engine.fixed import BITS, FRACTION, ONE, Ints, short, signed
 from cdwsim.engine.grains import Sites, delay, sort_grains
+from cdwsim.engine.randomness.tiles import wrap
 
 _SMALL_STEP = ONE // 16  # up to this, visiting the sites that get a grain beats a pass over all
 _STEPS_PER_SORT = 32  # so many passes take about as long as sorting the sites
@@ -37,8 +37,8 @@ def _sort(z: Ints, order: Ints, scratch: Sites) -> None:
     sort_grains(z, signed(0), order, scratch)
 
 
-def allocate_grains(z: Ints, path: Path) -> GrainList:
-    fall = path.level[:-1] - path.level[1:]
+def allocate_grains(z: Ints, schedule: Schedule) -> GrainList:
+    fall = schedule.level[:-1] - schedule.level[1:]
     needs_order = np.count_nonzero((fall > 0) & (fall <= _SMALL_STEP)) > _STEPS_PER_SORT
     order, sites = np.empty(z.size * needs_order, np.int64), np.empty(z.size + 1, np.uint32)
     if needs_order:

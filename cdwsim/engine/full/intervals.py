@@ -13,8 +13,8 @@ from cdwsim.engine.compiling.lanes import WIDTH, below, load, trailing_zeros
 from cdwsim.engine.fixed import Ints
 from cdwsim.engine.full import fronts
 from cdwsim.engine.full.fronts import LEFT, RIGHT, advance
-from cdwsim.engine.full.peaks import Peaks, allocate_peaks, touch
 from cdwsim.engine.full.response import SIGHT, Response, jump, wrap
+from cdwsim.engine.peaks import Peaks, allocate_peaks, touch
 
 
 class Chain(NamedTuple):

@@ -8,6 +8,7 @@ there on jumps are exact and commute, and no rounding can make a site jump twice
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,9 @@ def response(L: int, eta: float) -> Response:
     outwards = np.r_[tail[::-1], np.zeros(SIGHT + 1, np.int64)]
     kick = -np.diff(outwards[: SIGHT + 1])
     return Response(green, edge, np.r_[outwards[::-1], 0, outwards], np.r_[kick[::-1], 0, kick])
+
+
+kept_response = lru_cache(maxsize=4)(response)
 
 
 @kernel

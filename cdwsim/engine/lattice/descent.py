@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
 from cdwsim.engine.compiling.lanes import count_bits
-from cdwsim.engine.drawing.tiles import WORD
 from cdwsim.engine.fixed import BITS, ONE, Ints, signed
 from cdwsim.engine.grains import Sites, delay, sort_grains
 from cdwsim.engine.lattice import waves
@@ -20,6 +19,7 @@ from cdwsim.engine.lattice.patches import Patches, Wave, allocate_patches, wave
 from cdwsim.engine.lattice.phases import Lattice, allocate_phases
 from cdwsim.engine.lattice.torus import Torus
 from cdwsim.engine.lattice.waves import GRAIN, Cells
+from cdwsim.engine.randomness.tiles import WORD
 
 # What a descent keeps: the sizes of its avalanches, their areas too, or else each site's jumps.
 # For WELLS it goes on to m⁺, and for JUMPS it stops as soon as it can.

@@ -31,12 +31,12 @@ from cdwsim.engine.compiling.lanes import (
     spread,
     store,
 )
-from cdwsim.engine.drawing.tiles import WORD, aligned
 from cdwsim.engine.fixed import Ints, signed
 from cdwsim.engine.grains import Sites
 from cdwsim.engine.lattice import waves
 from cdwsim.engine.lattice.torus import Torus
 from cdwsim.engine.lattice.waves import Cells
+from cdwsim.engine.randomness.tiles import WORD, aligned
 
 STRIPS = 2 * WIDTH
 SMALL_WAVE = 48  # so many jumps are made singly, since most waves end before that

@@ -6,11 +6,11 @@ import numpy as np
 
 from cdwsim.engine.compiling.jit import allow_interrupt, kernel, step
 from cdwsim.engine.compiling.lanes import WIDTH
-from cdwsim.engine.drawing.disorder import UNIFORM, reshape
-from cdwsim.engine.drawing.generator import LATTICE, PHASES, Stream, draw
-from cdwsim.engine.drawing.tiles import TILE, round_up
 from cdwsim.engine.fixed import HALF, ONE, Floats, Ints
 from cdwsim.engine.lattice.torus import Torus, add_laplacian, torus_of
+from cdwsim.engine.randomness.disorder import UNIFORM, reshape
+from cdwsim.engine.randomness.generator import LATTICE, PHASES, Stream, draw
+from cdwsim.engine.randomness.tiles import TILE, round_up
 
 _NOT_GIVEN = np.empty(0, np.int64)
 

@@ -34,6 +34,17 @@ def torus_of(shape: tuple[int, ...]) -> Torus:
     return Torus(2 * len(shape), edge.ravel(), steps.ravel(), tuple(steps[0].tolist()))
 
 
+def laplacian(values: Ints, out: Ints | None = None) -> Ints:
+    total: Ints = np.multiply(values, -2 * values.ndim, out=out)
+    for axis in range(values.ndim):
+        sums, terms = total.swapaxes(0, axis), values.swapaxes(0, axis)
+        sums[1:] += terms[:-1]
+        sums[:-1] += terms[1:]
+        sums[0] += terms[-1]
+        sums[-1] += terms[0]
+    return total
+
+
 @inline
 def neighbour(torus: Torus, site: int, direction: int) -> np.uint64:
     kind = signed(torus.edge[np.uint64(site)])

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
-from cdwsim.engine.drawing.generator import TREES, Stream, draw
 from cdwsim.engine.fixed import BITS, ONE, Floats, Ints, signed
 from cdwsim.engine.lattice.statics import States, allocate_states
 from cdwsim.engine.lattice.torus import Torus, neighbour, torus_of
+from cdwsim.engine.randomness.generator import TREES, Stream, draw
 
 NUMBERS_AT_ONCE = 256  # part of the definition of the method
 _OUTSIDE = -1  # the depth of a site that is not yet in the tree

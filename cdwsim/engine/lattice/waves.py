@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from cdwsim.engine.compiling.jit import allow_interrupt, inline, step
 from cdwsim.engine.compiling.lanes import prefetch
-from cdwsim.engine.drawing.tiles import aligned
 from cdwsim.engine.fixed import BITS, Ints, signed
 from cdwsim.engine.grains import Sites
 from cdwsim.engine.lattice.torus import MOST_DIRECTIONS, Torus
+from cdwsim.engine.randomness.tiles import aligned
 
 Cells = NDArray[np.int8 | np.int16 | np.int32]
 JUMPED, AT_EDGE, GRAIN = 1, 2, 4  # the flags, and what a grain takes from a cell

@@ -4,9 +4,9 @@ import numpy as np
 
 from cdwsim.engine.census import Census, allocate_census, note
 from cdwsim.engine.compiling.jit import allow_interrupt, kernel
-from cdwsim.engine.drawing.tiles import Ring, allocate_ring, fill_ring
 from cdwsim.engine.fixed import BITS, ONE, Ints
 from cdwsim.engine.grains import Sites, delay, sort_grains
+from cdwsim.engine.randomness.tiles import Ring, allocate_ring, fill_ring
 from cdwsim.engine.ring import flat
 from cdwsim.engine.ring.extremes import Extremes, allocate_extremes
 from cdwsim.engine.ring.thresholds import find_cut

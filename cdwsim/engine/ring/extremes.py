@@ -10,8 +10,8 @@ import numpy as np
 
 from cdwsim.engine.compiling.jit import allow_interrupt, inline, step
 from cdwsim.engine.compiling.lanes import WIDTH, below, lane, load, spread, trailing_zeros
-from cdwsim.engine.drawing.tiles import TILE, WORD, Ring, make_tile, round_up, tile
 from cdwsim.engine.fixed import BITS, FRACTION, HALF, ONE, Ints
+from cdwsim.engine.randomness.tiles import TILE, WORD, Ring, make_tile, round_up, tile
 
 _LIFT = 2  # added to n while it is summed, since lanes shift as unsigned numbers
 

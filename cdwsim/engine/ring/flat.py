@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
 from cdwsim.engine.compiling.lanes import leading_zeros, trailing_zeros
-from cdwsim.engine.drawing.tiles import TILE, WORD, Ring, allocate_ring, fill_ring, wrap
 from cdwsim.engine.fixed import BITS, FRACTION, ONE, Ints, signed
 from cdwsim.engine.grid import LEVELS, N_LEVELS, points_below
+from cdwsim.engine.randomness.tiles import TILE, WORD, Ring, allocate_ring, fill_ring, wrap
 from cdwsim.engine.ring.extremes import Extremes, allocate_extremes
 from cdwsim.engine.ring.thresholds import find_cut
 

@@ -8,9 +8,9 @@ Two of a million states share one with a chance near 10^-20.
 import numpy as np
 
 from cdwsim.engine.compiling.jit import allocating_kernel, allow_interrupt, inline, kernel, step
-from cdwsim.engine.drawing.generator import FINGERPRINT, Stream, draw_tiles
-from cdwsim.engine.drawing.tiles import WORD, Ring, allocate_ring, fill_ring
 from cdwsim.engine.fixed import FRACTION, HALF, ONE, Ints
+from cdwsim.engine.randomness.generator import FINGERPRINT, Stream, draw_tiles
+from cdwsim.engine.randomness.tiles import WORD, Ring, allocate_ring, fill_ring
 from cdwsim.engine.ring.extremes import Extremes, allocate_extremes, omega_of
 from cdwsim.engine.ring.loops import Workspace, allocate_workspace, states_of_loop
 from cdwsim.engine.ring.thresholds import Cut, fill_defects, find_cut

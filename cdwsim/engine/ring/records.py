@@ -8,9 +8,9 @@ one lies Geometric(t) sites on and is uniform below t, unless the stopping site 
 import numpy as np
 
 from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
-from cdwsim.engine.drawing.elementary import exp, log, log_complement
-from cdwsim.engine.drawing.generator import RECORDS, Stream, draw
 from cdwsim.engine.fixed import ONE, Ints
+from cdwsim.engine.randomness.elementary import exp, log, log_complement
+from cdwsim.engine.randomness.generator import RECORDS, Stream, draw
 from cdwsim.engine.ring import history
 from cdwsim.engine.ring.history import MOST_RECORDS, Histories, SideRecords, Steps
 

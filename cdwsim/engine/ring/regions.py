@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
 from cdwsim.engine.compiling.lanes import leading_zeros, trailing_zeros
-from cdwsim.engine.drawing.tiles import WORD, Ring, allocate_ring, fill_ring
 from cdwsim.engine.fixed import Ints, signed
 from cdwsim.engine.grid import N_LEVELS, X_GRID
+from cdwsim.engine.randomness.tiles import WORD, Ring, allocate_ring, fill_ring
 from cdwsim.engine.ring.extremes import Extremes, allocate_extremes
 from cdwsim.engine.ring.flat import (
     Grains,

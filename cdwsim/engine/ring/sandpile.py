@@ -7,8 +7,8 @@ import numpy as np
 
 from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel
 from cdwsim.engine.compiling.lanes import WIDTH
-from cdwsim.engine.drawing.generator import SANDPILE, Stream, draw
 from cdwsim.engine.fixed import ONE, Ints
+from cdwsim.engine.randomness.generator import SANDPILE, Stream, draw
 
 
 @inline

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cdwsim.engine.compiling.jit import allow_interrupt, kernel
-from cdwsim.engine.drawing.tiles import Ring, allocate_ring, fill_ring
 from cdwsim.engine.fixed import HALF, ONE, Floats, Ints
+from cdwsim.engine.randomness.tiles import Ring, allocate_ring, fill_ring
 from cdwsim.engine.ring.extremes import Extremes, allocate_extremes, omega_of
 from cdwsim.engine.ring.thresholds import fill_defects, fill_wells, find_cut
 

@@ -12,8 +12,8 @@ import math
 from typing import NamedTuple
 
 from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
-from cdwsim.engine.drawing.tiles import Ring
 from cdwsim.engine.fixed import FRACTION, HALF, ONE, Ints
+from cdwsim.engine.randomness.tiles import Ring
 from cdwsim.engine.ring.extremes import Extremes, count_below, integer_part, omega_of, scan, select
 
 

@@ -5,8 +5,8 @@ its record is low enough, every later record is among the extremes that the scan
 """
 
 from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
-from cdwsim.engine.drawing.tiles import TILE, Ring, make_tile, tile, wrap
 from cdwsim.engine.fixed import ONE
+from cdwsim.engine.randomness.tiles import TILE, Ring, make_tile, tile, wrap
 from cdwsim.engine.ring import history
 from cdwsim.engine.ring.extremes import Extremes, allocate_extremes, count_below, omega_of
 from cdwsim.engine.ring.history import MOST_RECORDS, Histories, SideRecords, Steps

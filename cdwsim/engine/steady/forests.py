@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
-from cdwsim.engine.drawing.elementary import log, log_complement
-from cdwsim.engine.drawing.generator import FORESTS, Stream
 from cdwsim.engine.fixed import BITS, ONE, Ints, signed
 from cdwsim.engine.lattice.torus import Torus, neighbour, torus_of
 from cdwsim.engine.lattice.trees import NUMBERS_AT_ONCE, RandomNumbers, next_number
+from cdwsim.engine.randomness.elementary import log, log_complement
+from cdwsim.engine.randomness.generator import FORESTS, Stream
 from cdwsim.engine.steady.periods import (
     AvalancheList,
     Periods,

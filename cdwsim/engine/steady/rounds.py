@@ -12,9 +12,9 @@ import numpy as np
 
 from cdwsim.engine.compiling.jit import inline, step
 from cdwsim.engine.compiling.lanes import WIDTH, Lanes, below, load, spread, store
-from cdwsim.engine.drawing.tiles import WORD, aligned
 from cdwsim.engine.fixed import BITS, Ints
 from cdwsim.engine.lattice.torus import MOST_DIRECTIONS, Torus
+from cdwsim.engine.randomness.tiles import WORD, aligned
 
 N_LOW_PLANES = 4  # with the sign, they hold the rooms from −16 to 15
 

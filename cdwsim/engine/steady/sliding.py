@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
-from cdwsim.engine.drawing.tiles import WORD
 from cdwsim.engine.fixed import ONE, Ints, signed
 from cdwsim.engine.lattice import descent
 from cdwsim.engine.lattice.descent import Log, Sandpile, descend
 from cdwsim.engine.lattice.phases import Lattice, fill_heights
 from cdwsim.engine.lattice.torus import Torus, add_laplacian
+from cdwsim.engine.randomness.tiles import WORD
 from cdwsim.engine.steady.rounds import (
     N_LOW_PLANES,
     Planes,

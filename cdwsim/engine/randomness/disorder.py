@@ -3,8 +3,8 @@
 import math
 
 from cdwsim.engine.compiling.jit import inline, step
-from cdwsim.engine.drawing.elementary import log
 from cdwsim.engine.fixed import FRACTION, HALF, ONE, Ints
+from cdwsim.engine.randomness.elementary import log
 
 UNIFORM, WRAPPED_NORMAL = range(2)
 CODES = {"uniform": UNIFORM, "wrapped_normal": WRAPPED_NORMAL}

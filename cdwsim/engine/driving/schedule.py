@@ -18,7 +18,7 @@ class Ceiling(NamedTuple):
     level: int  # which sign·z does not exceed
 
 
-class Path(NamedTuple):
+class Schedule(NamedTuple):
     """A kernel takes these steps, and returns how many of them came to rest."""
 
     sign: NDArray[np.int8]
@@ -27,12 +27,12 @@ class Path(NamedTuple):
     m: Ints  # on (step, site): the wells after each of the last steps, as many as it has rows
 
 
-def path_of(sign: NDArray[np.int8], level: Ints, m: Ints) -> Path:
-    return Path(sign, level, np.empty(level.size, np.int64), m)
+def schedule_of(sign: NDArray[np.int8], level: Ints, m: Ints) -> Schedule:
+    return Schedule(sign, level, np.empty(level.size, np.int64), m)
 
 
-def path_up(level: Ints, m: Ints) -> Path:
-    return path_of(np.ones(level.size, np.int8), level, m)
+def schedule_up(level: Ints, m: Ints) -> Schedule:
+    return schedule_of(np.ones(level.size, np.int8), level, m)
 
 
 def ceiling_out_of_reach(z: Ints) -> Ceiling:
@@ -45,8 +45,8 @@ def ceiling_out_of_reach(z: Ints) -> Ceiling:
 
 
 @inline
-def ceiling_of(path: Path, step: int) -> Ceiling:
-    return Ceiling(signed(path.sign[step]), path.level[step])
+def ceiling_of(schedule: Schedule, step: int) -> Ceiling:
+    return Ceiling(signed(schedule.sign[step]), schedule.level[step])
 
 
 @inline
@@ -56,6 +56,6 @@ def may_move(old: Ceiling, new: Ceiling, out_of_reach: Ceiling) -> bool:
 
 
 @inline
-def row_of(path: Path, step: int) -> int:
-    """Return the row of `path.m` for this step, which is negative if its wells are not kept."""
-    return step - path.level.size + path.m.shape[0]
+def row_of(schedule: Schedule, step: int) -> int:
+    """Return the row of `schedule.m` for this step, which is negative if its wells are not kept."""
+    return step - schedule.level.size + schedule.m.shape[0]

@@ -1,4 +1,4 @@
-"""The highest site of a ring, kept as a tournament between its stretches of 32 sites."""
+"""The highest site of an array, kept as a tournament between its stretches of 32 sites."""
 
 from typing import NamedTuple
 
@@ -77,3 +77,23 @@ def highest(peaks: Peaks, z: Ints) -> tuple[int, bool]:
         is_top = z[np.uint64(i)] == top
         site, winners = min(site, i if is_top else z.size), winners + is_top
     return site, winners > 1
+
+
+@step
+def greatest(peaks: Peaks, z: Ints) -> int:
+    _refresh(peaks, z)
+    return peaks.tree[1]
+
+
+@inline
+def first_as_high(peaks: Peaks, z: Ints, height: int) -> int:
+    """Return the first site that reaches this height, or else `z.size`. Call `greatest` before."""
+    if peaks.tree[1] < height:
+        return z.size
+    node, leaves = 1, peaks.tree.size // 2
+    while node < leaves:
+        node = 2 * node + (peaks.tree[np.uint64(2 * node)] < height)
+    site = (node - leaves) * STRETCH
+    while z[site] < height:
+        site += 1
+    return site

@@ -10,9 +10,9 @@ import numpy as np
 
 from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step, view
 from cdwsim.engine.compiling.lanes import WIDTH, load, store
-from cdwsim.engine.drawing.disorder import UNIFORM, reshape
-from cdwsim.engine.drawing.generator import PHASES, Stream, draw
 from cdwsim.engine.fixed import HALF, ONE, Floats, Ints
+from cdwsim.engine.randomness.disorder import UNIFORM, reshape
+from cdwsim.engine.randomness.generator import PHASES, Stream, draw
 
 TILE = 2048  # part of the definition of the phases: to change it is to change every result
 WORD = 64  # tiles are padded with zeros to whole words of a bitset
