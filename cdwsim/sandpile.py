@@ -10,7 +10,8 @@ from cdwsim.engine.ring.sandpile import add_grain
 from cdwsim.errors import InputError
 from cdwsim.inputs.values import plain
 from cdwsim.samples.arguments import finite_list
-from cdwsim.samples.sample import Sample
+from cdwsim.samples.kinds.choice import sample_of
+from cdwsim.samples.kinds.toy_ring import ToyRing
 
 
 def topple(heights: ArrayLike, site: int) -> tuple[Ints, int]:
@@ -70,8 +71,10 @@ def from_phases(alpha: ArrayLike) -> tuple[Ints, int]:
     >>> topple(*from_phases([0.37, -0.35, -0.08, 0.19]))[1]
     2
     """
-    sample = Sample.of(alpha)
-    L, cut = sample.L, sample.cut
+    sample = sample_of(alpha)
+    if not isinstance(sample, ToyRing):
+        raise InputError(f"alpha must be one-dimensional, not of shape {sample.shape}")
+    L, cut = sample.ring.L, sample.cut
     z = sample.heights(sample.threshold_wells(-1))
     ahead = np.roll(z, -cut.k_minus)
     pile = np.ones(L - 2, np.int64)

@@ -24,6 +24,8 @@ CALLS = {
     "tiny lam": "simulate('flat', size(2**16), 1, model='full', lam=1e-6)",
     "hysteresis": "simulate('hysteresis', size(2**20), size(100), max_states=10**12)",
     "lattice": "simulate('threshold', size(2**12), 4, dim=2)",
+    "full lattice": "simulate('threshold', size(2**10), 4, dim=2, model='full', lam=10)",
+    "weak lattice": "evolve(phases(size(2**10), dim=2), 'flat', 'full', 0.011)",
     "small lattices": "simulate('flat', 32, size(4 * 10**5), dim=2)",
     "lattice statics": "simulate('statics', size(2**8), 4, dim=3)",
     "trees": "simulate('statics', size(2**13), 4, dim=2, method='trees')",
@@ -41,6 +43,9 @@ CALLS = {
     "'flat', keep='last')",
     "drive the full model": "drive(phases(size(2**20)), [0.5, -0.5] * size(10**4), 2, "
     "'flat', 'full', keep='last')",
+    "drive a full lattice": "drive(phases(size(2**9), dim=2), [3.9, -3.9] * size(10**4), 10, "
+    "'flat', 'full', keep='last')",
+    "due both ways": "drive(phases(size(2**22)), 0, 10, (99 * phases(size(2**22), 1)).round())",
     "drive in time": "drive(phases(16, dim=2), 9, 10, 'flat', rounds=size(2**32))",
     "state_at": "state_at(phases(size(2**12), dim=2), 0, 'flat')",
     "state_graph": "state_graph(phases(size(4096)))",

@@ -10,22 +10,26 @@ from cdwsim.engine.fixed import Floats, Ints
 from cdwsim.errors import InputError
 from cdwsim.inputs.arrays import as_array
 from cdwsim.inputs.values import plain
+from cdwsim.samples.sites import wells_by_label
 
 
 def finite_array(name: str, values: ArrayLike, limit: float) -> Floats:
     """Return an array of finite numbers, or an error that names the first bad one."""
     try:
-        whole = as_array(values) if isinstance(values, list | tuple) else values
+        if hasattr(values, "to_numpy"):  # so that a labelled array's NaN is named, as any other is
+            values = values.to_numpy()
+        whole = as_array(values)
         if np.iscomplexobj(whole) or np.ma.is_masked(whole):
-            raise TypeError("some are complex or masked")
-        array = np.array(values, float, order="C")
-    except (TypeError, ValueError) as error:
+            raise TypeError("some are complex, masked or missing")
+        array = np.array(values if whole.dtype == object else whole, float, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be real numbers: {error}") from None
-    if (is_bad := ~(np.abs(array) <= limit)).any():
+    is_bad = ~(np.abs(array) <= limit)
+    if is_bad.any():
         place = np.argwhere(is_bad)[0]
         value = array[tuple(place)]
         cause = f"beyond ±{limit:g}" if np.isfinite(value) else "not a finite number"
-        raise InputError(f"{name}{place.tolist()} is {value}, which is {cause}")
+        raise InputError(f"{name}{place.tolist() or ''} is {value}, which is {cause}")
     return array
 
 
@@ -38,19 +42,21 @@ def finite_list(name: str, values: ArrayLike, limit: float) -> Floats:
 
 def one_or_list(name: str, values: ArrayLike) -> Floats:
     """Return a list of finite numbers. A single number is a list of one."""
-    listed: Any = [one] if isinstance(one := plain(values), Number) else values
+    one = plain(values)
+    listed: Any = [one] if isinstance(one, Number) else values
     return finite_list(name, listed, 1e300)
 
 
-def given_wells(name: str, m: ArrayLike, shape: tuple[int, ...]) -> Ints:
-    """Return a well for each site. One number stands for all."""
-    wells = finite_array(name, m, 2**53)
+def given_wells(name: str, m: ArrayLike, alpha: ArrayLike, shape: tuple[int, ...]) -> Ints:
+    """Return a well for each site of the phases `alpha`. One number stands for all."""
+    wells = finite_array(name, wells_by_label(name, m, alpha), 2**53)
     if wells.shape not in ((), shape):
         wanted = f"whole numbers in the shape of alpha, {shape}"
         if len(shape) == 1:
             wanted = f"{shape[0]} whole numbers, one for each phase"
         raise InputError(f"{name} must be {wanted}, but has the shape {wells.shape}")
-    if (is_bad := wells != np.rint(wells)).any():
+    is_bad = wells != np.rint(wells)
+    if is_bad.any():
         place = np.argwhere(is_bad)[0]
         found = f"{name}{place.tolist() or ''} is {wells[tuple(place)]}"
         raise InputError(f"{found}, but wells must be whole numbers")

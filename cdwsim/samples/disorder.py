@@ -1,7 +1,6 @@
-"""The laws of the phases. Each is declared here, and has its kernel in `engine.drawing`."""
+"""The laws of the phases. Each is declared here, and has its kernel in `engine.randomness`."""
 
 import json
-import math
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator
@@ -33,10 +32,6 @@ class Disorder(Strict):
         """Estimate what it adds to the time of a realization, in D."""
         raise NotImplementedError
 
-    def spread(self, count: float) -> float:
-        """Return how far apart the extremes of so many phases are likely to lie."""
-        return 1
-
     @property
     def path_word(self) -> str:
         values = "_".join(in_a_path(value) for key, value in self if key != "kind")
@@ -64,9 +59,6 @@ class Uniform(Disorder):
         # The kernels look first among the few ω near ±½. A narrow law makes them look again.
         return sites * (0 if self.is_default else 0.6 if self.width >= 0.4 else 3.5)
 
-    def spread(self, count: float) -> float:
-        return self.width
-
     def __str__(self) -> str:
         return f"uniform phases of width {self.width:g}"
 
@@ -79,9 +71,6 @@ class WrappedNormal(Disorder):
 
     def cost(self, sites: int) -> float:
         return 6.5 * sites
-
-    def spread(self, count: float) -> float:
-        return min(2 * self.width * math.sqrt(2 * math.log(count)), 1)
 
     def __str__(self) -> str:
         return f"wrapped normal phases of width {self.width:g}"

@@ -1,75 +1,22 @@
-"""The whole history of one sample, avalanche by avalanche, from either start."""
+"""The whole history of one sample, avalanche by avalanche, from any start."""
 
 from __future__ import annotations
 
-import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from cdwsim.engine.fixed import BITS, FRACTION, ONE
-from cdwsim.engine.full.waves import to_threshold
-from cdwsim.engine.ring.flat import drop_in_order, pile_with
-from cdwsim.engine.ring.walks import ring_histories
-from cdwsim.engine.sorting import sorted_with_order
-from cdwsim.errors import InputError
+from cdwsim.engine.fixed import ONE
 from cdwsim.inputs.validation import checked
-from cdwsim.samples.lattice import LatticeSample, is_lattice
-from cdwsim.samples.parameters import MAX_L, Model, Start, depinning_force, eta
-from cdwsim.samples.sample import Sample, laplacian, steps_of
+from cdwsim.samples.kinds.choice import beginning_of, sample_of
+from cdwsim.samples.parameters import Model, force_per_height
 from cdwsim.samples.variables import dataset_of
-
-History = dict[str, NDArray[np.number]]
-
-
-class _Evolution(Model):
-    start: Start
-
-
-def _toy_from_threshold(sample: Sample) -> History:
-    rows = ring_histories(sample.ring)._asdict()
-    return {name: rows[name][0] for name in ("X", "Sigma", "j_L", "j_R")}
-
-
-def _toy_from_flat(sample: Sample) -> History:
-    """Drop the grains of `engine.ring.flat` in their true order, one lap per unit of x."""
-    excess = sample.curvature - sample.cut.z_max - 1
-    laps, fraction = (excess >> BITS) + laplacian(sample.shift), (excess & FRACTION) + 1
-    n_laps = max(laps.max() + 1, 0)
-    if n_laps * sample.L > 2 * MAX_L:
-        raise InputError(
-            f"alpha is too steep for the flat start: L × max Δα must stay within {2 * MAX_L}. "
-            "Are the phases in units of one period?"
-        )
-    negated, order = sorted_with_order(-fraction)
-    x = (np.arange(n_laps)[::-1, None] - negated / ONE).ravel()
-    jumps = np.empty(x.size, np.int64)
-    drop_in_order(pile_with(n_laps - 1 - laps), np.tile(order, n_laps), jumps)
-
-    moved = np.flatnonzero(jumps)
-    return steps_of(x[moved], jumps[moved])
-
-
-def _full(sample: Sample, wanted: _Evolution) -> tuple[History, int]:
-    flat = np.zeros(sample.L, np.int64)
-    m = flat if wanted.start == "flat" else sample.threshold_wells(-1)
-    tops, Sigma, _ = to_threshold(sample.heights(m), sample.response)
-    return {"X": (tops - tops[-1]) / ONE, "Sigma": Sigma}, tops[-1]
-
-
-def _of_ring(sample: Sample, wanted: _Evolution) -> History:
-    if wanted.model == "full":
-        history, z_max = _full(sample, wanted)
-    else:
-        toy = _toy_from_flat if wanted.start == "flat" else _toy_from_threshold
-        history, z_max = toy(sample), sample.cut.z_max
-    if wanted.lam is not None:
-        F_th = depinning_force(z_max / ONE, wanted.lam)
-        history["F"] = F_th - wanted.lam * eta(wanted.lam) * history["X"]
-    return history
 
 
 def evolve(
-    alpha: ArrayLike, start: str = "threshold", model: str = "toy", lam: float | None = None
+    alpha: ArrayLike,
+    start: str | ArrayLike = "threshold",
+    model: str = "toy",
+    lam: float | None = None,
 ) -> xr.Dataset:
     """Drive a ring or a lattice to threshold, avalanche by avalanche.
 
@@ -77,12 +24,12 @@ def evolve(
     ----------
     alpha : array_like, shape (L,) or that of a lattice
         The phases, in periods. A lattice has 2 to 4 axes.
-    start : {"threshold", "flat"}
-        The first state: m⁻, or m = 0.
+    start : {"threshold", "flat"} or array_like of int
+        The first state: m⁻, m = 0, or these wells.
     model : {"toy", "full"}
-        The toy model is the limit of strong pinning. A lattice has no other.
+        The toy model is the limit of strong pinning.
     lam : float, optional
-        The pinning strength λ, which the full model needs. With it, a ring has forces too.
+        The pinning strength λ, which the full model needs. With it, the result has forces too.
 
     Returns
     -------
@@ -97,10 +44,12 @@ def evolve(
     >>> evolve([0.37, -0.35, -0.08, 0.19]).Sigma.values
     array([0, 2])
     """
-    wanted = checked(_Evolution, start=start, model=model, lam=lam)
-    if is_lattice(alpha):
-        history = LatticeSample.of(alpha, wanted).history(wanted.start)
-    else:
-        history = _of_ring(Sample.of(alpha, wanted), wanted)
+    wanted = checked(Model, model=model, lam=lam)
+    sample = sample_of(alpha, wanted)
+    beginning, name_of_start = beginning_of(sample, alpha, start)
+    history, z_max = sample.history(beginning)
+    if wanted.lam is not None:
+        below_threshold = force_per_height(wanted.lam, sample.alpha.ndim) * history["X"]
+        history["F"] = sample.force_at_cusp(z_max / ONE) - below_threshold
     variables = {name: (("step",), values) for name, values in history.items()}
-    return dataset_of(variables, wanted.model_dump(exclude_none=True))
+    return dataset_of(variables, sample.attrs | {"start": name_of_start})

@@ -1,78 +1,95 @@
-"""The states of one toy ring that rising and falling forces can reach."""
+"""The states of one sample that rising and falling forces can reach."""
 
 from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from cdwsim.engine.fixed import ONE, Ints
-from cdwsim.engine.ring.hysteresis import avalanche_above
 from cdwsim.errors import InputError
-from cdwsim.inputs.validation import Strict, checked
-from cdwsim.samples.parameters import MAX_STATES, Count
-from cdwsim.samples.sample import Sample
+from cdwsim.inputs.validation import checked
+from cdwsim.samples.kinds.choice import sample_of
+from cdwsim.samples.kinds.sample import Sample
+from cdwsim.samples.memory import fits
+from cdwsim.samples.parameters import MAX_STATES, Count, Model
 
 State = tuple[int, ...]
+_SITES_BETWEEN_LOOKS = 2**22  # at the free memory
 
 
-class _Search(Strict):
+class Graph(dict[State, dict[State, dict[str, Any]]]):
+    """This is a dict whose `attrs` say which model made it, as those of a Dataset do."""
+
+    attrs: dict[str, Any]
+
+
+class _Search(Model):
     max_states: Count
 
 
-def _relax(z: Ints, m: Ints, sign: int, ceiling: int) -> None:
-    """Make avalanches until sign·z is nowhere above the ceiling. Each adds a trapezoid to m."""
-    while True:
-        i_L, i, i_R = avalanche_above(z, sign, ceiling)
-        if i_L == i_R:
-            return
-        j = np.arange(i_L + 1, i_R)
-        m[j % m.size] += sign * np.minimum(np.minimum(j - i_L, i_R - j), min(i - i_L, i_R - i))
+def _require_room(n_states: int, sites: int, cap: int) -> None:
+    """Stop a search that has outgrown its cap, or taken half of the memory that was free."""
+    if n_states > cap:
+        raise InputError(f"max_states: this sample has more than {cap} states; raise the cap")
+    is_time_to_look = n_states % (_SITES_BETWEEN_LOOKS // sites + 1) == 0
+    if is_time_to_look and not fits(16 * n_states * sites):
+        found = f"this sample has more than {n_states:,} states of {sites:,} sites"
+        raise InputError(f"{found}, and memory is running out. Take a smaller one")
+
+
+def _edge(sample: Sample, z: Ints, sign: int, size: int) -> dict[str, Any]:
+    top = float((sign * z).max() / ONE)
+    edge = {"direction": sign, "size": size, "z": sign * top}
+    return edge | ({"F": sign * sample.force_at_cusp(top)} if sample.model.lam else {})
 
 
 def state_graph(
-    alpha: ArrayLike, max_states: int = MAX_STATES
-) -> dict[State, dict[State, dict[str, Any]]]:
-    """Find the states of a ring that whole avalanches, up or down, reach from m⁻.
+    alpha: ArrayLike, max_states: int = MAX_STATES, model: str = "toy", lam: float | None = None
+) -> Graph:
+    """Find the states that whole avalanches, up or down, reach from m⁻.
 
     Parameters
     ----------
-    alpha : array_like, shape (L,)
-        The phases, in periods.
+    alpha : array_like, shape (L,) or that of a lattice
+        The phases, in periods. A lattice has 2 to 4 axes, and must be small.
     max_states : int
-        A ring with more states than this is refused.
+        A sample with more states than this is refused.
+    model : {"toy", "full"}
+        The toy model is the limit of strong pinning.
+    lam : float, optional
+        The pinning strength λ, which the full model needs. With it, the result has forces too.
 
     Returns
     -------
     dict
         For each state, a dict from the next states to their edges, as `networkx.DiGraph` takes it.
-        A state is the tuple of its m − m⁻, so the first is all zeros. An edge holds its `direction`
-        (1 or −1), its `size` in jumps, and the height `z` of the site that starts it.
+        A state is the flat tuple of its m − m⁻, so the first is all zeros. An edge holds its
+        `direction` (1 or −1), its `size` in jumps, and the height `z` of the site that starts it.
+        With `lam` it holds the force `F` at which it starts, too. `attrs` names the model.
 
     Examples
     --------
     >>> list(state_graph([0.37, -0.35, -0.08, 0.19]))
     [(0, 0, 0, 0), (0, 1, 1, 0)]
     """
-    sample, cap = Sample.of(alpha), checked(_Search, max_states=max_states).max_states
-    least, z0 = sample.least_ceilings, sample.heights(sample.threshold_wells(-1))
-    graph: dict[State, dict[State, dict[str, Any]]] = {(0,) * sample.L: {}}
-    waiting = [(np.zeros(sample.L, np.int64), z0)]
+    wanted = checked(_Search, max_states=max_states, model=model, lam=lam)
+    sample = sample_of(alpha, wanted)
+    lowest = sample.threshold_wells(-1)
+    first = (0,) * lowest.size
+    graph, waiting = Graph({first: {}}), [(first, lowest, sample.heights(lowest))]
+    graph.attrs = sample.attrs
     while waiting:
-        m_from, z_from = waiting.pop()
+        source, m, z = waiting.pop()
         for sign in (1, -1):
-            top = (sign * z_from).max()
-            if top <= least[sign < 0]:
+            following = sample.after_avalanche(m, z, sign)
+            if following is None:
                 continue
-            m, z = m_from.copy(), z_from.copy()
-            _relax(z, m, sign, top - 1)
-            state, size = tuple(m.tolist()), abs(int((m - m_from).sum()))
-            edge = {"direction": sign, "size": size, "z": float(sign * top / ONE)}
-            graph[tuple(m_from.tolist())][state] = edge
+            m_next, z_next = following
+            state = tuple((m_next - lowest).ravel().tolist())
+            graph[source][state] = _edge(sample, z, sign, abs(int((m_next - m).sum())))
             if state not in graph:
                 graph[state] = {}
-                waiting.append((m, z))
-        if len(graph) > cap:
-            raise InputError(f"max_states: this ring has more than {cap} states; raise the cap")
+                waiting.append((state, m_next, z_next))
+                _require_room(len(graph), lowest.size, wanted.max_states)
     return graph

@@ -2,7 +2,7 @@
 
 import inspect
 import pickle
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Annotated, Any
 
@@ -10,18 +10,28 @@ from pydantic import BeforeValidator, PlainSerializer
 
 from cdwsim.errors import FunctionError
 from cdwsim.inputs.functions.function import what_happened
-from cdwsim.inputs.values import as_json, meant, surprises
+from cdwsim.inputs.validation import fault
+from cdwsim.inputs.values import as_json, meant
 
-Parameters = Annotated[dict[str, Any], BeforeValidator(meant), PlainSerializer(as_json)]
+
+def _keywords(typed: Any) -> Any:
+    """Return the parameters with the values that were meant. Their own names may be any words."""
+    if not isinstance(typed, dict):
+        return typed
+    keywords = {}
+    for name, value in typed.items():
+        if value is None and str(name).isdigit():  # as YAML reads {p: 0,5}
+            raise fault(name, "has no value. If it follows a decimal comma, write a point")
+        try:
+            keywords[str(name)] = meant(value)
+        except ValueError as error:
+            raise fault(name, str(error)) from None
+    return keywords
+
+
+Parameters = Annotated[dict[str, Any], BeforeValidator(_keywords), PlainSerializer(as_json)]
 Version = Annotated[str | None, BeforeValidator(lambda v: None if v is None else str(v))]
 FOR_PHASES, FOR_MEASURING = range(2)  # a function of each kind has random numbers of its own
-
-
-def surprises_in(keys: dict[str, Any]) -> Iterator[str]:
-    """Yield warnings about the `parameters` among a sweep's keys, as they were typed."""
-    yield from surprises(keys.get("parameters"), "parameters")
-    if isinstance(disorder := keys.get("disorder"), dict):
-        yield from surprises(disorder.get("parameters"), "disorder.parameters")
 
 
 class Caller:

@@ -16,10 +16,13 @@ MAX_K = 2**20  # one over the least stiffness of a spring
 MIN_HYSTERESIS_LAM = 4 / 3  # where η = 1/3
 DEFAULT_LAM = 10.0  # for the forces of a toy-model sweep that names no λ
 NEEDS_LAM = "the full model needs its pinning strength, such as 10"
-NO_FORCES = "on a lattice, forces are known only as λ → ∞, where F_th = λ/2 − z⁺_max. Remove it"
+NO_FORCES = (
+    "changes nothing here, since a toy lattice's force is λ/2 less a height. Remove it, or use "
+    "model: full with the threshold or the flat protocol"
+)
 RINGS_ONLY = (
-    "the full model, the count of states in hysteresis, the active regions, records and the "
-    "avalanche with force exist only on a ring: they rest on its η and on its closed forms"
+    "the count of states in hysteresis, the active regions and records exist only on a ring: they "
+    "rest on its closed forms"
 )
 OVERSHOOT = "must be above 4/3, which makes sure that no jump overshoots the next well"
 
@@ -65,9 +68,32 @@ def eta(lam: float) -> float:
     return 1 / (1 + lam / 2 + math.sqrt(lam) * math.sqrt(1 + lam / 4))
 
 
-def depinning_force(z_max: Any, lam: float) -> Any:
-    """Return the force λ(½ − η z_max) that brings the highest site to its cusp; F_th for m⁺."""
-    return lam * (0.5 - eta(lam) * z_max)
+def offset_per_height(lam: float, dim: int = 1) -> float:
+    """Return the offset in its well, ỹ, of a site whose height is 1 and which feels no force."""
+    return eta(lam) if dim == 1 else 1 / lam
+
+
+def force_per_height(lam: float, dim: int = 1) -> float:
+    """Return the force that lowers a ceiling by 1, so that F_th − F is this times X."""
+    return lam * eta(lam) if dim == 1 else 1.0
+
+
+def depinning_force(z_max: Any, lam: float, dim: int = 1) -> Any:
+    """Return the force that brings the highest site to its cusp, which for m⁺ is F_th."""
+    return lam * (0.5 - eta(lam) * z_max) if dim == 1 else lam / 2 - z_max
+
+
+def refusal_of_full_lattice(lam: float, shape: tuple[int, ...]) -> str | None:
+    """Say why the full model cannot take this λ on this lattice, or return None if it can.
+
+    As λ falls a jump is felt by more sites, and by each of them less.
+    """
+    least = math.prod(shape) / (1e8 if len(shape) == 2 else 1e7)
+    if lam >= least:
+        return None
+    sides = " × ".join(map(str, shape))
+    cause = "a jump would be felt too faintly and by too many sites"
+    return f"must be at least {least:.9g} on a lattice of {sides}, or {cause}"
 
 
 def refusal_of_lattice(L: int, dim: int) -> str | None:

@@ -10,26 +10,23 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from cdwsim.engine.fixed import ONE, Floats, Ints
-from cdwsim.engine.lattice.phases import given_lattice
-from cdwsim.engine.lattice.torus import torus_of
+from cdwsim.engine.lattice.torus import laplacian, torus_of
 from cdwsim.engine.steady import sliding, spring
 from cdwsim.engine.steady.periods import Periods, allocate_periods
 from cdwsim.errors import InputError
 from cdwsim.inputs.validation import Strict, checked
 from cdwsim.samples.arguments import one_or_list
-from cdwsim.samples.lattice import LatticeSample, is_lattice, lattice_phases
-from cdwsim.samples.names import PULLED_NAMES, SLIDING_NAMES
-from cdwsim.samples.parameters import MAX_ROUNDS, Rounds, Stiffness
-from cdwsim.samples.sample import (
+from cdwsim.samples.exact import (
     DECIMAL,
     TIE_ROUNDING,
-    Sample,
     are_decimals,
+    given_phases,
     is_decimal,
-    laplacian,
-    ring_phases,
     split_phases,
 )
+from cdwsim.samples.kinds.choice import sample_of
+from cdwsim.samples.names import PULLED_NAMES, SLIDING_NAMES
+from cdwsim.samples.parameters import MAX_ROUNDS, Rounds, Stiffness
 from cdwsim.samples.variables import described, site_dims
 
 
@@ -39,10 +36,6 @@ class _Pull(Strict):
 
 class _Slide(Strict):
     max_rounds: Rounds
-
-
-def _phases(alpha: ArrayLike) -> Floats:
-    return lattice_phases(alpha) if is_lattice(alpha) else ring_phases(alpha)
 
 
 def _thresholds(alpha: Floats, K: int) -> tuple[Any, Any, Ints]:
@@ -92,7 +85,8 @@ def pull(alpha: ArrayLike, stiffness: float) -> xr.Dataset:
     (array([0.28, 0.66, 0.92]), array([2, 1, 1]))
     """
     kappa = checked(_Pull, stiffness=stiffness).stiffness
-    K, shape = round(1 / kappa), (alpha := _phases(alpha)).shape
+    alpha = given_phases(alpha)
+    K, shape = round(1 / kappa), alpha.shape
     shift, whole, time = _thresholds(alpha, K)
     del alpha  # these are large, so each goes as soon as it can
     lattice, counts = spring.allocate_pulled(whole, time, True), allocate_periods(whole.size, 1)
@@ -112,17 +106,15 @@ def pull(alpha: ArrayLike, stiffness: float) -> xr.Dataset:
     coords = {
         dim: range(n) for dim, n in zip([*dims, "avalanche"], [*shape, size.size], strict=True)
     }
-    return described(xr.Dataset(variables, coords, {"stiffness": kappa}), PULLED_NAMES)
+    attrs = {"model": "toy", "stiffness": kappa}
+    return described(xr.Dataset(variables, coords, attrs), PULLED_NAMES)
 
 
 def cycles_of_sample(alpha: Floats, f: Floats, max_rounds: int) -> sliding.Cycles:
     """Return one row, along f."""
-    if alpha.ndim == 1:  # a ring has a closed form
-        ring = Sample.of(alpha)
-        states: Any = [ring.heights(ring.threshold_wells(1))]
-        del ring
-    else:
-        states = sliding.threshold_heights(given_lattice(LatticeSample.of(alpha).curvature), 0, 1)
+    sample = sample_of(alpha)
+    states = [sample.heights(sample.threshold_wells(1)).ravel()]
+    del sample
     forces = sliding.fixed_forces(f, 2 * alpha.ndim)
     if are_decimals(alpha):  # a typed force then ties with a gap wherever its decimals do
         forces -= TIE_ROUNDING * ((f > 0) & is_decimal(f.clip(max=10)))
@@ -174,10 +166,10 @@ def slide(alpha: ArrayLike, f: ArrayLike, max_rounds: int = MAX_ROUNDS) -> xr.Da
     forces = one_or_list("f", f)
     if (forces < 0).any():
         raise InputError(f"f: is the force in excess of threshold, and not {forces.min():g}")
-    cycles = cycles_of_sample(_phases(alpha), forces, limit)
+    cycles = cycles_of_sample(given_phases(alpha), forces, limit)
     warn_of_missing_cycles(cycles, limit)
     result = velocities(cycles, forces).isel(realization=0)
-    return described(result.assign_attrs(max_rounds=limit), SLIDING_NAMES)
+    return described(result.assign_attrs(model="toy", max_rounds=limit), SLIDING_NAMES)
 
 
 def warn_of_missing_cycles(cycles: sliding.Cycles, limit: int) -> None:

@@ -54,7 +54,7 @@ def test_the_toy_model_equals_the_literal_one_also_exactly_at_a_step(alpha, kind
 
 
 @settings(max_examples=50)
-@given(any_ring, st.sampled_from([-1.3, -1, 1, 9]), starts, rngs)
+@given(any_ring, st.sampled_from([1 / 30, 1 / 3, 7 / 3, 31 / 3]), starts, rngs)
 def test_the_full_model_equals_the_literal_one_at_any_pinning(alpha, strength, kind, rng):
     full = Full(alpha, strength)
     start, m = start_of(kind, full, rng)

@@ -10,21 +10,23 @@ import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from literal import eta
-from literal_drive import Full, Toy, after_rounds, at_rest
+from literal_drive import Full, FullLattice, Toy, after_rounds, at_rest
 from literal_lattice import laplacian
 from strategies import any_ring, lattices
 
 import cdwsim
-from cdwsim.engine.driving.paths import path_of
+from cdwsim.engine.driving.schedule import schedule_of
 from cdwsim.engine.fixed import ONE
-from cdwsim.samples.driving.relaxing import relax, sample_of
+from cdwsim.samples.kinds.choice import sample_of
 from cdwsim.samples.parameters import Model
 
 CASES = json.loads((Path(__file__).parents[1] / "data/drive.json").read_text())
-strengths = st.sampled_from([0.25, 1, 7])  # how far the pinning is from letting a jump overshoot
+strengths = st.sampled_from([0.25, 1, 7])  # λ, or in the toy model how far it is from overshooting
 toy_rings, full_rings = (st.builds(model, any_ring, strengths) for model in (Toy, Full))
 toy_lattices = st.builds(Toy, lattices((2**53, 2, 10)).filter(lambda a: a.size < 61), strengths)
+full_lattices = st.builds(
+    FullLattice, lattices((2**53, 2, 10)).filter(lambda a: a.size < 31), strengths
+)
 rngs = st.integers(0, 2**32).map(np.random.default_rng)
 # A front of the full model can leap on 700 sites, and waves on 16 × 64 are followed in patches.
 LARGER = [
@@ -33,6 +35,8 @@ LARGER = [
     ((16, 64), "toy"),
     ((23, 9), "toy"),
     ((6, 7, 8), "toy"),
+    ((37, 21), "full"),
+    ((6, 7, 8), "full"),
 ]
 each_larger = pytest.mark.parametrize(("shape", "model"), LARGER, ids=str)
 
@@ -71,7 +75,9 @@ def test_known_cases(case):
 
 
 @pytest.mark.parametrize(
-    "systems", [toy_rings, full_rings, toy_lattices], ids=["toy", "full", "2-4"]
+    "systems",
+    [toy_rings, full_rings, toy_lattices, full_lattices],
+    ids=["toy", "full", "2-4", "full 2-4"],
 )
 @settings(max_examples=50)
 @given(data=st.data(), rng=rngs)
@@ -144,9 +150,9 @@ def test_a_small_step_from_a_ceiling_that_is_exactly_a_height(shape):
         while (due := sign * sample.heights(m) > level).any():
             m = m + sign * due
         wells.append(m.ravel())
-    path = path_of(signs, levels, np.empty((signs.size, m.size), int))
-    relax(sample, start, sample.heights(start), path)
-    np.testing.assert_array_equal(path.m, wells)
+    schedule = schedule_of(signs, levels, np.empty((signs.size, m.size), int))
+    sample.follow(start, sample.heights(start), schedule)
+    np.testing.assert_array_equal(schedule.m, wells)
 
 
 @each_larger
@@ -168,14 +174,13 @@ def test_steep_wells_come_to_rest_as_under_sweeps(shape, model):
     rng, lam = np.random.default_rng(0), 10
     alpha, start = rng.random(shape) - 0.5, 2**45 + rng.integers(-12, 13, shape)
     m, forces, wells = start, [1.5, -2, 2.4], []
-    scale = eta(lam) if alpha.ndim == 1 else 1 / lam
     for F in forces:
-        for sign in (1, -1):
-            while True:
-                z = cdwsim.configuration(alpha, m, 0, model, lam if model == "full" else None).z
-                if not (due := sign * (scale * z.values + F / lam) > 0.5).any():
-                    break
-                m = m + sign * due
+        while True:
+            y = cdwsim.configuration(alpha, m, F, model, lam).y_tilde.values
+            due = (y > 0.5).astype(int) - (y < -0.5)
+            if not due.any():
+                break
+            m = m + (due * (abs(y) == abs(y).max()) if np.ptp(due) == 2 else due)
         wells.append(m)
     assert_path(cdwsim.drive(alpha, forces, lam, start, model), start, wells)
 
@@ -306,6 +311,44 @@ def test_the_history_of_the_reversed_phases_is_that_of_a_falling_force(dim):
     np.testing.assert_array_equal(path.Sigma, -history.Sigma[1:])
 
 
+@each_larger
+@pytest.mark.parametrize("decimals", [1, 17])
+def test_a_start_that_is_unstable_both_ways_has_a_mirror_image(shape, model, decimals):
+    rng = np.random.default_rng(0)
+    alpha, start = (rng.random(shape) - 0.5).round(decimals), rng.integers(-2, 3, shape)
+    lam, forces = 2 * len(shape) + 0.5, np.array([0, 0.2])
+    one, other = (cdwsim.drive(s * alpha, s * forces, lam, s * start, model).m for s in (1, -1))
+    assert (one[0] > start).any()
+    assert (one[0] < start).any()
+    np.testing.assert_array_equal(one, -other)
+
+
+@pytest.mark.parametrize("shape", [(256,), (3000,), (40, 40), (9, 10, 11)], ids=str)
+@pytest.mark.parametrize("lam", [0.05, 1, 10, 1000])
+def test_the_full_models_own_threshold_forces_reach_its_threshold_states(shape, lam):
+    for seed in range(3):
+        alpha = np.random.default_rng(seed).random(shape) - 0.5
+        top, bottom = (cdwsim.threshold_state(alpha, sign, "full", lam) for sign in (1, -1))
+        history = cdwsim.evolve(alpha, model="full", lam=lam)
+        assert history.F[-1] == top.F_th == cdwsim.state_at(alpha, 0, "flat", "full", lam).F
+
+        loops = [top.F_th, bottom.F_th, top.F_th, top.F_th, 0, bottom.F_th]
+        path = cdwsim.drive(alpha, loops, lam, model="full")
+        total = int(history.Sigma[-1])
+        assert path.Sigma.values[[0, 1, 2, 3, 5]].tolist() == [total, 0, total, total, 0]
+        assert np.ptp((path.m[0] - top.m).values) == 0
+        np.testing.assert_array_equal(path.m[1], bottom.m)
+        last = cdwsim.drive(alpha, loops[:5], lam, model="full", keep="last")
+        np.testing.assert_array_equal(last.m, path.m[4])
+
+        # A state stands at its own force, if a float can tell that from its neighbours' forces.
+        gaps = -np.diff(history.X, prepend=np.inf, append=-np.inf)
+        is_clear = np.minimum(gaps[1:], gaps[:-1]) > 1e-11
+        steps = cdwsim.drive(alpha, history.F, lam, model="full", keep="last").Sigma.values
+        np.testing.assert_array_equal(steps[is_clear], history.Sigma[is_clear])
+        assert steps[-1] == total
+
+
 def test_sites_that_moved_up_do_not_count_towards_sliding_down():
     """From this start every site but the last moves up, and most then move down again."""
     start = np.zeros((6, 6), int)
@@ -321,10 +364,10 @@ def test_sites_that_moved_up_do_not_count_towards_sliding_down():
 def test_the_shape_of_the_result():
     ring, lattice = cdwsim.phases(5), cdwsim.phases(4, dim=2)
     assert cdwsim.drive(ring, 1, 10).m.dims == ("leg", "site")
-    assert cdwsim.drive(ring, 1, 10).attrs == {"lam": 10}
+    assert cdwsim.drive(ring, 1, 10).attrs == {"model": "toy", "lam": 10}
     last = cdwsim.drive(lattice, [1, 2], 10, rounds=3, keep="Last")
     assert (last.m.dims, last.Sigma.dims) == (("site_0", "site_1"), ("leg",))
-    assert last.attrs == {"lam": 10, "rounds": 3}
+    assert last.attrs == {"model": "toy", "lam": 10, "rounds": 3}
     assert cdwsim.drive(ring, [], 10).m.shape == (0, 5)
     xr.testing.assert_equal(cdwsim.drive(lattice, [], 10, last.m, keep="last").m, last.m)
 
@@ -360,10 +403,13 @@ RING, SQUARE = [0.37, -0.35, -0.08, 0.19], np.zeros((3, 3))
         ({"forces": [[1, 2]]}, "forces must be one-dimensional"),
         ({"forces": [1, np.nan], "rounds": 1}, r"forces\[1\] is nan"),
         ({"lam": 4 / 3}, "lam: must be above 4/3"),
-        ({"lam": 1, "model": "full"}, "lam: must be above 4/3"),
+        ({"lam": 2e15, "model": "full"}, "lam: must be at most 10.15, .* state_at"),
         ({"lam": None}, "lam: is missing"),
         ({"alpha": SQUARE, "lam": 4, "rounds": 1}, "lam: must be above 4 in 2 dimensions"),
-        ({"alpha": SQUARE, "model": "full"}, "model: .* only on a ring"),
+        (
+            {"alpha": SQUARE, "model": "full", "lam": 1e-8},
+            "lam: must be at least 9e-08 on .* 3 × 3",
+        ),
         ({"model": "full", "rounds": 1}, "rounds: only the toy model"),
         ({"rounds": 0}, "rounds: must be at least 1"),
         ({"rounds": 1.5}, "rounds: must be a whole number"),

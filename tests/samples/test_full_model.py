@@ -13,8 +13,8 @@ from strategies import any_ring, floats, generic, lams
 
 import cdwsim
 from cdwsim.engine.full import waves
+from cdwsim.samples.kinds.choice import sample_of
 from cdwsim.samples.parameters import Model
-from cdwsim.samples.sample import Sample
 
 CASES = json.loads((Path(__file__).parents[1] / "data/full.json").read_text())
 models = st.tuples(st.just("full"), lams) | st.just(("toy", 10.0))
@@ -84,12 +84,11 @@ def test_a_wave_moves_every_site_of_a_large_threshold_state(L, lam):
 
 def by_single_jumps(alpha, lam):
     """max z and Σ before each wave, and the last wells, by the kernel that takes no short cut."""
-    ring = Sample.of(alpha, Model(model="full", lam=lam))
+    ring = sample_of(alpha, Model(model="full", lam=lam))
     rule, z, m, tops, sizes = ring.response, ring.heights(np.zeros(alpha.size, int)), 0, [], [0]
     while True:
         tops.append(z.max())
-        moved = np.zeros(alpha.size, np.int64)
-        waves.wave(z, rule, moved)
+        moved = waves.sites_of_wave(z, rule)
         if np.all(m + moved):
             return np.array(tops), np.array(sizes), m, moved.all()
         m = m + moved
@@ -105,9 +104,13 @@ def test_fronts_that_leap_equal_single_jumps(L, lam, decimals):
     tops, sizes, m, is_whole = by_single_jumps(alpha, lam)
     history = cdwsim.evolve(alpha, "flat", "full", lam)
     firsts = np.r_[True, np.diff(tops) < 0]
+    if decimals < 16:  # a history ends at the first of the thresholds that tie
+        firsts[1:] &= tops[:-1] > tops[-1] + waves.TIE
     assert history.Sigma.values[: firsts.sum()].tolist() == sizes[firsts].tolist()
-    X = (tops[firsts] - tops[-1]) / 2**53
-    np.testing.assert_allclose(history.X[: X.size], X, rtol=0, atol=2**-51)
+    X = (tops[firsts] - tops[firsts][-1]) / 2**53
+    found = history.X.values[: X.size]
+    np.testing.assert_allclose(found - found[-1], X, rtol=0, atol=2**-51)
+    assert found[-1] <= (waves.TIE if decimals < 16 else 1) / 2**53
     if decimals == 16 and lam < 1e20:
         assert is_whole
         assert history.Sigma[-1] == sizes[-1]

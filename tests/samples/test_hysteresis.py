@@ -12,7 +12,7 @@ from strategies import floats, generic, tied
 import cdwsim
 from cdwsim.engine.ring.hysteresis import searched_states, state_counts
 from cdwsim.engine.ring.loops import allocate_workspace, states_of_loop
-from cdwsim.samples.sample import Sample
+from cdwsim.samples.kinds.choice import sample_of
 
 LAM = 10.0
 
@@ -115,12 +115,12 @@ def test_the_exact_mean_at_large_sizes():
 def test_the_count_equals_the_literal_one(alpha):
     m_minus = cdwsim.threshold_state(floats(alpha), -1).m.values.tolist()
     count = len(literal.state_graph(literal.toy(alpha), m_minus))
-    assert state_counts(Sample.of(floats(alpha)).ring, 0, 1, 10**6) == [count]
+    assert state_counts(sample_of(floats(alpha)).ring, 0, 1, 10**6) == [count]
 
 
 @given(generic(max_size=1500), st.sampled_from([1, 7, 1000, 10**6]))
 def test_the_recursion_equals_the_search(alpha, cap):
-    ring = Sample.of(floats(alpha)).ring
+    ring = sample_of(floats(alpha)).ring
     assert state_counts(ring, 0, 1, cap) == [searched_states(ring, cap)]
 
 

@@ -14,9 +14,9 @@ from literal_lattice import Torus, laplacian
 from strategies import any_ring, floats, lattices
 
 import cdwsim
+from cdwsim.engine.fixed import ONE
 from cdwsim.engine.lattice.trees import drawn_states
-from cdwsim.samples.lattice import LatticeSample
-from cdwsim.samples.sample import exact_form
+from cdwsim.samples.kinds.toy_lattice import ToyLattice
 
 CASES = json.loads((Path(__file__).parents[1] / "data/lattice.json").read_text())
 LAWS = [None, {"width": 0.6}, {"kind": "wrapped_normal", "width": 0.25}]
@@ -75,20 +75,21 @@ def test_a_wave_from_any_state_equals_the_literal_one(exact, seed):
 @given(any_ring)
 def test_on_a_ring_the_lattice_kernel_equals_the_closed_forms(exact):
     alpha = floats(exact)
-    ring, closed = LatticeSample(alpha, *exact_form(alpha)), cdwsim.threshold_state(alpha)
-    assert ring.threshold_state(1).z.max() == closed.z.max()
+    ring, closed = ToyLattice(alpha), cdwsim.threshold_state(alpha)
+    assert ring.heights(ring.threshold(1)[0]).max() / ONE == closed.z.max()
     flat = cdwsim.evolve(alpha, "flat")
-    assert all(np.array_equal(values, flat[name]) for name, values in ring.history("flat").items())
+    history, _ = ring.history(np.zeros(alpha.size, int))
+    assert all(np.array_equal(values, flat[name]) for name, values in history.items())
 
 
 @pytest.mark.parametrize("L", [3, 17, 1000, 5001])
 def test_on_a_random_ring_it_has_the_same_states_and_both_histories(L):
     alpha = cdwsim.phases(L, seed=L)
-    ring = LatticeSample(alpha, *exact_form(alpha))
-    for sign, start in ((1, "flat"), (-1, "threshold")):
-        assert np.array_equal(ring.threshold_state(sign).m, cdwsim.threshold_state(alpha, sign).m)
+    ring = ToyLattice(alpha)
+    for sign, start in ((1, np.zeros(L, int)), (-1, "threshold")):
+        assert np.array_equal(ring.threshold(sign)[0], cdwsim.threshold_state(alpha, sign).m)
         closed = cdwsim.evolve(alpha, start)
-        assert all(np.array_equal(v, closed[name]) for name, v in ring.history(start).items())
+        assert all(np.array_equal(v, closed[name]) for name, v in ring.history(start)[0].items())
 
 
 @pytest.mark.parametrize("disorder", LAWS)
@@ -159,15 +160,15 @@ SQUARE = np.zeros((4, 4))
         (lambda: cdwsim.evolve(np.zeros((2, 5))), "each of 3 sites"),
         (lambda: cdwsim.evolve(np.zeros((3,) * 5)), "up to 4 axes"),
         (lambda: cdwsim.evolve(SQUARE + np.nan), "NaN|finite"),
-        (lambda: cdwsim.evolve(SQUARE, model="full", lam=10), "ring"),
-        (lambda: cdwsim.threshold_state(SQUARE, lam=10), "lam: "),
-        (lambda: cdwsim.configuration(SQUARE, F=0.1), "F: "),
+        (lambda: cdwsim.configuration(SQUARE, F=0.1), "lam: a force needs"),
         (lambda: cdwsim.wave(SQUARE, np.zeros(16)), "shape of alpha"),
-        (lambda: cdwsim.avalanche(SQUARE, lam=10), "ring"),
+        (lambda: cdwsim.sandpile.from_phases(SQUARE), "one-dimensional"),
         (lambda: cdwsim.phases(8193, dim=2), "2\\^26"),
         (lambda: cdwsim.phases(8, dim=5), "dim"),
         (lambda: cdwsim.simulate("hysteresis", 8, 1, dim=2), "ring"),
-        (lambda: cdwsim.simulate("flat", 8, 1, dim=2, model="full", lam=10), "ring"),
+        (lambda: cdwsim.simulate("statics", 8, 1, dim=2, model="full", lam=10), "only the toy"),
+        (lambda: cdwsim.simulate("flat", 8, 1, dim=2, model="full"), "lam: the full model needs"),
+        (lambda: cdwsim.simulate("flat", 8, 1, dim=2, lam=10), "lam: changes nothing.*model: full"),
         (lambda: cdwsim.simulate("threshold", 8, 1, dim=2, method="records"), "ring"),
         (lambda: cdwsim.simulate("flat", 8, 1, dim=2, method="trees"), "only for the statics"),
         (lambda: cdwsim.simulate("statics", 8, 1, method="trees"), "dim: 2 or more"),

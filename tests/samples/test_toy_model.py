@@ -14,7 +14,7 @@ from strategies import any_ring, beyond_one_period, bunched, floats, generic, ti
 
 import cdwsim
 from cdwsim.engine.fixed import ONE
-from cdwsim.samples.sample import Sample
+from cdwsim.samples.kinds.choice import sample_of
 
 CASES = json.loads((Path(__file__).parents[1] / "data/toy.json").read_text())
 
@@ -57,7 +57,7 @@ def test_known_cases(case):
 
 
 def test_known_cases_cover_every_sign_of_S_and_equal_thresholds():
-    assert {np.sign(Sample.of(case["alpha"]).cut.S) for case in CASES} == {-1, 0, 1}
+    assert {np.sign(sample_of(case["alpha"]).cut.S) for case in CASES} == {-1, 0, 1}
     assert any(case["m_plus"] == case["m_minus"] for case in CASES)
 
 
@@ -88,12 +88,12 @@ def test_bunched_phases(alpha):
 
 def test_a_filter_that_catches_nothing_falls_back_to_the_whole_ring():
     alpha = cdwsim.phases(200, disorder={"width": 2**-8})
-    assert Sample.of(alpha).cut.horizon == 2 * ONE
+    assert sample_of(alpha).cut.horizon == 2 * ONE
     assert_equals_literal([Fraction(a) for a in alpha])
 
 
 def test_equal_omega_rank_by_site():
-    cut = Sample.of([0.0, 0.0, 0.0, 0.0, 0.0]).cut
+    cut = sample_of([0.0, 0.0, 0.0, 0.0, 0.0]).cut
     assert (cut.pi0, cut.pi1) == (4, 0)
     assert cdwsim.evolve(np.zeros(1000), "flat").Sigma.values.tolist() == [0]
 
@@ -218,7 +218,7 @@ def test_waves_end_as_single_topplings_in_any_order_do(heights, data):
         (lambda: cdwsim.evolve([0.1, np.nan, 0.2]), r"alpha\[1\] is nan"),
         (lambda: cdwsim.evolve([0.1, 1e9, 0.2]), r"alpha\[1\] .* beyond"),
         (lambda: cdwsim.evolve([0.1, 0.2]), "from 3 to"),
-        (lambda: cdwsim.state_graph(np.zeros((3, 3))), "one-dimensional"),
+        (lambda: cdwsim.state_graph(0.3), "a phase for each site"),
         (lambda: cdwsim.evolve([1j, 0, 0]), "real numbers"),
         (lambda: cdwsim.evolve([0, 0, 0], start="flta"), 'Did you mean "flat"'),
         (lambda: cdwsim.evolve([0, 0, 0], model="full"), "lam: the full model needs"),

@@ -8,28 +8,19 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from cdwsim.engine.driving import lattice
-from cdwsim.engine.driving.paths import ceiling_out_of_reach, path_up
 from cdwsim.engine.fixed import MAX_HEIGHT, ONE, Floats, Ints
-from cdwsim.engine.full.waves import to_threshold
 from cdwsim.errors import InputError
 from cdwsim.inputs.validation import checked
 from cdwsim.samples.arguments import one_or_list
-from cdwsim.samples.driving.relaxing import (
-    AnySample,
-    allocate_states,
-    force_at_cusp,
-    relax,
-    sample_of,
-    starting_wells,
-)
-from cdwsim.samples.lattice import LatticeSample
+from cdwsim.samples.exact import TIE_ROUNDING, are_decimals, is_decimal
+from cdwsim.samples.kinds.choice import beginning_of, sample_of
+from cdwsim.samples.kinds.sample import Sample
+from cdwsim.samples.memory import allocate_states
 from cdwsim.samples.parameters import Model
-from cdwsim.samples.sample import TIE_ROUNDING, are_decimals, is_decimal
 from cdwsim.samples.variables import dataset_of, site_dims
 
 
-def _fixed_distances(sample: AnySample, x: Floats, model: Model) -> Ints:
+def _fixed_distances(sample: Sample, x: Floats) -> Ints:
     """Return the greatest X, in fixed point, that counts as at most x.
 
     Beyond 1 a float is coarser than fixed point, so that is the last X which rounds to x.
@@ -37,25 +28,9 @@ def _fixed_distances(sample: AnySample, x: Floats, model: Model) -> Ints:
     x = np.minimum(x, 2 * MAX_HEIGHT)
     X = (x * ONE).astype(np.int64) + (np.spacing(x) * ONE / 2).astype(np.int64)
     X -= x < X / ONE  # a half may round up
-    if model.model == "toy" and are_decimals(sample.alpha):  # a typed x can then tie with a state
-        X += TIE_ROUNDING * ((x > 0) & is_decimal(x))
+    if are_decimals(sample.alpha):  # a typed x can then tie with a state
+        X += max(TIE_ROUNDING, sample.tie) * ((x > 0) & is_decimal(x))
     return X
-
-
-def fill_wells_at(sample: AnySample, start: Ints, X: Ints, m: Ints) -> int:
-    """Write the wells at each of these falling distances, and return z⁺_max."""
-    z = sample.heights(start)
-    if isinstance(sample, LatticeSample):
-        return lattice.fill_wells_at(start, z, ceiling_out_of_reach(z), X, m)
-    if sample.is_full:
-        tops, _, last = to_threshold(z, sample.response)
-        # On the last stretch to m⁺, max z falls by less than any ceiling can show.
-        z_max, X = int(tops[-1]), X[X > 0]
-        m[X.size :] = start + last
-    else:
-        z_max = sample.cut.z_max
-    relax(sample, start, z, path_up(z_max + X, m[: X.size]))
-    return z_max
 
 
 def state_at(
@@ -78,7 +53,7 @@ def state_at(
     start : {"threshold", "flat"} or array_like of int
         The first state: m⁻, m = 0, or these wells.
     model : {"toy", "full"}
-        The toy model is the limit of strong pinning. A lattice has no other.
+        The toy model is the limit of strong pinning.
     lam : float, optional
         The pinning strength λ, which the full model needs.
 
@@ -101,14 +76,13 @@ def state_at(
     if (distances < 0).any():
         raise InputError(f"x: is the distance below threshold, and not {distances.min():g}")
     distances = np.abs(distances)  # −0.0 would label the kept Dataset that 0.0 shares
-    shape, order = sample.alpha.shape, np.argsort(-distances)
+    shape, order = sample.shape, np.argsort(-distances)
     cure = "Ask for fewer distances at a time"
     m, z = allocate_states(order.size, sample.alpha.size, [np.int64, np.float64], cure)
 
     # The kernels go by falling distance. Until the heights are known, their array holds the wells.
-    first, in_order = starting_wells(sample, start), z.view(np.int64)
-    X = _fixed_distances(sample, distances[order], wanted)
-    z_max = fill_wells_at(sample, first, X, in_order)
+    first, in_order = sample.wells_of(beginning_of(sample, alpha, start)[0]), z.view(np.int64)
+    z_max = sample.fill_wells_at(first, _fixed_distances(sample, distances[order]), in_order)
     m[order] = in_order
     for wells, heights in zip(m, z, strict=True):
         fixed = sample.heights(wells.reshape(shape), out=heights.view(np.int64).reshape(shape))
@@ -116,7 +90,7 @@ def state_at(
 
     along = {"Sigma": m.sum(axis=1) - first.sum()}
     if wanted.lam is not None:
-        along["F"] = force_at_cusp(sample, z_max / ONE + distances, wanted.lam)
+        along["F"] = sample.force_at_cusp(z_max / ONE + distances)
     dims, lead = ((), ()) if is_one else (("x",), (order.size,))
     variables: dict[str, Any] = {
         name: ((*dims, *site_dims(len(shape))), values.reshape(*lead, *shape))
@@ -124,4 +98,4 @@ def state_at(
     }
     variables |= {name: (dims, values.reshape(lead)) for name, values in along.items()}
     labels = distances.item() if is_one else tuple(distances.tolist())
-    return dataset_of(variables, wanted.model_dump(exclude_none=True), x=labels)
+    return dataset_of(variables, sample.attrs, x=labels)

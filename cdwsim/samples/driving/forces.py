@@ -8,23 +8,26 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from cdwsim.engine.driving.paths import path_of
+from cdwsim.engine.driving.both_ways import settled
 from cdwsim.engine.driving.rounds import hold_each
-from cdwsim.engine.fixed import MAX_HEIGHT, ONE, Floats, Ints
+from cdwsim.engine.driving.schedule import schedule_of
+from cdwsim.engine.fixed import MAX_HEIGHT, NO_CEILING, ONE, Floats, Ints
 from cdwsim.errors import InputError
 from cdwsim.inputs.validation import checked
 from cdwsim.inputs.values import AnyCase
 from cdwsim.samples.arguments import one_or_list
-from cdwsim.samples.driving.relaxing import (
-    AnySample,
-    allocate_states,
-    force_at_cusp,
-    relax,
-    sample_of,
-    starting_wells,
+from cdwsim.samples.kinds.choice import beginning_of, sample_of
+from cdwsim.samples.kinds.sample import Sample
+from cdwsim.samples.memory import allocate_states
+from cdwsim.samples.parameters import (
+    MIN_HYSTERESIS_LAM,
+    OVERSHOOT,
+    Lam,
+    Model,
+    Rounds,
+    force_per_height,
+    offset_per_height,
 )
-from cdwsim.samples.parameters import MIN_HYSTERESIS_LAM, OVERSHOOT, Lam, Model, Rounds, eta
-from cdwsim.samples.sample import Sample
 from cdwsim.samples.variables import dataset_of, site_dims
 
 _ROUNDING = 2e-15  # of a force, over λ: a particle so near its cusp has not passed it
@@ -37,43 +40,45 @@ class _Drive(Model):
     keep: Annotated[Literal["all", "last"], AnyCase] = "all"
 
 
-def _check_model(sample: AnySample, wanted: _Drive) -> None:
+def _check_model(wanted: _Drive) -> None:
     if wanted.rounds and wanted.model == "full":
         raise InputError("rounds: only the toy model has a clock. Drive the full model to rest")
-    dim = sample.alpha.ndim
-    if dim == 1 and wanted.lam <= MIN_HYSTERESIS_LAM:
-        raise InputError(f"lam: {OVERSHOOT}")
-    if dim > 1 and wanted.lam <= 2 * dim:
-        rule = f"must be above {2 * dim} in {dim} dimensions"
-        raise InputError(f"lam: {rule}, or a jump can overshoot the next well")
+    if wanted.model == "toy" and wanted.lam <= MIN_HYSTERESIS_LAM:
+        raise InputError(f"lam: {OVERSHOOT}. The full model takes weaker pinning")
+    if wanted.model == "full" and wanted.lam > 1e15:
+        cause = "or a float cannot tell the threshold force from λ/2"
+        raise InputError(f"lam: must be at most 10^15, {cause}. Use state_at")
 
 
-def _ceilings(sample: AnySample, F: Floats, lam: float, lowest: float) -> Ints:
+def _ceilings(sample: Sample, F: Floats, lam: float, lowest: float) -> Ints:
     """Return the greatest height that each force leaves in its well. `F` is overwritten.
 
     No height comes near ±2·MAX_HEIGHT, so a ceiling beyond that acts as one that lies there.
     """
-    cusp = np.divide(F, -lam, out=F)
-    cusp += 0.5 + _ROUNDING
-    cusp /= eta(lam) if sample.alpha.ndim == 1 else 1 / lam
+    with np.errstate(over="ignore"):
+        cusp = np.divide(F, -lam, out=F)
+        cusp += 0.5 + _ROUNDING
+        cusp /= offset_per_height(lam, sample.alpha.ndim)
     cusp.clip(lowest, 2 * MAX_HEIGHT, out=cusp)
     cusp *= ONE
-    return np.floor(cusp, out=cusp).astype(np.int64)
+    level = np.floor(cusp, out=cusp).astype(np.int64)
+    level += sample.tie
+    return level
 
 
-def _force_range(sample: AnySample, lam: float) -> tuple[float, float]:
+def _force_range(sample: Sample) -> tuple[float, float]:
     low, high = (sample.heights(sample.threshold_wells(sign)) / ONE for sign in (-1, 1))
-    return -force_at_cusp(sample, -low.min(), lam), force_at_cusp(sample, high.max(), lam)
+    return -sample.force_at_cusp(-low.min()), sample.force_at_cusp(high.max())
 
 
 def forces_at(alpha: ArrayLike, x: Floats, lam: float) -> Floats:
-    """Return the forces at a distance |x| from a ring's upper threshold, or its lower if x < 0."""
-    lowest, highest = _force_range(Sample.of(alpha), lam)
-    return np.clip(np.where(x > 0, highest, lowest) - lam * eta(lam) * x, lowest, highest)
+    """Return the forces at a distance |x| from a toy ring's upper threshold, or lower if x < 0."""
+    lowest, highest = _force_range(sample_of(alpha, checked(Model, lam=lam)))
+    return np.clip(np.where(x > 0, highest, lowest) - force_per_height(lam) * x, lowest, highest)
 
 
-def _to_rest(sample: AnySample, start: Ints, F: Floats, wanted: _Drive, m: Ints) -> Ints:
-    """The first force takes two steps, up and then down.
+def _to_rest(sample: Sample, start: Ints, F: Floats, wanted: _Drive, m: Ints) -> Ints:
+    """The first force takes two steps, up and down, of which at most one moves a site.
 
     No jump overshoots, so from then on sites can only move the way that the force has moved.
     """
@@ -82,18 +87,28 @@ def _to_rest(sample: AnySample, start: Ints, F: Floats, wanted: _Drive, m: Ints)
     sign[2:][F[1:] < F[:-1]] = -1
     # The heights add up to 0, so every sample slides under a ceiling of −½.
     level = _ceilings(sample, sign * np.concatenate([F[:1], F]), wanted.lam, lowest=-0.5)
-    level[2:][F[1:] == F[:-1]] = 2 * MAX_HEIGHT * ONE  # which spares the kernel a turn
-    Sigma = relax(sample, start, sample.heights(start), path_of(sign, level, m))[1:]
-    if (i := Sigma.size) < F.size:
-        lowest, highest = _force_range(sample, wanted.lam)
+    level[2:][F[1:] == F[:-1]] = NO_CEILING  # which spares the kernel a turn
+    slack = min(_ROUNDING / offset_per_height(wanted.lam, start.ndim), 4)
+    rounding = int(slack * ONE) + sample.tie  # by which the ceilings were raised
+
+    first, z = start, sample.heights(start)
+    if z.max() > level[0] and -z.min() > level[1]:
+        first = settled(start, z, sample.kicks(), (level[0], level[1]), rounding)
+        z = sample.heights(first)
+    schedule = schedule_of(sign, level, m)
+    i = max(sample.follow_forces(first, z, schedule, rounding) - 1, 0)
+    if i < F.size:
+        lowest, highest = _force_range(sample)
         kind = "ring" if start.ndim == 1 else "lattice"
         cause = f"this {kind} slides outside {lowest:.9g} … {highest:.9g}"
         cure = ". Give `rounds` to follow it in time" if wanted.model == "toy" else ""
         raise InputError(f"forces[{i}] is {F[i]:.9g}, but {cause}{cure}")
+    Sigma = schedule.Sigma[1:]
+    Sigma += (first - start).sum()
     return Sigma
 
 
-def _in_time(sample: AnySample, start: Ints, F: Floats, lam: float, rounds: int, m: Ints) -> Ints:
+def _in_time(sample: Sample, start: Ints, F: Floats, lam: float, rounds: int, m: Ints) -> Ints:
     cusps = _ceilings(sample, np.multiply.outer(F, [-1, 1]), lam, lowest=-2 * MAX_HEIGHT)
     cusps[:, 0] = -1 - cusps[:, 0]  # −z is above a ceiling unless z is above this
     return hold_each(start, sample.heights(start), cusps, rounds, m)
@@ -121,15 +136,16 @@ def drive(
     forces : float or array_like, shape (n,)
         The forces, in order. Without `rounds` they must lie between the two threshold forces.
     lam : float
-        The pinning strength λ. It must be above 4/3 on a ring, and above 2d on a lattice of d axes.
+        The pinning strength λ. The toy model needs more than 4/3 on a ring, and more than 2d on a
+        lattice of d axes.
     start : {"threshold", "flat"} or array_like of int
         The first state: m⁻, m = 0, or these wells. It need not be at rest.
     model : {"toy", "full"}
-        The toy model is the limit of strong pinning. Lattices and `rounds` have no other.
+        The toy model is the limit of strong pinning. `rounds` has no other.
     rounds : int, optional
         Hold each force for so many rounds. In a round, every particle that is due jumps one well,
-        all at once. By default the sample comes to rest under each force, first by all its jumps
-        up and then by all its jumps down.
+        all at once. By default the sample comes to rest under each force. While some particles are
+        due up and others down, the most overdue jumps first, and of equals the first in the array.
     keep : {"all", "last"}
         Whether to return the wells after every force, or only after the last.
 
@@ -150,11 +166,11 @@ def drive(
     """
     wanted = checked(_Drive, lam=lam, model=model, rounds=rounds, keep=keep)
     sample = sample_of(alpha, wanted)
-    _check_model(sample, wanted)
+    _check_model(wanted)
     F = one_or_list("forces", forces)
-    shape, legs = sample.alpha.shape, {"leg": F.size} if wanted.keep == "all" else {}
+    shape, legs = sample.shape, {"leg": F.size} if wanted.keep == "all" else {}
     (m,) = allocate_states(legs.get("leg", 1), sample.alpha.size, [np.int64], _FEWER_STATES)
-    first = starting_wells(sample, start)
+    first = sample.wells_of(beginning_of(sample, alpha, start)[0])
     if not F.size:
         Sigma, m[:] = np.empty(0, np.int64), first.ravel()
     elif wanted.rounds:
@@ -165,4 +181,5 @@ def drive(
     along = {"F": F, "Sigma": Sigma, "P": Sigma / first.size}
     variables: dict[str, Any] = {name: (("leg",), values) for name, values in along.items()}
     variables["m"] = (*legs, *site_dims(len(shape))), m.reshape(*legs.values(), *shape)
-    return dataset_of(variables, wanted.model_dump(exclude={"keep"}, exclude_defaults=True))
+    timing = {"rounds": wanted.rounds} if wanted.rounds else {}
+    return dataset_of(variables, sample.attrs | timing)

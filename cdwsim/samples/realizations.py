@@ -7,20 +7,21 @@ from typing import Annotated, Any, Literal, TypeVar
 import numpy as np
 from pydantic import Field
 
-from cdwsim.engine.drawing.disorder import CODES
-from cdwsim.engine.drawing.tiles import Ring, fill_phases, given_ring, seeded_ring
-from cdwsim.engine.fixed import BITS, Floats
+from cdwsim.engine.fixed import BITS, Floats, Ints
 from cdwsim.engine.lattice import phases as lattices
+from cdwsim.engine.lattice.torus import laplacian
 from cdwsim.engine.lattice.trees import drawn_states
+from cdwsim.engine.randomness.disorder import CODES
+from cdwsim.engine.randomness.tiles import Ring, fill_phases, given_ring, seeded_ring
 from cdwsim.errors import InputError
 from cdwsim.inputs.arrays import as_array
 from cdwsim.inputs.validation import Strict, checked, in_brief
 from cdwsim.inputs.values import AnyCase
 from cdwsim.samples.disorder import AnyDisorder, Custom, Disorder, Uniform
-from cdwsim.samples.lattice import LatticeSample
+from cdwsim.samples.exact import exact_form
 from cdwsim.samples.own import FOR_PHASES, Caller
 from cdwsim.samples.parameters import MAX_L, Dim, Index, Seed, Size, refusal_of_lattice
-from cdwsim.samples.sample import Sample, laplacian
+from cdwsim.samples.sites import phases_by_label
 
 Rows = TypeVar("Rows")
 
@@ -45,7 +46,11 @@ def _lattice_of(L: int, dim: int, seed: int, disorder: Any) -> lattices.Lattice:
 def _reshaped(alpha: Floats, index: int, function: Caller) -> Floats:
     """Return what the user's law makes of these phases, brought within ±½ by whole periods."""
     returned = function(alpha, index)
-    if np.ma.is_masked(values := as_array(returned)):
+    try:
+        values = as_array(phases_by_label(returned))
+    except InputError as error:
+        raise function.error(f"its result cannot serve: {error}") from None
+    if np.ma.is_masked(values):
         raise function.error("it returned a masked phase, but every site needs one")
     if values.dtype.kind not in "fiub" or values.shape != alpha.shape:
         is_array = values.ndim and values.size
@@ -142,6 +147,12 @@ def _stacked(parts: list[Any]) -> Any:
     return np.concatenate(parts)
 
 
+def _first_heights(alpha: Floats, from_flat: bool) -> Ints:
+    """A phase of exactly ½ is held as −½ with a shift, which only the flat start can tell."""
+    shift, curvature = exact_form(alpha)
+    return curvature + (laplacian(shift) << BITS) if from_flat else curvature
+
+
 def on_rings(
     kernel: Callable[[Ring, int, int], Rows],
     L: int,
@@ -153,13 +164,9 @@ def on_rings(
     """Run `kernel(ring, first, n)` on these realizations. It draws all but a user's own phases."""
     if not isinstance(disorder, Custom):
         return kernel(_ring_of(L, seed, disorder), span.start, len(span))
-    samples = map(Sample.of, map(phase_source(L, seed, disorder), span))
-    # A phase of exactly ½ is held as −½ with a shift, which only the flat start can tell.
-    rings = (
-        given_ring(s.curvature + (laplacian(s.shift) << BITS)) if from_flat else s.ring
-        for s in samples
-    )
-    return _stacked([kernel(ring, 0, 1) for ring in rings])
+    samples = map(phase_source(L, seed, disorder), span)
+    heights = (_first_heights(alpha, from_flat) for alpha in samples)
+    return _stacked([kernel(given_ring(z), 0, 1) for z in heights])
 
 
 def on_lattices(
@@ -174,8 +181,8 @@ def on_lattices(
     """Do as `on_rings` does, for `kernel(lattice, first, n)`."""
     if not isinstance(disorder, Custom):
         return kernel(_lattice_of(L, dim, seed, disorder), span.start, len(span))
-    samples = map(LatticeSample.of, map(phase_source(L, seed, disorder, dim), span))
-    heights = (sample.flat_heights() if from_flat else sample.curvature for sample in samples)
+    samples = map(phase_source(L, seed, disorder, dim), span)
+    heights = (_first_heights(alpha, from_flat) for alpha in samples)
     return _stacked([kernel(lattices.given_lattice(z), 0, 1) for z in heights])
 
 

@@ -9,14 +9,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from cdwsim.engine.fixed import ONE, Ints
-from cdwsim.engine.full import waves
 from cdwsim.errors import InputError
 from cdwsim.inputs.validation import checked
 from cdwsim.inputs.values import Real, plain
 from cdwsim.samples.arguments import given_wells
-from cdwsim.samples.lattice import LatticeSample, is_lattice
-from cdwsim.samples.parameters import NO_FORCES, Model, depinning_force, eta
-from cdwsim.samples.sample import Sample
+from cdwsim.samples.kinds.choice import sample_of
+from cdwsim.samples.kinds.sample import Sample
+from cdwsim.samples.parameters import Model, offset_per_height
 from cdwsim.samples.variables import dataset_of, on_sites
 
 
@@ -25,17 +24,16 @@ class _Forced(Model):
 
 
 def _state(sample: Sample, m: Ints, F: float = 0.0, **more: Any) -> dict[str, Any]:
-    z = sample.heights(m) / ONE
+    z, lam = sample.heights(m) / ONE, sample.model.lam
     state = {"m": m, "z": z, "alpha": sample.alpha, **more}
-    if (lam := sample.model.lam) is not None:
-        state["y_tilde"] = eta(lam) * z + F / lam
+    if lam is not None:
+        state["y_tilde"] = offset_per_height(lam, m.ndim) * z + F / lam
         state["y"] = m + sample.alpha + state["y_tilde"]
     return state
 
 
 def _dataset(sample: Sample, state: dict[str, Any]) -> xr.Dataset:
-    attrs = sample.model.model_dump(include={"model", "lam"}, exclude_none=True)
-    return dataset_of(on_sites(state), attrs)
+    return dataset_of(on_sites(state), sample.attrs)
 
 
 def configuration(
@@ -52,9 +50,9 @@ def configuration(
     F : float
         The driving force. It needs `lam`.
     model : {"toy", "full"}
-        The toy model is the limit of strong pinning. A lattice has no other.
+        The toy model is the limit of strong pinning.
     lam : float, optional
-        The pinning strength λ, which the full model needs. With it, a ring has forces too.
+        The pinning strength λ, which the full model needs. With it, the result has forces too.
 
     Returns
     -------
@@ -68,15 +66,10 @@ def configuration(
     array([-0.9 ,  0.99,  0.  , -0.09])
     """
     wanted = checked(_Forced, model=model, lam=lam, F=F)
-    if is_lattice(alpha):
-        if wanted.F:
-            raise InputError(f"F: {NO_FORCES}")
-        lattice = LatticeSample.of(alpha, wanted)
-        return lattice.state(given_wells("m", m, lattice.alpha.shape))
-    sample = Sample.of(alpha, wanted)
+    sample = sample_of(alpha, wanted)
     if wanted.F and wanted.lam is None:
         raise InputError("lam: a force needs the pinning strength")
-    return _dataset(sample, _state(sample, given_wells("m", m, sample.alpha.shape), wanted.F))
+    return _dataset(sample, _state(sample, given_wells("m", m, alpha, sample.shape), wanted.F))
 
 
 def threshold_state(
@@ -93,16 +86,16 @@ def threshold_state(
     sign : {1, -1}
         1 asks for m⁺, and −1 for m⁻.
     model : {"toy", "full"}
-        The toy model is the limit of strong pinning. A lattice has no other.
+        The toy model is the limit of strong pinning.
     lam : float, optional
-        The pinning strength λ, which the full model needs. With it, a ring has forces too.
+        The pinning strength λ, which the full model needs. With it, the result has forces too.
 
     Returns
     -------
     xarray.Dataset
         The variables of `configuration` at F = 0, with min m = 0. With `lam`, also the force `F_th`
-        at which the state depins, which for m⁻ is negative. A lattice has `duration`, the rounds of
-        the wave that moves every site.
+        at which the state depins, which for m⁻ is negative. A toy lattice has `duration`, the
+        rounds of the wave that moves every site.
 
     Examples
     --------
@@ -112,22 +105,19 @@ def threshold_state(
     sign = plain(sign)
     if np.ndim(sign) or sign not in (1, -1):
         raise InputError(f"sign: must be 1 or -1, not {sign!r}")
-    wanted, sign = checked(Model, model=model, lam=lam), int(sign)
-    if is_lattice(alpha):
-        return LatticeSample.of(alpha, wanted).threshold_state(sign)
-    sample = Sample.of(alpha, wanted)
-    state = _state(sample, sample.threshold_wells(sign))
-    if wanted.lam is not None:
-        state["F_th"] = sign * depinning_force((sign * state["z"]).max(), wanted.lam)
+    sample, sign = sample_of(alpha, checked(Model, model=model, lam=lam)), int(sign)
+    m, more = sample.threshold(sign)
+    state = _state(sample, m, **more)
+    if sample.model.lam is not None:
+        state["F_th"] = sign * sample.force_at_cusp((sign * state["z"]).max())
     return _dataset(sample, state)
 
 
-def _after_wave(sample: Sample, m: ArrayLike, with_force: bool) -> xr.Dataset:
-    wells, lam = given_wells("m", m, sample.alpha.shape), sample.model.lam
-    z, moved = sample.heights(wells), np.zeros(sample.L, np.int64)
-    force = {"F": depinning_force(z.max() / ONE, lam)} if with_force and lam else {}
-    waves.wave(z, sample.response, moved)
-    return _dataset(sample, _state(sample, wells + moved, **force, jumped=moved > 0) | force)
+def _after_wave(sample: Sample, m: Ints, with_force: bool) -> xr.Dataset:
+    z = sample.heights(m)
+    force = {"F": sample.force_at_cusp(z.max() / ONE)} if with_force else {}
+    jumped = sample.sites_of_wave(z)
+    return _dataset(sample, _state(sample, m + jumped, **force, jumped=jumped) | force)
 
 
 def wave(
@@ -144,9 +134,9 @@ def wave(
     m : int or array_like of int
         The well of each site, or one number for all.
     model : {"toy", "full"}
-        The toy model is the limit of strong pinning. A lattice has no other.
+        The toy model is the limit of strong pinning.
     lam : float, optional
-        The pinning strength λ, which the full model needs. With it, a ring has forces too.
+        The pinning strength λ, which the full model needs. With it, the result has forces too.
 
     Returns
     -------
@@ -158,11 +148,8 @@ def wave(
     >>> wave([0.37, -0.35, -0.08, 0.19]).jumped.values
     array([False,  True,  True, False])
     """
-    wanted = checked(Model, model=model, lam=lam)
-    if is_lattice(alpha):
-        lattice = LatticeSample.of(alpha, wanted)
-        return lattice.after_wave(given_wells("m", m, lattice.alpha.shape))
-    return _after_wave(Sample.of(alpha, wanted), m, with_force=False)
+    sample = sample_of(alpha, checked(Model, model=model, lam=lam))
+    return _after_wave(sample, given_wells("m", m, alpha, sample.shape), with_force=False)
 
 
 def avalanche(
@@ -175,8 +162,8 @@ def avalanche(
 
     Parameters
     ----------
-    alpha : array_like, shape (L,)
-        The phases, in periods.
+    alpha : array_like, shape (L,) or that of a lattice
+        The phases, in periods. A lattice has 2 to 4 axes.
     m : int or array_like of int
         The well of each site, or one number for all.
     model : {"toy", "full"}
@@ -187,7 +174,7 @@ def avalanche(
     Returns
     -------
     xarray.Dataset
-        What `wave` gives along `site`, with the new force `F`, and `y` and `y_tilde` under it. That
+        What `wave` gives on the sites, with the new force `F`, and `y` and `y_tilde` under it. That
         force depends on m alone, so the old one is not needed.
 
     Examples
@@ -195,7 +182,7 @@ def avalanche(
     >>> round(float(avalanche([0.37, -0.35, -0.08, 0.19], lam=10).F), 3)
     4.169
     """
-    sample = Sample.of(alpha, checked(Model, model=model, lam=lam))
+    sample = sample_of(alpha, checked(Model, model=model, lam=lam))
     if sample.model.lam is None:
         raise InputError("lam: the avalanche with force needs the pinning strength")
-    return _after_wave(sample, m, with_force=True)
+    return _after_wave(sample, given_wells("m", m, alpha, sample.shape), with_force=True)
