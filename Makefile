@@ -1,4 +1,4 @@
-# Each target builds .venv from the pinned versions on first use. It needs only Python 3.11+.
+# Each target builds .venv from the pinned versions on first use. It needs Python 3.11+.
 PYTHON ?= python3
 CONFIG ?= config.yaml
 BIN := .venv/bin

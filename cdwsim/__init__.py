@@ -9,6 +9,6 @@ disk, which `load` and `plot` then take up. docs/tutorial.md shows how.
 
 import lazy_loader
 
-__version__ = "1.3.0"
+__version__ = "1.4.0"
 # `__init__.pyi` lists the public names. Each loads on first use, so the import costs nothing.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -21,6 +21,8 @@ def compile_family(name):
             cdwsim.simulate(n=1, **block)
     alpha = cdwsim.phases(4, dim=2 if name == "lattice" else 1)
     cdwsim.drive(alpha, 0, 10, model="full" if name == "full" else "toy")
+    if name == "full":
+        cdwsim.drive(cdwsim.phases(4, dim=2), 0, 1, "flat", "full")
 
 
 if __name__ == "__main__":

@@ -24,7 +24,8 @@ from cdwsim.config.file import read_config
 
 PICTURES = ROOT / "docs/pictures"
 PAGES = [
-    *(ROOT / name for name in ("README.md", "CONTRIBUTING.md", "results/README.md")),
+    *(ROOT / name for name in ("README.md", "CHANGELOG.md", "CONTRIBUTING.md")),
+    ROOT / "results/README.md",
     *sorted(ROOT.glob("docs/**/*.md")),
 ]
 

@@ -66,12 +66,13 @@ def test_the_shipped_examples_are_the_manuals():
 def test_the_table_of_figures_names_those_of_each_protocol():
     keys = {
         "a toy ring": {},
-        "the full model": {"model": "full", "lam": 2},
+        "a ring of the full model": {"model": "full", "lam": 2},
+        "a lattice of the full model": {"model": "full", "lam": 2, "dim": 2},
         "a lattice": {"dim": 2},
     }
     page = (ROOT / "docs/reference/figures.md").read_text()
     rows = re.findall(r"^\| `(\w+)` \| (.*?) \| (.*) \|$", page, re.M)
-    assert len(rows) == 13
+    assert len(rows) == 15
     for protocol, sample, words in rows:
         needed = {"stiffness": 1} if protocol == "spring" else {}
         sweep = sweep_of_block({"protocol": protocol} | keys[sample] | needed)

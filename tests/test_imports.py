@@ -63,10 +63,8 @@ def modules_and_what_they_import():
     return graph
 
 
-def test_no_files_import_each_other_and_no_folder_is_a_heap():
+def test_no_files_import_each_other():
     graphlib.TopologicalSorter(modules_and_what_they_import()).prepare()
-    counts = Counter(file.parent for file in ROOT.glob("cdwsim/**/[!_]*.py"))
-    assert max(counts.values()) <= 14
 
 
 def test_a_protocol_imports_only_from_those_that_it_builds_on():

@@ -31,7 +31,6 @@ def _histogram(window: xr.Dataset, kind: str) -> tuple[Any, Any, Any, Any]:
     return (least * (2 * least - 1)) ** 0.5, density, error, is_full
 
 
-@style.styled
 def distributions(data: xr.Dataset) -> Figure:
     """Draw the densities of size and area in each window of x, at the largest L.
 
@@ -53,7 +52,6 @@ def distributions(data: xr.Dataset) -> Figure:
     return figure
 
 
-@style.styled
 def collapse(data: xr.Dataset) -> Figure:
     """Draw the scaled densities of size and area nearest to threshold, for each L.
 
@@ -66,7 +64,7 @@ def collapse(data: xr.Dataset) -> Figure:
             numbers = [
                 f"{symbol} = {style.fitted(figure, data, f'{kind}_{name}', f'the {kind}{what}')}"
                 for name, (symbol, what) in _FITTED.items()
-                if np.isfinite(data.get(f"{kind}_{name}", np.nan))
+                if np.isfinite(data[f"{kind}_{name}"])
             ]
             axes.set_title("\n".join([",   ".join(numbers[:2]), *numbers[2:]]))
             style.remark(figure, _SCALED)

@@ -1,12 +1,12 @@
 """Which figures a config gets. Each protocol declares its own, and those of a scan are here."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from cdwsim.figures.paper.declared import ILLUSTRATIONS
-from cdwsim.inputs.names import in_a_file_name
+from cdwsim.figures.paper_captions import ILLUSTRATIONS
+from cdwsim.inputs.names import is_plain_word, twins_among
 from cdwsim.inputs.values import in_a_path
 from cdwsim.protocols.declarations import Curve, Figure, Finding
 from cdwsim.protocols.protocol import Protocol
@@ -27,6 +27,19 @@ _TREND = Figure(
     "Each panel has one of the sweep's main numbers against the value of the scanned key.",
     file="scan-trend",
 )
+
+
+def in_a_file_name(value: Any, others: Iterable[Any] = ()) -> str:
+    """Spell a scanned key or value for a file's name, so that it differs from all the `others`.
+
+    >>> in_a_file_name("T"), in_a_file_name(5.0), in_a_file_name(None)
+    ('T', '5', 'null')
+    """
+    word = "null" if value is None else value
+    is_clear = is_plain_word(word) and len(word) <= 40
+    if is_clear and not any(twins_among([word, other]) for other in others):
+        return str(word)
+    return in_a_path(value).removesuffix(".0")
 
 
 def file_at(name: str, at: dict[str, Any], scan: list[dict[str, Any]]) -> str:

@@ -10,7 +10,6 @@ from cdwsim.figures import style
 from cdwsim.sweeps.reduction import sweep_of
 
 
-@style.styled
 def crossover(*datasets: xr.Dataset) -> Figure:
     """Draw E P(0)/L against L, for each λ.
 

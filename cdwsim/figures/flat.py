@@ -53,7 +53,6 @@ def _size(
         lower.plot(ring.v, p / psi, **line)
 
 
-@style.styled
 def collapse(data: xr.Dataset) -> Figure:
     """Draw E P/L^(3/2) against v = X√L, for each L of a `flat` sweep of toy rings."""
     scaling = scaling_of(sweep_of(data)) if "psi" in data else None

@@ -10,7 +10,6 @@ from cdwsim.samples.parameters import eta
 from cdwsim.sweeps.reduction import sweep_of
 
 
-@style.styled
 def polarization(data: xr.Dataset) -> Figure:
     """Draw E P against X, for each L of a sweep of the full model."""
     figure = style.new_figure(data)
@@ -24,7 +23,6 @@ def polarization(data: xr.Dataset) -> Figure:
     return figure
 
 
-@style.styled
 def collapse(data: xr.Dataset) -> Figure:
     """Draw E P/L^(3/2) against v = X√L, for each L of a sweep of the full model."""
     figure = style.new_figure(data)
@@ -40,7 +38,6 @@ def collapse(data: xr.Dataset) -> Figure:
     return figure
 
 
-@style.styled
 def toy_curve(data: xr.Dataset) -> Figure:
     """Draw the full model's E P from flat on the toy model's curve, in units of F_th's spread."""
     figure, lam = style.new_figure(data, (style.WIDTH, 3.4)), sweep_of(data).lam
@@ -59,3 +56,9 @@ def toy_curve(data: xr.Dataset) -> Figure:
     style.logarithmic(lower, "y")
     style.legend(figure)
     return figure
+
+
+def spread(data: xr.Dataset) -> Figure:
+    """Draw √N times the spread of F_th against L, for any sweep of the full model."""
+    root = data.L.astype(float) ** (sweep_of(data).dimension / 2)
+    return style.spread_against_L(data, "F_th_spread", "nu_spread", root, r"$\sqrt{N}\;\delta F$")

@@ -8,8 +8,8 @@ from cdwsim import theory
 from cdwsim.engine.fixed import Floats
 from cdwsim.figures import style
 from cdwsim.protocols.hysteresis import Hysteresis
-from cdwsim.samples.drawing import phases
 from cdwsim.samples.driving.forces import drive, forces_at
+from cdwsim.samples.realizations import phases
 from cdwsim.sweeps.reduction import sweep_of
 
 _L, _CANDIDATES = 256, 128
@@ -44,7 +44,6 @@ def _loop(turn: float) -> Floats:
     return np.r_[leg, -leg[::-1], -leg, leg[::-1]]
 
 
-@style.styled
 def loops(data: xr.Dataset) -> Figure:
     """Draw one ring's hysteresis loop and two loops within it, for a `hysteresis` sweep."""
     sweep = sweep_of(data)
@@ -76,7 +75,6 @@ def loops(data: xr.Dataset) -> Figure:
     return figure
 
 
-@style.styled
 def states(data: xr.Dataset) -> Figure:
     """Draw the mean number of states against L, for a `hysteresis` sweep."""
     figure, main, lower = style.with_residuals(data)

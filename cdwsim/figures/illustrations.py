@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 
 from cdwsim.engine.fixed import Floats
 from cdwsim.figures import style
-from cdwsim.samples.chain import avalanche, configuration, threshold_state
-from cdwsim.samples.drawing import phases
 from cdwsim.samples.driving.forces import drive
 from cdwsim.samples.evolution import evolve
+from cdwsim.samples.realizations import phases
+from cdwsim.samples.states import avalanche, configuration, threshold_state
 from cdwsim.sweeps.simulation import simulate
 
 _CANDIDATES = 256
@@ -37,7 +37,6 @@ def _chain(axes: Axes, state: xr.Dataset, low: float, high: float) -> None:
     axes.tick_params(top=False, right=False, direction="out")
 
 
-@style.styled
 def potential(seed: int) -> Figure:
     """Draw the paper's figure 1: the potential, and part of a ring of this seed."""
     figure = style.new_figure(size=(style.WIDTH, 3.7))
@@ -73,7 +72,6 @@ def _single_jump(seed: int) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset]:
     return configuration(alpha, **_FULL), configuration(alpha, F=float(after.F), **_FULL), after
 
 
-@style.styled
 def jump(seed: int) -> Figure:
     """Draw the paper's figure 2: one jump, in a ring of this seed."""
     figure = style.new_figure(size=(style.WIDTH, 3.7))
@@ -100,7 +98,6 @@ def jump(seed: int) -> Figure:
     return figure
 
 
-@style.styled
 def avalanche_series(seed: int) -> Figure:
     """Draw the paper's figure 3: a ring of this seed after each avalanche from m⁻ to m⁺."""
     L, lam = 256, 10.0

@@ -12,11 +12,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from cdwsim.analysis.fits import fit_in
-from cdwsim.errors import InputError
+from cdwsim.analysis.labels import SUFFIX
 from cdwsim.figures import style
+from cdwsim.figures.measured_points import ROUNDING
 from cdwsim.figures.plotting.sheet import StyledFigure
-from cdwsim.figures.table.series import ROUNDING
-from cdwsim.inputs.arrays import SUFFIX
 
 
 def _number(figure: StyledFigure, axes: Axes, data: xr.Dataset, name: str) -> None:
@@ -128,7 +127,6 @@ def _maps(data: xr.Dataset, name: str) -> Figure:
     return figure
 
 
-@style.styled
 def observable(data: xr.Dataset, name: str) -> Figure:
     """Draw the mean of the observable `name`, from the dataset of a `measure` sweep.
 
@@ -148,11 +146,8 @@ def observable(data: xr.Dataset, name: str) -> Figure:
     return figure
 
 
-@style.styled
 def distribution(data: xr.Dataset, name: str) -> Figure:
     """Draw the density of the number `name`, for each L of a `measure` sweep."""
-    if f"{name}_edges" not in data:
-        raise InputError(f"this dataset is too old to have the distribution of {name}: run again")
     figure = style.new_figure(data, (style.WIDTH, 4.2))
     plain, scaled = figure.subplots(2)
     middles, densities = [], []

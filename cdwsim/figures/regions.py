@@ -9,8 +9,8 @@ from cdwsim import theory
 from cdwsim.engine.fixed import Ints
 from cdwsim.figures import style
 from cdwsim.protocols.universality import scaling_of
-from cdwsim.samples.drawing import phases
 from cdwsim.samples.driving.distances import state_at
+from cdwsim.samples.realizations import phases
 from cdwsim.sweeps.reduction import sweep_of
 
 _MIN_V = 0.01
@@ -18,7 +18,6 @@ _DISTANCES = 2.0 ** np.arange(-10, -3, 2)  # at which the lengths are drawn
 _MOST_SITES = 256  # in the picture of one ring, which must show a gap of one site
 
 
-@style.styled
 def collapse(data: xr.Dataset) -> Figure:
     """Draw E ξ/L against v = X√L, for each L of a `regions` sweep."""
     scaling = scaling_of(sweep_of(data))
@@ -47,7 +46,6 @@ def collapse(data: xr.Dataset) -> Figure:
     return figure
 
 
-@style.styled
 def lengths(data: xr.Dataset) -> Figure:
     """Draw the density of the lengths at several X, for the largest L of a `regions` sweep."""
     figure, ring = style.new_figure(data), data.isel(L=-1)
@@ -77,7 +75,6 @@ def _length_at_each_site(m: Ints) -> Ints:
     return np.where(m > 0, np.bincount(region, m > 0)[region], 0)
 
 
-@style.styled
 def merging(data: xr.Dataset) -> Figure:
     """Draw the active regions of realization 0 of a `regions` sweep against X."""
     sweep = sweep_of(data)

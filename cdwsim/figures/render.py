@@ -12,10 +12,11 @@ import matplotlib.style
 import xarray as xr
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
+from cdwsim.errors import InputError
 from cdwsim.figures.catalog import PNG_CAPTION
-from cdwsim.figures.plotting.sheet import STYLE
-from cdwsim.figures.table.rows import write_table
-from cdwsim.figures.table.series import remarks_on_lost_points
+from cdwsim.figures.measured_points import remarks_on_lost_points
+from cdwsim.figures.plotting.sheet import STYLE, StyledFigure
+from cdwsim.figures.table import write_table
 from cdwsim.protocols import declarations
 from cdwsim.protocols.declarations import PARTIAL
 from cdwsim.sweeps.reduction import points_of
@@ -39,8 +40,10 @@ def figure_from(declared: declarations.Figure, datasets: list[xr.Dataset], seed:
         points = [point for data in datasets for _, point in points_of(data)]
         datasets = points if declared.point is None else [points[declared.point]]
     draw = pkgutil.resolve_name(declared.drawer)
-    figure: Any = draw(*datasets, *declared.arguments) if datasets else draw(seed)
-    remarks = [*getattr(figure, "remarks", ()), *remarks_on_lost_points(figure)]
+    figure = draw(*datasets, *declared.arguments) if datasets else draw(seed)
+    if not isinstance(figure, StyledFigure):
+        raise InputError(f"{declared.drawer} must return a figure from `style.new_figure`")
+    remarks = [*figure.remarks, *remarks_on_lost_points(figure)]
     # The source of the data and any footnotes come last.
     remarks.sort(key=lambda sentence: (sentence.startswith("†"), sentence.startswith("Data:")))
     figure.caption = " ".join(dict.fromkeys(filter(None, [declared.caption, *remarks])))

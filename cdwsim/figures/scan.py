@@ -7,10 +7,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from cdwsim.analysis.labels import SUFFIX
 from cdwsim.figures import style
 from cdwsim.figures.catalog import main_numbers
 from cdwsim.figures.plotting.sheet import StyledFigure
-from cdwsim.inputs.arrays import SUFFIX
 from cdwsim.protocols.declarations import Curve, Finding
 from cdwsim.samples.names import SYMBOLS
 from cdwsim.sweeps.reduction import points_of, sweep_of
@@ -46,7 +46,6 @@ def _panel(
     axes.set_ylabel(style.wrapped(curve.label, 30))
 
 
-@style.styled
 def scan(data: xr.Dataset) -> Figure:
     """Draw the values of a scan side by side, with a panel for each mean that is compared."""
     scanned = points_of(data)
@@ -112,7 +111,6 @@ def _value_of(number: Curve | Finding, point: xr.Dataset) -> tuple[xr.DataArray,
     return value.isel(first), error.isel(first)
 
 
-@style.styled
 def trend(data: xr.Dataset) -> Figure:
     """Draw the main numbers of a scan against the scanned value, with a panel for each.
 

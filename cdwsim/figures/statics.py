@@ -33,7 +33,6 @@ def _law_of_max_G(body: Axes, tail: Axes, scaling: Scaling, is_uniform: bool) ->
     tail.plot(sigma * y, bound, label="Rice's bound", color="black", linestyle=":")
 
 
-@style.styled
 def polarization(data: xr.Dataset) -> Figure:
     """Draw the law of P/L^(3/2) from flat to threshold, for each L of a `statics` sweep."""
     figure = style.new_figure(data, _TWO_PANELS)
@@ -54,7 +53,6 @@ def polarization(data: xr.Dataset) -> Figure:
     return figure
 
 
-@style.styled
 def threshold_force(data: xr.Dataset) -> Figure:
     """Draw the densities of S and of F_th, for each L of a `statics` sweep of rings."""
     figure = style.new_figure(data, _TWO_PANELS)
@@ -78,7 +76,6 @@ def threshold_force(data: xr.Dataset) -> Figure:
     return figure
 
 
-@style.styled
 def strains(data: xr.Dataset) -> Figure:
     """Draw the covariance of two strains against their distance, for each L.
 

@@ -21,10 +21,8 @@ from matplotlib.ticker import (
 
 from cdwsim.analysis.fits import doubts_of
 from cdwsim.analysis.rounding import with_error
-from cdwsim.figures.plotting.sheet import NEW_SHEET, StyledFigure
-from cdwsim.figures.plotting.sheet import WIDTH as WIDTH
-from cdwsim.figures.plotting.sheet import styled as styled
-from cdwsim.figures.table.series import ROUNDING, MeasuredPoints
+from cdwsim.figures.measured_points import ROUNDING, MeasuredPoints
+from cdwsim.figures.plotting.sheet import NEW_SHEET, WIDTH, StyledFigure
 from cdwsim.protocols.declarations import plain_text
 from cdwsim.sweeps.reduction import sweep_of
 
@@ -253,6 +251,31 @@ def size_axis(axes: Axes, L: np.ndarray) -> None:
             ticks.append(size)
     axes.set_xticks(ticks, [_number(size) for size in ticks])
     axes.xaxis.set_minor_locator(NullLocator())
+
+
+def against_L(axes: Axes, data: xr.Dataset, name: str, error: str) -> None:
+    """Draw one number for each size, in that size's own look."""
+    for size, look in sizes(data):
+        value, stderr = size[name].values[None], size[error].values[None]
+        points(axes, [int(size.L)], value, stderr, markersize=4, **look)
+    size_axis(axes, data.L.values)
+
+
+def spread_against_L(
+    data: xr.Dataset, name: str, nu: str, scale: xr.DataArray, ylabel: str
+) -> StyledFigure:
+    """Draw a threshold's spread times `scale`, with the power of L that gave the fit `nu`."""
+    figure = new_figure(data)
+    axes = figure.subplots()
+    scaled = data.assign(y=scale * data[name], error=scale * data[f"{name}_stderr"])
+    against_L(axes, scaled, "y", "error")
+    if np.isfinite(data[nu]):
+        remark(figure, "The line is the fitted power.")
+        label = rf"$\nu$ = {fitted(figure, data, nu, 'ν')}"
+        axes.plot(data.L, scale * data[f"{nu}_curve"], label=label, **THEORY | {"zorder": 1})
+    axes.set(ylabel=ylabel, ylim=(0, 1.1 * axes.get_ylim()[1]))
+    legend(figure)
+    return figure
 
 
 def name_ticks(axis: Axis, texts: np.ndarray) -> None:

@@ -51,7 +51,6 @@ def draw_p_u(axes: Axes, a: np.ndarray, u: float, rho: float = 1, scaley: bool =
     axes.plot(a, np.where(p_u > 0, p_u, np.nan), label=f"$p_u$, $u$ = {u:g}", **thin)
 
 
-@style.styled
 def collapse(data: xr.Dataset) -> Figure:
     """Draw E Σ/L² against u = XL, for each L of a `threshold` sweep of toy rings."""
     figure, main, lower = style.with_residuals(data)
@@ -70,7 +69,6 @@ def collapse(data: xr.Dataset) -> Figure:
     return figure
 
 
-@style.styled
 def distribution(data: xr.Dataset) -> Figure:
     """Draw the density of a = u²s, for each L and each `histogram_u`.
 
@@ -114,7 +112,6 @@ def distribution(data: xr.Dataset) -> Figure:
     return figure
 
 
-@style.styled
 def total_size(data: xr.Dataset) -> Figure:
     """Draw the density of s = Σ(0)/L², for each L of a `threshold` sweep of toy rings."""
     figure = style.new_figure(data)
@@ -135,7 +132,6 @@ def total_size(data: xr.Dataset) -> Figure:
     return figure
 
 
-@style.styled
 def avalanches(data: xr.Dataset) -> Figure:
     """Draw the mean number of avalanches against L, for a `threshold` sweep of toy rings."""
     figure, main, lower = style.with_residuals(data)

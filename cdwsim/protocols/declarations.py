@@ -14,7 +14,7 @@ COAGULATION = (
     "too, and we claim priority for none."
 )
 PARTIAL = "partial"  # the attribute of a preview's dataset that says how much of its sweep it has
-IMPORTS = "imports_sha256"  # the attribute of a block that lists what its functions imported
+READS = "imports_sha256"  # the attribute of a block that lists the files which its functions read
 
 
 def plain_text(text: str) -> str:
@@ -69,6 +69,10 @@ class Finding(NamedTuple):
     is_scaled: bool = False  # whether `expected` is for the sweep's own disorder, whatever that is
 
 
+def noted(findings: tuple[Finding, ...], note: str) -> tuple[Finding, ...]:
+    return tuple(finding._replace(meaning=f"{finding.meaning} ({note})") for finding in findings)
+
+
 class Curve(NamedTuple):
     """This declares a mean by which the values of a scan are compared.
 
@@ -96,11 +100,38 @@ class Trial(NamedTuple):
     time: dict[int, float]  # in D, of a realization at each L
     values: dict[int, float]  # how many numbers a realization gives at each L
     outputs: dict[str, int]  # their names, each with its number of axes
+    editions: dict[int, str] = {}  # of the blocks that are current, at each L
+    reads: dict[str, str | None] | None = None  # the digest of each file that is read, if known
+
+
+SPREAD_VARIABLES = {
+    "F_th_spread": "standard deviation of the threshold force between samples",
+    "nu_spread": "fitted exponent ν in the spread of the threshold force ~ L^(−1/ν)",
+}
+SPREAD_FIGURE = Figure(
+    "cdwsim.figures.full:spread",
+    "The spread of the threshold force",
+    "δF, the standard deviation of F_th between samples, times the root of their number of sites "
+    "N. The spread falls as L^(−1/ν), so the points are level if ν = 2/d.",
+)
+
+
+def spread_finding(dim: int) -> Finding:
+    """Return the finding that every sweep of the full model has."""
+    nu, source = {1: "2.0", 2: "1.0", 3: "2/3", 4: "1/2"}[dim], "renormalisation"
+    if dim <= 2:
+        source = "Middleton and Fisher's simulations, arXiv:cond-mat/9207027"
+    return Finding("nu_spread", "exponent ν, from the spread of F_th", nu, "spread", source)
+
+
+def lattice_jumps(L: int, dim: int) -> float:
+    """Estimate the jumps of each site of a toy lattice, from flat to threshold."""
+    return float({2: 0.068 * L, 3: 0.32 * L**0.5, 4: 1.5}[dim])
 
 
 def lattice_time(L: int, dim: int) -> float:
     """Estimate, in D, the time to sort a lattice's grains and drive it from flat to threshold."""
-    jumps = {2: 0.068 * L, 3: 0.32 * L**0.5, 4: 1.5}[dim]  # a site
+    jumps = lattice_jumps(L, dim)
     each = 0.55 if dim == 2 and L % 64 == 0 else 1.2  # such lattices are cut into patches
     doublings = max(math.log2(L**dim) - 17, 0)  # beyond what the cache holds
     return float(L**dim * (13 + each * jumps) * (1 + 0.33 * doublings) + 1000)

@@ -25,6 +25,9 @@ class Spelled(NamedTuple):
     always: bool = False
 
 
+Method = Annotated[str, Spelled("{}")]
+
+
 def in_path_order(keys: Iterable[str]) -> list[str]:
     present = set(keys)
     first = [key for key in _FIRST_IN_A_PATH if key in present]

@@ -15,9 +15,10 @@ If it has results that need a scan of one key, such as an exponent of that key, 
 """
 
 import json
+from collections.abc import Callable, Container
 from importlib import import_module
 from types import ModuleType
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar, cast
 
 from pydantic import Field, InstanceOf, field_validator, model_validator
 
@@ -25,7 +26,7 @@ from cdwsim.inputs.functions.function import Function
 from cdwsim.inputs.validation import Strict, fault
 from cdwsim.inputs.values import Whole, in_a_path, whole
 from cdwsim.protocols.declarations import NOMINAL_D, Costs, Curve, Figure, Finding, Trial
-from cdwsim.protocols.keys import ANALYSIS, RECORDED, UNSCANNED, Bins, Spelled, in_path_order
+from cdwsim.protocols.keys import ANALYSIS, RECORDED, UNSCANNED, Method, Spelled, in_path_order
 from cdwsim.samples.disorder import AnyDisorder, Uniform
 from cdwsim.samples.names import stems_of
 from cdwsim.samples.parameters import MAX_L, Count, Size, refusal_of_lattice
@@ -33,15 +34,20 @@ from cdwsim.samples.parameters import MAX_L, Count, Size, refusal_of_lattice
 if TYPE_CHECKING:
     from xarray import Dataset
 
-__all__ = ["ANALYSIS", "Bins", "Protocol", "Spelled", "require_uniform_phases"]
+Declared = TypeVar("Declared")
+
+
+def from_keys(method: Callable[[Any], Declared]) -> Declared:
+    """Make a declaration that depends on the keys. It is a property, typed as its value."""
+    return cast(Declared, property(method))
 
 
 class Protocol(Strict):
     """A protocol's fields are the keys of a sweep, and its class variables are its declarations.
 
     Each key shapes the blocks unless it is marked `ANALYSIS`, and a list of values scans it unless
-    it is marked `UNSCANNED`. The values that `protocol`, `dim`, `model` and `method` allow say
-    which sweeps are this protocol's. A declaration that depends on the keys is a property.
+    it is marked `UNSCANNED`. The table in `registry.py` says which values of `protocol`, `dim`,
+    `model` and `method` are this protocol's. A declaration that depends on the keys is `from_keys`.
     """
 
     # It is part of a block's path, so raise it with any change to a block's bits.
@@ -70,8 +76,8 @@ class Protocol(Strict):
     has_universal_laws: ClassVar[bool] = False  # the scales of `universality.py` carry them over
 
     protocol: str
-    model: Literal["toy"] = "toy"
-    method: Literal["ring"] = "ring"
+    model: str = "toy"
+    method: Method = "ring"
     disorder: Annotated[AnyDisorder, Spelled("{}")] = Uniform()
     realizations: Annotated[
         dict[Size, Count], Field(min_length=1, max_length=100), ANALYSIS, UNSCANNED
@@ -104,11 +110,7 @@ class Protocol(Strict):
         return []
 
     def warnings(self) -> list[str]:
-        """Give any reasons to expect that a run will not yield what the user wants."""
-        count = sum(L**self.dimension * n for L, n in self.realizations.items())
-        # Heights then differ by less than one jump, so the flat state is both thresholds at once.
-        if 4 * self.dimension * self.disorder.spread(count) <= 1:
-            return [f"{self.disorder} are too narrow for any avalanche. Raise the width"]
+        """Give any reasons to expect that a run will stop short of what the user wants."""
         return []
 
     def why_empty(self, dataset: "Dataset") -> str:
@@ -142,6 +144,17 @@ class Protocol(Strict):
         if refusal := self.refusal_of(max(self.realizations)):
             raise fault("realizations", refusal)
         return self
+
+    @model_validator(mode="after")
+    def _exact_law_holds(self) -> Self:
+        if self.is_drawn and not self.disorder.is_default:
+            raise fault("method", self.limits)
+        return self
+
+    @property
+    def is_drawn(self) -> bool:
+        """Tell whether its method draws from an exact law, instead of making jumps."""
+        return self.method in ("records", "trees", "forests")
 
     @property
     def dimension(self) -> int:
@@ -211,12 +224,12 @@ class Protocol(Strict):
         """Return the keys that the sweep's dataset depends on, as plain data."""
         return self.model_dump(mode="json", exclude={"block_size"}, exclude_none=True)
 
-    def provenance(self, seed: int) -> dict[str, Any]:
-        """Return the attributes that name the realizations, in a form that `simulate` takes."""
+    def provenance(self, seed: int, also: Container[str] = ()) -> dict[str, Any]:
+        """Return the realizations' keys, and `also` these, in a form that `simulate` takes."""
         attributes = {}
         for key, value in self.settings().items():
             marks = type(self).model_fields[key].metadata
-            if ANALYSIS not in marks or RECORDED in marks:
+            if ANALYSIS not in marks or RECORDED in marks or key in also:
                 is_nested = isinstance(value, dict | list)
                 attributes[key] = json.dumps(value, separators=(",", ":")) if is_nested else value
         return attributes | {"seed": seed, "engine_version": self.engine_version}
@@ -225,10 +238,3 @@ class Protocol(Strict):
         """Estimate the time of one realization."""
         of_phases = self.disorder.cost(L**self.dimension)
         return (self.costs(L).time + of_phases + self.trial_result.time.get(L, 0)) * NOMINAL_D
-
-
-def require_uniform_phases(sweep: Protocol) -> Protocol:
-    """Validate a sweep whose method draws from an exact law."""
-    if not sweep.disorder.is_default:
-        raise fault("method", sweep.limits)
-    return sweep

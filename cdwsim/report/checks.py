@@ -51,12 +51,10 @@ def _text_of(cell: str) -> str:
 
 
 def read_checks(path: Path) -> list[Row]:
-    """Return the rows of a table, also of one from a release that ended them at the verdict."""
-    later = dict.fromkeys(COLUMNS[COLUMNS.index("reason") :], "")
-    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-        rows = [later | row for row in csv.DictReader(file, restval="")]
-    whole = (row for row in rows if row.keys() >= set(COLUMNS))
-    return [{column: _text_of(row[column]) for column in COLUMNS} for row in whole]
+    """Return the rows of a table that `write_checks` wrote."""
+    with path.open(encoding="utf-8", newline="") as file:
+        rows = list(csv.DictReader(file))
+    return [{column: _text_of(row[column]) for column in COLUMNS} for row in rows]
 
 
 def score(rows: list[Row]) -> str:

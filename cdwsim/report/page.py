@@ -87,7 +87,7 @@ def report_page(
     settings: dict[str, Any],
     declared: Declared,
     datasets: dict[str, xr.Dataset],
-    warnings: dict[str, list[str]] | None = None,
+    caveats: dict[str, str] | None = None,
 ) -> str:
     checks = [_numbers(row) for row in read_checks(root / CHECKS)]
     sweeps = {name: [sweep_of(p) for _, p in points_of(data)] for name, data in datasets.items()}
@@ -132,7 +132,7 @@ def report_page(
         copies={p.figure.number: p for p in of_no_sweep if not p.figure.joint},
         fitted=fitted,
         symbols=symbols_in(" \n ".join(words)),
-        warnings=warnings or {},
+        caveats=caveats or {},
         checks=checks,
         score=score,
         by_origin=by_origin,

@@ -23,7 +23,9 @@ SYMBOLS = (
     Symbol("m", "The number of the well that a particle lies in.", r"\bm(_i)?\b(?![⁺⁻^])"),
     Symbol("m⁺", "The last state that stays pinned under a rising force.", r"m(⁺|\^\+)"),
     Symbol("m⁻", "The last state that stays pinned under a falling force.", r"m(⁻|\^-)"),
-    Symbol("k⁻", "The site of the greatest height in m⁻, at which each avalanche from it starts."),
+    Symbol(
+        "k⁻", "The site of the greatest height in m⁻, where the first avalanche from it starts."
+    ),
     Symbol("Δ", "The discrete Laplacian: the sum of each neighbour's excess over a site.", "Δ"),
     Symbol("i", "The number of a site.", r"site i\b|_i\b"),
     Symbol("y", "The position of a particle, in periods.", r"V\(y\)|y_i"),

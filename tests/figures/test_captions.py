@@ -10,7 +10,7 @@ from reduced import reduced
 import cdwsim
 from cdwsim.figures.catalog import caption_in, figures_of
 from cdwsim.figures.render import render
-from cdwsim.figures.table.rows import readable
+from cdwsim.figures.table import readable
 from cdwsim.sweeps.reduction import sweep_of
 
 KINDS = {

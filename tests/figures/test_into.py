@@ -10,8 +10,9 @@ from matplotlib.text import Text
 from reduced import reduced
 
 import cdwsim
-from cdwsim.figures.plotting.into import draw_into
-from cdwsim.figures.table.series import MeasuredPoints
+from cdwsim.figures.measured_points import MeasuredPoints
+from cdwsim.figures.render import figure_from
+from cdwsim.protocols import declarations
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -144,14 +145,8 @@ def test_a_map_brings_its_colour_bar(axes):
     assert len(axes.figure.axes) == 2
 
 
-def test_a_protocol_that_makes_its_own_figure_still_gives_its_lines(axes):
-    def draw():
-        own = Figure().subplots()
-        own.loglog([1, 10], [3, 4], "rx", label="theirs")
-        own.axhline(3.5)
-        return own.figure
-
-    draw_into(axes, draw, None, False)
-    assert axes.lines[0].get_xydata().tolist() == [[1, 3], [10, 4]]
-    assert axes.lines[1].get_transform() is axes.get_yaxis_transform()
-    assert (axes.get_xscale(), legend_of(axes), out_of_view(axes)) == ("log", ["theirs"], 0)
+def test_a_drawing_function_that_makes_its_own_figure_is_refused(monkeypatch):
+    monkeypatch.setattr("cdwsim.figures.flat.collapse", lambda seed: Figure())
+    declared = declarations.Figure("cdwsim.figures.flat:collapse", "", "")
+    with pytest.raises(cdwsim.InputError, match=r"collapse must return .* `style\.new_figure`"):
+        figure_from(declared, [], 0)

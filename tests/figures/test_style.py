@@ -10,8 +10,7 @@ from reduced import reduced
 
 import cdwsim
 from cdwsim.figures import style
-from cdwsim.figures.table.series import count_off_scale
-from cdwsim.figures.threshold import collapse
+from cdwsim.figures.measured_points import count_off_scale
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +46,7 @@ def test_a_figure_fits_a_column_with_its_legend_off_the_data(threshold, name):
 
 
 def test_the_look_survives_resizing_and_saving_outside_our_style(threshold):
-    figure, file = collapse(threshold), io.BytesIO()
+    figure, file = cdwsim.plot(threshold, "collapse"), io.BytesIO()
     figure.set_size_inches(7, 9)
     figure.savefig(file, format="pdf")
     assert b"STIX" in file.getvalue()

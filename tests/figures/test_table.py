@@ -8,8 +8,8 @@ from reduced import reduced
 
 import cdwsim
 from cdwsim.figures import style
-from cdwsim.figures.table.rows import write_table
-from cdwsim.figures.table.series import remarks_on_lost_points
+from cdwsim.figures.measured_points import remarks_on_lost_points
+from cdwsim.figures.table import write_table
 
 
 def rows_of(figure, folder):

@@ -145,6 +145,26 @@ def test_the_full_model():
     assert (row.verdict, row.origin, row.doubts) == ("pass", "cdwsim", "the fit cannot be tested")
 
 
+@pytest.mark.parametrize(
+    ("dim", "nu", "lam", "smallest"), [(1, 2, 3, 64), (2, 1, 3, 16), (3, 0.8, 0.25, 32)]
+)
+def test_the_spread_of_the_full_models_threshold(dim, nu, lam, smallest):
+    def block(L, noise):
+        spread = 0.1 * L ** (-1 / nu) * (1 if smallest <= L else 3)
+        return sharp(L * np.exp(-X_GRID), noise) | {
+            "z_max": ("realization", 0.4 + spread * noise())
+        }
+
+    data = made_up("flat", [8, 16, 32, 64, 128], block, dim=dim, model="full", lam=lam)
+    fitted, per_height = data.sel(L=slice(smallest, None)), lam * eta(lam) if dim == 1 else 1
+    np.testing.assert_allclose(fitted.F_th_spread, 0.1 * per_height * fitted.L ** (-1 / nu))
+    np.testing.assert_allclose(fitted.F_th_mean, lam / 2 - 0.4 * per_height)
+    share = fitted.F_th_spread_stderr / fitted.F_th_spread * (2 * N) ** 0.5
+    assert ((share > 0.999) & (share < 1.6)).all()  # which is 1 for a normal law
+    assert float(data.nu_spread) == pytest.approx(nu)
+    assert data.L[data.nu_spread_used].values.tolist() == fitted.L.values.tolist()
+
+
 def threshold_states(dim, sizes, z_max, duration, noise_of=None, **keys):
     shares = np.resize(theory.HEIGHT_PROBABILITIES, 2 * dim)
 

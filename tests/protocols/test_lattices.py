@@ -9,7 +9,7 @@ import cdwsim
 from cdwsim import theory
 from cdwsim.engine.lattice.evolutions import lattice_census
 from cdwsim.engine.lattice.phases import given_lattice
-from cdwsim.samples.sample import exact_form
+from cdwsim.samples.exact import exact_form
 from cdwsim.sweeps.reduction import checks_of
 
 PLANE = {3: 20000, 4: 20000, 32: 4000, 64: 1000, 128: 256}

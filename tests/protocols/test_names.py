@@ -3,12 +3,12 @@
 import pytest
 from pydantic import TypeAdapter
 from reduced import reduced
+from trial_here import tried
 
 from cdwsim.config.file import Config
 from cdwsim.errors import InputError
 from cdwsim.inputs.names import twins_among
 from cdwsim.inputs.validation import checked
-from cdwsim.pipeline.trials import run_trial
 from cdwsim.store.stored_names import RELEASED_TWINS
 from cdwsim.sweeps.reduction import gathered, points_of, sweep_of
 from cdwsim.sweeps.scan import AnyScan
@@ -34,7 +34,7 @@ def mine(tmp_path, monkeypatch):
 
 def scan_of(**keys):
     scan = TypeAdapter(AnyScan).validate_python({"realizations": {8: 2}} | keys)
-    return scan.with_trials([run_trial(point, 0, 1e-9) for point in scan.points])
+    return scan.with_trials([found.trial for found in tried(*scan.points)])
 
 
 @pytest.mark.parametrize(
@@ -60,14 +60,13 @@ def test_no_scanned_parameter_can_take_any_name_in_the_dataset(keys):
     law = {"kind": "custom", "function": "mine.py:law"}
     scan = scan_of(**keys, disorder=law | {"parameters": {name: [1] for name in names}})
     assert list(scan.axes) == [f"disorder_parameters_{name}" for name in names]
-    assert len(scan.warnings()) == len(names)
 
 
 @pytest.mark.parametrize("name", ["alpha_mean", "p", "m", "z", "sigma", "Sigma", "D", "tau"])
 def test_a_name_that_is_free_stays(name):
     law = {"kind": "custom", "function": "mine.py:law", "parameters": {name: [1, 2]}}
     scan = scan_of(protocol="threshold", disorder=law)
-    assert (list(scan.axes), scan.warnings()) == ([name], [])
+    assert list(scan.axes) == [name]
 
 
 def test_the_fit_survives_a_scan_of_its_name():

@@ -19,14 +19,16 @@ from cdwsim.cluster.remote import Site
 from cdwsim.config.file import Config
 from cdwsim.errors import FunctionError, InputError
 from cdwsim.figures.render import render
+from cdwsim.inputs.names import full_name
 from cdwsim.inputs.validation import checked
 from cdwsim.inputs.values import real
-from cdwsim.pipeline import chain, tasks, trials
-from cdwsim.pipeline.estimate.precision import realizations_for
+from cdwsim.pipeline import later_steps, tasks
 from cdwsim.pipeline.plan import Plan
+from cdwsim.pipeline.precision import realizations_for
 from cdwsim.pipeline.watching.preview import ThisProcess
-from cdwsim.protocols.registry import protocols, release
+from cdwsim.protocols.registry import release, rows
 from cdwsim.store import stores
+from cdwsim.sweeps import trial
 from cdwsim.sweeps.reduction import points_of
 
 N, SIZES, NAN = 4, (8, 16), np.nan
@@ -52,7 +54,7 @@ KINDS = {
         ["up", "down"],
     ),
 }
-BAD = [None, "1", 1j, NAN, [1, [2]], [], {}, 2**70, pd.Series(["1"]), pd.Series([np.inf])]
+BAD = [None, "1", 1j, NAN, [1, [2]], [], {}, 2**1100, pd.Series(["1"]), pd.Series([np.inf])]
 
 OURS = ["L", "x", "batch", "realization", "scan", "Sigma", "v_index", "v_exponent", "cell"]
 ODD = ["T", "l", "k/L", "a b", "a\\b", "", " a", ".a", "__a", "zarr.json", "χ²", "$x", "=1", "_a"]
@@ -77,9 +79,9 @@ def observe(alpha, the_name, the_kind, the_scale, **scanned):
 def no_hosts():
     """The functions run in this process, since a host takes 2 s to start."""
     with pytest.MonkeyPatch.context() as patch:
-        for module in ("pipeline.trials", "sweeps.simulation"):
+        for module in ("sweeps.trial", "sweeps.simulation"):
             patch.setattr(f"cdwsim.{module}.run_apart", lambda _, __, task, *a, **k: task(*a))
-        patch.setattr(trials, "_timed", lambda work, most: work(range(1)) or 1e-3)
+        patch.setattr(trial, "_MOST_CALLS", 1)
         yield
 
 
@@ -97,17 +99,26 @@ def dataset_of(plan):
     plan.results.write_manifest(plan.manifest())
     for block in plan.missing.values():
         tasks.block(site, block)
-    chain.make(plan.steps["datasets/s"], plan, ThisProcess(site), root)
+    later_steps.make(plan.steps["datasets/s"], plan, ThisProcess(site), root)
     return stores.read(root / "datasets/s.zarr")
+
+
+def figures_of(plan):
+    """Return the plan's figures, under their paths below figures/."""
+    return {
+        path.removeprefix("figures/"): figure
+        for path, (figure, _) in plan.pictures.items()
+        if path.startswith("figures/")
+    }
 
 
 def assert_is_drawn(plan, data, means):
     """The last point's figure has these means in its table, and `plot` finds it by its name."""
-    files = [f"{path}.png".casefold() for path in plan.figures]
+    files = [f"{path}.png".casefold() for path in figures_of(plan)]
     assert len(set(files)) == len(files) > len(plan.sweeps["s"].points)
     assert all(len(Path(file).name) < 256 and re.fullmatch(r"s/[\w.~=+-]+", file) for file in files)
     last = len(plan.sweeps["s"].points) - 1
-    figure = next(figure for figure, _ in plan.figures.values() if figure.point == last)
+    figure = next(figure for figure in figures_of(plan).values() if figure.point == last)
     render(figure, [data], 0, 30, [table := plan.results.root / "table.csv"])
     with table.open(encoding="utf-8") as file:
         shown = [float(row.get("value") or row["y"] or "nan") for row in csv.DictReader(file)]
@@ -126,15 +137,14 @@ def assert_arrives(name, kind, scale, key, scanned):
             assert re.search(reasons, str(error))  # noqa: PT017 (most cases are not refused)
             return
         data, (dim,) = dataset_of(plan), plan.sweeps["s"].axes
-        said = " ".join(plan.sweeps["s"].warnings())
-        assert dim == key or f"along the dimension {dim}" in said
+        assert dim == key or dim.startswith(full_name(["parameters", key]))
         assert sorted(json.dumps(at[dim]) for at, _ in points_of(data)) == sorted(
             map(json.dumps, scanned)
         )
         _, stored_as, labels = KINDS[kind]
         for (at, point), label in zip(points_of(data), data[dim].values, strict=True):
             value = at[dim]
-            assert label == value or not isinstance(value, int | float) or "has texts" in said
+            assert label in (value, json.dumps(value))
             for L, given_as in zip(SIZES, (value, label), strict=True):
                 rings = (cdwsim.phases(L, 2013, index) for index in range(N))
                 expected = np.array([stored_as(number(alpha, scale, value)) for alpha in rings])
@@ -235,7 +245,7 @@ def test_an_output_that_changes_its_kind_is_refused_at_the_trial(tmp_path, n, wi
 
 
 def test_and_at_the_reduction_if_the_trial_left_that_size_out(tmp_path, monkeypatch):
-    monkeypatch.setattr(trials, "_MOST_SECONDS", 0)
+    monkeypatch.setattr(trial, "_MOST_SECONDS", 0)
     plan = planned(tmp_path, "changing", n=0, with_L="axes")
     with pytest.raises(FunctionError, match="a number at L = 8, but an array with 1 axis"):
         dataset_of(plan)
@@ -250,7 +260,7 @@ def test_and_at_the_reduction_if_the_trial_left_that_size_out(tmp_path, monkeypa
 )
 def test_a_figure_of_a_scan_is_named_by_its_key_and_value(tmp_path, parameters, files):
     plan = planned(tmp_path, "observe", the_name="v", the_kind="list", the_scale=1, **parameters)
-    assert list(plan.figures) == ["s/scan", *(f"s/{file}" for file in files)]
+    assert list(figures_of(plan)) == ["s/scan", *(f"s/{file}" for file in files)]
 
 
 @pytest.mark.parametrize("typed", ["1/8", " 1 / 8", "1/2^3", "2^-3", "0.5/4", "-1/-8", "125e-3"])
@@ -283,12 +293,12 @@ VALIDATORS_WORDS = r"(?i)\binput\b|should|\bvalid\b|validation|\bitems?\b|instan
 
 
 def configs_with_junk():
-    for protocol in protocols():
-        fields = protocol.model_fields
+    for row in rows():
+        protocol, fields = row.served_by, row.served_by.model_fields
         required = (key for key in protocol.key_names() if fields[key].is_required())
-        sweep = {"realizations": {8: 1}}
-        for key in set(required) - set(sweep):
-            sweep[key] = NEEDED.get(key) or fields[key].annotation.__args__[0]
+        sweep = {key: getattr(row, key)[-1] for key in ("protocol", "dim", "model")}
+        sweep |= {"realizations": {8: 1}} | ({"lam": 2} if sweep["model"] == "full" else {})
+        sweep |= {key: NEEDED[key] for key in set(required) - set(sweep)}
         for key in protocol.key_names():
             yield from ({"sweeps": {"s": sweep | {key: junk}}} for junk in JUNK)
     sweeps = {"s": {"protocol": "flat", "realizations": {8: 1}}}

@@ -1,8 +1,13 @@
 """Values go into a user's function, and come out of it, as they are meant."""
 
 import functools
+import itertools
 import math
+from decimal import Decimal
+from fractions import Fraction
+from types import SimpleNamespace
 
+import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,12 +18,12 @@ from reduced import reduced
 from running import configure
 from scipy import stats
 from synthetic import assert_covers
+from trial_here import tried
 
 import cdwsim
 from cdwsim.analysis import binning, moments
 from cdwsim.config.file import read_config
 from cdwsim.errors import FunctionError
-from cdwsim.pipeline.trials import run_trial
 from cdwsim.store import stores
 from cdwsim.sweeps.joining import example_of
 from cdwsim.sweeps.simulation import sweep_with
@@ -52,37 +57,83 @@ def test_infinity_is_a_number(tmp_path):
     assert scan.axes == {"a": [-math.inf, 1, math.inf]}
     assert scan.points[2].settings()["parameters"] == {"a": math.inf, "b": ".inf"}
     assert len({point.folder() for point in scan.points}) == 3
-    assert scan.warnings() == []
 
 
 @pytest.mark.parametrize(
-    ("typed", "arrives", "cure"),
+    ("typed", "arrives"),
     [
-        ("no", "no", "Write false"),
-        ("OFF", "OFF", "Write false"),
-        ("None", "None", "Write null"),
-        ("inf", "inf", "Write .inf"),
-        ("1/2", "1/2", "Write 0.5"),
-        ("-2^3", "-2^3", "Write -8.0"),
-        ("2^3", 8, None),
-        ("a/b", "a/b", None),
-        ("[[yes]]", ["yes"], "Write true"),
-        ("{8: 1}", {"8": 1}, "the key 8 of parameters.a"),
-        ("'no'", "no", None),
-        ("{'8': 1}", {"8": 1}, None),
-        ("false", False, None),
-        ("null", None, None),
+        *[(word, False) for word in ("false", "no", "OFF")],
+        *[(word, True) for word in ("True", "yes", "On")],
+        *[(word, None) for word in ("null", "None", "nil", "~")],
+        *[(word, math.inf) for word in ("inf", "+Infinity", "np.inf")],
+        ("1/2", 0.5),
+        ("4/2", 2.0),
+        ("-2^3", -8),
+        ("−0.5", -0.5),
+        ("2d", "2d"),
+        ("2^3", 8),
+        ("a/b", "a/b"),
+        ("y", "y"),
+        ("[[yes]]", [True]),
+        ("{b: {c: off}}", {"b": {"c": False}}),
+        ("'no'", "no"),
+        ("'1/2'", "1/2"),
+        ("{'8': 1}", {"8": 1}),
     ],
 )
-def test_a_word_that_arrives_as_a_text_is_remarked_on(tmp_path, typed, arrives, cure):
-    scan = scan_with(tmp_path, f"{{a: {typed}}}")
-    assert scan.points[0].parameters == {"a": arrives}
-    assert [cure in warning for warning in scan.warnings()] == [True] * bool(cure)
+def test_a_parameter_means_what_it_would_under_any_other_key(tmp_path, typed, arrives):
+    parameters = scan_with(tmp_path, f"{{on: {typed}}}").points[0].parameters
+    assert parameters == {"on": arrives}
+    assert type(parameters["on"]) is type(arrives)
 
 
-def test_simulate_warns_of_a_key_that_becomes_a_text():
-    with pytest.warns(UserWarning, match="the key 8 of parameters.table"):
-        measure(lambda alpha, table: {"y": table["8"]}, parameters={"table": {8: 1}})
+@pytest.mark.parametrize(
+    ("typed", "cause"),
+    [
+        ("nan", "'nan' is no number"),
+        ("1 000", "'1 000' is no number"),
+        *[(typed, ".* is no number") for typed in ("2^0.5", "2*3", "1d-3")],
+        ("{8: 1}", "the key 8 .*write it as '8'"),
+        ("[{no: 1}]", "the key no "),
+        ("{b: {None: 1}}", "the key None "),
+    ],
+)
+def test_a_parameter_that_would_arrive_as_something_else_is_refused(tmp_path, typed, cause):
+    with pytest.raises(cdwsim.InputError, match=rf"line 1: sweeps\.s\.parameters\.a: {cause}"):
+        scan_with(tmp_path, f"{{a: {typed}}}")
+
+
+def test_a_decimal_comma_between_braces_makes_no_second_parameter(tmp_path):
+    with pytest.raises(cdwsim.InputError, match="decimal comma"):
+        scan_with(tmp_path, "{p: 0,5}")
+
+
+@pytest.mark.parametrize("key", [8, 0.5, True, None, np.int64(8)], ids=repr)
+def test_python_refuses_a_key_that_would_become_a_text(tmp_path, key):
+    keys = {"function": "numpy:mean", "parameters": {"table": {key: 1}}}
+    with pytest.raises(cdwsim.InputError, match=r"parameters\.table: the key"):
+        cdwsim.simulate("measure", 8, 1, **keys)
+    sweep = keys | {"protocol": "measure", "realizations": {8: 1}}
+    with pytest.raises(cdwsim.InputError, match=r"parameters\.table: the key"):
+        cdwsim.run({"results": tmp_path, "sweeps": {"s": sweep}})
+
+
+@pytest.mark.parametrize("value", [math.comb(80, 40), Fraction(1, 3), Decimal("0.1")], ids=str)
+def test_any_real_number_is_stored_as_a_float(value):
+    block = measure(lambda alpha: {"one": value, "many": [1, value], "deep": [[value]]}, n=1)
+    assert block.one.item() == block.many[0, 1] == block.deep.item() == float(value)
+
+
+def test_a_number_beyond_the_range_of_floats_is_refused():
+    with pytest.raises(FunctionError, match="must be a real number"):
+        measure(lambda alpha: {"y": 10**400})
+
+
+@pytest.mark.parametrize("wrap", [lambda a: a, lambda a: [a], xr.DataArray, lambda a: list(a)])
+def test_the_mask_of_a_dask_array_is_kept(wrap):
+    block = measure(lambda alpha: {"y": wrap(da.ma.masked_greater(da.from_array(alpha), 0))}, n=1)
+    alpha = cdwsim.phases(8)
+    np.testing.assert_array_equal(block.y.values.ravel(), np.where(alpha > 0, np.nan, alpha))
 
 
 def masked(alpha):
@@ -189,11 +240,14 @@ def test_nor_are_those_of_two_blocks():
         example_of([one, other])
 
 
-def test_the_trial_tells_an_array_that_grows_from_one_that_does_not(monkeypatch):
-    monkeypatch.setattr("cdwsim.pipeline.trials._timed", lambda work, most: work(range(1)) or 0.01)
-    keys = {"function": lambda alpha: {"fixed": np.zeros(100), "row": alpha[0], "one": 1}, "dim": 3}
+def test_the_trial_tells_an_array_that_grows_from_one_that_does_not(tmp_path, monkeypatch):
+    clock = itertools.count(step=0.06)  # by which the largest size is too slow to be tried
+    monkeypatch.setattr("cdwsim.sweeps.trial.time", SimpleNamespace(perf_counter=clock.__next__))
+    (tmp_path / "mine.py").write_text("def f(a): return dict(fixed=[0] * 100, row=a[0], one=1)")
+    keys = {"function": f"{tmp_path}/mine.py:f", "dim": 3}
     sweep = sweep_with(protocol="measure", realizations={4: 9, 8: 9, 256: 9}, **keys)
-    assert run_trial(sweep, 0, 1e-9).values == pytest.approx({L: 101 + L**2 for L in (4, 8, 256)})
+    values = tried(sweep)[0].trial.values
+    assert values == pytest.approx({L: 101 + L**2 for L in (4, 8, 256)})
 
 
 def test_a_measured_lattice_takes_the_method_that_it_uses(tmp_path):

@@ -70,7 +70,7 @@ def test_they_equal_state_at_ring_by_ring(L, disorder):
 
 @pytest.mark.parametrize("keys", [{"dim": 2}, {"model": "full", "lam": 2}])
 def test_they_exist_only_on_a_toy_ring(keys):
-    with pytest.raises(cdwsim.InputError, match="ring"):
+    with pytest.raises(cdwsim.InputError, match=r"only on a ring|only the toy model"):
         cdwsim.simulate("regions", 8, 1, **keys)
 
 

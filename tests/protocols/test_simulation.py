@@ -7,6 +7,8 @@ import xarray as xr
 
 import cdwsim
 from cdwsim.sweeps.joining import joined
+from cdwsim.sweeps.reduction import dataset_of_block, sweep_of
+from cdwsim.sweeps.simulation import sweep_with
 
 DISORDERS = [
     None,
@@ -146,8 +148,34 @@ def test_a_realization_does_not_depend_on_its_block(options):
         ({"protocol": "statics", "model": "full", "lam": 1}, "only the toy model has"),
         ({"disorder": {"width": 2}}, "at most 1 wide"),
         ({"max_states": 5}, "max_states: has no effect"),
+        ({"block_size": 5}, "block_size: has no effect"),
+        ({"realizations": {8: 5}}, "realizations: has no effect"),
+        ({"title": "mine"}, "title: unknown key"),
+        ({"function_version": 2}, "function_version: unknown key"),
     ],
 )
 def test_bad_options_are_refused_with_the_reason(arguments, message):
     with pytest.raises(cdwsim.InputError, match=message):
         cdwsim.simulate(**{"protocol": "threshold", "L": 8, "n": 1} | arguments)
+
+
+@pytest.mark.parametrize(
+    ("protocol", "keys"),
+    [
+        ("threshold", {"u": [1, 10], "histogram_u": [5], "bins": 4}),
+        ("threshold", {"u": {"min": 1, "per_decade": 1}, "method": "records"}),
+        ("statics", {"bins": 4, "lam": 3}),
+        ("hysteresis", {"lam": 3}),
+    ],
+    ids=str,
+)
+def test_the_keys_that_shape_a_dataset_reach_it_from_simulate(protocol, keys):
+    block = cdwsim.simulate(protocol, 16, 20, **keys)
+    wanted = sweep_with(protocol=protocol, realizations={16: 20}, **keys)
+    assert sweep_of(dataset_of_block(block)) == wanted
+    assert cdwsim.simulate(n=20, **block.attrs).identical(block)
+
+
+def test_a_label_for_no_axes_is_refused():
+    with pytest.raises(cdwsim.InputError, match=r"label: .*Pass `ax` too"):
+        cdwsim.plot(cdwsim.simulate("threshold", 16, 20), "collapse", label="mine")

@@ -12,8 +12,8 @@ from cdwsim import plot, theory
 from cdwsim.analysis.rounding import with_error
 from cdwsim.analysis.verdicts import Check
 from cdwsim.figures.catalog import PNG_CAPTION, figures_for
-from cdwsim.figures.paper.declared import paper_figures
-from cdwsim.figures.table.rows import write_table
+from cdwsim.figures.paper_captions import paper_figures
+from cdwsim.figures.table import write_table
 from cdwsim.report.checks import breakdown, read_checks, write_checks
 from cdwsim.report.page import report_page
 from cdwsim.samples.parameters import eta
@@ -50,7 +50,9 @@ def findings_of(page):
 def test_a_scan_has_a_row_for_each_point_linked_to_its_own_figure(tmp_path):
     sweep = {"protocol": "flat", "model": "full", "lam": [2, 20], "realizations": {8: 64, 16: 64}}
     page, datasets = page_of(tmp_path, f=sweep)
-    for row, lam in zip(findings_of(page), (2, 20), strict=True):
+    rows = findings_of(page)
+    assert ["from the spread of F_th" in row for row in rows] == [False, True] * 2
+    for row, lam in zip(rows[::2], (2, 20), strict=True):
         point = datasets["f"].sel(lam=lam)
         assert with_error(float(point.zeta), float(point.zeta_stderr)) in row
         assert f'href="#figure-f/polarization-lam%3D{lam}"' in row

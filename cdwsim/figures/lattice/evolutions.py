@@ -20,7 +20,6 @@ def _scaled(data: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     return data.Sigma_mean / unit, data.Sigma_stderr / unit
 
 
-@style.styled
 def collapse(data: xr.Dataset) -> Figure:
     """Draw the scaled mean polarization against v = X√N, for each L.
 
@@ -38,7 +37,6 @@ def collapse(data: xr.Dataset) -> Figure:
     return figure
 
 
-@style.styled
 def drift(data: xr.Dataset) -> Figure:
     """Draw ζ and ν against L, each from a size and the one before it.
 
@@ -71,7 +69,6 @@ def drift(data: xr.Dataset) -> Figure:
     return figure
 
 
-@style.styled
 def starts(*datasets: xr.Dataset) -> Figure:
     """Draw the scaled total polarization against L, for each start and each dimension.
 
@@ -84,7 +81,8 @@ def starts(*datasets: xr.Dataset) -> Figure:
     labels = []
     for sweep in sweeps:
         law = "" if sweep.disorder.is_default else f", {style.user_text(str(sweep.disorder))}"
-        labels.append(("from $m = 0$" if sweep.protocol == "flat" else "from $m^-$") + law)
+        start = "from $m = 0$" if sweep.protocol == "flat" else "from $m^-$"
+        labels.append(start + (rf", $\lambda$ = {sweep.lam:g}" if sweep.lam else "") + law)
     looks = dict(zip(sorted(set(labels)), style.looks(len(set(labels))), strict=True))
     for data, sweep, label in zip(datasets, sweeps, labels, strict=True):
         total, line = data.isel(x=0), {"linestyle": "-", "linewidth": 0.6, "label": label}

@@ -2,7 +2,6 @@
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cdwsim import theory
@@ -18,14 +17,6 @@ def _has_theory(data: xr.Dataset) -> bool:
     return bool(sweep.dim == 2 and sweep.disorder.is_default)
 
 
-def _against_L(axes: Axes, data: xr.Dataset, name: str, error: str) -> None:
-    for lattice, look in style.sizes(data):
-        value, stderr = lattice[name].values[None], lattice[error].values[None]
-        style.points(axes, [int(lattice.L)], value, stderr, markersize=4, **look)
-    style.size_axis(axes, data.L.values)
-
-
-@style.styled
 def z_max(data: xr.Dataset) -> Figure:
     """Draw E z⁺_max against L, for a `statics` sweep of lattices.
 
@@ -34,7 +25,7 @@ def z_max(data: xr.Dataset) -> Figure:
     figure = style.new_figure(data, _TWO_PANELS)
     larger = data.isel(L=slice(data.sizes["L"] // 2 - data.sizes["L"], None))
     for axes, shown in zip(figure.subplots(2), (data, larger), strict=True):
-        _against_L(axes, shown, "z_max_mean", "z_max_stderr")
+        style.against_L(axes, shown, "z_max_mean", "z_max_stderr")
         axes.set_ylabel(r"$\mathrm{E}\,z^+_\mathrm{max}$")
         axes.ticklabel_format(axis="y", useOffset=False)
         if _has_theory(data):
@@ -51,23 +42,13 @@ def z_max(data: xr.Dataset) -> Figure:
     return figure
 
 
-@style.styled
 def spread(data: xr.Dataset) -> Figure:
     """Draw N Var z⁺_max against L, for a `statics` sweep of lattices."""
-    figure, sites = style.new_figure(data), data.L.astype(float) ** sweep_of(data).dim
-    axes = figure.subplots()
-    scaled = data.assign(y=sites * data.z_max_variance, error=sites * data.z_max_variance_stderr)
-    _against_L(axes, scaled, "y", "error")
-    if np.isfinite(data.get("nu", np.nan)):
-        style.remark(figure, "The line is the fitted power.")
-        label = rf"$\nu$ = {style.fitted(figure, data, 'nu', 'ν')}"
-        axes.plot(data.L, sites * data.nu_curve, label=label, **style.THEORY | {"zorder": 1})
-    axes.set(ylabel=r"$N\;\mathrm{Var}\,z^+_\mathrm{max}$", ylim=(0, 1.1 * axes.get_ylim()[1]))
-    style.legend(figure)
-    return figure
+    sites = data.L.astype(float) ** sweep_of(data).dim
+    ylabel = r"$N\;\mathrm{Var}\,z^+_\mathrm{max}$"
+    return style.spread_against_L(data, "z_max_variance", "nu", sites, ylabel)
 
 
-@style.styled
 def heights(data: xr.Dataset) -> Figure:
     """Draw the share of the sites that hold each number of grains, for each L.
 
@@ -98,13 +79,12 @@ def heights(data: xr.Dataset) -> Figure:
     return figure
 
 
-@style.styled
 def duration(data: xr.Dataset) -> Figure:
     """Draw the mean duration of the last wave against L, for a `statics` sweep of lattices."""
     figure, sweep = style.new_figure(data, _TWO_PANELS), sweep_of(data)
     main, lower = figure.subplots(2, sharex=True, height_ratios=[2, 1])
-    _against_L(main, data, "duration_mean", "duration_stderr")
-    _against_L(lower, data, "z_dynamic_local", "z_dynamic_local_stderr")
+    style.against_L(main, data, "duration_mean", "duration_stderr")
+    style.against_L(lower, data, "z_dynamic_local", "z_dynamic_local_stderr")
     if sweep.disorder.is_default and (z := theory.DURATION_EXPONENTS.get(sweep.dim)):
         L, last = data.L.values, float(data.duration_mean[-1])
         main.plot(
@@ -119,7 +99,6 @@ def duration(data: xr.Dataset) -> Figure:
     return figure
 
 
-@style.styled
 def structure_factor(data: xr.Dataset) -> Figure:
     """Draw the structure factor S(q) of m⁺, for each L of a `statics` sweep of lattices."""
     figure, dim = style.new_figure(data, (style.WIDTH, 3.9)), sweep_of(data).dim
@@ -134,7 +113,7 @@ def structure_factor(data: xr.Dataset) -> Figure:
         main.plot(q, float(noise[-1]) / q**4, label=label, **style.THEORY)
     main.set(xlabel="$q$", ylabel="$S(q)$")
     style.logarithmic(main, "xy")
-    _against_L(lower, data, "zeta_local", "zeta_local_stderr")
+    style.against_L(lower, data, "zeta_local", "zeta_local_stderr")
     if is_uniform:
         lower.axhline((4 - dim) / 2, color="black", linewidth=0.7)
     lower.set_ylabel("local power\nof the width")

@@ -15,14 +15,13 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
 from cdwsim.errors import InputError
+from cdwsim.figures.measured_points import count_off_scale
 from cdwsim.figures.plotting.overlay import DrawnSweep
 from cdwsim.figures.plotting.sheet import NEW_SHEET, STYLE, StyledFigure
 from cdwsim.figures.plotting.users_axis import UsersAxis, follow
-from cdwsim.figures.table.series import count_off_scale
 
 Targets = Axes | Sequence[Axes | None]
 _FONT_KEYS = ("font.family", "font.sans-serif", "mathtext.fontset", "text.usetex")
@@ -88,24 +87,6 @@ class _LentSheet(StyledFigure):
                     follow(panel, other, name)
 
 
-def _lines_copied(foreign: Figure, targets: list[Any]) -> _LentSheet:
-    """Serve a drawing function that has made a Figure of its own, which we could not lend to."""
-    sheet = _LentSheet(targets)
-    for source, axes in zip(foreign.axes, np.ravel(sheet.subplots(len(foreign.axes))), strict=True):
-        rules = {  # those of axhline and axvline
-            id(source.get_yaxis_transform()): axes.get_yaxis_transform(),
-            id(source.get_xaxis_transform()): axes.get_xaxis_transform(),
-        }
-        for line in source.lines:
-            (copy := Line2D(*line.get_data())).update_from(line)
-            copy.set_transform(rules.get(id(line.get_transform()), axes.transData))
-            axes.add_line(copy).set_clip_path(axes.patch)
-        axes.autoscale_view()
-        labels = {"xlabel": source.get_xlabel(), "ylabel": source.get_ylabel()}
-        axes.set(xscale=source.get_xscale(), yscale=source.get_yscale(), **labels)
-    return sheet
-
-
 def _font_for(axes: Axes) -> dict[str, Any]:
     """Return the user's font if they have chosen one, and else ours."""
     label, default = axes.xaxis.label, mpl.rcParamsDefault
@@ -135,8 +116,8 @@ def draw_into(
     try:
         for axis in settings:
             axis.release()
-        drawn = draw()
-        sheet = drawn if isinstance(drawn, _LentSheet) else _lines_copied(drawn, targets)
+        sheet = draw()
+        assert isinstance(sheet, _LentSheet)
         if not lent or len(targets) > len(sheet.axes):
             raise _refusal(len(sheet.axes))
         sheet.share_axes()

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from cdwsim.errors import InputError
 from cdwsim.figures.catalog import figures_of
-from cdwsim.figures.paper.declared import ILLUSTRATIONS, paper_figures
+from cdwsim.figures.paper_captions import ILLUSTRATIONS, paper_figures
 from cdwsim.figures.plotting.into import Targets, draw_into
 from cdwsim.figures.render import figure_from, our_style
 from cdwsim.inputs.validation import suggestion
@@ -20,7 +20,7 @@ def _as_a_sweeps(dataset: xr.Dataset) -> xr.Dataset:
     if "sweep" in attrs:
         return along_L(from_disk(dataset.compute()))
     if {"protocol", "L", "seed"} <= attrs.keys() and "realization" in dataset.dims:
-        return dataset_of_block(dataset)
+        return dataset_of_block(from_disk(dataset))
     raise InputError("dataset: must be a sweep's, from `cdwsim.run` or results/datasets/")
 
 
@@ -59,7 +59,10 @@ def plot(
     >>> figure.axes[1].get_xlabel()
     '$u = XL$'
     """
-    points, name = points_of(dataset := _as_a_sweeps(dataset)), Path(str(name)).name
+    if label is not None and ax is None:
+        raise InputError("label: names the sweep in the legend of your own axes. Pass `ax` too")
+    dataset, name = _as_a_sweeps(dataset), Path(str(name)).name
+    points = points_of(dataset)
     choices = {}
     for figure in figures_of([(at, sweep_of(point)) for at, point in points]):
         choices[figure.name] = figure, [dataset]
@@ -70,7 +73,8 @@ def plot(
     choices = {figure.name: (figure, []) for figure in ILLUSTRATIONS} | choices
     for figure, names in paper_figures({"": [sweep_of(point) for _, point in points]}).values():
         choices[figure.name] = figure, [dataset] if names else []
-    if not (choice := choices.get(name.removesuffix(".png").removesuffix(".pdf"))):
+    choice = choices.get(name.removesuffix(".png").removesuffix(".pdf"))
+    if not choice:
         raise InputError(f"this sweep has no figure {name!r}. {suggestion(name, choices)}")
 
     def draw() -> Figure:

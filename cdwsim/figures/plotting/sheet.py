@@ -12,8 +12,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cdwsim.figures.table.rows import readable
-from cdwsim.figures.table.series import count_off_scale
+from cdwsim.figures.measured_points import count_off_scale
+from cdwsim.figures.table import readable
 
 Class = TypeVar("Class", bound=type)
 WIDTH = 3.4  # inches: one column of a journal
@@ -44,7 +44,7 @@ STYLE: Any = {
     "ytick.right": True,
 }
 
-styled = mpl.rc_context(STYLE)  # decorates a drawing function
+_styled = mpl.rc_context(STYLE)  # as a decorator, it puts our style in force during a call
 
 
 def _in_our_style(*methods: str) -> Callable[[Class], Class]:
@@ -52,7 +52,7 @@ def _in_our_style(*methods: str) -> Callable[[Class], Class]:
 
     def decorate(cls: Class) -> Class:
         for name in methods:
-            setattr(cls, name, styled(getattr(cls, name)))
+            setattr(cls, name, _styled(getattr(cls, name)))
         return cls
 
     return decorate
@@ -78,7 +78,7 @@ class StyledFigure(Figure):
         self.caption = ""  # which is complete once `render.figure_from` has drawn the figure
         self.remarks: list[str] = []  # the sentences that only the drawing function can supply
 
-    @styled
+    @_styled
     def add_subplot(self, *args: Any, **options: Any) -> Any:
         if not options.keys() & {"projection", "polar", "axes_class"} and not any(
             isinstance(a, Axes) for a in args

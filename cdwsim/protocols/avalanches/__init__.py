@@ -1,8 +1,7 @@
 """The sizes and areas of the toy model's avalanches from the flat start, in any dimension."""
 
-from typing import Literal
-
 from cdwsim.protocols.declarations import SPARSE_BINS, Costs, Curve, Figure, Finding, lattice_time
+from cdwsim.protocols.keys import Method
 from cdwsim.protocols.protocol import Protocol
 
 _VARIABLES = {
@@ -18,9 +17,8 @@ _VARIABLES = {
 
 
 class Avalanches(Protocol):
-    protocol: Literal["avalanches"]
-    dim: Literal[1, 2, 3, 4] = 1
-    method: Literal["dynamics"] = "dynamics"
+    dim: int = 1
+    method: Method = "dynamics"
 
     engine_version = 1
     n_arrays = 12

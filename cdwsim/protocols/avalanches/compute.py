@@ -13,7 +13,7 @@ from cdwsim.engine.lattice.evolutions import lattice_census
 from cdwsim.engine.ring.avalanches import ring_census
 from cdwsim.protocols.avalanches import Avalanches
 from cdwsim.protocols.avalanches.exponents import with_exponents
-from cdwsim.samples.drawing import on_lattices, on_rings
+from cdwsim.samples.realizations import on_lattices, on_rings
 
 _KINDS = ("size", "area")
 

@@ -1,7 +1,6 @@
 """The toy model on a ring, from the flat state m = 0 to m⁺."""
 
 import math
-from typing import Literal
 
 from cdwsim.protocols.declarations import COAGULATION, Costs, Curve, Figure, Finding
 from cdwsim.protocols.protocol import Protocol
@@ -15,8 +14,6 @@ _DERIVATION = (
 
 
 class Flat(Protocol):
-    protocol: Literal["flat"]
-
     engine_version = 1
     n_arrays = 3
     has_universal_laws = True

@@ -10,23 +10,15 @@ from cdwsim.analysis.fits import Fit, with_fit
 from cdwsim.analysis.regression import slope
 from cdwsim.analysis.verdicts import Check, enough, judge_exponent, sizes_needed
 from cdwsim.engine.grid import X_GRID
-from cdwsim.engine.ring.flat import flat_sizes
 from cdwsim.protocols.flat import Flat
 from cdwsim.protocols.from_flat import MAX_X, MIN_L, judge_limit_curve, limit_at_fixed_v
+from cdwsim.protocols.on_grid import simulate, tally
 from cdwsim.protocols.universality import Scaling, scaling_of
-from cdwsim.samples.drawing import on_rings
+
+__all__ = ["checks", "simulate", "summarise", "tally"]
 
 # The window of the slope. Were it to reach x = 1/16, the third order would bias it by −0.025.
 _SLOPE_MIN_V, _SLOPE_MAX_X = 1 / 2, 1 / 32
-
-
-def simulate(sweep: Flat, L: int, seed: int, span: range) -> xr.Dataset:
-    Sigma = on_rings(flat_sizes, L, seed, sweep.disorder, span, from_flat=True)
-    return xr.Dataset({"Sigma": (("realization", "x"), Sigma)}, {"x": X_GRID})
-
-
-def tally(realizations: xr.Dataset, sweep: Flat, L: int) -> xr.Dataset:
-    return moments.sums(realizations[["Sigma"]])
 
 
 def _psi(v: xr.DataArray, scaling: Scaling) -> xr.DataArray:

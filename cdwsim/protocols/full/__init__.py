@@ -1,14 +1,22 @@
 """The full long-range model on a ring, from either start: `model: full`."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import model_validator
 
 from cdwsim.inputs.validation import fault
-from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding
+from cdwsim.protocols.declarations import (
+    SPREAD_FIGURE,
+    SPREAD_VARIABLES,
+    Costs,
+    Curve,
+    Figure,
+    Finding,
+    spread_finding,
+)
 from cdwsim.protocols.keys import Spelled
-from cdwsim.protocols.protocol import Protocol
+from cdwsim.protocols.protocol import Protocol, from_keys
 from cdwsim.samples.parameters import NEEDS_LAM, Lam
 
 _FIGURES = (
@@ -25,6 +33,7 @@ _FIGURES = (
         "mean above 10⁻⁷. The CSV has the others too.",
         theory="Sizes that are past the crossover fall onto one curve near threshold.",
     ),
+    SPREAD_FIGURE,
     Figure(
         "cdwsim.figures.crossover:crossover",
         "The total polarization of the full model",
@@ -46,21 +55,19 @@ _TOYS_CURVE = Figure(
 
 
 class Full(Protocol):
-    protocol: Literal["threshold", "flat"]
-    model: Literal["full"]
     lam: Annotated[Lam, Spelled("lam{}")] = 0  # which is refused
 
     engine_version = 1
     n_arrays = 4
     max_L = 2**20
     limits = (
-        "the full model runs only on a ring, and has only the threshold and flat protocols. "
-        "Lattices and the other protocols are built on exact results that only the toy model has"
+        "the full model has only the threshold and flat protocols. The others are built on exact "
+        "results that only the toy model has"
     )
     variables = {
         "zeta": "exponent of L in P(0), between the two largest sizes",
         "v_common": "scaled distance to threshold, x√L, common to all sizes",
-        "F_th_spread": "standard deviation of the threshold force between rings",
+        **SPREAD_VARIABLES,
         "P_theory": "toy model's curve for the polarization, at this spread of the threshold force",
         "P_ratio": "mean polarization over the toy model's curve",
     }
@@ -87,16 +94,16 @@ class Full(Protocol):
         """Tell whether its data are set against the toy model's scaling function."""
         return self.protocol == "flat" and self.disorder.is_default
 
-    @property
+    @from_keys
     def findings(self) -> tuple[Finding, ...]:
         crossover = f"the crossover is over by L ≈ {self.code.past_crossover(self):.4g}"
         meaning = f"exponent ζ of P(0) ~ L^ζ between the two largest sizes; {crossover}"
         figure, source = "polarization", "the paper, for the toy model"
         if self.protocol == "threshold":
             figure, source = "crossover", "simulations that the paper cites"
-        return (Finding("zeta", meaning, "3/2", figure, source),)
+        return Finding("zeta", meaning, "3/2", figure, source), spread_finding(1)
 
-    @property
+    @from_keys
     def figures(self) -> tuple[Figure, ...]:
         from_threshold = self.protocol == "threshold"
         figures = tuple(figure for figure in _FIGURES if from_threshold or not figure.joint)

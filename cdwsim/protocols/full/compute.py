@@ -1,7 +1,5 @@
 """Σ on the fixed grid of x, z⁺_max, and the claims that the full model scales as the toy does."""
 
-from functools import partial
-
 import numpy as np
 import xarray as xr
 
@@ -18,26 +16,14 @@ from cdwsim.analysis.verdicts import (
     sizes_needed,
     unjudged,
 )
-from cdwsim.engine.full.response import response
-from cdwsim.engine.full.waves import full_sizes
 from cdwsim.engine.grid import X_GRID
 from cdwsim.protocols.from_flat import judge_limit_curve, limit_at_fixed_v
 from cdwsim.protocols.full import Full
-from cdwsim.samples.drawing import on_rings
-from cdwsim.samples.parameters import depinning_force, eta
+from cdwsim.protocols.on_grid import simulate, tally
+from cdwsim.protocols.spread import with_spread
+from cdwsim.samples.parameters import eta
 
-
-def simulate(sweep: Full, L: int, seed: int, span: range) -> xr.Dataset:
-    from_threshold = sweep.protocol == "threshold"
-    kernel = partial(full_sizes, response(L, eta(sweep.lam)), from_threshold)
-    Sigma, z_max = on_rings(kernel, L, seed, sweep.disorder, span, not from_threshold)
-    variables = {"Sigma": (("realization", "x"), Sigma), "z_max": ("realization", z_max)}
-    return xr.Dataset(variables, {"x": X_GRID})
-
-
-def tally(realizations: xr.Dataset, sweep: Full, L: int) -> xr.Dataset:
-    F_th = depinning_force(realizations.z_max, sweep.lam)
-    return moments.sums(realizations[["Sigma", "z_max"]].assign(F_th=F_th))
+__all__ = ["checks", "simulate", "summarise", "tally"]
 
 
 def _near_the_toy(sweep: Full) -> float:
@@ -61,18 +47,15 @@ def _with_toys_curve(data: xr.Dataset, sweep: Full) -> xr.Dataset:
     law, higher = curve(spread), curve(spread * (1 + (2 * data.n_realizations) ** -0.5))
     ratio = data.P_mean / law
     error = ((data.P_stderr / law) ** 2 + (ratio * (higher / law - 1)) ** 2) ** 0.5
-    data = data.assign(
-        F_th_spread=force_per_x * spread, P_theory=law, P_ratio=ratio, P_ratio_stderr=error
-    )
+    data = data.assign(P_theory=law, P_ratio=ratio, P_ratio_stderr=error)
     # Few rings can be afforded, so there is one order of corrections, and x must be small.
     allowed = enough(data) & (_near_the_toy(sweep) <= data.L) & (data.x <= force_per_x / 64)
     return with_fit(data, "P_ratio_limit", limit_at_fixed_v(ratio, error, allowed, orders=1))
 
 
 def summarise(totals: xr.Dataset, sweep: Full, seed: int) -> xr.Dataset:
-    data = moments.means(totals.assign_coords(x=X_GRID), batched=["Sigma"])
-    # At large λ, F_th itself has too few digits to show its spread.
-    data["F_th_stderr"] = sweep.lam * eta(sweep.lam) * data.z_max_stderr
+    data = moments.means(totals.assign_coords(x=X_GRID), batched=["Sigma", "z_max_power"])
+    data = with_spread(data, sweep)
     data = data.assign(P_mean=data.Sigma_mean / data.L, P_stderr=data.Sigma_stderr / data.L)
     total, largest = data.isel(x=0, drop=True), data.L.isin(data.L[enough(data)][-2:])
     zeta = exponent(total.P_mean, total.P_stderr, among=largest)

@@ -1,6 +1,6 @@
 """The states of the toy model's ring that avalanches up and down reach from m⁻."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
@@ -8,9 +8,8 @@ from cdwsim.inputs.validation import fault
 from cdwsim.inputs.values import Whole
 from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding, without
 from cdwsim.protocols.keys import Spelled, ToyLam
-from cdwsim.protocols.protocol import Protocol
+from cdwsim.protocols.protocol import Protocol, from_keys
 from cdwsim.samples.parameters import DEFAULT_LAM, MAX_STATES, MIN_HYSTERESIS_LAM, OVERSHOOT
-from cdwsim.samples.parameters import Lam as Lam
 
 _DERIVATION = [
     "The paper cites Terzi's simulations for a number of states that grows as L^(3/2), and asks "
@@ -55,7 +54,6 @@ def _mean_states(L: int) -> float:
 
 
 class Hysteresis(Protocol):
-    protocol: Literal["hysteresis"]
     lam: ToyLam = None
     max_states: Annotated[Whole, Field(ge=1, le=10**12), Spelled("cap{}", always=True)] = MAX_STATES
 
@@ -110,12 +108,12 @@ class Hysteresis(Protocol):
         # The counts scatter widely: a large sweep has some large rings with 100 times the mean.
         capped = [L for L in self.realizations if min(L, 100) * _mean_states(L) > self.max_states]
         if not capped:
-            return super().warnings()
+            return []
         mean = f"a ring of L = {capped[-1]} has about {_mean_states(capped[-1]):,.0f} states"
         stop = f"from L = {capped[0]} on, searches may stop at max_states = {self.max_states}"
-        return [*super().warnings(), f"{stop} ({mean}). Raise max_states"]
+        return [f"{stop} ({mean}). Raise max_states"]
 
-    @property
+    @from_keys
     def figures(self) -> tuple[Figure, ...]:
         # The loops need the phases again, and a figure runs no user's code.
         return without("loops", _FIGURES) if self.functions() else _FIGURES

@@ -13,8 +13,8 @@ from cdwsim.analysis.regression import exponent
 from cdwsim.analysis.verdicts import Check, enough, judge, never
 from cdwsim.engine.ring.hysteresis import state_counts
 from cdwsim.protocols.hysteresis import Hysteresis
-from cdwsim.samples.drawing import on_rings, phases
 from cdwsim.samples.driving.forces import drive, forces_at
+from cdwsim.samples.realizations import on_rings, phases
 
 _MIN_L = 32  # of the sizes in the fit
 _MEMORY_L, _MEMORY_RINGS, _MEMORY_TURNS = 128, 64, 12

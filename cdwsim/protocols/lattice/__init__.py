@@ -1,10 +1,33 @@
-"""The toy model on a lattice, from either start to threshold: `flat` and `threshold` with `dim`."""
+"""A lattice of either model, from either start to threshold: `flat` and `threshold` with `dim`."""
 
-from typing import Literal
+import math
+from typing import Annotated, Self
 
-from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding, lattice_time, without
-from cdwsim.protocols.protocol import Protocol
-from cdwsim.samples.parameters import NO_FORCES, RINGS_ONLY
+from pydantic import model_validator
+
+from cdwsim.inputs.validation import fault
+from cdwsim.protocols.declarations import (
+    SPREAD_FIGURE,
+    SPREAD_VARIABLES,
+    Costs,
+    Curve,
+    Figure,
+    Finding,
+    lattice_jumps,
+    lattice_time,
+    spread_finding,
+    without,
+)
+from cdwsim.protocols.keys import Method, Spelled
+from cdwsim.protocols.protocol import Protocol, from_keys
+from cdwsim.samples.parameters import (
+    NEEDS_LAM,
+    NO_FORCES,
+    RINGS_ONLY,
+    Lam,
+    eta,
+    refusal_of_full_lattice,
+)
 
 _PREDICTED = "renormalisation; these sizes do not settle it"
 _FIGURES = (
@@ -31,22 +54,34 @@ _FIGURES = (
     Figure(
         "cdwsim.figures.lattice.evolutions:starts",
         "The total polarization of a lattice",
-        "The total polarization over L^((4−d)/2), for each start that the config has. Curves "
-        "that run in parallel scale alike.",
+        "The total polarization over L^((4−d)/2), for each start and model that the config has. "
+        "Curves that run in parallel scale alike.",
         joint=True,
     ),
 )
 
 
+def _full_time(L: int, dim: int, lam: float) -> float:
+    """Estimate, in D, the full model's time from flat to threshold.
+
+    A jump adds to the `near` sites, and a wave sums over the `far` ones that feel any of it.
+    """
+    sites, ball = L**dim, {2: 1, 3: 0.66, 4: 0.4}[dim]
+    side = 1 + 72 / -math.log(min(max(eta(lam), 1e-16), 0.999))
+    far = min(ball * side**dim, sites)
+    near = min(ball * (side * {2: 0.43, 3: 0.56, 4: 0.65}[dim]) ** dim, sites)
+    jumps = max(lattice_jumps(L, dim) * (lam / (lam + 2 * dim)) ** 0.7, 0.6)
+    of_jump = 35 + near / 7 * min(1 + near / 10_000, 5)  # a wide stencil outgrows the cache
+    return float(sites * (130 + 0.6 * side + jumps * of_jump + 0.03 * far) + 25_000)
+
+
 class LatticeEvolution(Protocol):
-    protocol: Literal["threshold", "flat"]
-    dim: Literal[2, 3, 4]
-    method: Literal["dynamics"] = "dynamics"
+    dim: int
+    method: Method = "dynamics"
+    lam: Annotated[Lam | None, Spelled("lam{}")] = None  # which only the full model has
 
     engine_version = 1
-    n_arrays = 3
     limits = RINGS_ONLY
-    refused_keys = {"lam": NO_FORCES}
     variables = {
         "x": "distance to threshold, max z − z⁺_max",
         "v": "scaled distance to threshold, x√N",
@@ -54,26 +89,52 @@ class LatticeEvolution(Protocol):
         "p": "scaled polarization P/L^((4−d)/2)",
         "nu": "fitted exponent ν in ξ ~ x^(−ν)",
         "zeta": "fitted exponent of L in P(0)",
+        **SPREAD_VARIABLES,
     }
     compared = (
         Curve("p", r"$\mathrm{E}\,P(0)\,/\,L^{(4-d)/2}$"),
         Curve("p", r"$\mathrm{E}\,P\,/\,L^{(4-d)/2}$", "v", r"$v = X\sqrt{N}$"),
     )
 
-    def costs(self, L: int) -> Costs:
-        time = lattice_time(L, self.dim) * (2.3 if self.protocol == "threshold" else 1)
-        return Costs(time, disk=250, row=1360, kernel=32 * L**self.dim)
+    @model_validator(mode="after")
+    def _lam_goes_with_the_model(self) -> Self:
+        if (self.lam is None) == (self.model == "full"):
+            raise fault("lam", NEEDS_LAM if self.lam is None else NO_FORCES)
+        return self
 
-    @property
+    def refusal_of(self, L: int) -> str | None:
+        refusal = super().refusal_of(L)
+        if refusal or not self.lam or self.model == "toy":
+            return refusal
+        too_weak = refusal_of_full_lattice(self.lam, (L,) * self.dim)
+        return f"lam {too_weak}" if too_weak else None
+
+    def costs(self, L: int) -> Costs:
+        sites, descents = L**self.dim, 2.3 if self.protocol == "threshold" else 1
+        if self.lam:
+            time = _full_time(L, self.dim, self.lam)
+            return Costs(descents * time, disk=250, row=1368, kernel=90 * sites)
+        return Costs(descents * lattice_time(L, self.dim), disk=250, row=1360, kernel=32 * sites)
+
+    def remarks(self) -> list[str]:
+        return [f"λ = {self.lam:g}", *super().remarks()] if self.lam else super().remarks()
+
+    @from_keys
+    def n_arrays(self) -> int:
+        return 4 if self.lam else 3
+
+    @from_keys
     def figures(self) -> tuple[Figure, ...]:
+        figures = (*_FIGURES, SPREAD_FIGURE) if self.lam else _FIGURES
         # The maps need the phases again, and a figure runs no user's code.
         has_maps = self.protocol == "flat" and not self.functions()
-        return _FIGURES if has_maps else without("avalanche_maps", _FIGURES)
+        return figures if has_maps else without("avalanche_maps", figures)
 
-    @property
+    @from_keys
     def findings(self) -> tuple[Finding, ...]:
         nu, zeta = {2: ("1", "1"), 3: ("2/3", "1/2"), 4: ("1/2", "0")}[self.dim]
-        return (
+        found = (
             Finding("nu", "exponent ν in ξ ~ x^−ν", nu, "drift", _PREDICTED),
             Finding("zeta", "exponent ζ in P(0) ~ L^ζ", zeta, "drift", _PREDICTED),
         )
+        return (spread_finding(self.dim), *found) if self.lam else found

@@ -1,11 +1,24 @@
-"""The threshold state of a lattice, reached by its dynamics: `statics` with `dim`."""
+"""The threshold state of a lattice, reached by its dynamics: `statics` with `dim`.
 
-from typing import Literal
+With `method: trees` the states are drawn from their exact law, with no jumps.
+"""
 
-from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding, lattice_time, without
-from cdwsim.protocols.protocol import Protocol
+import math
+
+from cdwsim.protocols.declarations import (
+    Costs,
+    Curve,
+    Figure,
+    Finding,
+    lattice_time,
+    noted,
+    without,
+)
+from cdwsim.protocols.keys import Method
+from cdwsim.protocols.protocol import Protocol, from_keys
 from cdwsim.samples.parameters import NO_FORCES
 
+DRAWN = "drawn from spanning trees, with no jumps"
 _DRAWERS = "cdwsim.figures.lattice"
 _FIGURES = (
     Figure(
@@ -56,11 +69,14 @@ _FIGURES = (
 
 
 class LatticeStatics(Protocol):
-    protocol: Literal["statics"]
-    dim: Literal[2, 3, 4]
-    method: Literal["dynamics"] = "dynamics"
+    dim: int
+    method: Method = "dynamics"
 
     engine_version = 1
+    limits = (
+        "trees are drawn from a law that holds only for the statics protocol, "
+        "only with dim: 2 or more, and only for uniform phases of width 1"
+    )
     n_arrays = 8
     segment = 2**16
     refused_keys = {"lam": NO_FORCES}
@@ -84,23 +100,31 @@ class LatticeStatics(Protocol):
     )
 
     def costs(self, L: int) -> Costs:
-        return Costs(1.3 * lattice_time(L, self.dim), disk=150, row=400, kernel=36 * L**self.dim)
+        sites = L**self.dim
+        if self.is_drawn:
+            time = sites * (28 + 5 * max(math.log2(sites) - 18, 0)) + 3000
+            return Costs(time, disk=150, row=400, kernel=48 * sites)
+        return Costs(1.3 * lattice_time(L, self.dim), disk=150, row=400, kernel=36 * sites)
 
-    @property
+    def remarks(self) -> list[str]:
+        return [*super().remarks(), DRAWN] if self.is_drawn else super().remarks()
+
+    @from_keys
     def figures(self) -> tuple[Figure, ...]:
         # The map needs the phases again, and a figure runs no user's code.
         return without("threshold_map", _FIGURES) if self.functions() else _FIGURES
 
-    @property
+    @from_keys
     def findings(self) -> tuple[Finding, ...]:
         limit, z = {2: ("11/8", "5/4"), 3: ("", "1.624"), 4: ("", "")}[self.dim]
         nu, source = {2: "1", 3: "2/3", 4: "1/2"}[self.dim], "renormalisation"
         if self.dim == 2:
             source += ", and Middleton and Fisher's simulations, arXiv:cond-mat/9207027"
         width, guess = f"{(4 - self.dim) / 2:g}", "a heuristic; these sizes do not settle it"
-        return (
+        found = (
             Finding("z_max_limit", "z⁺_max as L → ∞", limit, "z_max", "the exact law"),
             Finding("nu", "exponent ν, from the spread of the threshold", nu, "spread", source),
             Finding("z_dynamic", "exponent of L in the duration", z, "duration", "spanning trees"),
             Finding("zeta", "exponent of L in the width of m⁺", width, "structure_factor", guess),
         )
+        return noted(found, DRAWN) if self.is_drawn else found

@@ -8,18 +8,19 @@ from numpy.typing import NDArray
 
 from cdwsim import theory
 from cdwsim.analysis import moments
-from cdwsim.analysis.fits import Fit, with_fit
+from cdwsim.analysis.fits import with_fit
 from cdwsim.analysis.regression import exponent, extrapolate, local_exponents
 from cdwsim.analysis.verdicts import Check, enough, judge, judge_exponent, judge_limit, lacking
 from cdwsim.engine.fixed import Floats, Ints
 from cdwsim.engine.lattice.statics import States, driven_states
-from cdwsim.protocols.lattice_statics import LatticeStatics
-from cdwsim.samples.drawing import on_lattices
+from cdwsim.engine.lattice.trees import drawn_states
+from cdwsim.protocols.lattice_statics import DRAWN, LatticeStatics
+from cdwsim.protocols.spread import MIN_L, at_least_normal, nu_of
+from cdwsim.samples.realizations import on_lattices
 from cdwsim.theory.lattice import DYNAMIC_EXPONENTS
 
 _SITES_AT_ONCE = 2**20
-# Limits are fitted from these sizes on, with corrections in L⁻² and, in the plane, in (ln L)/L².
-_MIN_L = {2: 16, 3: 16, 4: 8}
+# Limits are fitted with corrections in L⁻² and, in the plane, in (ln L)/L².
 _CORRECTIONS = {2: [2, 2], 3: [2], 4: [2]}
 # The duration has a constant term, which is a correction in L to minus its own exponent.
 _MIN_L_OF_DURATION = {2: 32, 3: 16, 4: 8}
@@ -39,7 +40,7 @@ def _structure_factor(m: NDArray[np.int32], modes: Ints) -> Floats:
     return np.mean(np.abs(np.fft.rfft(profiles)[..., modes]) ** 2, axis=0) / m[0].size
 
 
-def measured(states_of: Callable[[range], States], L: int, dim: int, span: range) -> xr.Dataset:
+def _measured(states_of: Callable[[range], States], L: int, dim: int, span: range) -> xr.Dataset:
     """Return the block of these realizations, whose wells are held for only a few at a time."""
     sites, modes, rows = L**dim, _modes(L), []
     step = max(_SITES_AT_ONCE // sites, 1)
@@ -63,9 +64,11 @@ def measured(states_of: Callable[[range], States], L: int, dim: int, span: range
 
 def simulate(sweep: LatticeStatics, L: int, seed: int, span: range) -> xr.Dataset:
     def states_of(part: range) -> States:
+        if sweep.is_drawn:
+            return drawn_states(L, sweep.dim, seed, part.start, len(part))[0]
         return on_lattices(driven_states, L, sweep.dim, seed, sweep.disorder, part)
 
-    return measured(states_of, L, sweep.dim, span)
+    return _measured(states_of, L, sweep.dim, span)
 
 
 def tally(realizations: xr.Dataset, sweep: LatticeStatics, L: int) -> xr.Dataset:
@@ -74,26 +77,19 @@ def tally(realizations: xr.Dataset, sweep: LatticeStatics, L: int) -> xr.Dataset
     return moments.sums(realizations.assign(z_max_power=powers))
 
 
-def _nu_of_the_spread(data: xr.Dataset, among: xr.DataArray) -> Fit:
-    """Fit Var z⁺_max ~ L^(−2/ν). A sample that missed the tails gets a normal law's error."""
-    variance = data.z_max_variance
-    error = data.z_max_variance_stderr.clip(min=variance * (2 / data.n_realizations) ** 0.5)
-    power = exponent(variance, error, among=among)
-    return power.scaled(2 / power.value**2)._replace(value=-2 / power.value)
-
-
 def _with_fits(data: xr.Dataset, dim: int) -> xr.Dataset:
-    powers, large = _CORRECTIONS[dim], enough(data) & (_MIN_L[dim] <= data.L)
+    powers, large = _CORRECTIONS[dim], enough(data) & (MIN_L[dim] <= data.L)
     for name in ("z_max", "heights"):
         limit = extrapolate(data[f"{name}_mean"], data[f"{name}_stderr"], powers, large)
-        data = with_fit(data, f"{name}_limit", limit, lacking(limit, len(powers) + 1, _MIN_L[dim]))
+        data = with_fit(data, f"{name}_limit", limit, lacking(limit, len(powers) + 1, MIN_L[dim]))
 
     large = enough(data) & (_MIN_L_OF_DURATION[dim] <= data.L)
     z = exponent(data.duration_mean, data.duration_stderr, [DYNAMIC_EXPONENTS[dim]], large)
     data = with_fit(data, "z_dynamic", z, lacking(z, 3, _MIN_L_OF_DURATION[dim]))
 
-    nu = _nu_of_the_spread(data, enough(data) & (_MIN_L[dim] <= data.L))
-    data = with_fit(data, "nu", nu, lacking(nu, 2, _MIN_L[dim]))
+    error = at_least_normal(data.z_max_variance, data.z_max_variance_stderr, data.n_realizations)
+    nu = nu_of(data.z_max_variance, error, 2, enough(data) & (MIN_L[dim] <= data.L))
+    data = with_fit(data, "nu", nu, lacking(nu, 2, MIN_L[dim]))
 
     largest = data.L.isin(data.L[enough(data)][-3:])
     of_variance = exponent(data.m_variance_mean, data.m_variance_stderr, among=largest)
@@ -120,8 +116,7 @@ def _of_small_tori(data: xr.Dataset) -> list[Check]:
         return []
     exact = np.array([theory.torus_z_max((L, L)) for L in small.L.values])
     mean, variance = (xr.DataArray(column, [small.L]) for column in exact.T)
-    # A sample that missed the tails has too small an error, so it gets at least a normal law's.
-    error = small.z_max_variance_stderr.clip(min=variance * (2 / small.n_realizations) ** 0.5)
+    error = at_least_normal(variance, small.z_max_variance_stderr, small.n_realizations)
     claim = "on the smallest tori, z⁺_max has the exact law's"
     return [
         judge(f"{claim} mean", mean, small.z_max_mean, small.z_max_stderr).of("cdwsim"),
@@ -135,8 +130,8 @@ def _of_the_plane(data: xr.Dataset) -> list[Check]:
     powers = _CORRECTIONS[2]
     of_heights = "the heights h have the probabilities of a recurrent sandpile"
     return [
-        judge_limit("z⁺_max → 11/8", theory.Z_MAX_2D, z_max, powers, data, _MIN_L[2]).of("cdwsim"),
-        judge_limit(of_heights, shares, heights, powers, data, _MIN_L[2]).of("literature"),
+        judge_limit("z⁺_max → 11/8", theory.Z_MAX_2D, z_max, powers, data, MIN_L[2]).of("cdwsim"),
+        judge_limit(of_heights, shares, heights, powers, data, MIN_L[2]).of("literature"),
     ]
 
 
@@ -145,4 +140,6 @@ def checks(data: xr.Dataset, sweep: LatticeStatics) -> list[Check]:
     if z := theory.DURATION_EXPONENTS.get(sweep.dim):
         claim = f"the last wave lasts L^{z:g} rounds: fitted exponent"
         rows.append(judge_exponent(claim, z, data, "z_dynamic").of("literature"))
+    if sweep.is_drawn:  # they then test the sampler, and no longer the dynamics
+        return [row._replace(claim=f"({DRAWN}) {row.claim}").of("cdwsim") for row in rows]
     return rows

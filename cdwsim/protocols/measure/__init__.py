@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import Field
 
@@ -11,7 +11,7 @@ from cdwsim.inputs.names import is_plain_word
 from cdwsim.inputs.values import in_a_path
 from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding, Trial, plain_text
 from cdwsim.protocols.keys import Spelled
-from cdwsim.protocols.protocol import Protocol
+from cdwsim.protocols.protocol import Protocol, from_keys
 from cdwsim.samples.own import Parameters, Version
 
 if TYPE_CHECKING:
@@ -62,8 +62,7 @@ def _figures_of(name: str, is_array: bool) -> Iterator[Figure]:
 
 
 class Measure(Protocol):
-    protocol: Literal["measure"]
-    dim: Literal[1, 2, 3, 4] = 1
+    dim: int = 1
     function: Annotated[UserFunction, Spelled("{}")]
     parameters: Parameters = Field(default_factory=dict)
     version: Version = None
@@ -83,35 +82,32 @@ class Measure(Protocol):
     def title(self) -> str:
         return f"{super().title}, measured by {self.function}"
 
-    def warnings(self) -> list[str]:
-        return []  # the function may have no use for avalanches
-
     def why_empty(self, dataset: "Dataset") -> str:
         return ""  # a variable named Sigma would be the user's own
 
     def restored_from(self, dataset: "Dataset") -> Self:
         return self.with_trial(Trial({}, {}, json.loads(dataset.attrs.get("observables", "{}"))))
 
-    @property
+    @from_keys
     def figures(self) -> tuple[Figure, ...]:
         outputs = self.trial_result.outputs.items()
         return tuple(figure for name, n_axes in outputs for figure in _figures_of(name, n_axes > 0))
 
-    @property
+    @from_keys
     def findings(self) -> tuple[Finding, ...]:
         numbers = (name for name, n_axes in self.trial_result.outputs.items() if not n_axes)
         return tuple(
             Finding(f"{n}_exponent", f"power of L in {n}", "", file_of(n)) for n in numbers
         )
 
-    @property
+    @from_keys
     def compared(self) -> tuple[Curve, ...]:
         return tuple(
             Curve(name, plain_text(name), *([f"{name}_index", "index"] if n_axes else []))
             for name, n_axes in self.trial_result.outputs.items()
         )
 
-    @property
+    @from_keys
     def variables(self) -> dict[str, str]:
         names: dict[str, str] = {}
         for name in self.trial_result.outputs:

@@ -9,16 +9,17 @@ import xarray as xr
 
 from cdwsim.analysis import moments
 from cdwsim.analysis.fits import MIN_REALIZATIONS, ROUGH, with_fit
+from cdwsim.analysis.labels import SAME_LABELS, SUFFIX, Labels, labels_of
 from cdwsim.analysis.verdicts import Check, enough
 from cdwsim.engine.fixed import Floats
-from cdwsim.inputs.arrays import SAME_LABELS, SUFFIX, Labels, as_array, labels_of
+from cdwsim.inputs.arrays import as_array
 from cdwsim.inputs.names import refusal_of, twins_among
 from cdwsim.inputs.validation import in_brief
 from cdwsim.protocols.measure import MOST_AXES, Measure, index_of
 from cdwsim.protocols.measure.distributions import distribution_of, tally_of
 from cdwsim.protocols.measure.power import power_of_L
-from cdwsim.samples.drawing import phase_source
 from cdwsim.samples.own import FOR_MEASURING, Caller
+from cdwsim.samples.realizations import phase_source
 
 
 def _require_names(names: list[Any], function: Caller) -> None:

@@ -1,10 +1,10 @@
 """The active regions of a toy ring from the flat start: its longest stretches with m > 0."""
 
 import math
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from cdwsim.protocols.declarations import COAGULATION, Costs, Curve, Figure, Finding, without
-from cdwsim.protocols.protocol import Protocol
+from cdwsim.protocols.protocol import Protocol, from_keys
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -41,8 +41,6 @@ _FIGURES = (
 
 
 class Regions(Protocol):
-    protocol: Literal["regions"]
-
     engine_version = 1
     n_arrays = 6
     segment = 2**12
@@ -77,7 +75,7 @@ class Regions(Protocol):
     def why_empty(self, dataset: "Dataset") -> str:
         return "" if dataset.xi_mean.any() else "No ring of this sweep has an avalanche."
 
-    @property
+    @from_keys
     def figures(self) -> tuple[Figure, ...]:
         # That picture needs the phases again, and a figure runs no user's code.
         return without("merging", _FIGURES) if self.functions() else _FIGURES

@@ -13,7 +13,7 @@ from cdwsim.engine.ring.regions import LADDER, region_lengths
 from cdwsim.protocols.from_flat import MIN_L, V_COMMON, judge_limit_curve, limit_at_fixed_v
 from cdwsim.protocols.regions import Regions
 from cdwsim.protocols.universality import Scaling, scaling_of
-from cdwsim.samples.drawing import on_rings
+from cdwsim.samples.realizations import on_rings
 
 _V_COMMON = xr.DataArray(V_COMMON, {"v_common": V_COMMON})
 _SHARES = xr.DataArray([1 / 64, 1 / 16, 1 / 4], {"share": [1 / 64, 1 / 16, 1 / 4]})

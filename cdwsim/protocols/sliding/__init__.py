@@ -1,31 +1,40 @@
 """The toy model sliding above its threshold, in any dimension."""
 
-from typing import Annotated, Literal
+from collections.abc import Iterable
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from cdwsim.inputs.values import Real, one_or_many
+from cdwsim.inputs.values import Real, plain
 from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding, lattice_time
-from cdwsim.protocols.keys import Spelled
-from cdwsim.protocols.protocol import Protocol
+from cdwsim.protocols.keys import Method, Spelled
+from cdwsim.protocols.protocol import Protocol, from_keys
 from cdwsim.samples.names import SLIDING_NAMES
 from cdwsim.samples.parameters import MAX_ROUNDS, NO_FORCES, Rounds
 
+
+def _one_or_many(value: Any) -> list[Any]:
+    """Return the items of a list, a range or an array. Anything else is a single item."""
+    value = plain(value)
+    is_many = isinstance(value, Iterable) and not isinstance(value, str | dict)
+    return list(value) if is_many else [value]
+
+
 _Forces = Annotated[
     tuple[Annotated[Real, Field(ge=0)], ...],
-    BeforeValidator(one_or_many),
+    BeforeValidator(_one_or_many),
     Field(min_length=1, max_length=1000),
     AfterValidator(lambda f: tuple(sorted(set(f)))),
 ]
 _FIGURES = (
     Figure(
-        "cdwsim.figures.steady.sliding:staircase",
+        "cdwsim.figures.sliding:staircase",
         "The velocity against the force",
         "The mean velocity against the force f in excess of threshold. Any steps, such as those at "
         "½ and at 1, belong to the automaton, and not to a real wave.",
     ),
     Figure(
-        "cdwsim.figures.steady.sliding:collapse",
+        "cdwsim.figures.sliding:collapse",
         "The velocity near threshold",
         "The mean velocity times L^z against fL², for f up to ¼, with the dynamic exponent z of a "
         "spanning tree.",
@@ -34,9 +43,8 @@ _FIGURES = (
 
 
 class Sliding(Protocol):
-    protocol: Literal["sliding"]
-    dim: Literal[1, 2, 3, 4] = 1
-    method: Literal["dynamics"] = "dynamics"
+    dim: int = 1
+    method: Method = "dynamics"
     f: _Forces | None = None
     max_rounds: Annotated[Rounds, Spelled("rounds{}")] = MAX_ROUNDS
 
@@ -55,7 +63,7 @@ class Sliding(Protocol):
     figures = _FIGURES
     compared = (Curve("velocity", "mean velocity", "f", "$f$"),)
 
-    @property
+    @from_keys
     def findings(self) -> tuple[Finding, ...]:
         if self.dim == 1:  # a ring reaches ½ within a few grains of threshold
             return ()
@@ -87,6 +95,3 @@ class Sliding(Protocol):
         to_threshold = 15 * L + 10**5 if self.dim == 1 else lattice_time(L, self.dim)
         time = to_threshold + n * sites + rounds * (5 + 0.0028 * self.dim * sites) + 4000
         return Costs(time, disk=12 * n, row=50 * n, kernel=45 * sites)
-
-    def warnings(self) -> list[str]:
-        return []  # even the narrowest phases slide

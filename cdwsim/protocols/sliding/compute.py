@@ -12,7 +12,7 @@ from cdwsim.analysis.verdicts import ENOUGH, Check, enough, never
 from cdwsim.engine.lattice.phases import Lattice
 from cdwsim.engine.steady.sliding import Cycles, cycles_of, fixed_forces, threshold_heights
 from cdwsim.protocols.sliding import Sliding
-from cdwsim.samples.drawing import on_phases
+from cdwsim.samples.realizations import on_phases
 from cdwsim.samples.steady import cycles_of_sample, velocities, warn_of_missing_cycles
 
 # β is fitted where the correlation length 1/√f is well below L, and well above one site.

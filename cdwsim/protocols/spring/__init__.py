@@ -1,14 +1,18 @@
-"""The toy model pulled by a spring, over one period of its steady state, in any dimension."""
+"""The toy model pulled by a spring, over one period of its steady state, in any dimension.
+
+With `method: forests` the avalanches are drawn from their exact law, with no jumps.
+"""
 
 import math
-from typing import Literal
 
-from cdwsim.protocols.declarations import SPARSE_BINS, Costs, Curve, Figure, Finding, without
-from cdwsim.protocols.protocol import Protocol
+from cdwsim.protocols.declarations import SPARSE_BINS, Costs, Curve, Figure, Finding, noted, without
+from cdwsim.protocols.keys import Method
+from cdwsim.protocols.protocol import Protocol, from_keys
 from cdwsim.samples.names import PULLED_NAMES
 from cdwsim.samples.parameters import NO_FORCES, Stiffness
 
-_DRAWERS = "cdwsim.figures.steady.spring"
+DRAWN = "drawn from spanning forests, with no jumps"
+_DRAWERS = "cdwsim.figures.spring"
 _FIGURES = (
     Figure(
         f"{_DRAWERS}:period",
@@ -58,12 +62,15 @@ PREDICTED = {1: ("-1", "1"), 2: ("1", "5/4"), 3: ("4/3", "1.624"), 4: ("3/2", "2
 
 
 class Spring(Protocol):
-    protocol: Literal["spring"]
-    dim: Literal[1, 2, 3, 4] = 1
-    method: Literal["dynamics"] = "dynamics"
+    dim: int = 1
+    method: Method = "dynamics"
     stiffness: Stiffness
 
     engine_version = 1
+    limits = (
+        "forests are drawn from a law that holds only for the spring protocol, "
+        "and only for uniform phases of width 1"
+    )
     n_arrays = 11
     refused_keys = {"lam": NO_FORCES}
     headline = "mean_size"
@@ -100,12 +107,14 @@ class Spring(Protocol):
     def K(self) -> int:
         return round(1 / self.stiffness)
 
-    @property
+    @from_keys
     def figures(self) -> tuple[Figure, ...]:
+        if self.is_drawn:  # a forest has no force, and its times are uniform by construction
+            return without("force", without("correlator", _FIGURES))
         # The map needs the phases again, and a figure runs no user's code.
         return without("period", _FIGURES) if self.functions() else _FIGURES
 
-    @property
+    @from_keys
     def findings(self) -> tuple[Finding, ...]:
         (tau, z), scaling = PREDICTED[self.dim], "scaling"
         fits = (
@@ -113,12 +122,21 @@ class Spring(Protocol):
             ("z_dynamic", "dynamic exponent z", z, "spanning trees"),
             ("size_dimension", "D in the size ~ K^(D/2)", str(self.dim), scaling),
         )
-        return (
-            Finding("room_mean", "λ/2 less the mean pinning force", "", "period"),
-            *(Finding(*fit[:3], "exponents", fit[3], across="stiffness") for fit in fits),
-        )
+        of_scan = tuple(Finding(*fit[:3], "exponents", fit[3], across="stiffness") for fit in fits)
+        if self.is_drawn:
+            return noted(of_scan, DRAWN)
+        return Finding("room_mean", "λ/2 less the mean pinning force", "", "period"), *of_scan
+
+    def _costs_of_forest(self, L: int) -> Costs:
+        sites, reach = L**self.dim, min(math.sqrt(self.K), L / 6)
+        steps_a_site = {1: 1 + reach, 2: 1.5 + 0.64 * math.log(reach + 1), 3: 2, 4: 1.3}
+        # However small the lattice, the first walk goes on until it stops.
+        time = sites * (5 + steps_a_site[self.dim]) + 2 * self.dim * self.K + 500
+        return Costs(time, disk=150, row=1500, kernel=26 * sites)
 
     def costs(self, L: int) -> Costs:
+        if self.is_drawn:
+            return self._costs_of_forest(L)
         sites, side = L**self.dim, min(2.5 * math.sqrt(self.K), L)
         jumps = {1: 0.08 * side**1.5, 2: 0.11 * side, 3: 0.7 * side**0.5, 4: 4}[self.dim]  # a site
         doublings = max(math.log2(sites) - 18, 0)  # beyond what the cache holds
@@ -127,7 +145,5 @@ class Spring(Protocol):
         return Costs(time, disk=150, row=1500, kernel=45 * sites)
 
     def remarks(self) -> list[str]:
-        return [*super().remarks(), f"stiffness 1/{self.K}"]
-
-    def warnings(self) -> list[str]:
-        return []  # even the narrowest phases have a steady state
+        remarks = [*super().remarks(), f"stiffness 1/{self.K}"]
+        return [*remarks, DRAWN] if self.is_drawn else remarks

@@ -7,13 +7,15 @@ import xarray as xr
 
 from cdwsim import theory
 from cdwsim.analysis import moments
-from cdwsim.analysis.verdicts import MIN_REALIZATIONS, Check, enough, judge, unjudged
+from cdwsim.analysis.fits import MIN_REALIZATIONS
+from cdwsim.analysis.verdicts import Check, enough, judge, unjudged
 from cdwsim.engine.fixed import Floats
+from cdwsim.engine.steady.forests import drawn_periods
 from cdwsim.engine.steady.periods import N_TIMES, Periods
 from cdwsim.engine.steady.spring import pulled_periods
-from cdwsim.protocols.spring import Spring
+from cdwsim.protocols.spring import DRAWN, Spring
 from cdwsim.protocols.spring.exponents import summarise_scan
-from cdwsim.samples.drawing import on_phases
+from cdwsim.samples.realizations import on_phases
 from cdwsim.samples.steady import period_of
 
 __all__ = ["checks", "simulate", "summarise", "summarise_scan", "tally"]
@@ -24,8 +26,11 @@ _exact_numbers = cache(theory.spring_avalanches)
 
 
 def simulate(sweep: Spring, L: int, seed: int, span: range) -> xr.Dataset:
-    drawn, given = partial(pulled_periods, sweep.K), partial(period_of, K=sweep.K)
-    return block_of(on_phases(drawn, given, L, sweep.dim, seed, sweep.disorder, span))
+    if sweep.is_drawn:
+        periods, _ = drawn_periods(sweep.K, L, sweep.dim, seed, span.start, len(span))
+        return block_of(periods).drop_vars("room")
+    seeded, given = partial(pulled_periods, sweep.K), partial(period_of, K=sweep.K)
+    return block_of(on_phases(seeded, given, L, sweep.dim, seed, sweep.disorder, span))
 
 
 def block_of(periods: Periods) -> xr.Dataset:
@@ -157,10 +162,8 @@ def _of_the_parabola(data: xr.Dataset) -> Check:
     return judge(claim, parabola.where(enough(data)), data.correlator_drop_mean, error)
 
 
-def of_avalanches(data: xr.Dataset, sweep: Spring) -> list[Check]:
-    rows = _of_the_number(data) + ([_of_the_sizes(data)] if sweep.dim == 1 else [])
-    return [row.of("cdwsim") for row in rows]
-
-
 def checks(data: xr.Dataset, sweep: Spring) -> list[Check]:
-    return [*of_avalanches(data, sweep), _of_the_parabola(data).of("cdwsim")]
+    rows = _of_the_number(data) + ([_of_the_sizes(data)] if sweep.dim == 1 else [])
+    if sweep.is_drawn:
+        return [row._replace(claim=f"({DRAWN}) {row.claim}").of("cdwsim") for row in rows]
+    return [row.of("cdwsim") for row in (*rows, _of_the_parabola(data))]

@@ -1,14 +1,12 @@
 """The toy model's threshold state on a ring, from the closed form alone."""
 
 import math
-from typing import Literal
 
 from cdwsim.protocols.declarations import SPARSE_BINS, Costs, Curve, Figure, Finding
 from cdwsim.protocols.keys import Bins, ToyLam
-from cdwsim.protocols.protocol import Protocol
+from cdwsim.protocols.protocol import Protocol, from_keys
 from cdwsim.protocols.universality import Scaling, scaling_of
 from cdwsim.samples.parameters import DEFAULT_LAM, eta
-from cdwsim.samples.parameters import Lam as Lam
 
 
 def _limits(scaling: Scaling) -> list[str]:
@@ -24,7 +22,6 @@ def _limits(scaling: Scaling) -> list[str]:
 
 
 class Statics(Protocol):
-    protocol: Literal["statics"]
     lam: ToyLam = None
     bins: Bins = 32
 
@@ -94,7 +91,7 @@ class Statics(Protocol):
     def implied(self) -> dict[str, float]:
         return {"lam": self.pinning}
 
-    @property
+    @from_keys
     def findings(self) -> tuple[Finding, ...]:
         exact = self.code.exact_means(max(self.realizations), self.pinning)
 

@@ -12,8 +12,8 @@ from cdwsim.engine.ring import statics as kernel
 from cdwsim.protocols.statics import Statics
 from cdwsim.protocols.statics.checks import MIN_L, checks, limit_of_powers
 from cdwsim.protocols.universality import Scaling, scaling_of
-from cdwsim.samples.drawing import on_rings
 from cdwsim.samples.parameters import depinning_force, eta
+from cdwsim.samples.realizations import on_rings
 
 __all__ = ["checks", "exact_means", "simulate", "summarise", "tally"]
 

@@ -10,9 +10,9 @@ import xarray as xr
 
 from cdwsim import theory
 from cdwsim.analysis import verdicts
+from cdwsim.analysis.fits import MIN_REALIZATIONS
 from cdwsim.analysis.regression import extrapolate, slope
 from cdwsim.analysis.verdicts import (
-    MIN_REALIZATIONS,
     Check,
     enough,
     judge,
@@ -99,7 +99,7 @@ def _exponents(data: xr.Dataset, scaling: Scaling) -> list[Check]:
     ]
 
 
-def of_histories(data: xr.Dataset) -> list[Check]:
+def _of_histories(data: xr.Dataset) -> list[Check]:
     return [
         _exact_mean(data),
         *_limit_laws(data, Scaling()),
@@ -117,6 +117,9 @@ def _of_other_disorder(data: xr.Dataset, scaling: Scaling) -> list[Check]:
 
 
 def checks(data: xr.Dataset, sweep: Threshold) -> list[Check]:
+    if sweep.is_drawn:
+        rows, label = _of_histories(data), "(records drawn with no ring)"
+        return [row._replace(claim=f"{label} {row.claim}").of("cdwsim") for row in rows]
     if not sweep.disorder.is_default:
         return _of_other_disorder(data, scaling_of(sweep) or Scaling())
     pile = data[["sandpile_above_mean", "sandpile_above_stderr"]].rename(sandpile_L="L", probe="c")
@@ -126,4 +129,4 @@ def checks(data: xr.Dataset, sweep: Threshold) -> list[Check]:
     if sandpile.reason:
         reason = "too imprecise, and the sandpile's run has a fixed length: try another `seed`"
         sandpile = sandpile._replace(reason=reason)
-    return [*of_histories(data), sandpile]
+    return [*_of_histories(data), sandpile]

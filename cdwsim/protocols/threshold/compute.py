@@ -1,4 +1,4 @@
-"""Histories of real rings, and their means and histograms beside the theory."""
+"""Histories of real rings or drawn ones, and their means and histograms beside the theory."""
 
 import numpy as np
 import xarray as xr
@@ -7,14 +7,15 @@ from cdwsim import theory
 from cdwsim.analysis import histograms, moments
 from cdwsim.analysis.exponents import with_exponents
 from cdwsim.engine.fixed import Floats, Ints
-from cdwsim.engine.ring.history import Histories, sizes_at
+from cdwsim.engine.ring.history import sizes_at
+from cdwsim.engine.ring.records import drawn_histories
 from cdwsim.engine.ring.sandpile import sandpile_sizes
 from cdwsim.engine.ring.walks import ring_histories
 from cdwsim.protocols.threshold import Threshold
 from cdwsim.protocols.threshold.checks import PROBE_U, PROBES, checks, probe_levels
 from cdwsim.protocols.threshold.grid import Grid
 from cdwsim.protocols.universality import scaling_of
-from cdwsim.samples.drawing import on_rings
+from cdwsim.samples.realizations import on_rings
 
 __all__ = ["checks", "simulate", "summarise", "tally"]
 
@@ -22,10 +23,10 @@ _SANDPILE_SIZES, _SANDPILE_AVALANCHES = [128, 256], 2**14
 
 
 def simulate(sweep: Threshold, L: int, seed: int, span: range) -> xr.Dataset:
-    return block_of(on_rings(ring_histories, L, seed, sweep.disorder, span))
-
-
-def block_of(rows: Histories) -> xr.Dataset:
+    if sweep.is_drawn:
+        rows = drawn_histories(L, seed, span.start, len(span))
+    else:
+        rows = on_rings(ring_histories, L, seed, sweep.disorder, span)
     variables = {name: (("realization", "step")[: a.ndim], a) for name, a in rows._asdict().items()}
     return xr.Dataset(variables, {"step": np.arange(rows.X.shape[1])})
 
@@ -101,7 +102,7 @@ def _limit_laws(data: xr.Dataset, rho: float) -> xr.Dataset:
     )
 
 
-def summarise_histories(totals: xr.Dataset, sweep: Threshold, seed: int) -> xr.Dataset:
+def summarise(totals: xr.Dataset, sweep: Threshold, seed: int) -> xr.Dataset:
     totals = totals.assign_coords(
         u=sweep.u_grid, histogram_u=list(sweep.histogram_u), probe_u=PROBE_U, probe=PROBES
     )
@@ -123,9 +124,6 @@ def summarise_histories(totals: xr.Dataset, sweep: Threshold, seed: int) -> xr.D
         data = data.assign(_limit_laws(data, scaling.rho))
     fit = {"nu": 1, "zeta": 2, "window": (0.01, 10), "correction": 1}
     cure = "" if sweep.u == Grid() else "leave out `u`"
-    return with_exponents(data, data.Sigma_batch, 128, cure, **fit)
-
-
-def summarise(totals: xr.Dataset, sweep: Threshold, seed: int) -> xr.Dataset:
-    data = summarise_histories(totals, sweep, seed)
-    return data.assign(_sandpile(sweep, seed)) if sweep.disorder.is_default else data
+    data = with_exponents(data, data.Sigma_batch, 128, cure, **fit)
+    has_sandpile = sweep.disorder.is_default and not sweep.is_drawn
+    return data.assign(_sandpile(sweep, seed)) if has_sandpile else data

@@ -14,7 +14,7 @@ from cdwsim.figures import style
 from cdwsim.figures.plotting.sheet import StyledFigure
 from cdwsim.protocols.spring import PREDICTED, Spring
 from cdwsim.protocols.spring.exponents import largest_size
-from cdwsim.samples.drawing import phases
+from cdwsim.samples.realizations import phases
 from cdwsim.samples.steady import pull
 from cdwsim.sweeps.reduction import points_of, sweep_of
 from cdwsim.theory.lattice import DYNAMIC_EXPONENTS
@@ -38,7 +38,6 @@ def _times_of_jumps(sweep: Spring, seed: int) -> Floats:
     return forest.avalanches.time[forest.label].reshape((L,) * sweep.dim) / ONE
 
 
-@style.styled
 def period(data: xr.Dataset) -> Figure:
     """Draw the w at which each site jumps, in realization 0 of a `spring` sweep."""
     w = _times_of_jumps(sweep_of(data), data.attrs["seed"])
@@ -59,7 +58,6 @@ def period(data: xr.Dataset) -> Figure:
     return figure
 
 
-@style.styled
 def correlator(data: xr.Dataset) -> Figure:
     """Draw the correlator of the pinning force against w, for each L of a `spring` sweep."""
     figure, main, lower = style.with_residuals(data)
@@ -91,7 +89,6 @@ def _histogram(lattice: xr.Dataset, dim: int) -> tuple[Any, Any, Any, Any]:
     return middle, lattice.size_counts_mean / unit, lattice.size_counts_stderr / unit, is_full
 
 
-@style.styled
 def sizes(data: xr.Dataset) -> Figure:
     """Draw the number of avalanches of each size, for each L of a `spring` sweep."""
     figure, dim = style.new_figure(data), sweep_of(data).dim
@@ -119,7 +116,6 @@ def _size_label(data: xr.Dataset) -> str:
     return f"{style.size_label(int(data.L))} ({int(data.n_realizations[0]):,})"
 
 
-@style.styled
 def collapse(data: xr.Dataset) -> Figure:
     """Draw the scaled distribution of the avalanches' sizes, for a scan of `stiffness`."""
     figure, data, sweep = _of_scan(data, 2.6)
@@ -139,7 +135,6 @@ def collapse(data: xr.Dataset) -> Figure:
     return figure
 
 
-@style.styled
 def exponents(data: xr.Dataset) -> Figure:
     """Draw τ and z against K = 1/κ to show their drift, for a scan of `stiffness`."""
     figure, at_one_size, sweep = _of_scan(data, 3.5)
@@ -164,7 +159,6 @@ def exponents(data: xr.Dataset) -> Figure:
     return figure
 
 
-@style.styled
 def force(data: xr.Dataset) -> Figure:
     """Draw the mean pinning force against K = 1/κ, for a scan of `stiffness`."""
     sweep = sweep_of(points_of(data)[0][1])

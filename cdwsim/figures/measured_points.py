@@ -17,7 +17,7 @@ class MeasuredPoints(Line2D):
     """
 
     def __init__(self, points: Line2D, y: Any, stderr: Any, with_bars: Any = slice(None)) -> None:
-        """`y` also has the values that `points` leaves out."""
+        """Add error bars to the markers `points`. `y` also has the values that those leave out."""
         super().__init__([], [], color=points.get_color(), linewidth=0.6)
         x, drawn = np.asarray(points.get_xydata()).T
         self.points, self._with_bars = points, with_bars
@@ -30,7 +30,8 @@ class MeasuredPoints(Line2D):
         rows = np.where(shown[:, None], self.rows, np.nan)
         self.points.set_ydata(rows[:, 1])
         x, y, error = rows[self._with_bars].T
-        ends = np.column_stack([y - error, y + error, np.full_like(y, np.nan)])
+        gaps = np.full_like(y, np.nan)  # which break the line after each bar
+        ends = np.column_stack([y - error, y + error, gaps])
         self.set_data(np.repeat(x, 3), ends.ravel())
 
     def count_off_scale(self) -> tuple[int, int]:
@@ -40,13 +41,17 @@ class MeasuredPoints(Line2D):
         view if a user widens the limits.
         """
         assert self.axes
-        inside, placed, zero = self._wanted.copy(), self._wanted.copy(), np.zeros_like(self._wanted)
-        for values, axis in zip(self.rows.T, (self.axes.xaxis, self.axes.yaxis), strict=False):
+        inside = self._wanted.copy()  # within the limits
+        placed = self._wanted.copy()  # positive along each log scale
+        zero = np.zeros_like(self._wanted)
+        x, y, _ = self.rows.T
+        for values, axis in ((x, self.axes.xaxis), (y, self.axes.yaxis)):
             low, high = sorted(axis.get_view_interval())
             inside &= (low <= values) & (values <= high)
             if axis.get_scale() == "log":
                 placed &= values > 0
-                zero |= np.abs(values) <= ROUNDING * np.abs(values[self._wanted]).max(initial=0)
+                largest = np.abs(values[self._wanted]).max(initial=0)
+                zero |= np.abs(values) <= ROUNDING * largest
         self._show(placed)
         self.shown = inside
         lost = self._wanted & ~inside
@@ -55,14 +60,16 @@ class MeasuredPoints(Line2D):
 
 def count_off_scale(axes: Axes) -> tuple[int, int]:
     """Do as `MeasuredPoints.count_off_scale` does, for all the points of a panel."""
-    axes.get_xlim(), axes.get_ylim()  # which brings automatic limits up to date
-    counts = [own.count_off_scale() for own in axes.lines if isinstance(own, MeasuredPoints)]
+    axes.get_xlim()  # asking for the limits brings automatic ones up to date
+    axes.get_ylim()
+    counts = [line.count_off_scale() for line in axes.lines if isinstance(line, MeasuredPoints)]
     return sum(zeros for zeros, _ in counts), sum(others for _, others in counts)
 
 
 def remarks_on_lost_points(figure: Figure) -> list[str]:
     """Return the caption's sentences on the points that the panels do not show."""
-    counts, remarks = [count_off_scale(axes) for axes in figure.axes], []
+    counts = [count_off_scale(axes) for axes in figure.axes]
+    remarks = []
     if any(zeros for zeros, _ in counts):
         remarks.append("Points at 0, which a logarithmic axis cannot show, are only in the CSV.")
     names = {1: ["the axes"], 2: ["the upper panel", "the lower panel"]}.get(len(counts))

@@ -26,7 +26,6 @@ def _velocities(
         style.remark(figure, "Where a cycle was not found, a thick bar spans the mean's bounds.")
 
 
-@style.styled
 def staircase(data: xr.Dataset) -> Figure:
     """Draw the mean velocity against the force, for each L of a `sliding` sweep."""
     figure = style.new_figure(data)
@@ -38,7 +37,6 @@ def staircase(data: xr.Dataset) -> Figure:
     return figure
 
 
-@style.styled
 def collapse(data: xr.Dataset) -> Figure:
     """Draw the scaled velocity near threshold against fL², for each L of a `sliding` sweep."""
     sweep, near = sweep_of(data), data.sel(f=(data.f > 0) & (data.f <= 1 / 4))

@@ -38,7 +38,7 @@ _BRACKETS = "The numbers in brackets count the realizations, and error bars are 
 # Each of the paper's figures of data, under the figure of a sweep that is drawn from the same.
 _OF_THE_PAPER = {
     "cdwsim.figures.statics:polarization": Figure(
-        "cdwsim.figures.paper.drawing:figure_4",
+        "cdwsim.figures.paper:figure_4",
         "The polarization from the flat start to threshold",
         "The distribution of the total polarization P, scaled by L^(3/2), for rings of several "
         "sizes L. The line is its limit law at large L, which is that of the maximum of a Gaussian "
@@ -46,7 +46,7 @@ _OF_THE_PAPER = {
         4,
     ),
     "cdwsim.figures.threshold:collapse": Figure(
-        "cdwsim.figures.paper.drawing:figure_5",
+        "cdwsim.figures.paper:figure_5",
         "The mean size from threshold to threshold",
         "The mean cumulative size Σ, over L², against the scaled distance to threshold u = XL, on "
         "the way from the negative threshold to the positive one. Colours are sizes L. The solid "
@@ -56,7 +56,7 @@ _OF_THE_PAPER = {
         5,
     ),
     "cdwsim.figures.threshold:distribution": Figure(
-        "cdwsim.figures.paper.drawing:figure_6",
+        "cdwsim.figures.paper:figure_6",
         "The distribution of the cumulative size",
         "The density of a = u²s, where s = Σ/L² is the scaled cumulative size and u = XL the "
         "scaled distance to threshold. Colours are sizes L, and shapes are values of u. The solid "
@@ -65,7 +65,7 @@ _OF_THE_PAPER = {
         6,
     ),
     "cdwsim.figures.flat:collapse": Figure(
-        "cdwsim.figures.paper.drawing:figure_7",
+        "cdwsim.figures.paper:figure_7",
         "The mean polarization from the flat start",
         "The mean polarization P, over L^(3/2), against the scaled distance to threshold v = X√L, "
         "on the way from the flat state m = 0 to threshold. Colours are sizes L. The dashed line "

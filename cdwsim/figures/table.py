@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cdwsim.figures.table.series import MeasuredPoints
+from cdwsim.figures.measured_points import MeasuredPoints
 from cdwsim.protocols.declarations import text_cell
 
 _SYMBOLS = {
@@ -29,15 +29,20 @@ def readable(label: str) -> str:
     'E Σ / L^(3/2) in $'
     """
 
-    def formula(match: re.Match[str]) -> str:
-        text = re.sub(r"\\([A-Za-z]+|.)", lambda name: _SYMBOLS.get(name[1], name[1]), match[1])
-        return re.sub(r"(?<!√)\{(\w*)\}", r"\1", text).replace("{", "(").replace("}", ")")
+    def symbol(command: re.Match[str]) -> str:
+        return _SYMBOLS.get(command[1], command[1])
 
-    return " ".join(re.sub(r"(?<!\\)\$(.*?)\$", formula, label).replace(r"\$", "$").split())
+    def formula(match: re.Match[str]) -> str:
+        text = re.sub(r"\\([A-Za-z]+|.)", symbol, match[1])
+        text = re.sub(r"(?<!√)\{(\w*)\}", r"\1", text)  # one word needs no brackets, but in a root
+        return text.replace("{", "(").replace("}", ")")
+
+    text = re.sub(r"(?<!\\)\$(.*?)\$", formula, label).replace(r"\$", "$")
+    return " ".join(text.split())
 
 
 def _name_of(axes: Axes) -> str:
-    """Panels that share an axis label it only once."""
+    """Name a panel by its title and its labels. A shared axis has its label on only one panel."""
     x = max((other.get_xlabel() for other in axes.get_shared_x_axes().get_siblings(axes)), key=len)
     y = max((other.get_ylabel() for other in axes.get_shared_y_axes().get_siblings(axes)), key=len)
     title = axes.get_title("left") or axes.get_title()
@@ -46,9 +51,10 @@ def _name_of(axes: Axes) -> str:
 
 
 def _series_of(artist: Any, fallback: str) -> str:
-    """A label that starts with _ stays out of the legend, but still names its rows."""
+    """Name an artist's rows by its label, even if a leading _ keeps that out of the legend."""
     label = artist.get_label()
-    return fallback if re.fullmatch(r"(_child\d+)?", label) else readable(label.removeprefix("_"))
+    is_unlabelled = re.fullmatch(r"(_child\d+)?", label)  # matplotlib's own name for such a line
+    return fallback if is_unlabelled else readable(label.removeprefix("_"))
 
 
 def _lines(axes: Axes) -> Iterator[tuple[str, np.ndarray]]:
@@ -56,23 +62,25 @@ def _lines(axes: Axes) -> Iterator[tuple[str, np.ndarray]]:
 
     A rule across the panel has only x or only y.
     """
-    measured = {
-        series.points: series for series in axes.lines if isinstance(series, MeasuredPoints)
-    }
-    across = axes.get_yaxis_transform(), axes.get_xaxis_transform()  # of axhline and axvline
-    for k, line in enumerate(line for line in axes.lines if not isinstance(line, MeasuredPoints)):
+    measured = {line.points: line for line in axes.lines if isinstance(line, MeasuredPoints)}
+    lines = [line for line in axes.lines if not isinstance(line, MeasuredPoints)]
+    for number, line in enumerate(lines, 1):
+        name = _series_of(line, f"line {number}")
         xy = np.asarray(line.get_xydata())
-        rows = np.column_stack([xy, np.full(len(xy), np.nan)])
-        in_data = [line.get_transform() is not rule for rule in across]
-        if series := measured.get(line):
-            name = _series_of(line, f"line {k + 1}")
-            known = np.isfinite(series.rows[:, :2]).all(axis=1)
-            yield name, series.rows[series.shown]
-            yield f"{name}, not drawn", series.rows[known & ~series.shown]
-        elif all(in_data):
-            yield _series_of(line, f"line {k + 1}"), rows[np.isfinite(xy).all(axis=1)]
-        elif name := _series_of(line, ""):
-            yield name, np.where([*in_data, False], rows[:1], np.nan)
+        is_horizontal_rule = line.get_transform() is axes.get_yaxis_transform()
+        is_vertical_rule = line.get_transform() is axes.get_xaxis_transform()
+        if line in measured:
+            rows, shown = measured[line].rows, measured[line].shown
+            known = np.isfinite(rows[:, :2]).all(axis=1)
+            yield name, rows[shown]
+            yield f"{name}, not drawn", rows[known & ~shown]
+        elif not (is_horizontal_rule or is_vertical_rule):
+            rows = np.column_stack([xy, np.full(len(xy), np.nan)])
+            yield name, rows[np.isfinite(xy).all(axis=1)]
+        elif _series_of(line, ""):  # a rule with no label only guides the eye
+            x, y = xy[0]
+            row = [np.nan, y, np.nan] if is_horizontal_rule else [x, np.nan, np.nan]
+            yield name, np.array([row])
 
 
 def _maps(axes: Axes) -> Iterator[tuple[str, np.ndarray]]:
@@ -85,11 +93,12 @@ def _maps(axes: Axes) -> Iterator[tuple[str, np.ndarray]]:
             row, column = np.nonzero(np.isfinite(z))
             x = left + (column + 0.5) * ((right - left) / z.shape[1])
             y = first + (row + 0.5) * ((last - first) / z.shape[0])
-            yield _series_of(image, "map"), np.c_[x, y, np.full_like(x, np.nan), z[row, column]]
+            stderr = np.full_like(x, np.nan)
+            yield _series_of(image, "map"), np.column_stack([x, y, stderr, z[row, column]])
 
 
 def write_table(figure: Figure, path: Path) -> None:
-    """A figure with a map has one more column, `value`, for what the colours show."""
+    """Write the figure's table. One with a map has the column `value` too, for the colours."""
     panels: list[Any] = [panel for axes in figure.axes for panel in (axes, *axes.child_axes)]
     columns = ["panel", "series", "x", "y", "stderr"]
     if any(panel.images for panel in panels):
@@ -101,7 +110,6 @@ def write_table(figure: Figure, path: Path) -> None:
             for series, rows in (*_lines(panel), *_maps(panel)):
                 names = text_cell(_name_of(panel)), text_cell(series)
                 blank = [""] * (len(columns) - len(names) - rows.shape[1])
-                table.writerows(
-                    [*names, *(v if math.isfinite(v) else "" for v in row), *blank]
-                    for row in rows.tolist()
-                )
+                for row in rows.tolist():
+                    numbers = [value if math.isfinite(value) else "" for value in row]
+                    table.writerow([*names, *numbers, *blank])

@@ -14,7 +14,6 @@ from cdwsim.figures.threshold import draw_p_u, draw_phi, histogram_of_a, sizes_f
 from cdwsim.protocols.statics.compute import MAX_P
 
 
-@style.styled
 def figure_4(data: xr.Dataset) -> Figure:
     """Draw the density of P/L^(3/2) from flat to threshold, for each L of a `statics` sweep."""
     figure = style.new_figure(data)
@@ -28,7 +27,6 @@ def figure_4(data: xr.Dataset) -> Figure:
     return figure
 
 
-@style.styled
 def figure_5(data: xr.Dataset) -> Figure:
     """Draw E Σ/L² against u = XL, for each L of a `threshold` sweep."""
     figure = style.new_figure(data)
@@ -43,7 +41,6 @@ def figure_5(data: xr.Dataset) -> Figure:
     return figure
 
 
-@style.styled
 def figure_6(data: xr.Dataset) -> Figure:
     """Draw the density of a = u²s, for each L and each `histogram_u` of a `threshold` sweep."""
     figure = style.new_figure(data)
@@ -73,7 +70,6 @@ def figure_6(data: xr.Dataset) -> Figure:
     return figure
 
 
-@style.styled
 def figure_7(data: xr.Dataset) -> Figure:
     """Draw E P/L^(3/2) against v = X√L, for each L of a `flat` sweep."""
     figure = style.new_figure(data)

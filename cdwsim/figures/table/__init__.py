@@ -1,1 +1,0 @@
-"""The numbers behind a figure, which go into its CSV file."""
