@@ -5,9 +5,18 @@ The C library's differ between machines in their last bit, and stored results mu
 
 import math
 
+import numpy as np
+
 from cdwsim.engine.compiling.jit import inline
 
-_LN_2 = 0.6931471805599453
+LN_2 = 0.6931471805599453
+_MANTISSA_BITS, _BIAS = 52, 1023  # of a float
+
+
+@inline
+def power_of_two(n: int) -> float:
+    """Return 2^n for n up to 1023, or 0 below −1022. Unlike `ldexp`, this can be vectorised."""
+    return float(np.int64(max(n + _BIAS, 0) << _MANTISSA_BITS).view(np.float64))
 
 
 @inline
@@ -21,10 +30,11 @@ def _log_ratio(s: float) -> float:
 
 @inline
 def log(x: float) -> float:
-    """Return ln x, for x > 0."""
-    exponent = math.frexp(x * math.sqrt(0.5))[1]
-    near_one = math.ldexp(x, -exponent)
-    return exponent * _LN_2 + _log_ratio((near_one - 1) / (near_one + 1))
+    """Return ln x, for x from 10^−300 to 10^300."""
+    bits = np.float64(x * math.sqrt(0.5)).view(np.int64)
+    exponent = int(bits >> _MANTISSA_BITS) - _BIAS + 1
+    near_one = x * power_of_two(-exponent)
+    return exponent * LN_2 + _log_ratio((near_one - 1) / (near_one + 1))
 
 
 @inline
@@ -36,9 +46,9 @@ def log_complement(p: float) -> float:
 @inline
 def exp(x: float) -> float:
     """Return e^x."""
-    halvings = round(x / _LN_2)
-    rest = x - halvings * _LN_2
+    halvings = round(x / LN_2)
+    rest = x - halvings * LN_2
     series = 1.0
     for power in range(14, 0, -1):
         series = 1 + series * rest * (1 / power)
-    return math.ldexp(series, halvings)
+    return series * power_of_two(halvings)
