@@ -202,14 +202,16 @@ def leave_one_out(
     """Return a function of some means, and how it deviates when each batch in turn is left out.
 
     The deviations are scaled so that their squares add up to the function's variance. A mean is
-    NaN if that of any batch is, unless the batch is empty.
+    NaN if that of any batch is. An empty batch counts for nothing, and one alone gives no error.
     """
-    parts, n = batches * sizes, sizes.sum("batch")
-    total = parts.where(sizes > 0, 0).sum("batch", skipna=False)
+    is_filled = sizes > 0
+    parts, n, filled = batches * sizes, sizes.sum("batch"), is_filled.sum("batch")
+    total = parts.where(is_filled, 0).sum("batch", skipna=False)
     with np.errstate(divide="ignore", invalid="ignore"):
         left_out = statistic((total - parts) / (n - sizes))
-        deviations = left_out - left_out.mean("batch", skipna=False)
-        return statistic(total / n), deviations * (1 - 1 / N_BATCHES) ** 0.5
+        centre = left_out.where(is_filled, 0).sum("batch", skipna=False) / filled
+        deviations = (left_out - centre).where(is_filled, 0).where(filled > 1)
+        return statistic(total / n), deviations * (1 - 1 / filled) ** 0.5
 
 
 def jackknife(

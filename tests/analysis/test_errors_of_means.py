@@ -60,3 +60,11 @@ def test_the_pulls_of_a_collapses_batches_add_up_to_their_standard_error():
     mean, pulls = BatchesOfSize(8, np.ones(3), DRAWS[:9, :3], np.ones(9)).moments()
     np.testing.assert_allclose(mean, DRAWS[:9, :3].mean(axis=0))
     np.testing.assert_allclose(np.linalg.norm(pulls, axis=0), stats.sem(DRAWS[:9, :3]))
+
+
+@pytest.mark.parametrize("n", [2, 24, 64])
+def test_the_jackknife_of_a_mean_is_its_standard_error_even_with_empty_batches(n):
+    y = xr.Dataset({"y": ("realization", np.random.default_rng(0).random(n))})
+    data = moments.means(moments.sums(y), batched=["y"])
+    _, error = moments.jackknife(lambda mean: mean, data.y_batch, data.batch_size)
+    assert error == pytest.approx(data.y_stderr.item())
