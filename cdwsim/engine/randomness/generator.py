@@ -15,7 +15,7 @@ from cdwsim.engine.compiling.lanes import WIDTH, Lanes, count_from, spread, stor
 from cdwsim.engine.fixed import BITS, Ints
 
 PHASES, RECORDS, SANDPILE, FINGERPRINT = range(4)  # purposes: each has streams of its own
-LATTICE, TREES, FORESTS = 8, 16, 24  # these are added to the dimension
+LATTICE, TREES, FORESTS, HEAT = 8, 16, 24, 32  # these are added to the dimension
 State = tuple[Lanes, Lanes, Lanes, Lanes]
 
 

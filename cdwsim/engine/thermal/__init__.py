@@ -1,0 +1,1 @@
+"""The toy model at a temperature, by kinetic Monte Carlo in continuous time."""
