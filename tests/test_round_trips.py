@@ -33,6 +33,7 @@ CALLS = [
     (cdwsim.evolve, {"alpha": ALPHA, "start": "flat", "lam": 3}),
     (cdwsim.drive, {"alpha": ALPHA, "forces": [0.5, -0.5], "lam": 10, "start": "flat"}),
     (cdwsim.drive, {"alpha": ALPHA, "forces": 9, "lam": 10, "start": 1, "rounds": 3}),
+    (cdwsim.drive, {"alpha": ALPHA, "forces": 4, "lam": 10, "T": 0.1, "time": 30, "seed": 5}),
     (cdwsim.drive, {"alpha": ALPHA, "forces": 0.5, "start": np.arange(12) % 2, **FULL}),
     (cdwsim.state_at, {"alpha": ALPHA, "x": 0.1, "start": "flat", **FULL}),
     (cdwsim.state_at, {"alpha": ALPHA.reshape(3, 4), "x": [0.1, 0], "lam": 10}),

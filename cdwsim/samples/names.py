@@ -24,6 +24,7 @@ LONG_NAMES = {
     "F_th": "threshold force",
     "X": "distance to threshold, max z − z⁺_max",
     "Sigma": "cumulative number of jumps Σ",
+    "n_jumps": "cumulative number of jumps, up or down",
     "P": "polarization Σ/L",
     "j_L": "offset from k⁻ of the first site on the left that has not jumped",
     "j_R": "offset from k⁻ of the first site on the right that has not jumped",

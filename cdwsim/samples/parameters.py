@@ -14,6 +14,7 @@ MAX_STATES = 10**6  # the default cap on the search for hysteresis states
 MAX_ROUNDS = 2**20  # the default limit on the search for the cycle of a sliding lattice
 MAX_K = 2**20  # one over the least stiffness of a spring
 MIN_HYSTERESIS_LAM = 4 / 3  # where η = 1/3
+ROUNDING = 2e-15  # of a force, over λ: a particle so near its cusp has not passed it
 DEFAULT_LAM = 10.0  # for the forces of a toy-model sweep that names no λ
 NEEDS_LAM = "the full model needs its pinning strength, such as 10"
 NO_FORCES = (
@@ -41,6 +42,8 @@ def _one_over_a_whole_number(value: Any) -> float:
 
 Stiffness = Annotated[float, BeforeValidator(_one_over_a_whole_number)]
 Rounds = Annotated[Whole, Field(ge=1, le=2**32)]
+Temperature = Annotated[Real, Field(ge=0)]
+Duration = Annotated[Real, Field(ge=1e-100, le=1e200)]  # so that no rate that matters underflows
 Size = Annotated[Whole, Field(ge=3)]
 Seed = Annotated[Whole, Field(ge=0, le=2**63 - 1)]
 Index = Annotated[Whole, Field(ge=0, le=MAX_REALIZATIONS)]
@@ -81,6 +84,26 @@ def force_per_height(lam: float, dim: int = 1) -> float:
 def depinning_force(z_max: Any, lam: float, dim: int = 1) -> Any:
     """Return the force that brings the highest site to its cusp, which for m⁺ is F_th."""
     return lam * (0.5 - eta(lam) * z_max) if dim == 1 else lam / 2 - z_max
+
+
+def barrier_at(gap: float, lam: float, dim: int) -> float:
+    """Return the barrier B of a toy model's site that lies this far below its cusp, in height."""
+    knee = 1 / offset_per_height(lam, dim) - 2 * dim
+    return force_per_height(lam, dim) * (gap * gap / (2 * knee) if gap < knee else gap - knee / 2)
+
+
+def thermal_blur(T: float, lam: float, dim: int) -> float:
+    """Return the gap at which a barrier that grows as its square is T."""
+    knee = 1 / offset_per_height(lam, dim) - 2 * dim
+    return math.sqrt(2 * knee * T / force_per_height(lam, dim))
+
+
+def refusal_of_toy_lam(lam: float, dim: int) -> str | None:
+    """Say why the toy model cannot jump both ways at this λ, or return None if it can."""
+    if lam > (MIN_HYSTERESIS_LAM if dim == 1 else 2 * dim):
+        return None
+    cause = "or the toy model's jump can overshoot the next well"
+    return OVERSHOOT if dim == 1 else f"must be above {2 * dim} in {dim} dimensions, {cause}"
 
 
 def refusal_of_full_lattice(lam: float, shape: tuple[int, ...]) -> str | None:

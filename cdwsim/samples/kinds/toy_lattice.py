@@ -13,17 +13,15 @@ from cdwsim.engine.lattice.phases import given_lattice
 from cdwsim.engine.lattice.statics import driven_states, sites_of_wave
 from cdwsim.errors import InputError
 from cdwsim.samples.kinds.sample import TOY, Beginning, History, Sample, steps_of
-from cdwsim.samples.parameters import Model
+from cdwsim.samples.parameters import Model, refusal_of_toy_lam
 
 
 class ToyLattice(Sample):
     """One kernel serves both thresholds, since m⁻(α) = −m⁺(−α)."""
 
     def __init__(self, alpha: Floats, model: Model = TOY) -> None:
-        if model.lam is not None and model.lam <= 2 * alpha.ndim:
-            rule = f"must be above {2 * alpha.ndim} in {alpha.ndim} dimensions"
-            cause = "or the toy model's jump can overshoot the next well"
-            raise InputError(f"lam: {rule}, {cause}. The full model takes weaker pinning")
+        if model.lam and (refusal := refusal_of_toy_lam(model.lam, alpha.ndim)):
+            raise InputError(f"lam: {refusal}. The full model takes weaker pinning")
         super().__init__(alpha, model)
 
     def threshold_wells(self, sign: int) -> Ints:
