@@ -38,7 +38,7 @@ lint: .venv/has-tools
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
 
-# BENCH picks from: kernels lattices steady driving workflow scale. The default is all but scale.
+# BENCH picks from: kernels lattices steady driving thermal workflow scale. All but scale by default.
 bench: .venv/has-cdwsim
 	$(BIN)/python -m benchmarks $(BENCH)
 

@@ -1,6 +1,6 @@
 import sys
 
-from benchmarks import driving, kernels, lattices, scale, steady, workflow
+from benchmarks import driving, kernels, lattices, scale, steady, thermal, workflow
 from cdwsim.pipeline.trials import measure_D
 
 PARTS = {
@@ -8,11 +8,12 @@ PARTS = {
     "lattices": lattices.main,
     "steady": steady.main,
     "driving": driving.main,
+    "thermal": thermal.main,
     "workflow": workflow.main,
     "scale": scale.main,
 }
 
-chosen = sys.argv[1:] or ["kernels", "lattices", "steady", "driving", "workflow"]
+chosen = sys.argv[1:] or [part for part in PARTS if part != "scale"]
 if unknown := set(chosen) - PARTS.keys():
     sys.exit(f"no benchmark {unknown.pop()}: choose from {', '.join(PARTS)}")
 print(f"D, the time for NumPy to draw one number, is {1e9 * measure_D():.2f} ns here.")
