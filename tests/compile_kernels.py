@@ -12,6 +12,8 @@ import cdwsim
 
 def family(block):
     """Kernels of one family share steps, which a process compiles only once."""
+    if "T" in block:
+        return "thermal"
     return "full" if "lam" in block else "lattice" if "dim" in block else "ring"
 
 
@@ -19,6 +21,8 @@ def compile_family(name):
     for block in BLOCKS.values():
         if family(block) == name:
             cdwsim.simulate(n=1, **block)
+    if name == "thermal":
+        return
     alpha = cdwsim.phases(4, dim=2 if name == "lattice" else 1)
     cdwsim.drive(alpha, 0, 10, model="full" if name == "full" else "toy")
     if name == "full":
@@ -27,4 +31,4 @@ def compile_family(name):
 
 if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
-        list(pool.map(compile_family, ["lattice", "ring", "full"]))
+        list(pool.map(compile_family, ["lattice", "ring", "full", "thermal"]))

@@ -38,6 +38,8 @@ BLOCKS = {
     "spring": {"protocol": "spring", "L": 45, "dim": 2, "stiffness": 0.02},
     "forests": {"protocol": "spring", "L": 9, "dim": 3, "stiffness": 0.1, "method": "forests"},
     "sliding": {"protocol": "sliding", "L": 12, "dim": 2},
+    "thermal": {"protocol": "thermal", "L": 6, "dim": 2, "T": 0.03, "time": 60, "f": [-8, -2, 0]},
+    "thermal ring": {"protocol": "thermal", "L": 40, "T": 1e-4, "time": 1e20, "max_jumps": 40},
 }
 
 

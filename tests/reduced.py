@@ -29,10 +29,10 @@ def reduced(protocol, realizations, seed=0, spoil=lambda block: block, simulate=
     return dataset_of(totals, sweep, seed)
 
 
-def scanned(**keys):
+def scanned(seed=0, **keys):
     """The dataset of a sweep with these keys of a config, which may be a scan."""
     scan, points = TypeAdapter(AnyScan).validate_python(keys), []
     for point in scan.points:
         own = point.physics() | {k: getattr(point, k) for k in keys if k != "block_size"}
-        points.append(reduced(**own))
+        points.append(reduced(seed=seed, **own))
     return gathered(points, scan)

@@ -1,11 +1,11 @@
 """The marks that a protocol can put on a key, with `Annotated`."""
 
 from collections.abc import Iterable
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
-from cdwsim.inputs.values import Whole
+from cdwsim.inputs.values import Whole, plain
 from cdwsim.samples.parameters import Lam
 
 ANALYSIS = "read only after the blocks"  # so it is no part of their path
@@ -26,6 +26,20 @@ class Spelled(NamedTuple):
 
 
 Method = Annotated[str, Spelled("{}")]
+
+
+def _one_or_many(value: Any) -> list[Any]:
+    """Return the items of a list, a range or an array. Anything else is a single item."""
+    value = plain(value)
+    is_many = isinstance(value, Iterable) and not isinstance(value, str | dict)
+    return list(value) if is_many else [value]
+
+
+RISING_LIST = (  # for a tuple of numbers that one block has side by side, such as its forces
+    BeforeValidator(_one_or_many),
+    Field(min_length=1, max_length=1000),
+    AfterValidator(lambda values: tuple(sorted(set(values)))),
+)
 
 
 def in_path_order(keys: Iterable[str]) -> list[str]:

@@ -22,6 +22,7 @@ from cdwsim.protocols.regions import Regions
 from cdwsim.protocols.sliding import Sliding
 from cdwsim.protocols.spring import Spring
 from cdwsim.protocols.statics import Statics
+from cdwsim.protocols.thermal import Thermal
 from cdwsim.protocols.threshold import Threshold
 from cdwsim.samples.disorder import LAWS
 
@@ -51,6 +52,7 @@ BUILT_IN = (
     Choice(["spring"], _ANY, ["toy"], ["dynamics", "forests"], Spring),
     Choice(["sliding"], _ANY, ["toy"], ["dynamics"], Sliding),
     Choice(["regions"], _RING, ["toy"], ["dynamics", "ring"], Regions),
+    Choice(["thermal"], _ANY, ["toy"], ["dynamics"], Thermal),
 )
 _DEFAULTS = {"protocol": None, "dim": 1, "model": "toy", "method": "dynamics"}  # of those keys
 

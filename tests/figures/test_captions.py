@@ -26,6 +26,7 @@ KINDS = {
     "hysteresis": {"protocol": "hysteresis"},
     "sliding ring": {"protocol": "sliding"},
     "sliding": {"protocol": "sliding", "dim": 2, "max_rounds": 40},
+    "thermal": {"protocol": "thermal", "T": 1e-4, "time": 300},
     "spring": {"protocol": "spring", "dim": 2, "stiffness": 1 / 4},
 }
 

@@ -34,6 +34,7 @@ def observables(alpha):
         {"protocol": "hysteresis"},
         {"protocol": "sliding", "dim": 2},
         {"protocol": "spring", "dim": 2, "stiffness": 1 / 4},
+        {"protocol": "thermal", "dim": 2, "T": 1e-3, "time": 300, "f": [-1, 0, 0.5]},
         {"protocol": "measure", "function": observables},
     ],
     ids=lambda keys: f"{keys['protocol']}{keys.get('dim', '')}",

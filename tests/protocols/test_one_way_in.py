@@ -288,7 +288,7 @@ def test_forces_may_be_any_array(kind):
 
 
 JUNK = ["x", "", -1, 0, 1e300, True, [], [[]], ["x"], {}, {"x": []}, list(range(1001)), b"x"]
-NEEDED = {"function": f"{__file__}:bad", "stiffness": 1, "lam": 2}
+NEEDED = {"function": f"{__file__}:bad", "stiffness": 1, "lam": 2, "T": 1, "time": 1}
 VALIDATORS_WORDS = r"(?i)\binput\b|should|\bvalid\b|validation|\bitems?\b|instance|: cannot be \S*$"
 
 

@@ -1,31 +1,17 @@
 """The toy model sliding above its threshold, in any dimension."""
 
-from collections.abc import Iterable
-from typing import Annotated, Any
+from typing import Annotated
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import Field
 
-from cdwsim.inputs.values import Real, plain
+from cdwsim.inputs.values import Real
 from cdwsim.protocols.declarations import Costs, Curve, Figure, Finding, lattice_time
-from cdwsim.protocols.keys import Method, Spelled
+from cdwsim.protocols.keys import RISING_LIST, Method, Spelled
 from cdwsim.protocols.protocol import Protocol, from_keys
 from cdwsim.samples.names import SLIDING_NAMES
 from cdwsim.samples.parameters import MAX_ROUNDS, NO_FORCES, Rounds
 
-
-def _one_or_many(value: Any) -> list[Any]:
-    """Return the items of a list, a range or an array. Anything else is a single item."""
-    value = plain(value)
-    is_many = isinstance(value, Iterable) and not isinstance(value, str | dict)
-    return list(value) if is_many else [value]
-
-
-_Forces = Annotated[
-    tuple[Annotated[Real, Field(ge=0)], ...],
-    BeforeValidator(_one_or_many),
-    Field(min_length=1, max_length=1000),
-    AfterValidator(lambda f: tuple(sorted(set(f)))),
-]
+_Forces = Annotated[tuple[Annotated[Real, Field(ge=0)], ...], *RISING_LIST]
 _FIGURES = (
     Figure(
         "cdwsim.figures.sliding:staircase",
