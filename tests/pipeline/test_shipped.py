@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 import yaml
 from manual import follow
-from reduced import reduced
+from reduced import reduced, scanned
 from running import ROOT, cdwsim, dataset, run
 
 pytestmark = pytest.mark.slow
@@ -25,6 +25,24 @@ def test_the_lattice_study(tmp_path):
         xr.testing.assert_equal(dataset(results, name), whole)
         assert len(list(results.glob(f"figures/{name}/*.pdf"))) >= 2
     assert (results / "figures/_model/starts.png").exists()
+    cdwsim(tmp_path, "verify", "--replay", "1")
+
+
+def test_the_thermal_study(tmp_path):
+    config = yaml.safe_load((ROOT / "workflow/configs/thermal.yaml").read_text())
+    config["figures"]["dpi"] = 50
+    for sweep in config["sweeps"].values():
+        sweep |= {"realizations": {8: 5}, "block_size": 3}
+        sweep["T"] = sweep["T"] and sweep["T"][-2:]
+    (tmp_path / "config.yaml").write_text(yaml.safe_dump(config))
+    assert " 0 failed" in run(tmp_path)
+    results = tmp_path / "results/thermal"
+    for name, sweep in config["sweeps"].items():
+        xr.testing.assert_equal(dataset(results, name), scanned(seed=2013, **sweep))
+    for path in "rounding-2d/collapse", "psi-ring/exponent", "creep-2d/arrhenius":
+        assert (results / f"figures/{path}.png").exists()
+    assert not (results / "figures/psi-2d/arrhenius.png").exists()
+    assert "exponent ψ" in (results / "report.html").read_text()
     cdwsim(tmp_path, "verify", "--replay", "1")
 
 
