@@ -72,9 +72,9 @@ def test_the_table_of_figures_names_those_of_each_protocol():
     }
     page = (ROOT / "docs/reference/figures.md").read_text()
     rows = re.findall(r"^\| `(\w+)` \| (.*?) \| (.*) \|$", page, re.M)
-    assert len(rows) == 15
+    assert len(rows) == 16
     for protocol, sample, words in rows:
-        needed = {"stiffness": 1} if protocol == "spring" else {}
+        needed = {"spring": {"stiffness": 1}, "thermal": {"T": 1, "time": 1}}.get(protocol, {})
         sweep = sweep_of_block({"protocol": protocol} | keys[sample] | needed)
         names = [figure.name for figure in figures_of([({}, sweep)]) if not figure.joint]
         assert re.findall(r"`(\w+)`", words) == names
