@@ -20,6 +20,7 @@ from cdwsim.sweeps.segments import segments_of
 from cdwsim.sweeps.simulation import sweep_of_block, sweep_with
 
 _COMMON = "common_to_all_sizes"  # the attribute that lists the variables with no dimension L
+_COMMON_IN_SCAN = f"scan_{_COMMON}"  # and that of those which only the whole scan has
 
 
 def dataset_of(totals: dict[int, xr.Dataset], sweep: Protocol, seed: int) -> xr.Dataset:
@@ -36,7 +37,7 @@ def dataset_of(totals: dict[int, xr.Dataset], sweep: Protocol, seed: int) -> xr.
     settings = json.dumps(sweep.settings(), sort_keys=True)
     dataset = dataset.assign_attrs(sweep.provenance(seed), sweep=settings)
     common = [name for name, variable in dataset.variables.items() if "L" not in variable.dims]
-    dataset.attrs[_COMMON] = json.dumps(sorted(set(common) - set(dataset.dims)))
+    dataset.attrs[_COMMON] = json.dumps(sorted(map(str, common)))
     return described(dataset, sweep.restored_from(dataset).variables)
 
 
@@ -59,7 +60,7 @@ def along_L(dataset: xr.Dataset) -> xr.Dataset:
         raise InputError("dataset: select its size as a list, as in `sel(L=[64])`")
     # The variables that never had the dimension stay as they are. The others get it back.
     common = {name for attrs in every_attrs for name in json.loads(attrs[_COMMON])}
-    common |= {*dataset.dims, *scan["axes"]}
+    common |= {*dataset.dims, *scan["axes"], *json.loads(dataset.attrs.get(_COMMON_IN_SCAN, "[]"))}
     by_size = dataset.reset_coords([name for name in dataset.coords if name not in (*common, "L")])
     by_size = by_size.drop_vars(common, errors="ignore").expand_dims("L")
     return dataset.drop_vars(by_size.variables).merge(by_size).set_coords(list(dataset.coords))
@@ -96,8 +97,11 @@ def gathered(points: list[xr.Dataset], scan: Scan) -> xr.Dataset:
     }
     if len(scan.axes) == 1 and hasattr(sweep.code, "summarise_scan"):
         extended = sweep.code.summarise_scan(dataset, sweep, *scan.axes)
-        for name in extended.variables.keys() - dataset.variables.keys():
+        added = extended.variables.keys() - dataset.variables.keys()
+        for name in added:
             extended[name].attrs = {}
+        common = sorted(str(name) for name in added if "L" not in extended[name].dims)
+        extended.attrs[_COMMON_IN_SCAN] = json.dumps(common)
         dataset = described(extended, sweep.variables)
     return dataset
 
