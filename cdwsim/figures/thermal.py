@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cdwsim.engine.fixed import Floats
+from cdwsim.errors import InputError
 from cdwsim.figures import style
 from cdwsim.figures.plotting.sheet import StyledFigure
 from cdwsim.protocols.thermal import HALF_BETA, Thermal
@@ -31,6 +32,16 @@ def _number(value: float) -> str:
         return f"{value:.3g}"
     digits, power = np.format_float_scientific(value, 2, trim="-").split("e")
     return f"$10^{{{int(power)}}}$" if digits == "1" else rf"${digits}\times10^{{{int(power)}}}$"
+
+
+def _along_f(data: xr.Dataset) -> xr.Dataset:
+    """Give back the dimension f to the velocities, if one force was selected."""
+    if "f" in data.dims:
+        return data
+    if "f" not in data.coords:
+        raise InputError("dataset: select its force without `drop=True`")
+    velocities = data[["velocity_mean", "velocity_stderr", "steady"]].expand_dims("f")
+    return data.drop_vars([*velocities, "f"]).merge(velocities)
 
 
 def _of_scan(data: xr.Dataset, height: float = 2.6) -> tuple[StyledFigure, Thermal]:
@@ -58,7 +69,7 @@ def _finish_curves(axes: Axes, data: xr.Dataset) -> None:
 def velocity(data: xr.Dataset) -> Figure:
     """Draw the mean velocity against the force, for each L of a `thermal` sweep."""
     figure = style.new_figure(data)
-    axes = figure.subplots()
+    axes, data = figure.subplots(), _along_f(data)
     for size, look in style.sizes(data):
         style.points(axes, size.f, size.velocity_mean, size.velocity_stderr, **look | _JOINED)
     _finish_curves(axes, data)
@@ -70,7 +81,7 @@ def velocity(data: xr.Dataset) -> Figure:
 def rounding(data: xr.Dataset) -> Figure:
     """Draw the mean velocity against the force, for each T of a scan."""
     figure, _ = _of_scan(data)
-    axes, size = figure.subplots(), data.isel(L=-1)
+    axes, size = figure.subplots(), _along_f(data).isel(L=-1)
     for _, at, look in _temperatures(size):
         style.points(axes, at.f, at.velocity_mean, at.velocity_stderr, **look | _JOINED)
     _finish_curves(axes, size)
@@ -92,7 +103,7 @@ def _arrhenius_line(axes: Axes, x: Floats, v: Floats, B: float) -> bool:
 def arrhenius(data: xr.Dataset) -> Figure:
     """Draw the mean velocity against 1/T for each force below threshold, for a scan of T."""
     figure, sweep = _of_scan(data)
-    axes, size = figure.subplots(), data.isel(L=-1)
+    axes, size = figure.subplots(), _along_f(data).isel(L=-1)
     creep = size.isel(f=size.f.values < 0, T=size["T"].values > 0)
     x, has_lines = 1 / creep["T"].values, False
     for f, look in zip(creep.f.values[::-1], style.looks(creep.f.size), strict=True):
@@ -103,7 +114,7 @@ def arrhenius(data: xr.Dataset) -> Figure:
     if has_lines:
         barrier = "B is the barrier of the highest site in the threshold state"
         style.remark(figure, f"The dashed lines fall as exp(−B/T), where {barrier}.")
-        style.remark(figure, "Each is drawn through its coldest point, and none is fitted.")
+        style.remark(figure, "Each spans the points with T < B, and passes through the coldest.")
     if (creep.velocity_mean < 0).any():
         style.remark(figure, "Velocities below 0 are only in the CSV.")
     _remark_on_short_runs(figure, creep)
@@ -113,23 +124,34 @@ def arrhenius(data: xr.Dataset) -> Figure:
     return figure
 
 
+def _fitted_power(figure: StyledFigure, axes: Axes, data: xr.Dataset, sweep: Thermal) -> None:
+    """Draw the fit, unless a selection has dropped some of the points that it rests on."""
+    L, curve = max(sweep.realizations), data.psi_curve.dropna("inverse_T")
+    T = 1 / curve.inverse_T.values
+    is_there = np.isclose(T[:, None], data["T"].values, rtol=1e-12, atol=0).any(axis=1)
+    if T.size and is_there.all() and L in data.L:
+        label = rf"$\psi$ = {style.fitted(figure, data, 'psi', 'ψ')}"
+        axes.plot(T, curve, label=label, **style.THEORY | {"zorder": 1})
+        span = f"from T = {T.min():g} to {T.max():g}"
+        style.remark(figure, f"The solid line is the power fitted at L = {L}, {span}.")
+
+
 def exponent(data: xr.Dataset) -> Figure:
     """Draw the velocity at threshold and its local exponent ψ against T, for a scan of T."""
+    data = _along_f(data)
+    if 0 not in data.f:
+        raise InputError("dataset: this figure is of f = 0, which the selection has dropped")
     figure, sweep = _of_scan(data, 3.7)
     main, lower = figure.subplots(2, sharex=True, height_ratios=[1.7, 1])
-    warm = data.isel(T=data["T"].values > 0)
-    T = warm["T"].values
-    between = np.sqrt(T * warm["T"].shift(T=1).values)
-    at_threshold = warm.reindex(f=[0.0]).isel(f=0)
+    at_threshold = data.isel(T=data["T"].values > 0).sel(f=0)
     at_threshold["n_realizations"] = data.n_realizations.max("T")
+    T, scanned = at_threshold["T"].values, np.sort(1 / data.inverse_T.values)
+    colder = np.r_[np.nan, scanned][np.searchsorted(scanned, T * (1 - 1e-12))]
     for size, look in style.sizes(at_threshold):
         style.points(main, T, size.velocity_mean, size.velocity_stderr, **look)
-        style.points(lower, between, size.psi_local, size.psi_local_stderr, **look)
+        style.points(lower, np.sqrt(T * colder), size.psi_local, size.psi_local_stderr, **look)
     _remark_on_short_runs(figure, at_threshold)
-    if data.psi.notnull():
-        label = rf"$\psi$ = {style.fitted(figure, data, 'psi', 'ψ')}"
-        main.plot(1 / data.inverse_T, data.psi_curve, label=label, **style.THEORY | {"zorder": 1})
-        style.remark(figure, "The solid line is the power fitted at the sweep's largest L.")
+    _fitted_power(figure, main, data, sweep)
     if sweep.disorder.is_default:
         lower.axhline(HALF_BETA[sweep.dim], label=r"$\beta/2$", **style.GUIDE)
         style.remark(figure, "The dashed line is the guess ψ = β/2.")
@@ -144,12 +166,12 @@ def exponent(data: xr.Dataset) -> Figure:
 def collapse(data: xr.Dataset) -> Figure:
     """Draw v/T^ψ against f over the thermal blur, for a scan of T."""
     figure, sweep = _of_scan(data)
-    axes, size = figure.subplots(), data.isel(L=-1)
+    axes, size = figure.subplots(), _along_f(data).isel(L=-1)
     if data.psi.notnull():
         psi, shown = float(data.psi), style.fitted(figure, data, "psi", "ψ")
-        style.remark(figure, "ψ is the value fitted at f = 0.")
+        style.remark(figure, "ψ is the value fitted to the whole scan, at f = 0.")
     else:
-        psi, shown = HALF_BETA[sweep.dim], f"{HALF_BETA[sweep.dim]:g}"
+        psi, shown = HALF_BETA[sweep.dim], f"{HALF_BETA[sweep.dim]:g} (guessed)"
         style.remark(figure, "There is no fitted ψ, so the guess β/2 stands in for it.")
     for T, at, look in _temperatures(size):
         if T > 0:
