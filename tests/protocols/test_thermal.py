@@ -1,5 +1,7 @@
 """The thermal protocol: its velocities, its judgement of a short run, its fit and its checks."""
 
+import tracemalloc
+
 import literal_thermal as literal
 import numpy as np
 import pytest
@@ -47,6 +49,24 @@ def test_a_force_does_not_depend_on_the_others_nor_a_realization_on_its_block():
     assert (whole.velocity <= whole.velocity_high).all()
 
 
+def test_a_users_own_phases():
+    disorder = {"kind": "custom", "function": lambda alpha: alpha / 2}
+    block = cdwsim.simulate("thermal", 5, 2, dim=2, T=0.01, time=1, disorder=disorder)
+    top = cdwsim.threshold_state(cdwsim.phases(5, index=1, dim=2) / 2, lam=10)
+    assert block.F_th[1] == pytest.approx(top.F_th.item())
+
+
+@pytest.mark.parametrize(("L", "dim"), [(2**18, 1), (512, 2), (64, 3)])
+def test_memory_stays_within_64_bytes_a_site(L, dim):
+    keys = {"dim": dim, "T": 1e-3, "time": 1, "f": 0}
+    cdwsim.simulate("thermal", 4, 1, **keys)
+    tracemalloc.start()
+    cdwsim.simulate("thermal", L, 2, **keys)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak <= 64 * L**dim
+
+
 def test_at_zero_temperature_rest_is_a_steady_state():
     data = reduced("thermal", {8: 20}, dim=2, T=0, time=2000, f=[-9, -0.1, 0, 0.1]).isel(L=0)
     assert data.steady.all()
@@ -76,6 +96,13 @@ def test_a_run_that_is_too_short_gives_no_velocity(L, n, keys):
     assert "too short at 1 of the 1 points" in cdwsim.plot(data, "velocity").caption
 
 
+def test_each_short_run_names_its_cure_and_no_jump_gives_no_bound():
+    data = reduced("thermal", {256: 4}, T=1e-3, f=[-2, 0], time=1e9, max_jumps=40)
+    rows = [(row.claim.split(" = ")[-1], row.reason.split("`")[1]) for row in checks_of(data)[-2:]]
+    assert rows == [("-2", "time"), ("0", "max_jumps")]
+    assert data.velocity_high_mean.isnull().values.tolist() == [[True, False]]
+
+
 def test_the_bounds_of_a_short_run_hold_the_steady_velocity():
     keys = {"T": 1e-5, "f": [-0.02, 0]}
     short, long = (reduced("thermal", {128: 64}, time=time, **keys) for time in (30, 6000))
@@ -97,6 +124,8 @@ def test_the_plan_warns_of_a_short_run_and_knows_that_a_long_wait_is_cheap():
     (warning,) = sweep(time=2500, f=[-0.4, -0.2, 0]).warnings()
     assert "at f = -0.4." in warning
     assert sweep(time=1e30, f=-0.9).seconds(64) < 0.1 < 1e20 < sweep(time=1e30, f=0).seconds(64)
+    assert "Set `max_jumps`" in sweep(time=1e30, f=0).warnings()[0]
+    assert sweep(time=1e30, f=0, max_jumps=100).warnings() == []
     assert sweep(time=1e30, f=0, max_jumps=100).seconds(64) < 0.1
 
 
@@ -247,3 +276,29 @@ def test_every_figure_of_a_scan(keys):
         assert is_short or "too short" not in figure.caption
     assert ("too short" in cdwsim.plot(data, "rounding").caption) == is_short
     assert data.psi.notnull() == (keys["time"] == 2000)
+
+
+@pytest.mark.slow
+def test_the_figures_of_a_selection():
+    keys = {"dim": 2, "T": [1e-3, 3e-3, 1e-2], "f": [-0.2, 0], "time": 1e9, "max_jumps": 80}
+    data = scanned(protocol="thermal", realizations={8: 4, 16: 4}, **keys)
+    for name in "rounding", "arrhenius", "exponent", "collapse":
+        for part in data.sel(L=16), data.sel(L=8), data.sel(f=0), data.sel(L=8, f=0):
+            assert cdwsim.plot(part, name).axes
+    assert cdwsim.plot(data.sel(T=1e-3, f=0), "velocity").axes[0].lines
+    assert "dashed lines" in cdwsim.plot(data.sel(f=-0.2), "arrhenius").caption
+    assert "at L = 16, from T = 0.001 to 0.01" in cdwsim.plot(data.sel(L=16), "exponent").caption
+    for part in data.sel(L=8), data.sel(T=[1e-3, 1e-2]):
+        local = cdwsim.plot(part, "exponent").axes[1].lines[0]
+        assert "solid line" not in cdwsim.plot(part, "exponent").caption
+        assert local.get_xdata()[-1] == pytest.approx((3e-3 * 1e-2) ** 0.5)
+    with pytest.raises(cdwsim.InputError, match="of f = 0"):
+        cdwsim.plot(data.sel(f=[-0.2]), "exponent")
+
+
+@pytest.mark.slow
+def test_one_size_of_a_springs_scan_keeps_its_fits_too():
+    keys = {"dim": 2, "stiffness": [1 / 4, 1 / 8], "realizations": {8: 4, 16: 4}}
+    data = scanned(protocol="spring", **keys)
+    for name in "exponents", "collapse", "force":
+        assert cdwsim.plot(data.sel(L=16), name).axes[0].lines

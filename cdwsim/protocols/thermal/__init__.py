@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 LEAST_WELLS = 10  # that a sample must advance, on average, while its velocity is measured
 AUDITS = 32  # waits for a single jump, after each run
+_NEEDLESSLY_MANY = 10**7  # jumps of each site in one run
 _DRAWERS = "cdwsim.figures.thermal"
 _FIGURES = (
     Figure(
@@ -145,14 +146,17 @@ class Thermal(Protocol):
         return self._activity_forward(L, f) + self._activity_forward(L, -between_thresholds - f)
 
     def warnings(self) -> list[str]:
-        """The estimate is good to a factor of about 2, so a closer call gets no warning."""
-        L = max(self.realizations)
-        short = [f for f in self.f if self.activity(L, f) * self.time < LEAST_WELLS]
-        if not short or not self.T:
-            return []
-        forces = ", ".join(f"{f:g}" for f in short)
-        cure = "Raise it, and set `max_jumps` to keep the faster points cheap"
-        return [f"`time` is probably too short to give a velocity at f = {forces}. {cure}"]
+        """The estimate of the jumps is rough, so a close call gets no warning."""
+        L, found = max(self.realizations), []
+        jumps = {f: self.activity(L, f) * self.time for f in self.f}
+        short = ", ".join(f"{f:g}" for f in self.f if jumps[f] < LEAST_WELLS)
+        if short and self.T:
+            cure = "Raise it, and set `max_jumps` to keep the faster points cheap"
+            found.append(f"`time` is probably too short to give a velocity at f = {short}. {cure}")
+        if (most := max(jumps.values())) > _NEEDLESSLY_MANY and not self.max_jumps:
+            cure = "Set `max_jumps` to shorten the runs that move fast"
+            found.append(f"in this `time` a site may jump {most:.0e} times. {cure}")
+        return found
 
     def _time_of_run(self, L: int, f: float) -> float:
         """Estimate it in D for each site. Rare jumps cost more, as their bounds must be tight."""

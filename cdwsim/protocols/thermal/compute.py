@@ -1,11 +1,13 @@
 """The steady velocity at each force, and the exact statements that test it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import xarray as xr
 
 from cdwsim.analysis import moments
 from cdwsim.analysis.verdicts import ENOUGH, Check, judge, limit, never, unjudged
-from cdwsim.engine.fixed import ONE, Floats, Ints
+from cdwsim.engine.fixed import ONE
 from cdwsim.engine.randomness.generator import HEAT, Stream
 from cdwsim.protocols.thermal import Thermal
 from cdwsim.protocols.thermal.exponent import summarise_scan
@@ -16,23 +18,26 @@ from cdwsim.samples.realizations import phase_source
 
 __all__ = ["checks", "simulate", "summarise", "summarise_scan", "tally"]
 
+_PARTS = ("mean", "stderr")
 _LEAST_AUDITED = 256  # jumps, for their number to be nearly normal
 
 
-def _threshold_heights(alpha: Floats) -> Ints:
-    sample = sample_of(alpha)
-    return sample.heights(sample.threshold_wells(1))
+def _runs_of(sweep: Thermal, L: int, seed: int, realization: int) -> tuple[list[Run], float]:
+    """Return the run at each force, and z⁺_max.
+
+    Each force starts from m⁺ and from the same noise, so it does not depend on the others.
+    """
+    sample = sample_of(phase_source(L, seed, sweep.disorder, sweep.dim)(realization))
+    z = sample.heights(sample.threshold_wells(1))
+    del sample  # which is large
+    stream = Stream(seed, HEAT + sweep.dim, L, realization)
+    return [run_at(f, z, sweep, stream) for f in sweep.f], z.max() / ONE
 
 
 def simulate(sweep: Thermal, L: int, seed: int, span: range) -> xr.Dataset:
-    """Each force starts from m⁺ and from the same noise, so it does not depend on the others."""
-    phases = phase_source(L, seed, sweep.disorder, sweep.dim)
     runs, z_max = np.empty((len(span), len(sweep.f), len(Run._fields))), np.empty(len(span))
     for row, realization in enumerate(span):
-        z = _threshold_heights(phases(realization))
-        stream = Stream(seed, HEAT + sweep.dim, L, realization)
-        runs[row] = [run_at(f, z, sweep, stream) for f in sweep.f]
-        z_max[row] = z.max() / ONE
+        runs[row], z_max[row] = _runs_of(sweep, L, seed, realization)
     variables = {name: (("realization", "f"), runs[..., k]) for k, name in enumerate(Run._fields)}
     block = xr.Dataset(variables, {"f": list(sweep.f)})
     block["steady"] = has_gone_far_enough(block, sweep, L**sweep.dim)
@@ -46,13 +51,18 @@ def tally(realizations: xr.Dataset, sweep: Thermal, L: int) -> xr.Dataset:
 
 
 def summarise(totals: xr.Dataset, sweep: Thermal, seed: int) -> xr.Dataset:
-    """A point that is not steady has no velocity, and so can enter no fit. Its bounds remain."""
+    """A point that is not steady has no velocity, and so can enter no fit.
+
+    Its bounds remain, unless nothing jumped: they would then claim a velocity of 0 ± 0.
+    """
     data = moments.means(totals, batched=["velocity"])
     means = xr.Dataset({name: data[f"{name}_mean"] for name in Run._fields})
     all_sites = data.n_realizations * data.L.astype(float) ** sweep.dim
     data["steady"] = has_gone_far_enough(means, sweep, all_sites) & ~is_drifting(data)
     velocities = data[["velocity_mean", "velocity_stderr", "velocity_batch"]]
-    return data.assign(velocities.where(data.steady))
+    bounds = data[[f"velocity_{end}_{part}" for end in ("low", "high") for part in _PARTS]]
+    has_bounds = data.steady | (data.activity_mean > 0)
+    return data.assign({**velocities.where(data.steady), **bounds.where(has_bounds)})
 
 
 def _of_the_clock(data: xr.Dataset) -> Check:
@@ -74,20 +84,24 @@ def _of_the_order(data: xr.Dataset) -> Check:
     error = (before.velocity_low_stderr**2 + data.velocity_high_stderr**2) ** 0.5
     trials = int(error.notnull().sum())
     if not trials:
-        return unjudged(claim, 0, f"a size with {ENOUGH}")
+        return unjudged(claim, 0, f"two forces with jumps, at a size with {ENOUGH}")
     return never(claim, int((fall > limit(trials) * error).sum()), trials)
 
 
-def _too_short(size: xr.Dataset, sweep: Thermal) -> Check:
-    forces = ", ".join(f"{f:g}" for f in size.f.values[size.steady.values == 0])
-    claim = f"the velocity is steady at L = {int(size.L)} and f = {forces}"
-    keys = "`time` or `max_jumps`" if sweep.max_jumps else "`time`"
-    return unjudged(claim, np.nan, f"a longer run: raise {keys}. These points have no velocity")
+def _too_short(data: xr.Dataset, sweep: Thermal) -> Iterator[Check]:
+    """Yield a row for each size, and each key that has ended some of its runs too soon."""
+    is_capped = data.activity_mean * sweep.time > (sweep.max_jumps or np.inf)
+    for L in data.L.values:
+        for key, ended in ("time", ~is_capped), ("max_jumps", is_capped):
+            is_short = (ended & (data.steady == 0)).sel(L=L).values
+            if forces := ", ".join(f"{f:g}" for f in data.f.values[is_short]):
+                claim = f"the velocity is steady at L = {L} and f = {forces}"
+                yield unjudged(claim, np.nan, f"a longer run to give a velocity: raise `{key}`")
 
 
 def checks(data: xr.Dataset, sweep: Thermal) -> list[Check]:
     rows = [_of_the_clock(data)]
     if len(sweep.f) > 1:
         rows.append(_of_the_order(data))
-    rows += [_too_short(data.sel(L=L), sweep) for L in data.L if not data.steady.sel(L=L).all()]
+    rows += _too_short(data, sweep)
     return [row.of("cdwsim") for row in rows]
