@@ -106,6 +106,12 @@ def local_exponents(values: xr.DataArray, stderr: xr.DataArray) -> Estimate:
     return (log - log.shift(L=1)) / span, (variance + variance.shift(L=1)) ** 0.5 / span
 
 
+def local_power(values: xr.DataArray, dim: str) -> xr.DataArray:
+    """Return the power of `dim` between each point and the one before it. NaN at the first."""
+    y, x = (xr.apply_ufunc(np.log, part.where(part > 0)) for part in (values, values[dim]))
+    return (y - y.shift({dim: 1})) / (x - x.shift({dim: 1}))
+
+
 def slope(
     curve_of: Callable[[xr.DataArray], xr.DataArray],
     batches: xr.DataArray,

@@ -7,7 +7,7 @@ import xarray as xr
 
 from cdwsim.analysis import moments
 from cdwsim.analysis.fits import Fit, with_fit
-from cdwsim.analysis.regression import slope
+from cdwsim.analysis.regression import local_power, slope
 from cdwsim.analysis.verdicts import ENOUGH, Check, enough, never
 from cdwsim.engine.lattice.phases import Lattice
 from cdwsim.engine.steady.sliding import Cycles, cycles_of, fixed_forces, threshold_heights
@@ -41,11 +41,6 @@ def tally(realizations: xr.Dataset, sweep: Sliding, L: int) -> xr.Dataset:
     return means.assign(n_missing_cycles=(~realizations.cycle_found).sum("realization"))
 
 
-def _local_power(velocity: xr.DataArray) -> xr.DataArray:
-    v, f = (xr.apply_ufunc(np.log, y.where(y > 0)) for y in (velocity, velocity.f))
-    return (v - v.shift(f=1)) / (f - f.shift(f=1))
-
-
 def _beta(data: xr.Dataset) -> tuple[Fit, str]:
     """Fit at the largest size, with a correction in 1/(fL²). Say too what a fit would need."""
     window = enough(data) & (data.f * data.L**2 >= _LEAST_fL2) & (data.f <= _GREATEST_f)
@@ -68,7 +63,7 @@ def summarise(totals: xr.Dataset, sweep: Sliding, seed: int) -> xr.Dataset:
     data["n_missing_cycles"] = totals.n_missing_cycles.fillna(0).astype(int)
     if sweep.dim == 1:
         return data
-    local = moments.jackknife(_local_power, data.velocity_batch, data.batch_size)
+    local = moments.jackknife(partial(local_power, dim="f"), data.velocity_batch, data.batch_size)
     data["beta_local"], data["beta_local_stderr"] = local
     return with_fit(data, "beta", *_beta(data), doubt=_DOUBT)
 

@@ -4,12 +4,14 @@ The form of its corrections is not known. So the fit is a plain power, and the l
 fit's shift show how far it drifts.
 """
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
 from cdwsim.analysis.fits import MIN_REALIZATIONS, ROUGH, Fit, with_fit
 from cdwsim.analysis.moments import jackknife
-from cdwsim.analysis.regression import slope
+from cdwsim.analysis.regression import local_power, slope
 from cdwsim.protocols.thermal import Thermal
 from cdwsim.samples.parameters import thermal_blur
 
@@ -17,11 +19,6 @@ from cdwsim.samples.parameters import thermal_blur
 # also be below a whole jump's push on a neighbour.
 _LEAST_BLUR_L2, _GREATEST_BLUR = 16, 0.5
 _NO_POWER = "a ring's velocity jumps at threshold, so it is no power of T. See `psi_local`"
-
-
-def _local_power(velocity: xr.DataArray) -> xr.DataArray:
-    v, T = (xr.apply_ufunc(np.log, y.where(y > 0)) for y in (velocity, velocity["T"]))
-    return (v - v.shift(T=1)) / (T - T.shift(T=1))
 
 
 def _psi(at_threshold: xr.Dataset, sweep: Thermal) -> tuple[Fit, str]:
@@ -55,7 +52,8 @@ def summarise_scan(dataset: xr.Dataset, sweep: Thermal, key: str) -> xr.Dataset:
         return dataset
     velocities = dataset[["velocity_mean", "velocity_batch"]].reindex(f=[0.0]).isel(f=0, drop=True)
     at_threshold = velocities.assign(batch_size=dataset.batch_size)
-    local, error = jackknife(_local_power, velocities.velocity_batch, dataset.batch_size)
+    power_of_T = partial(local_power, dim="T")
+    local, error = jackknife(power_of_T, velocities.velocity_batch, dataset.batch_size)
     dataset = dataset.assign(psi_local=local, psi_local_stderr=error)
     is_rough = dataset.n_realizations.isel(L=-1).max() < MIN_REALIZATIONS
     fit, lack = _psi(at_threshold.isel(L=-1), sweep)
