@@ -47,7 +47,7 @@ def distributions(data: xr.Dataset) -> Figure:
             style.points(axes, value, density, error, is_full, **look | line)
         axes.set(xlabel=kind, ylabel="density")
         style.logarithmic(axes, "xy")
-    size = f"{style.size_label(int(largest.L))} ({int(largest.n_realizations):,})"
+    size = style.size_with_count(largest)
     style.legend(figure, title=size)
     return figure
 

@@ -112,10 +112,6 @@ def _of_scan(data: xr.Dataset, height: float) -> tuple[StyledFigure, xr.Dataset,
     return style.new_figure_of_scan(points, (style.WIDTH, height)), at_one_size, sweep_of(points[0])
 
 
-def _size_label(data: xr.Dataset) -> str:
-    return f"{style.size_label(int(data.L))} ({int(data.n_realizations[0]):,})"
-
-
 def collapse(data: xr.Dataset) -> Figure:
     """Draw the scaled distribution of the avalanches' sizes, for a scan of `stiffness`."""
     figure, data, sweep = _of_scan(data, 2.6)
@@ -131,7 +127,7 @@ def collapse(data: xr.Dataset) -> Figure:
         axes.plot(x, level * (x / x[-1]) ** power, label=f"slope {power:.3g}", **style.GUIDE)
     axes.set(xlabel=r"size$\,/\,K^{d/2}$", ylabel="share of the sites, per unit of ln size")
     style.logarithmic(axes, "xy")
-    style.legend(figure, title=_size_label(data))
+    style.legend(figure, title=style.size_with_count(data))
     return figure
 
 
@@ -155,7 +151,7 @@ def exponents(data: xr.Dataset) -> Figure:
         axes.set(xlabel="$K$", ylabel=symbol)
         axes.margins(y=0.2)
     figure.axes[0].set_xlabel("")
-    style.legend(figure, title=_size_label(at_one_size))
+    style.legend(figure, title=style.size_with_count(at_one_size))
     return figure
 
 
@@ -165,7 +161,11 @@ def force(data: xr.Dataset) -> Figure:
     has_limit = sweep.dim == 2 and sweep.disorder.is_default
     figure, data, _ = _of_scan(data, 3.4 if has_limit else 2.5)
     main, *lower = figure.subplots(1 + has_limit, sharex=True, squeeze=False)[:, 0]
-    look: dict[str, Any] = {"color": style.BLUE, "markersize": 4, "label": _size_label(data)}
+    look: dict[str, Any] = {
+        "color": style.BLUE,
+        "markersize": 4,
+        "label": style.size_with_count(data),
+    }
     style.points(main, data.K, data.room_mean, data.room_stderr, **look)
     main.set_ylabel(r"$\lambda/2$ less the pinning force")
     if has_limit:

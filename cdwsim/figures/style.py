@@ -84,12 +84,16 @@ def size_label(L: int) -> str:
     return f"$L$ = {_number(L)}"
 
 
+def size_with_count(size: xr.Dataset) -> str:
+    """Label the data of one L, with the number of realizations that each of its points has."""
+    return f"{size_label(int(size.L))} ({int(size.n_realizations.max()):,})"
+
+
 def sizes(data: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
     """Yield each size's data and look. Its label has L and the number of realizations."""
     for L in map(int, data.L.values):
         ring = data.sel(L=L)
-        label = f"{size_label(L)} ({int(ring.n_realizations):,})"
-        yield ring, {"color": colour(L), "marker": marker(L), "label": label}
+        yield ring, {"color": colour(L), "marker": marker(L), "label": size_with_count(ring)}
 
 
 def remark(figure: StyledFigure, sentence: str) -> None:

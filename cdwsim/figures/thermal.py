@@ -56,10 +56,6 @@ def _temperatures(size: xr.Dataset) -> Iterator[tuple[float, xr.Dataset, dict[st
         yield float(T), size.sel(T=T), look | {"label": f"$T$ = {_number(T)}"}
 
 
-def _title(size: xr.Dataset) -> str:
-    return f"{style.size_label(int(size.L))} ({int(size.n_realizations.max()):,})"
-
-
 def _finish_curves(axes: Axes, data: xr.Dataset) -> None:
     axes.set(xlabel="excess force $f$", ylabel="mean velocity")
     if not (data.velocity_mean < 0).any():
@@ -86,7 +82,7 @@ def rounding(data: xr.Dataset) -> Figure:
         style.points(axes, at.f, at.velocity_mean, at.velocity_stderr, **look | _JOINED)
     _finish_curves(axes, size)
     _remark_on_short_runs(figure, size)
-    style.legend(figure, title=_title(size))
+    style.legend(figure, title=style.size_with_count(size))
     return figure
 
 
@@ -120,7 +116,7 @@ def arrhenius(data: xr.Dataset) -> Figure:
     _remark_on_short_runs(figure, creep)
     axes.set(xlabel="$1/T$", ylabel="mean velocity")
     style.logarithmic(axes, "y")
-    style.legend(figure, title=_title(size))
+    style.legend(figure, title=style.size_with_count(size))
     return figure
 
 
@@ -144,7 +140,6 @@ def exponent(data: xr.Dataset) -> Figure:
     figure, sweep = _of_scan(data, 3.7)
     main, lower = figure.subplots(2, sharex=True, height_ratios=[1.7, 1])
     at_threshold = data.isel(T=data["T"].values > 0).sel(f=0)
-    at_threshold["n_realizations"] = data.n_realizations.max("T")
     T, scanned = at_threshold["T"].values, np.sort(1 / data.inverse_T.values)
     colder = np.r_[np.nan, scanned][np.searchsorted(scanned, T * (1 - 1e-12))]
     for size, look in style.sizes(at_threshold):
@@ -181,5 +176,5 @@ def collapse(data: xr.Dataset) -> Figure:
     style.remark(figure, f"Points more than {_MOST_BLURS} blurs from f = 0 are only in the CSV.")
     _remark_on_short_runs(figure, size.isel(T=size["T"].values > 0))
     axes.set(xlabel="$f$ over the thermal blur", ylabel=r"mean velocity$\,/\,T^\psi$")
-    style.legend(figure, title=f"{_title(size)}\n" + rf"$\psi$ = {shown}")
+    style.legend(figure, title=f"{style.size_with_count(size)}\n" + rf"$\psi$ = {shown}")
     return figure
