@@ -86,15 +86,20 @@ def depinning_force(z_max: Any, lam: float, dim: int = 1) -> Any:
     return lam * (0.5 - eta(lam) * z_max) if dim == 1 else lam / 2 - z_max
 
 
+def knee_of(lam: float, dim: int) -> float:
+    """Return the gap, in height, beyond which a site that jumped would be due to jump back."""
+    return 1 / offset_per_height(lam, dim) - 2 * dim
+
+
 def barrier_at(gap: float, lam: float, dim: int) -> float:
     """Return the barrier B of a toy model's site that lies this far below its cusp, in height."""
-    knee = 1 / offset_per_height(lam, dim) - 2 * dim
+    knee = knee_of(lam, dim)
     return force_per_height(lam, dim) * (gap * gap / (2 * knee) if gap < knee else gap - knee / 2)
 
 
 def thermal_blur(T: float, lam: float, dim: int) -> float:
     """Return the gap at which a barrier that grows as its square is T."""
-    knee = 1 / offset_per_height(lam, dim) - 2 * dim
+    knee = knee_of(lam, dim)
     return math.sqrt(2 * knee * T / force_per_height(lam, dim))
 
 

@@ -141,7 +141,7 @@ class Thermal(Protocol):
 
     def activity(self, L: int, f: float) -> float:
         """Estimate a site's jumps either way in unit time, for uniform phases."""
-        z_max = self.dim - {1: 0.5}.get(self.dim, 0.625)
+        z_max = 0.5 if self.dim == 1 else self.dim - 5 / 8  # roughly, in a large sample
         between_thresholds = 1 / offset_per_height(self.lam, self.dim) - 2 * z_max
         return self._activity_forward(L, f) + self._activity_forward(L, -between_thresholds - f)
 

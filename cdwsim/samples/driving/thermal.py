@@ -13,13 +13,13 @@ from cdwsim.engine.thermal.proposals import proposals_of
 from cdwsim.engine.thermal.rates import RateLaw
 from cdwsim.errors import InputError
 from cdwsim.samples.kinds.sample import Sample
-from cdwsim.samples.parameters import ROUNDING, force_per_height, offset_per_height
+from cdwsim.samples.parameters import ROUNDING, force_per_height, knee_of, offset_per_height
 
 
 def rate_law(T: float, lam: float, dim: int) -> RateLaw:
     """Return the law of the rates. A well is widened by the rounding of a force, at both cusps."""
     width = 1 / offset_per_height(lam, dim)
-    return RateLaw(T, width * (1 + 2 * ROUNDING), width - 2 * dim, force_per_height(lam, dim))
+    return RateLaw(T, width * (1 + 2 * ROUNDING), knee_of(lam, dim), force_per_height(lam, dim))
 
 
 @contextmanager
