@@ -95,7 +95,7 @@ def exact(alpha):
 
 
 def pulled(alpha, K):
-    """One period, round by round: the wells at w = 0, each avalanche, and each site's label."""
+    """One period, round by round: the wells at w = 0, each avalanche, and when each site jumps."""
     alpha = exact(alpha)
 
     def thresholds(m):
@@ -108,14 +108,15 @@ def pulled(alpha, K):
         while (due := thresholds(m) < w).any():
             m = m + due
     m = start = m - w
-    avalanches, label = [], np.full(alpha.shape, -1)
+    avalanches, (label, round_of) = [], np.full((2, *alpha.shape), -1)
     while (w := thresholds(m).min()) < 1:
         before, rounds = m, 0
         while (due := thresholds(m) <= w).any():
-            m, rounds, label[due] = m + due, rounds + 1, len(avalanches)
+            label[due], round_of[due] = len(avalanches), rounds
+            m, rounds = m + due, rounds + 1
         avalanches.append((w, (m - before).sum(), rounds))
     lead = (start + alpha).sum() + sum(size * (Fraction(1, 2) - w) for w, size, _ in avalanches)
-    return start, avalanches, label, lead / alpha.size / K
+    return start, avalanches, (label, round_of), lead / alpha.size / K
 
 
 def velocity(alpha, m_at_threshold, f):

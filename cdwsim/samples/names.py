@@ -44,6 +44,7 @@ PULLED_NAMES = {
     "size": "number of sites that jump in the avalanche",
     "duration": "rounds of the avalanche",
     "label": "avalanche in which the site jumps",
+    "round": "round of its avalanche in which the site jumps, from 0",
     "room": "κ (m + α − w) over the sites and the period, which is λ/2 less the pinning force",
 }
 SLIDING_NAMES = {
@@ -61,6 +62,7 @@ SUFFIXES = {
     "_mean": "mean of {}",
     "_stderr": "standard error of {}",
     "_batch": "mean within a batch of {}",
+    "_defined": "number of realizations in a batch that define {}",
     "_exact": "exact finite-L mean of {}",
     "_local": "{}, between this size and the one before",
     "_limit": "L → ∞ limit of {}",

@@ -74,9 +74,10 @@ def pull(alpha: ArrayLike, stiffness: float) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        The time `w`, the `size` and the `duration` along `avalanche`. The wells `m` at w = 0, and
-        the `label` of each site's avalanche, have the shape of `alpha`. `room` is the mean of
-        κ (m + α − w) over the sites and the period, so the pinning force is λ/2 − `room`.
+        The time `w`, the `size` and the `duration` along `avalanche`. Three variables have the
+        shape of `alpha`: the wells `m` at w = 0, the `label` of each site's avalanche, and the
+        `round` of that avalanche in which the site jumps, which is 0 where it starts. `room` is the
+        mean of κ (m + α − w) over the sites and the period, so the pinning force is λ/2 − `room`.
 
     Examples
     --------
@@ -93,16 +94,20 @@ def pull(alpha: ArrayLike, stiffness: float) -> xr.Dataset:
     w = spring.pull_lattice(torus_of(shape), K, lattice, counts, 0)
     times, size, duration = (values[: counts.n_avalanches[0]] for values in lattice.avalanches)
     jumps, in_order = lattice.pile.jumps, lattice.pile.queue[: whole.size]
+    rounds = np.empty(shape, np.int32)
+    rounds.flat[in_order] = lattice.pile.saved_jumps
     del lattice, whole, time
     label = np.empty(shape, np.int64)
     label.flat[in_order] = np.repeat(np.arange(size.size, dtype=np.int32), size)
     m = np.subtract(jumps.reshape(shape), shift, dtype=np.int64)
     m -= w
+    del jumps, in_order, shift
 
     dims = site_dims(len(shape))
     listed = {"w": times / ONE, "size": size.astype(int), "duration": duration.astype(int)}
     variables: dict[str, Any] = {name: ("avalanche", values) for name, values in listed.items()}
-    variables |= {"m": (dims, m), "label": (dims, label), "room": counts.room[0]}
+    variables |= {"m": (dims, m), "label": (dims, label), "round": (dims, rounds)}
+    variables["room"] = counts.room[0]
     coords = {
         dim: range(n) for dim, n in zip([*dims, "avalanche"], [*shape, size.size], strict=True)
     }

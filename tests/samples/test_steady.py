@@ -42,10 +42,11 @@ def test_the_known_answers(case):
 @settings(max_examples=60)
 @given(samples(), st.sampled_from([1, 2, 3, 10, 37]))
 def test_a_period_is_the_literal_one(alpha, K):
-    m, avalanches, label, room = literal.pulled(alpha, K)
+    m, avalanches, (label, round_of), room = literal.pulled(alpha, K)
     period = cdwsim.pull(alpha, 1 / K)
     np.testing.assert_array_equal(period.m, m.astype(int))
     np.testing.assert_array_equal(period.label, label)
+    np.testing.assert_array_equal(period["round"], round_of)
     found = np.transpose([period.w, period["size"], period.duration])
     np.testing.assert_allclose(found, np.array(avalanches, float), rtol=0, atol=1e-15)
     assert float(period.room) == pytest.approx(float(room), abs=1e-12)

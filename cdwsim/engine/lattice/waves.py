@@ -120,14 +120,17 @@ def wave(torus: Torus, cells: Cells, queue: Sites, start: int) -> int:
 
 @step
 def spread_by_rounds(
-    torus: Torus, rule: Rule, cells: Cells, queue: Sites, head: int, tail: int
+    torus: Torus, rule: Rule, cells: Cells, queue: Sites, head: int, tail: int, round_at: Cells
 ) -> tuple[int, int]:
     """Jump the queued sites, and then round by round all that are due. None may jump twice.
 
+    Unless `round_at` is empty, it gets the round of each place in the queue, counted from 0.
     Return the number of rounds, and the new tail.
     """
     rounds = 0
     while head < tail:
+        for at in range(head, min(tail, round_at.size)):
+            round_at[at] = rounds
         rounds, end = rounds + 1, tail
         allow_interrupt(end - head)
         for at in range(head, end):
@@ -140,6 +143,6 @@ def spread_by_rounds(
 def duration(torus: Torus, cells: Cells, queue: Sites, start: int) -> int:
     """Make a wave, and count its rounds."""
     rule, lent = plain_rule(torus.degree), begin_wave(cells, queue, start)
-    rounds = spread_by_rounds(torus, rule, cells, queue, signed(0), signed(1))[0]
+    rounds = spread_by_rounds(torus, rule, cells, queue, signed(0), signed(1), cells[:0])[0]
     cells[start] -= lent
     return rounds

@@ -29,7 +29,11 @@ _LOW_BITS = 26  # a fraction is cut in two here, so that K times either part fit
 
 
 class Pulled(NamedTuple):
-    """These are the arrays of one lattice. After a period, its queue lists the sites in order."""
+    """These are the arrays of one lattice.
+
+    After a period, its queue lists the sites in the order of their jumps. If the wells are wanted,
+    `pile.saved_jumps` then has the round of each of those jumps.
+    """
 
     pile: SpringPile
     time: Ints  # w_i mod 1
@@ -91,7 +95,7 @@ def _run_period(torus: Torus, K: int, lattice: Pulled) -> int:
         is_tied = k + 1 < n_triggers and -lattice.time[order[k + 1]] == time
         if head < tail and not is_tied:
             rounds, tail = waves.spread_by_rounds(
-                torus, rule_of(torus, K), pile.cells, pile.queue, head, tail
+                torus, rule_of(torus, K), pile.cells, pile.queue, head, tail, pile.saved_jumps
             )
             out.time[count], out.size[count], out.duration[count] = time, tail - head, rounds
             count, head = count + 1, tail
