@@ -14,6 +14,7 @@ from .samples.driving.forces import drive as drive
 from .samples.evolution import evolve as evolve
 from .samples.hysteresis import state_graph as state_graph
 from .samples.realizations import phases as phases
+from .samples.regions import regions as regions
 from .samples.states import avalanche as avalanche
 from .samples.states import configuration as configuration
 from .samples.states import threshold_state as threshold_state

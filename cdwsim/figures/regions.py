@@ -11,6 +11,7 @@ from cdwsim.figures import style
 from cdwsim.protocols.universality import scaling_of
 from cdwsim.samples.driving.distances import state_at
 from cdwsim.samples.realizations import phases
+from cdwsim.samples.regions import regions
 from cdwsim.sweeps.reduction import sweep_of
 
 _MIN_V = 0.01
@@ -71,8 +72,8 @@ def lengths(data: xr.Dataset) -> Figure:
 
 def _length_at_each_site(m: Ints) -> Ints:
     """Return the length of the active region that each site lies in, or 0."""
-    region = np.cumsum(m == 0) % np.count_nonzero(m == 0)  # the last goes on into the first
-    return np.where(m > 0, np.bincount(region, m > 0)[region], 0)
+    found = regions(m > 0)
+    return np.append(found["size"].values, 0)[found.label.values]
 
 
 def merging(data: xr.Dataset) -> Figure:

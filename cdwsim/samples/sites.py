@@ -17,6 +17,12 @@ _IN_SPACE = r"(?i)[xyzwijkl]\d?|r_?\d|rows?|col(umn)?s?"
 _NOT_SITES = {"realization", "batch", "step", "leg", "avalanche", "L"}  # in cdwsim's results
 
 
+def in_site_order(name: str, values: Any) -> Any:
+    """Return the values of one sample in the order of their sites. A plain array stays as it is."""
+    labelled = _as_labelled(name, values)
+    return values if labelled is None else _in_order(labelled)
+
+
 def phases_by_label(alpha: Any) -> Any:
     """Return the phases in the order of their sites. A plain array stays as it is."""
     labelled = _as_labelled("alpha", alpha)
