@@ -22,6 +22,7 @@ from .samples.states import wave as wave
 from .samples.steady import pull as pull
 from .samples.steady import slide as slide
 from .store.load import load as load
+from .sweeps.jackknife import jackknife as jackknife
 from .sweeps.simulation import simulate as simulate
 
 __version__: str

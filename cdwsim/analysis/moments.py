@@ -25,6 +25,7 @@ from cdwsim.analysis.labels import SUFFIX
 
 Arrays = dict[Any, Any]  # the variables of a tally, as plain NumPy arrays
 N_BATCHES = 64
+PARTS = ("mean", "stderr", "batch")  # the endings of what `means` gives for each variable
 _RANGE = ("scale", "end")  # the dimensions by which `add` knows a histogram that is `packed`
 _SPREAD = ("origin", "offset", "scatter", "unit")
 _UNIT_BITS = 400  # between one unit and the next; a float can hold the square of 2^±511
@@ -62,22 +63,22 @@ def sums(observables: xr.Dataset, skip_nan: bool = False) -> xr.Dataset:
         if skip_nan and missing.any():
             values = np.where(missing, 0, values)
             origin = np.take_along_axis(values, missing.argmin(axis=0)[None], axis=0)[0]
-            deviations = np.where(missing, 0, values - origin)
-            offset = deviations.sum(axis=0) / np.maximum((~missing).sum(axis=0), 1)
-            deviations = np.where(missing, 0, deviations - offset)
+            misses = np.where(missing, 0, values - origin)
+            offset = misses.sum(axis=0) / np.maximum((~missing).sum(axis=0), 1)
+            misses = np.where(missing, 0, misses - offset)
         else:
             origin = values[0].astype(float)
-            deviations = values - origin
-            offset = deviations.mean(axis=0)
-            deviations -= offset
+            misses = values - origin
+            offset = misses.mean(axis=0)
+            misses -= offset
         unit = _unit_of(values)
         if (unit != 1).any():
-            deviations /= unit
+            misses /= unit
         totals[f"{name}_unit"] = (dims, unit)
         totals[f"{name}_sum"] = (("batch", *dims), _batch_sums(values))
         totals[f"{name}_origin"] = (dims, origin)
         totals[f"{name}_offset"] = (dims, offset)
-        totals[f"{name}_scatter"] = (dims, np.square(deviations, out=deviations).sum(axis=0))
+        totals[f"{name}_scatter"] = (dims, np.square(misses, out=misses).sum(axis=0))
     return xr.Dataset(totals, observables.drop_dims("realization").coords)
 
 
@@ -175,11 +176,12 @@ def add(a: xr.Dataset, b: xr.Dataset) -> xr.Dataset:
     return a.copy(data={name: left[name] + right[name] for name in left.keys() - total} | total)
 
 
-def means(totals: xr.Dataset, batched: Collection[str] = ()) -> xr.Dataset:
-    """Return `<name>_mean` and `<name>_stderr` for every variable that was summed.
+def means(totals: xr.Dataset, batched: Collection[str] | None = None) -> xr.Dataset:
+    """Return `<name>_mean`, `<name>_stderr` and `<name>_batch` for every variable that was summed.
 
-    The names in `batched` also get `<name>_batch`, the mean of each batch. Where values may be
-    undefined, `<name>_count` says how many are defined.
+    The last is the mean of each batch. To save space, `batched` may name the only variables that
+    get it. Where values may be undefined, `<name>_count` says how many are defined. If some are
+    not, `<name>_defined` says that for each batch.
     """
     sizes = totals.batch_size.astype(np.int64)
     out = {"n_realizations": sizes.sum("batch"), "batch_size": sizes}
@@ -191,35 +193,56 @@ def means(totals: xr.Dataset, batched: Collection[str] = ()) -> xr.Dataset:
         out[f"{name}_mean"] = parts.sum("batch").where(parts.notnull().all("batch")) / n
         in_units = (totals[f"{name}_scatter"] / n / (n - 1).where(n > 1)) ** 0.5
         out[f"{name}_stderr"] = in_units * totals[f"{name}_unit"]
-        if name in batched:
+        if batched is None or name in batched:
             out[f"{name}_batch"] = parts / sizes.where(sizes > 0)
+            if (sizes < totals.batch_size).any():
+                out[f"{name}_defined"] = sizes
     return xr.Dataset(out)
+
+
+def over(data: xr.Dataset, name: str, unit: Any, new_name: str) -> dict[str, xr.DataArray]:
+    """Return the mean, the error and the batches of a variable over `unit`, under a new name."""
+    return {f"{new_name}_{part}": data[f"{name}_{part}"] / unit for part in PARTS}
+
+
+def left_out(batches: xr.DataArray, sizes: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+    """Return the mean, and what it becomes when each batch in turn is left out.
+
+    Each move is rescaled by √(1 − the batch's share), over the same for 64 equal batches. That
+    leaves equal batches as they are, and makes `deviations` right for unequal and empty ones too.
+    A mean is NaN if that of any filled batch is, and one batch alone cannot be left out.
+    """
+    n = sizes.sum("batch").where(sizes.any("batch"))
+    filled, share = batches.where(sizes > 0, 0), sizes / n
+    mean = (filled * sizes).sum("batch", skipna=False) / n
+    rest = (1 - share).where(share < 1)
+    return mean, mean - (filled - mean) * share / (rest * (1 - 1 / N_BATCHES)) ** 0.5
+
+
+def deviations(values: xr.DataArray) -> xr.DataArray:
+    """From a function's values at the means of `left_out`, return how each batch moves it.
+
+    Their squares add up to the function's variance.
+    """
+    with np.errstate(invalid="ignore"):
+        return (values - values.mean("batch", skipna=False)) * (1 - 1 / N_BATCHES) ** 0.5
 
 
 def leave_one_out(
     statistic: Callable[[xr.DataArray], xr.DataArray], batches: xr.DataArray, sizes: xr.DataArray
 ) -> tuple[xr.DataArray, xr.DataArray]:
-    """Return a function of some means, and how it deviates when each batch in turn is left out.
-
-    The deviations are scaled so that their squares add up to the function's variance. A mean is
-    NaN if that of any batch is. An empty batch counts for nothing, and one alone gives no error.
-    """
-    is_filled = sizes > 0
-    parts, n, filled = batches * sizes, sizes.sum("batch"), is_filled.sum("batch")
-    total = parts.where(is_filled, 0).sum("batch", skipna=False)
+    """Return a function of some means, and its `deviations`. It gets all batches at once."""
+    mean, others = left_out(batches, sizes)
     with np.errstate(divide="ignore", invalid="ignore"):
-        left_out = statistic((total - parts) / (n - sizes))
-        centre = left_out.where(is_filled, 0).sum("batch", skipna=False) / filled
-        deviations = (left_out - centre).where(is_filled, 0).where(filled > 1)
-        return statistic(total / n), deviations * (1 - 1 / filled) ** 0.5
+        return statistic(mean), deviations(statistic(others))
 
 
 def jackknife(
     statistic: Callable[[xr.DataArray], xr.DataArray], batches: xr.DataArray, sizes: xr.DataArray
 ) -> tuple[xr.DataArray, xr.DataArray]:
     """Return a function of some means, with an error from leaving out each batch in turn."""
-    value, deviations = leave_one_out(statistic, batches, sizes)
-    return value, (deviations**2).sum("batch", skipna=False) ** 0.5
+    value, moves = leave_one_out(statistic, batches, sizes)
+    return value, (moves**2).sum("batch", skipna=False) ** 0.5
 
 
 def second_cumulant(powers: xr.DataArray) -> xr.DataArray:

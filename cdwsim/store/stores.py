@@ -13,8 +13,9 @@ from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.storage import LocalStore
 
 import cdwsim
-from cdwsim.store import seal, stored_names
+from cdwsim.store import seal
 from cdwsim.store.files import ignores_case
+from cdwsim.sweeps import stored_names
 
 _COMPRESSORS = (ZstdCodec(level=1), Crc32cCodec())
 

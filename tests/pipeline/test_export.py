@@ -23,7 +23,7 @@ from cdwsim.pipeline.export.command import export
 from cdwsim.pipeline.plan import Plan
 from cdwsim.protocols.measure import file_of
 from cdwsim.store.files import try_to_lock
-from cdwsim.store.stored_names import from_disk
+from cdwsim.sweeps.stored_names import from_disk
 
 pytestmark = pytest.mark.slow
 

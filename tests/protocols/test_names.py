@@ -9,10 +9,10 @@ from cdwsim.config.file import Config
 from cdwsim.errors import InputError
 from cdwsim.inputs.names import twins_among
 from cdwsim.inputs.validation import checked
-from cdwsim.store.stored_names import RELEASED_TWINS
 from cdwsim.sweeps.reduction import gathered, points_of, sweep_of
 from cdwsim.sweeps.scan import AnyScan
 from cdwsim.sweeps.simulation import sweep_with
+from cdwsim.sweeps.stored_names import RELEASED_TWINS
 
 CODE = """
 def law(alpha, **ignored):

@@ -11,7 +11,7 @@ from running import DATA_ONLY, ROOT, configure, dataset, run
 
 import cdwsim
 from cdwsim.store import stores
-from cdwsim.store.stored_names import twins_among
+from cdwsim.sweeps.stored_names import twins_among
 
 BLIND = {"PYTHONPATH": f"{Path(__file__).with_name('case_blind')}:{ROOT}"}
 

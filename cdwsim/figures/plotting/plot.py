@@ -11,8 +11,8 @@ from cdwsim.figures.paper_captions import ILLUSTRATIONS, paper_figures
 from cdwsim.figures.plotting.into import Targets, draw_into
 from cdwsim.figures.render import figure_from, our_style
 from cdwsim.inputs.validation import suggestion
-from cdwsim.store.stored_names import from_disk
 from cdwsim.sweeps.reduction import along_L, dataset_of_block, points_of, sweep_of
+from cdwsim.sweeps.stored_names import from_disk
 
 
 def _as_a_sweeps(dataset: xr.Dataset) -> xr.Dataset:

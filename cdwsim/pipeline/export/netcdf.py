@@ -12,7 +12,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from cdwsim.store.stored_names import RENAMED, labels_with_spaces
+from cdwsim.sweeps.stored_names import RENAMED, labels_with_spaces
 
 _COMPRESSION = {"zlib": True, "complevel": 1, "shuffle": True}
 _CHUNK_BYTES = 2**19

@@ -56,11 +56,9 @@ def _moment(sums: xr.DataArray) -> xr.DataArray:
 
 
 def summarise(totals: xr.Dataset, sweep: Avalanches, seed: int) -> xr.Dataset:
-    names = [f"{kind}_{what}" for kind in _KINDS for what in ("counts", "sums")]
-    # A small L lacks the last bins and windows.
-    data = moments.means(totals.fillna(0), batched=names)
-    out = data.drop_vars([f"{kind}_counts_batch" for kind in _KINDS])
-    for part in ("mean", "stderr"):
+    data = moments.means(totals.fillna(0))  # a small L lacks the last bins and windows
+    out = data.copy()
+    for part in moments.PARTS:
         out[f"n_avalanches_{part}"] = data[f"size_sums_{part}"].sel(power=0, drop=True)
     for kind in _KINDS:
         sums, density = data[f"{kind}_sums_batch"], partial(_density, bins=f"{kind}_bin")

@@ -56,11 +56,9 @@ def _with_theory(data: xr.Dataset, scaling: Scaling) -> xr.Dataset:
 
 
 def summarise(totals: xr.Dataset, sweep: Flat, seed: int) -> xr.Dataset:
-    data = moments.means(totals.assign_coords(x=X_GRID), batched=["Sigma"])
+    data = moments.means(totals.assign_coords(x=X_GRID))
     L = data.L.astype(float)
-    data = data.assign_coords(v=L**0.5 * data.x).assign(
-        p_mean=data.Sigma_mean / L**2.5, p_stderr=data.Sigma_stderr / L**2.5
-    )
+    data = data.assign_coords(v=L**0.5 * data.x).assign(moments.over(data, "Sigma", L**2.5, "p"))
     if scaling := scaling_of(sweep):
         data = _with_theory(data, scaling)
     fit = {"nu": 2, "zeta": 1.5, "window": (0.01, 1), "correction": (0.5, 1)}

@@ -54,9 +54,9 @@ def _with_toys_curve(data: xr.Dataset, sweep: Full) -> xr.Dataset:
 
 
 def summarise(totals: xr.Dataset, sweep: Full, seed: int) -> xr.Dataset:
-    data = moments.means(totals.assign_coords(x=X_GRID), batched=["Sigma", "z_max_power"])
+    data = moments.means(totals.assign_coords(x=X_GRID))
     data = with_spread(data, sweep)
-    data = data.assign(P_mean=data.Sigma_mean / data.L, P_stderr=data.Sigma_stderr / data.L)
+    data = data.assign(moments.over(data, "Sigma", data.L, "P"))
     total, largest = data.isel(x=0, drop=True), data.L.isin(data.L[enough(data)][-2:])
     zeta = exponent(total.P_mean, total.P_stderr, among=largest)
     data = with_fit(data, "zeta", zeta, lacking(zeta, 2, 3))

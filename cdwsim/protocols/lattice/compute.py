@@ -41,15 +41,14 @@ def _local_nu(data: xr.Dataset, P: xr.DataArray, **settings: Any) -> xr.Dataset:
 
 
 def summarise(totals: xr.Dataset, sweep: LatticeEvolution, seed: int) -> xr.Dataset:
-    data = moments.means(totals.assign_coords(x=X_GRID), batched=["Sigma", "z_max_power"])
+    data = moments.means(totals.assign_coords(x=X_GRID))
     if sweep.model == "full":
         data = with_spread(data, sweep)
     sites = data.L.astype(float) ** sweep.dim
     data = data.assign_coords(v=sites**0.5 * data.x)
-    for part in ("mean", "stderr"):
-        data[f"P_{part}"] = data[f"Sigma_{part}"] / sites
-        data[f"p_{part}"] = data[f"P_{part}"] / data.L ** ((4 - sweep.dim) / 2)
-    total, P = data.isel(x=0, drop=True), data.Sigma_batch / sites
+    data = data.assign(moments.over(data, "Sigma", sites, "P"))
+    data = data.assign(moments.over(data, "P", data.L ** ((4 - sweep.dim) / 2), "p"))
+    total, P = data.isel(x=0, drop=True), data.P_batch
     data["zeta_local"], data["zeta_local_stderr"] = local_exponents(total.P_mean, total.P_stderr)
     largest = data.L.values[enough(data).values][-3:]
     fit: dict[str, Any] = {"nu": 2 / sweep.dim, "window": _window(sweep)}

@@ -98,7 +98,7 @@ def _with_fits(data: xr.Dataset, dim: int) -> xr.Dataset:
 
 
 def summarise(totals: xr.Dataset, sweep: LatticeStatics, seed: int) -> xr.Dataset:
-    data = moments.means(totals.assign_coords(power=[1, 2]), batched=["z_max_power"])
+    data = moments.means(totals.assign_coords(power=[1, 2]))
     zeta, zeta_error = local_exponents(data.m_variance_mean, data.m_variance_stderr)
     estimates = {
         "z_max_variance": moments.variance(data.z_max_power_batch, data.batch_size),

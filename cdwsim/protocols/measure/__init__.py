@@ -31,6 +31,7 @@ _MEANINGS = {
     "_stderr": "standard error of {}",
     "_batch": "mean within a batch of {}",
     "_count": "number of realizations that define {}",
+    "_defined": "number of realizations in a batch that define {}",
     "_exponent": "fitted power of L in the mean of {}",
     "_histogram": "number of realizations in each bin of {}",
     "_density": "probability density of {}",

@@ -112,7 +112,7 @@ def tally(realizations: xr.Dataset, sweep: Measure, L: int) -> xr.Dataset:
 def summarise(totals: xr.Dataset, sweep: Measure, seed: int) -> xr.Dataset:
     """An array that is shorter at a small L is padded with NaN."""
     names = sorted(moments.averaged(totals))
-    data = moments.means(totals, batched=names)
+    data = moments.means(totals)
     is_array = {name: data[f"{name}_mean"].ndim > 1 for name in names}
     for name in names:
         if not is_array[name]:

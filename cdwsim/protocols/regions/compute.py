@@ -91,10 +91,9 @@ def _with_theory(data: xr.Dataset, scaling: Scaling) -> xr.Dataset:
 
 
 def summarise(totals: xr.Dataset, sweep: Regions, seed: int) -> xr.Dataset:
-    data = moments.means(totals, batched=["xi"])
-    data = data.assign_coords(v=data.L**0.5 * data.x).assign(
-        xi_scaled_mean=data.xi_mean / data.L, xi_scaled_stderr=data.xi_stderr / data.L
-    )
+    data = moments.means(totals)
+    data = data.assign_coords(v=data.L**0.5 * data.x)
+    data = data.assign(moments.over(data, "xi", data.L, "xi_scaled"))
     if scaling := scaling_of(sweep):
         data = _with_theory(data, scaling)
     # ξ is a length, so its power of L is 1, and ν is the only exponent left.

@@ -59,7 +59,7 @@ def _beta(data: xr.Dataset) -> tuple[Fit, str]:
 
 def summarise(totals: xr.Dataset, sweep: Sliding, seed: int) -> xr.Dataset:
     """The ladder of a small L starts higher, and is NaN below that."""
-    data = moments.means(totals, batched=["velocity"])
+    data = moments.means(totals)
     data["n_missing_cycles"] = totals.n_missing_cycles.fillna(0).astype(int)
     if sweep.dim == 1:
         return data

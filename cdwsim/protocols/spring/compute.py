@@ -101,16 +101,14 @@ def _exact_laws(data: xr.Dataset, sweep: Spring) -> xr.Dataset:
 
 
 def summarise(totals: xr.Dataset, sweep: Spring, seed: int) -> xr.Dataset:
-    scaling = ["n_small", "mean_size", "mean_duration"]  # whose batches the exponents need
-    spent = ["n_avalanches_power", "room_power", "correlator_drop"]
     totals = totals.fillna(0).assign_coords(power=[1, 2], w=_W)  # a small L lacks the last bins
-    data = moments.means(totals, batched=scaling + spent)
+    data = moments.means(totals)
     variance = moments.variance(data.n_avalanches_power_batch, data.batch_size)
     data["n_avalanches_variance"], data["n_avalanches_variance_stderr"] = variance
     if "room_mean" in data:
         sites = data.L.astype(float) ** sweep.dim
         data["correlator"], data["correlator_stderr"] = _correlator(data, sites)
-    data = data.drop_dims("power").drop_vars("correlator_drop_batch")
+    data = data.drop_dims("power")
     return data.assign(_exact_laws(data, sweep)) if sweep.disorder.is_default else data
 
 

@@ -126,7 +126,7 @@ def exact_means(L: int, lam: float) -> dict[str, float]:
 def summarise(totals: xr.Dataset, sweep: Statics, seed: int) -> xr.Dataset:
     t = _LAGS / kernel.N_PROBES
     totals = totals.assign_coords(power=_POWERS, t=t, quantile=_QUANTILES, moment=[0, 1])
-    data = moments.means(totals, batched=["S_power", "F_power"])
+    data = moments.means(totals)
     # At large λ, F_th itself has too few digits to show its spread.
     unit = sweep.pinning * eta(sweep.pinning) / (12 * data.L) ** 0.5
     data["F_th_stderr"] = unit * data.F_power_stderr.sel(power=1, drop=True)

@@ -18,7 +18,6 @@ from cdwsim.samples.realizations import phase_source
 
 __all__ = ["checks", "simulate", "summarise", "summarise_scan", "tally"]
 
-_PARTS = ("mean", "stderr")
 _LEAST_AUDITED = 256  # jumps, for their number to be nearly normal
 
 
@@ -55,12 +54,12 @@ def summarise(totals: xr.Dataset, sweep: Thermal, seed: int) -> xr.Dataset:
 
     Its bounds remain, unless nothing jumped: they would then claim a velocity of 0 ± 0.
     """
-    data = moments.means(totals, batched=["velocity"])
+    data = moments.means(totals)
     means = xr.Dataset({name: data[f"{name}_mean"] for name in Run._fields})
     all_sites = data.n_realizations * data.L.astype(float) ** sweep.dim
     data["steady"] = has_gone_far_enough(means, sweep, all_sites) & ~is_drifting(data)
     velocities = data[["velocity_mean", "velocity_stderr", "velocity_batch"]]
-    bounds = data[[f"velocity_{end}_{part}" for end in ("low", "high") for part in _PARTS]]
+    bounds = data[[f"velocity_{end}_{part}" for end in ("low", "high") for part in moments.PARTS]]
     has_bounds = data.steady | (data.activity_mean > 0)
     return data.assign({**velocities.where(data.steady), **bounds.where(has_bounds)})
 

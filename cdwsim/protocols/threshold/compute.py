@@ -106,7 +106,7 @@ def summarise(totals: xr.Dataset, sweep: Threshold, seed: int) -> xr.Dataset:
     totals = totals.assign_coords(
         u=sweep.u_grid, histogram_u=list(sweep.histogram_u), probe_u=PROBE_U, probe=PROBES
     )
-    data = moments.means(totals, batched=["Sigma"])
+    data = moments.means(totals)
     area, n = data.L.astype(float) ** 2, data.n_realizations
     s_edges = xr.DataArray([_s_edges(sweep, L) for L in sweep.realizations], dims=("L", "s_edge"))
     a_edges = xr.DataArray(
@@ -114,7 +114,7 @@ def summarise(totals: xr.Dataset, sweep: Threshold, seed: int) -> xr.Dataset:
     )
     data = (
         data.assign_coords(x=(data.u / data.L).transpose())
-        .assign(s_mean=data.Sigma_mean / area, s_stderr=data.Sigma_stderr / area)
+        .assign(moments.over(data, "Sigma", area, "s"))
         .assign(histograms.densities("s", totals.s_count, s_edges, n))
         .assign(histograms.densities("a", totals.a_count, a_edges, n))
     )
