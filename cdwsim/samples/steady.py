@@ -94,10 +94,11 @@ def pull(alpha: ArrayLike, stiffness: float) -> xr.Dataset:
     w = spring.pull_lattice(torus_of(shape), K, lattice, counts, 0)
     times, size, duration = (values[: counts.n_avalanches[0]] for values in lattice.avalanches)
     jumps, in_order = lattice.pile.jumps, lattice.pile.queue[: whole.size]
-    rounds = np.empty(shape, np.int32)
-    rounds.flat[in_order] = lattice.pile.saved_jumps
+    round_at = lattice.pile.saved_jumps
     del lattice, whole, time
-    label = np.empty(shape, np.int64)
+    label, rounds = np.empty(shape, np.int64), np.empty(shape, np.int32)
+    rounds.flat[in_order] = round_at
+    del round_at
     label.flat[in_order] = np.repeat(np.arange(size.size, dtype=np.int32), size)
     m = np.subtract(jumps.reshape(shape), shift, dtype=np.int64)
     m -= w
