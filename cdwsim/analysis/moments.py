@@ -20,7 +20,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from cdwsim.analysis.binning import Cells
+from cdwsim.analysis.cells import Cells
 from cdwsim.analysis.labels import SUFFIX
 
 Arrays = dict[Any, Any]  # the variables of a tally, as plain NumPy arrays
@@ -85,15 +85,15 @@ def sums(observables: xr.Dataset, skip_nan: bool = False) -> xr.Dataset:
 def packed(name: str, histograms: list[Cells]) -> dict[str, Any]:
     """Return histograms that chose their own bins, as variables for a tally."""
     return {
-        f"{name}_range": (_RANGE, np.array([[cells.low, cells.high] for cells in histograms])),
+        f"{name}_range": (_RANGE, np.array([[*cells.least, cells.high] for cells in histograms])),
         f"{name}_cells": (("scale", "cell"), np.array([cells.counts for cells in histograms])),
     }
 
 
 def unpacked(name: str, totals: Mapping[Any, Any]) -> list[Cells]:
     ranges, cells = np.asarray(totals[f"{name}_range"]), np.asarray(totals[f"{name}_cells"])
-    parts = zip(ranges.tolist(), cells, strict=True)
-    return [Cells(low, high, counts) for (low, high), counts in parts]
+    parts = zip(ranges, cells, strict=True)
+    return [Cells(ends[:-1], float(ends[-1]), counts) for ends, counts in parts]
 
 
 def averaged(totals: xr.Dataset) -> dict[str, int]:

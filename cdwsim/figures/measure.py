@@ -146,14 +146,39 @@ def observable(data: xr.Dataset, name: str) -> Figure:
     return figure
 
 
+def _are_logarithmic(edges: np.ndarray) -> bool:
+    """Tell whether the bins widen steadily away from 0. Even ones are uneven only in their gaps."""
+    distance = np.abs(edges[:-1] + edges[1:])
+    widths = np.diff(edges)[np.argsort(distance)]
+    return widths.size > 6 and widths[-widths.size // 3 :].min() > 3 * np.median(widths[:3])
+
+
+def _scale_of_values(axes: Axes, middles: np.ndarray, has_logarithmic_bins: bool) -> None:
+    sizes = np.abs(middles[middles != 0])
+    if not sizes.size or sizes.max() <= 30 * sizes.min():
+        return
+    if middles.min() > 0 or (has_logarithmic_bins and middles.min() == 0):
+        style.logarithmic(axes, "x")
+    elif has_logarithmic_bins:
+        axes.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(sizes.min())))
+        axes.xaxis.get_major_locator().set_params(numticks=7)  # type: ignore[call-arg]
+
+
 def distribution(data: xr.Dataset, name: str) -> Figure:
     """Draw the density of the number `name`, for each L of a `measure` sweep."""
     figure = style.new_figure(data, (style.WIDTH, 4.2))
     plain, scaled = figure.subplots(2)
-    middles, densities = [], []
+    middles, densities, has_logarithmic_bins = [], [], False
     for ring, look in style.sizes(data):
-        edges, is_filled = ring[f"{name}_edges"].values, ring[f"{name}_histogram"].values > 0
-        middle = (edges[:-1] + edges[1:]) / 2
+        edges, counts = ring[f"{name}_edges"].values, ring[f"{name}_histogram"].values
+        middle, is_filled = (edges[:-1] + edges[1:]) / 2, counts > 0
+        if _are_logarithmic(edges[np.isfinite(edges)]):
+            has_logarithmic_bins, of_zeros = True, (edges[:-1] <= 0) & (edges[1:] >= 0) & is_filled
+            middle[of_zeros] = 0
+            for share in counts[of_zeros] / counts.sum():
+                style.remark(
+                    figure, f"At L = {int(ring.L)}, {100 * share:.3g}% of the values are 0."
+                )
         density, error = ring[f"{name}_density"].values, ring[f"{name}_density_error"].values
         style.points(plain, middle, density, error, is_filled, **look)
         middles += middle[is_filled].tolist()
@@ -161,8 +186,7 @@ def distribution(data: xr.Dataset, name: str) -> Figure:
         if (spread := float(ring[f"{name}_stderr"] * ring[f"{name}_count"] ** 0.5)) > 0:
             from_mean = (middle - float(ring[f"{name}_mean"])) / spread
             style.points(scaled, from_mean, density * spread, error * spread, is_filled, **look)
-    if middles and 0 < 30 * min(middles) < max(middles):
-        style.logarithmic(plain, "x")
+    _scale_of_values(plain, np.array(middles), has_logarithmic_bins)
     if densities and max(densities) > 100 * min(densities):
         for axes in (plain, scaled):
             lowest = min((np.nanmin(line.get_ydata()) for line in _markers(axes)), default=1)

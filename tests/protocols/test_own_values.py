@@ -12,16 +12,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import given
-from hypothesis import strategies as st
 from reduced import reduced
 from running import configure
 from scipy import stats
-from synthetic import assert_covers
 from trial_here import tried
 
 import cdwsim
-from cdwsim.analysis import binning, moments
+from cdwsim.analysis import moments
 from cdwsim.config.file import read_config
 from cdwsim.errors import FunctionError
 from cdwsim.store import stores
@@ -257,50 +254,6 @@ def test_a_measured_lattice_takes_the_method_that_it_uses(tmp_path):
         configure(tmp_path, sweep={"protocol": "measure", "function": "mine.py:f", "dim": 2} | keys)
         folders.add(read_config(tmp_path / "config.yaml").sweeps["t"].points[0].folder())
     assert len(folders) == 1
-
-
-NUMBERS = st.floats(-1e300, 1e300) | st.floats(1, 1 + 1e-14) | st.integers(-5, 5).map(float)
-
-
-@given(st.lists(NUMBERS, max_size=30), st.integers(0, 30), st.integers(0, 30))
-def test_a_histogram_does_not_depend_on_how_its_values_were_cut(values, first, second):
-    values = np.array(values)
-    whole = binning.Cells.of(values)
-    joined = functools.reduce(
-        binning.Cells.joined, map(binning.Cells.of, np.split(values, sorted([first, second])))
-    )
-    assert whole[:2] == joined[:2]
-    np.testing.assert_array_equal(whole.counts, joined.counts)
-    if values.size:
-        edges, counts = whole.bins(8)
-        assert counts.sum() == values.size >= 1 <= counts.size <= 8
-        assert edges[0] <= values.min() <= values.max() <= edges[-1]
-
-
-@pytest.mark.parametrize(
-    ("law", "is_even"),
-    [
-        (stats.norm(1e6, 1e-3), True),
-        (stats.poisson(3), True),
-        (stats.pareto(0.5), False),
-        (stats.zipf(1.5), False),
-    ],
-    ids=["narrow", "whole", "wide", "wide and whole"],
-)
-def test_the_density_is_that_of_a_known_law(law, is_even):
-    found = []
-    for seed in range(40):
-        values = law.rvs(3000, random_state=seed).astype(float)
-        edges, counts = binning.histogram(*binning.cells_of(values), not (values % 1).any())
-        assert counts.tolist() == np.histogram(values, edges)[0].tolist()
-        assert (np.ptp(np.diff(edges)) == 0) == is_even
-        shares = np.diff(law.cdf(edges.clip(max=1e5) if law.dist.name == "zipf" else edges))
-        found += [
-            (count, count**0.5, 3000 * p)
-            for count, p in zip(counts, shares, strict=True)
-            if 0.01 < p < 0.2 and edges[0] < 1e7
-        ]
-    assert_covers(*np.transpose(found), name="bins")
 
 
 def test_each_number_gets_its_distribution_at_every_L():

@@ -7,16 +7,12 @@ from cdwsim.analysis import binning, histograms, moments
 
 
 def tally_of(name: str, values: np.ndarray) -> xr.Dataset:
-    fractions = xr.Dataset({f"{name}_fractions": np.count_nonzero(values % 1 > 0)})
-    return fractions.assign(moments.packed(name, binning.cells_of(values)))
+    return xr.Dataset(moments.packed(name, binning.cells_of(values)))
 
 
 def distribution_of(name: str, totals: xr.Dataset) -> xr.Dataset:
     """Each L has its own bins, and is padded with NaN where it has fewer than another."""
-    by_size = []
-    for one in (totals.sel(L=L) for L in totals.L):
-        plain, logarithms = moments.unpacked(name, one)
-        by_size.append(binning.histogram(plain, logarithms, not one[f"{name}_fractions"]))
+    by_size = [binning.histogram(*moments.unpacked(name, totals.sel(L=L))) for L in totals.L]
     n_bins = max(1, *(counts.size for _, counts in by_size))
     edges = np.full((len(by_size), n_bins + 1), np.nan)
     counts = np.zeros((len(by_size), n_bins), int)
