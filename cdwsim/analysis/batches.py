@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from cdwsim.analysis.labels import UNNAMED, Labels, labels_of
 from cdwsim.analysis.master_curve import Floats, LogCurve
+from cdwsim.analysis.smoothing import knots_for
 from cdwsim.errors import InputError
 from cdwsim.inputs.arrays import as_array
 
@@ -40,17 +41,17 @@ class BatchesOfSize(NamedTuple):
 
     def curve(self) -> LogCurve:
         mean, pulls = self.moments()
-        variance = ((pulls / mean) ** 2).sum(axis=0)
-        return LogCurve(self.L, np.log(self.x), np.log(mean)[:, None], variance)
+        ln_x, ln_y, noise = np.log(self.x), np.log(mean)[:, None], (pulls / mean).T
+        return LogCurve(self.L, ln_x, ln_y, (noise**2).sum(axis=1), knots_for(ln_x, ln_y, noise))
 
-    def resampled(self, resamples: int, rng: np.random.Generator) -> LogCurve:
-        """Return the curve with a column for each draw of the batches with replacement."""
+    def resampled(self, resamples: int, rng: np.random.Generator) -> Floats:
+        """Return ln y, with a column for each draw of the batches with replacement."""
         mean, pulls = self.moments()
         n = self.counts.size
         draws = (np.bincount(rng.integers(n, size=n), minlength=n) for _ in range(resamples))
         # δ ln y = δy/y to first order, which stays finite where a draw's mean is not positive.
         ln_y = np.log(mean) + np.array([times @ pulls for times in draws]) / mean
-        return self.curve()._replace(ln_y=ln_y.T)
+        return np.asarray(ln_y.T)
 
 
 def select(size: BatchesOfSize, a: float, window: tuple[float, float] | None) -> BatchesOfSize:

@@ -95,9 +95,9 @@ def fit_collapse(
     """Fit ν and ζ in y(L, x) = L^ζ f(u), where u = x L^{1/ν}.
 
     The fit minimises S = mean of (y − Y)²/(dy² + dY²) in log-log, where Y ± dY is the master
-    curve that the other sizes give at each point (Houdayer and Hartmann, Phys. Rev. B 70,
-    014418, 2004). The points of a curve are correlated, so the shape of S says nothing of the
-    errors: they are the scatter of refits to batches drawn with replacement.
+    curve that smooth splines of the other sizes give at each point (Houdayer and Hartmann, Phys.
+    Rev. B 70, 014418, 2004). The points of a curve are correlated, so the shape of S says nothing
+    of the errors: they are the scatter of refits to batches drawn with replacement.
 
     Points with NaN, a mask, x ≤ 0, a mean ≤ 0 or no scatter are left out. Where the arrays have
     labels, x and the counts are paired with y by those.
@@ -164,7 +164,8 @@ def fit_collapse(
     rng = np.random.default_rng(seed)
     sizes = [select(size, 1 / nu, window) for size in sizes]
     curves = [size.curve() for size in sizes]
-    resampled = [size.resampled(resamples, rng) for size in sizes]
+    draws = [size.resampled(resamples, rng) for size in sizes]
+    resampled = [curve._replace(ln_y=ln_y) for curve, ln_y in zip(curves, draws, strict=True)]
     best = _solve(curves, resampled, model, 1 / nu, "nu" in fixed, min_overlap)
     shifts = {}
     if len(sizes) > 2 + len(omegas):

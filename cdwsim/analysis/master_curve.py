@@ -16,9 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import BSpline
 from scipy.optimize import least_squares
 
+from cdwsim.analysis.smoothing import is_spanned, smoothed
 from cdwsim.errors import InputError
 
 Floats = NDArray[np.float64]
@@ -31,13 +32,14 @@ MAX_NOISE_SHARE = 0.2
 class LogCurve(NamedTuple):
     """This is the curve of one size, on its own rising grid.
 
-    `ln_y` has a column for each data set.
+    `ln_y` has a column for each data set. `knots` are those of the spline that smooths it.
     """
 
     L: float
     ln_x: Floats
     ln_y: Floats
     variance: Floats
+    knots: Floats
 
 
 class Ansatz(NamedTuple):
@@ -59,6 +61,7 @@ class Comparison(NamedTuple):
     √(dy² + dY²). So its product with the curves' values at u_i is (y − Y)/√(dy² + dY²).
     """
 
+    paired: NDArray[np.bool_]  # marks these among the points of all sizes
     ln_x: Floats
     ln_L: Floats
     contrast: Floats
@@ -74,19 +77,19 @@ def compare(curves: Sequence[LogCurve], a: float) -> Comparison:
     weight = np.zeros(own.shape)
     for k, curve in enumerate(curves):
         at = ln_x + a * (ln_L - np.log(curve.L))
-        reached = (at > curve.ln_x[0] - 1e-9) & (at < curve.ln_x[-1] + 1e-9) & ~own[:, k]
+        reached = is_spanned(curve.ln_x, at) & ~own[:, k]
         weight[reached, k] = 1 / np.interp(at[reached], curve.ln_x, curve.variance)
 
     paired = weight.any(axis=1)
     master_variance = 1 / weight[paired].sum(axis=1, keepdims=True)
     contrast = own[paired] - weight[paired] * master_variance
     sigma = np.sqrt(variance[paired, None] + master_variance)
-    return Comparison(ln_x[paired], ln_L[paired], contrast / sigma)
+    return Comparison(paired, ln_x[paired], ln_L[paired], contrast / sigma)
 
 
-def interpolate(spline: CubicSpline, at: Floats) -> Floats:
+def interpolate(spline: BSpline, at: Floats) -> Floats:
     """Return the spline, continued along its tangents: a cubic would run wild beyond the ends."""
-    inside = np.clip(at, spline.x[0], spline.x[-1])
+    inside = np.clip(at, spline.t[0], spline.t[-1])
     return spline(inside) + (at - inside)[:, None] * spline(inside, 1)
 
 
@@ -97,13 +100,15 @@ class Mismatch:
         self.model = model
         self.L = np.array([curve.L for curve in curves])
         # Straight lines would miss by h²F″/8: 0.5% at 8 points a decade, as much as the noise.
-        self.splines = [CubicSpline(curve.ln_x, curve.ln_y) for curve in curves]
+        self.splines = [smoothed(c.ln_x, c.ln_y, c.variance, c.knots) for c in curves]
+        self.ln_y = np.concatenate([curve.ln_y for curve in curves])
 
     def mismatch(self, pairs: Comparison, ln_u: Floats, a: float) -> Floats:
         """Return (y − Y)/√(dy² + dY²) at ζ = 0 and G = 0, with shape (points, data sets)."""
-        sizes = zip(self.L, self.splines, pairs.contrast.T, strict=True)
+        own, others = pairs.contrast.max(axis=1), pairs.contrast.clip(max=0)
+        sizes = zip(self.L, self.splines, others.T, strict=True)
         terms = [w[:, None] * interpolate(spline, ln_u - a * np.log(L)) for L, spline, w in sizes]
-        return np.sum(terms, axis=0)
+        return np.asarray(own[:, None] * self.ln_y[pairs.paired] + np.sum(terms, axis=0))
 
     def corrections(self, pairs: Comparison, ln_u: Floats) -> Floats:
         """Return each term L^{−ω} T_n(u) of the mismatch. The T_n are Chebyshev's polynomials."""

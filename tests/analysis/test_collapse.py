@@ -310,3 +310,50 @@ def test_a_window_is_two_rising_numbers(data, window):
 def test_a_degree_with_no_correction_is_refused():
     with pytest.raises(InputError, match="Give `correction` too"):
         fit_collapse({}, {}, degree=2)
+
+
+def on_a_grid(rng, grid, spread=0.05):
+    """Each x is simulated on its own, so the noise of its neighbours is independent."""
+    sizes = (32, 64, 128, 256)
+    noise = {L: 1 + spread * rng.standard_normal((64, grid.size)) for L in sizes}
+    y = {L: L**0.5 * noise[L] / (1 + (grid * L**0.75 / 3) ** 2) for L in sizes}
+    return dict.fromkeys(sizes, grid), y
+
+
+@pytest.mark.parametrize("spread", [0.05, 0.4])
+@pytest.mark.parametrize("spaced", [np.linspace, np.geomspace])
+def test_more_points_give_a_better_fit(spaced, spread):
+    x, y = on_a_grid(np.random.default_rng(1), spaced(0.0015, 0.3, 1600), spread)
+    errors = []
+    for step in 64, 16, 4, 1:
+        some = [{L: part[L][..., ::step] for L in x} for part in (x, y)]
+        fit = fit_collapse(*some, resamples=100)
+        assert abs(fit.nu - 4 / 3) < 4 * fit.nu_stderr
+        errors.append(fit.nu_stderr)
+    assert (np.diff(errors) < 0).all()
+
+
+GRID = np.geomspace(0.0015, 0.3, 20)
+
+
+@pytest.mark.parametrize(
+    "strays",
+    [[1e-12], [1e-30, 1e-12], [1e6], [GRID[9] * (1 + 1e-9)], [GRID[-1] * 1.001], GRID * (1 + 1e-6)],
+    ids=["far below", "two below", "far above", "a twin", "near the end", "all twice"],
+)
+def test_a_stray_x_does_no_harm(strays):
+    for seed in range(5):
+        x, y = on_a_grid(np.random.default_rng(seed), np.r_[GRID, strays])
+        fit = fit_collapse(x, y, resamples=100)
+        without = fit_collapse(*({L: part[L][..., :20] for L in x} for part in (x, y)))
+        assert abs(fit.nu - 4 / 3) < 4 * fit.nu_stderr < 4 * 1.5 * without.nu_stderr
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("points", [12, 200])
+def test_the_interval_covers_the_truth_where_the_points_are_independent(points):
+    rng, grid = np.random.default_rng(0), np.linspace(0.01, 0.3, points)
+    fits = [fit_collapse(*on_a_grid(rng, grid), resamples=100) for _ in range(200)]
+    for name, truth in ("nu", 4 / 3), ("zeta", 0.5):
+        found = ([getattr(fit, name + end) for fit in fits] for end in ("", "_stderr"))
+        assert_covers(*found, truth, f"{name} from {points} points")

@@ -32,7 +32,7 @@ from cdwsim.sweeps.simulation import sweep_with
 )
 def test_a_collapse_needs_two_points_for_each_parameter(ansatz, n_parameters):
     def pairs(n):
-        return Comparison(np.zeros(n), np.zeros(n), np.zeros((n, 2)))
+        return Comparison(np.ones(n, bool), np.zeros(n), np.zeros(n), np.zeros((n, 2)))
 
     require_points(pairs(2 * n_parameters), ansatz, 1)
     with pytest.raises(InputError, match=f"the fit needs {2 * n_parameters}\\."):
