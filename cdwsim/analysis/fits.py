@@ -118,6 +118,14 @@ def with_fit(data: xr.Dataset, name: str, fit: Fit, lack: str = "", doubt: str =
     return data.assign_attrs({f"{name}_fit": text})
 
 
+def with_doubt(data: xr.Dataset, name: str, doubt: str) -> xr.Dataset:
+    """Add a doubt to a fit of one number, which the dataset has already."""
+    doubts = filter(None, [data.attrs.get(f"{name}_doubt"), doubt])
+    data = data.assign_attrs({f"{name}_doubt": ", ".join(doubts)})
+    account = fit_in(data, name).account()
+    return data.assign_attrs({f"{name}_fit": f"{stated(data, name)}: {account}"})
+
+
 def fit_in(data: xr.Dataset, name: str) -> Fit:
     """Return the fit that `with_fit` stored. A part that the dataset has dropped is blank."""
     blank = Fit.blank(data.L < 0)

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from cdwsim.analysis.fits import MIN_REALIZATIONS, Fit, fit_in
+from cdwsim.analysis.fits import MIN_REALIZATIONS, Fit, doubts_of, fit_in
 from cdwsim.analysis.regression import Estimate, extrapolate
 from cdwsim.analysis.rounding import rounded
 
@@ -222,7 +222,7 @@ def judge_exponent(
     fit = fit_in(data, name)
     if min_L and (fit.used & (min_L > data.L)).any():
         return unjudged(claim, predicted, f"larger sizes in place of those below L = {min_L:.10g}")
-    return judge_power(claim, predicted, fit)
+    return judge_power(claim, predicted, fit)._replace(doubts=", ".join(doubts_of(data, name)))
 
 
 def never(claim: str, failures: int, trials: int) -> Check:

@@ -22,8 +22,8 @@ from cdwsim.theory.lattice import DYNAMIC_EXPONENTS
 _MOST_SITES = {1: 4096, 2: 256, 3: 64, 4: 16}  # along an axis, in a map
 _TAU = {dim: float(Fraction(tau)) for dim, (tau, _) in PREDICTED.items()}
 _FITTED = (
-    "A dotted line is the fit that allows for a correction in 1/√K. Its error includes half the "
-    "change that a correction in 1/K would make."
+    "Each fit allows for a correction in 1/√K. Its error includes half the change that a "
+    "correction in 1/K would make."
 )
 
 
@@ -85,7 +85,7 @@ def _histogram(lattice: xr.Dataset, dim: int) -> tuple[Any, Any, Any, Any]:
     least = lattice.size_bin.astype(float)
     unit = float(lattice.L) ** dim * least  # a bin is as wide as its least value
     is_full = lattice.size_counts_mean * lattice.n_realizations >= style.MIN_COUNT
-    middle = ((least - 0.5) * (2 * least - 0.5)) ** 0.5
+    middle = (least * (2 * least - 1)) ** 0.5
     return middle, lattice.size_counts_mean / unit, lattice.size_counts_stderr / unit, is_full
 
 
@@ -132,25 +132,26 @@ def collapse(data: xr.Dataset) -> Figure:
 
 
 def exponents(data: xr.Dataset) -> Figure:
-    """Draw τ and z against K = 1/κ to show their drift, for a scan of `stiffness`."""
-    figure, at_one_size, sweep = _of_scan(data, 3.5)
-    z = DYNAMIC_EXPONENTS[sweep.dim]
-    panels = {"tau": ("τ", _TAU[sweep.dim]), "z_dynamic": ("$z$", z)}
-    for axes, name in zip(figure.subplots(2, sharex=True), panels, strict=True):
-        symbol, predicted = panels[name]
-        look: dict[str, Any] = {"color": style.BLUE, "label": "from this $K$ and the one before"}
+    """Draw τ, z and D against K = 1/κ to show their drift, for a scan of `stiffness`."""
+    figure, at_one_size, sweep = _of_scan(data, 4.8)
+    exponents = {
+        "tau": ("τ", _TAU[sweep.dim]),
+        "z_dynamic": ("$z$", DYNAMIC_EXPONENTS[sweep.dim]),
+        "size_dimension": ("$D$", sweep.dim),
+    }
+    panels = figure.subplots(len(exponents), sharex=True)
+    look: dict[str, Any] = {"color": style.BLUE, "markersize": 4, "label": "local value"}
+    for axes, (name, (symbol, predicted)) in zip(panels, exponents.items(), strict=True):
         style.points(axes, data.K, data[f"{name}_local"], data[f"{name}_local_stderr"], **look)
         if sweep.disorder.is_default:
             axes.axhline(predicted, label="predicted", **style.GUIDE)
-        if data[name].notnull():
-            dotted = style.GUIDE | {"color": style.RED, "linestyle": ":"}
-            axes.axhline(float(data[name]), label="fitted", **dotted)
-            style.remark(figure, _FITTED)
-            axes.set_title(f"{symbol} = {style.fitted(figure, data, name, symbol.strip('$'))}")
+        style.fitted_level(figure, axes, data, name, symbol)
         style.size_axis(axes, data.K.values)
-        axes.set(xlabel="$K$", ylabel=symbol)
+        axes.set(xlabel="", ylabel=symbol)
         axes.margins(y=0.2)
-    figure.axes[0].set_xlabel("")
+    panels[-1].set_xlabel("$K$")
+    if data.tau.notnull():
+        style.remark(figure, _FITTED)
     style.legend(figure, title=style.size_with_count(at_one_size))
     return figure
 

@@ -36,6 +36,7 @@ BLUE, RED, GREY = "#332288", "#CC3311", "#888888"
 MARKERS = "o^svD>P"
 THEORY: Any = {"color": "black", "zorder": 5}
 GUIDE: Any = {"color": "black", "linestyle": "--", "linewidth": 0.7, "zorder": 5}
+FITTED: Any = GUIDE | {"color": RED, "linestyle": ":"}
 MIN_COUNT = 20  # in a histogram's bin, for it to be drawn
 _MOST_MARKERS = 128  # a curve with more points is drawn as a line
 
@@ -119,6 +120,14 @@ def fitted(figure: StyledFigure, data: xr.Dataset, name: str, what: str) -> str:
     """Return a fitted number as a picture shows it, such as `0.734 ± 0.008†`."""
     number = with_error(float(data[name]), float(data[f"{name}_stderr"]))
     return number + doubt_mark(figure, data, name, what)
+
+
+def fitted_level(figure: StyledFigure, axes: Axes, data: xr.Dataset, name: str, what: str) -> None:
+    """Draw a fitted exponent as a level line among the local ones, if there is such a fit."""
+    if np.isfinite(data[name]):
+        axes.axhline(float(data[name]), label="fitted", **FITTED)
+        axes.set_title(f"{what} = {fitted(figure, data, name, what.strip('$'))}")
+        remark(figure, "A dotted line is the fitted exponent, whose value stands above its panel.")
 
 
 def _labelled(remarks: list[str], size: tuple[float, float]) -> StyledFigure:

@@ -1,7 +1,9 @@
 """The small records in which a protocol declares its figures, results and costs."""
 
 import math
+import re
 from collections.abc import Mapping
+from fractions import Fraction
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -67,6 +69,19 @@ class Finding(NamedTuple):
     leads: bool = False  # whether it is one of the paper's main results, which come first
     across: str = ""  # if it is found from a whole scan of one key, then that key
     is_scaled: bool = False  # whether `expected` is for the sweep's own disorder, whatever that is
+    method: str = ""  # how it is estimated, as words that follow "from", for the report's methods
+
+    def prediction(self) -> tuple[float, float]:
+        """Return the number with which `expected` ends, or NaN, and how far it may be rounded.
+
+        >>> [Finding("", "", text, "").prediction() for text in ("−3/2", "√2 = 1.4")]
+        [(-1.5, 0), (1.4, 0.05)]
+        """
+        number = self.expected.rpartition("= ")[2].replace("−", "-")
+        if not re.fullmatch(r"-?\d+([./]\d+)?", number):
+            return math.nan, 0
+        decimals = len(number.partition(".")[2])
+        return float(Fraction(number)), 0.5 / 10**decimals if decimals else 0
 
 
 def noted(findings: tuple[Finding, ...], note: str) -> tuple[Finding, ...]:

@@ -55,6 +55,8 @@ def _resampled(data: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
 
     Along `batch`, the means of all realizations are followed by those with one batch left out.
     """
+    if "P_batch" in data and "p_mean" in data and "p_batch" not in data:  # as for a lattice
+        data = data.assign(p_batch=data.P_batch * (data.p_mean / data.P_mean).fillna(0))
     means, lacking = xr.Dataset(attrs=data.attrs), []
     labels = data.drop_vars("batch", errors="ignore").set_coords("n_realizations")
     for stored in (str(key) for key in data.data_vars if str(key).endswith("_mean")):

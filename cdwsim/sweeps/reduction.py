@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from cdwsim.analysis import moments
-from cdwsim.analysis.verdicts import Check, trusted
+from cdwsim.analysis.fits import with_doubt
+from cdwsim.analysis.verdicts import SIGMAS, Check, trusted
 from cdwsim.errors import InputError
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.protocols.universality import scaling_of
@@ -23,13 +24,28 @@ _COMMON = "common_to_all_sizes"  # the attribute that lists the variables with n
 _COMMON_IN_SCAN = f"scan_{_COMMON}"  # and that of those which only the whole scan has
 
 
+def _held_to_predictions(dataset: xr.Dataset, sweep: Protocol, across: str = "") -> xr.Dataset:
+    """Doubt each fit that misses the value which its protocol expects, as a failed check would."""
+    for finding in sweep.findings:
+        name, (predicted, rounding) = finding.variable, finding.prediction()
+        is_predicted = sweep.disorder.is_default or finding.is_scaled
+        if is_predicted and finding.across == across and f"{name}_fit" in dataset.attrs:
+            miss, error = abs(float(dataset[name]) - predicted), float(dataset[f"{name}_stderr"])
+            if miss - rounding > SIGMAS * error > 0:
+                doubt = f"{miss / error:.0f} errors from the expected {finding.expected}"
+                dataset = with_doubt(dataset, name, doubt)
+                if "collapse_fit" in dataset.attrs and name in ("nu", "zeta"):
+                    dataset.attrs["collapse_fit"] += f"; {name} is {doubt}"
+    return dataset
+
+
 def dataset_of(totals: dict[int, xr.Dataset], sweep: Protocol, seed: int) -> xr.Dataset:
     sizes = list(sweep.realizations)
     if sweep.has_users_variables:  # the trial may have left out the largest sizes
         require_same_kinds(sweep, {f"L = {L}": moments.averaged(totals[L]) for L in sizes})
     by_size = stacked([totals[L] for L in sizes], "L")
     dataset = sweep.code.summarise(by_size.assign_coords(L=sizes), sweep, seed)
-    dataset = dataset.transpose("L", ..., missing_dims="ignore")
+    dataset = _held_to_predictions(dataset, sweep).transpose("L", ..., missing_dims="ignore")
     for name, variable in dataset.variables.items():
         # xarray copies a `long_name` on to whatever is computed from it, so those are dropped.
         # Only the labels that a user gave to an array's entries keep their attributes.
@@ -97,6 +113,7 @@ def gathered(points: list[xr.Dataset], scan: Scan) -> xr.Dataset:
     }
     if len(scan.axes) == 1 and hasattr(sweep.code, "summarise_scan"):
         extended = sweep.code.summarise_scan(dataset, sweep, *scan.axes)
+        extended = _held_to_predictions(extended, sweep, *scan.axes)
         added = extended.variables.keys() - dataset.variables.keys()
         for name in added:
             extended[name].attrs = {}

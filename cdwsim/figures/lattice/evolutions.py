@@ -42,7 +42,7 @@ def drift(data: xr.Dataset) -> Figure:
 
     `data` is the dataset of a `flat` or `threshold` sweep of lattices.
     """
-    figure, dim = style.new_figure(data, (style.WIDTH, 3.2)), sweep_of(data).dim
+    figure, dim = style.new_figure(data, (style.WIDTH, 3.6)), sweep_of(data).dim
     predicted = {"zeta": (4 - dim) / 2, "nu": 2 / dim}
     panels = figure.subplots(2, sharex=True)
     for axes, (name, value) in zip(panels, predicted.items(), strict=True):
@@ -61,6 +61,7 @@ def drift(data: xr.Dataset) -> Figure:
                 style.points(axes, data.L[poor], local[poor], **mark)
         if sweep_of(data).disorder.is_default:
             axes.axhline(value, label="predicted", **style.GUIDE)
+        style.fitted_level(figure, axes, data, name, {"zeta": "ζ", "nu": "ν"}[name])
         axes.set_ylabel(rf"$\{name}$")
         style.size_axis(axes, data.L.values)
         axes.margins(y=0.2)

@@ -34,7 +34,7 @@ def z_max(data: xr.Dataset) -> Figure:
         if np.isfinite(limit := float(data.z_max_limit)):
             style.remark(figure, "The dotted line is the data's limit as L → ∞.")
             label = f"extrapolated: {style.fitted(figure, data, 'z_max_limit', 'that limit')}"
-            axes.axhline(limit, label=label, **style.GUIDE | {"color": style.RED, "linestyle": ":"})
+            axes.axhline(limit, label=label, **style.FITTED)
         reach = float(shown.z_max_stderr.fillna(0).max())
         low, high = axes.get_ylim()
         axes.set_ylim(low - reach, high + reach)
@@ -93,6 +93,7 @@ def duration(data: xr.Dataset) -> Figure:
         lower.axhline(z, color="black", linewidth=0.7)
     style.logarithmic(main, "y")
     main.set(xlabel="", ylabel="mean duration")
+    style.fitted_level(figure, lower, data, "z_dynamic", "$z$")
     lower.set_ylabel("local power")
     lower.margins(y=0.25)
     style.legend(figure)
@@ -116,6 +117,7 @@ def structure_factor(data: xr.Dataset) -> Figure:
     style.against_L(lower, data, "zeta_local", "zeta_local_stderr")
     if is_uniform:
         lower.axhline((4 - dim) / 2, color="black", linewidth=0.7)
+    style.fitted_level(figure, lower, data, "zeta", "ζ")
     lower.set_ylabel("local power\nof the width")
     lower.margins(y=0.25)
     style.legend(figure)

@@ -48,6 +48,7 @@ def summarise(totals: xr.Dataset, sweep: LatticeEvolution, seed: int) -> xr.Data
     data = data.assign_coords(v=sites**0.5 * data.x)
     data = data.assign(moments.over(data, "Sigma", sites, "P"))
     data = data.assign(moments.over(data, "P", data.L ** ((4 - sweep.dim) / 2), "p"))
+    data = data.drop_vars("p_batch")  # which some disks would take for P_batch
     total, P = data.isel(x=0, drop=True), data.P_batch
     data["zeta_local"], data["zeta_local_stderr"] = local_exponents(total.P_mean, total.P_stderr)
     largest = data.L.values[enough(data).values][-3:]

@@ -94,7 +94,9 @@ def _with_fits(data: xr.Dataset, dim: int) -> xr.Dataset:
     largest = data.L.isin(data.L[enough(data)][-3:])
     of_variance = exponent(data.m_variance_mean, data.m_variance_stderr, among=largest)
     zeta = of_variance.scaled(1 / 2)._replace(curve=of_variance.curve**0.5)
-    return with_fit(data, "zeta", zeta, lacking(zeta, 2, 3))
+    # A width below one well is that of rounding to whole wells, and follows no power of L.
+    doubt = "the width is under one well" if (data.m_variance_mean[largest] < 1).any() else ""
+    return with_fit(data, "zeta", zeta, lacking(zeta, 2, 3), doubt)
 
 
 def summarise(totals: xr.Dataset, sweep: LatticeStatics, seed: int) -> xr.Dataset:

@@ -44,8 +44,8 @@ _FIGURES = (
     Figure(
         f"{_DRAWERS}:exponents",
         "How the exponents drift with the stiffness",
-        "τ of the sizes, and the dynamic exponent z, each from a K = 1/κ and the one before it, at "
-        "the largest L.",
+        "τ of the sizes, the dynamic exponent z, and D in the size ~ K^(D/2). Each point is from a "
+        "K = 1/κ and the one before it, at the largest L.",
         across="stiffness",
         theory="The dashed lines are the predictions.",
     ),
