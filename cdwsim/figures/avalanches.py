@@ -42,7 +42,7 @@ def distributions(data: xr.Dataset) -> Figure:
         for window, look in zip(windows, style.looks(len(windows)), strict=True):
             low, high = float(window.x_low), float(window.x_high)
             label = f"$x$ from {low:.2g} to {high:.2g}" if high < np.inf else f"$x$ above {low:.2g}"
-            line = {"linestyle": "-", "linewidth": 0.4, "label": label}
+            line = {"linestyle": "-", "linewidth": 0.5, "label": label}
             value, density, error, is_full = _histogram(window, kind)
             style.points(axes, value, density, error, is_full, **look | line)
         axes.set(xlabel=kind, ylabel="density")

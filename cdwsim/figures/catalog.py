@@ -19,12 +19,12 @@ _LONGEST_NAME = 245  # of a figure; most disks allow 255 bytes for a file's name
 _SCAN = Figure(
     "cdwsim.figures.scan:scan",
     "The values of the scan side by side",
-    "The sweep's main means, with one colour for each value of the scan.",
+    "Each value of the scan has a colour of its own.",
 )
 _TREND = Figure(
     "cdwsim.figures.scan:trend",
     "The main numbers along the scan",
-    "Each panel has one of the sweep's main numbers against the value of the scanned key.",
+    "",
     file="scan-trend",
 )
 
@@ -103,6 +103,11 @@ def figures_of(points: list[tuple[dict[str, Any], Protocol]]) -> list[Figure]:
                 figure = figure._replace(title=title, file=file, point=k)
             found[figure.name] = _plainer(figure, found.get(figure.name, figure))
     return list(found.values())
+
+
+def main_figure(figures: list[Figure]) -> Figure:
+    """Return a sweep's first figure, unless there is one that its protocol draws from the scan."""
+    return min(figures, key=lambda figure: not figure.across)
 
 
 def figures_for(

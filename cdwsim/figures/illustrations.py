@@ -119,12 +119,11 @@ def avalanche_series(seed: int) -> Figure:
     (last,) = axes.plot(m[-1], color="black", linewidth=1.1, label="$m^+$")
     middle = style.key("after each avalanche", color=style.RED, linestyle="-", linewidth=0.6)
     style.legend(figure, [first, middle, last] if len(between) else [first, last])
-    axes.set(xlim=(0, L - 1), ylim=(0, 1.65 * m.max()), xlabel="site $i$", ylabel="$m_i$")
+    axes.set(xlim=(0, L - 1), ylim=(0, 1.8 * m.max()), xlabel="site $i$", ylabel="$m_i$")
 
     gains = np.diff(m, axis=0)
     inset = axes.inset_axes((0.17, 0.74, 0.4, 0.22))
     inset.plot(gains[gains.sum(axis=1).argmax()], color=style.RED, label="_largest avalanche")
     inset.set(xlim=(0, L - 1), ylim=(0, 1.2 * gains.max()), ylabel=r"$\delta m_i$")
     inset.set_xlabel("$i$", labelpad=0)
-    inset.tick_params(labelsize=7)
     return figure

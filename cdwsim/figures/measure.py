@@ -113,7 +113,7 @@ def _maps(data: xr.Dataset, name: str) -> Figure:
         colours, remark = _colours(values.values)
         label = "_" + style.user_text(title)
         image = axes.imshow(values, origin="lower", aspect="auto", label=label, **colours)
-        figure.colorbar(image, label=style.user_text(title))
+        style.colour_bar(image, style.user_text(title), [axes])
         style.remark(figure, remark)
         axes.set_title(look["label"])
         for axis, dim, default in zip(

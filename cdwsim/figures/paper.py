@@ -5,13 +5,18 @@ They are for the paper's model and disorder. Figures 1 to 3 are in `illustration
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullLocator
 
 from cdwsim import theory
 from cdwsim.figures import style
 from cdwsim.figures.flat import MIN_V
 from cdwsim.figures.threshold import draw_p_u, draw_phi, histogram_of_a, sizes_for
+from cdwsim.protocols.from_flat import MAX_X
 from cdwsim.protocols.statics.compute import MAX_P
+
+_LEAST_X = 1e-4  # in the inset of figure 7
 
 
 def figure_4(data: xr.Dataset) -> Figure:
@@ -70,18 +75,40 @@ def figure_6(data: xr.Dataset) -> Figure:
     return figure
 
 
+def _unscaled(axes: Axes, data: xr.Dataset) -> None:
+    """Draw E P against X in an inset. The sizes agree there where they part in the main panel."""
+    inset = axes.inset_axes((0.19, 0.155, 0.34, 0.38))
+    for ring, look in style.sizes(data.isel(x=data.x.values >= _LEAST_X)):
+        P = (ring.Sigma_mean / ring.L).where(ring.Sigma_mean > 0)
+        width = 0.6 + 0.55 * int((data.L > ring.L).sum())  # so that each shows round the next
+        inset.plot(ring.x, P, color=look["color"], linewidth=width, label=f"_{look['label']}")
+    style.logarithmic(inset, "xy")
+    inset.axvline(MAX_X, color="black", linestyle=":", linewidth=0.7)
+    for axis, label in (inset.xaxis, "$X$"), (inset.yaxis, r"$\mathrm{E}\,P$"):
+        axis.set_major_locator(LogLocator(numticks=3))
+        axis.set_minor_locator(NullLocator())
+        axis.set_label_text(label)
+        axis.labelpad = -1
+
+
 def figure_7(data: xr.Dataset) -> Figure:
     """Draw E P/L^(3/2) against v = X√L, for each L of a `flat` sweep."""
-    figure = style.new_figure(data)
+    figure = style.new_figure(data, (style.WIDTH, 3.1))
     axes = figure.subplots()
+    is_drawn, is_near = style.every(3, data.x), data.x.values <= MAX_X
     for ring, look in style.sizes(data):
-        shown = style.every(3, ring.x) & (ring.v >= MIN_V)
-        style.points(axes, ring.v, ring.p_mean, ring.p_stderr, shown, **look)
+        shown = is_drawn & (ring.v.values >= MIN_V)
+        faint = {"alpha": 0.45, "markersize": 2.2, "label": f"_{look['label']}, $X$ > 1/16"}
+        for part, mark in (is_near, look), (~is_near, look | faint):
+            at = ring.isel(x=part)
+            style.points(axes, at.v, at.p_mean, at.p_stderr, shown[part], **mark)
     v = np.geomspace(MIN_V, float(data.L.max()) ** 0.5, 200)
     axes.plot(v, theory.psi(v), label=r"$\Psi(v)$", **style.THEORY)
     v = v[(v > 0.5) & (v < v[-1] / 2)]
     axes.plot(v, (12 * v) ** -3 / 8, label="slope −3", **style.GUIDE)  # set off from Ψ's tail
     axes.set(xlabel=r"$v = X\sqrt{L}$", ylabel=r"$\mathrm{E}\,P\,/\,L^{3/2}$")
     style.logarithmic(axes, "xy")
-    style.legend(figure)
+    _unscaled(axes, data)
+    far = style.key("$X$ > 1/16", marker="o", markersize=2.2, color="black", alpha=0.45)
+    style.legend(figure, [*figure.labelled(), far])
     return figure

@@ -70,8 +70,11 @@ _OF_THE_PAPER = {
         "The mean polarization P, over L^(3/2), against the scaled distance to threshold v = X√L, "
         "on the way from the flat state m = 0 to threshold. Colours are sizes L. The dashed line "
         "is a power law with the exponent −3. The solid line is the scaling function Ψ(v), which "
-        f"the sizes approach as they grow. {_BRACKETS} Every third value of X is drawn from "
-        "v = 0.002 on, and the CSV has the others too.",
+        "holds for large L and small X. Each size leaves it where X = v/√L is no longer small, so "
+        "a larger ring follows it further. Small, pale markers have X > 1/16. The inset shows the "
+        "same data unscaled, with a dotted line at X = 1/16: far from threshold all sizes have the "
+        f"same P, so they cannot also agree when scaled. {_BRACKETS} Every third value of X is "
+        "drawn from v = 0.002 on, and the CSV has the others too.",
         7,
     ),
 }

@@ -85,17 +85,15 @@ def merging(data: xr.Dataset) -> Figure:
     figure = style.new_figure(data, (style.WIDTH, 2.6))
     style.remark_on_sample(figure, data, L)
     axes = figure.subplots()
-    image = axes.imshow(
+    style.site_map(
+        axes,
         np.ma.masked_equal([_length_at_each_site(m) for m in wells], 0),
-        "viridis",
-        LogNorm(1, L),
+        "length of the region",
+        r"length $\ell$ of the region",
+        norm=LogNorm(1, L),
         aspect="auto",
         interpolation="none",
-        origin="lower",
         extent=(-0.5, L - 0.5, octaves[0] - 1 / 12, 1 / 12),
-        label="_length of the region",
     )
-    figure.colorbar(image, label=r"length $\ell$ of the region")
-    axes.set(xlabel="site", ylabel=r"$\log_2 X$")
-    axes.tick_params(direction="out", top=False, right=False)
+    axes.set_ylabel(r"$\log_2 X$")
     return figure

@@ -15,7 +15,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from cdwsim.errors import InputError
 from cdwsim.figures.catalog import PNG_CAPTION
 from cdwsim.figures.measured_points import remarks_on_lost_points
-from cdwsim.figures.plotting.sheet import STYLE, StyledFigure
+from cdwsim.figures.plotting.sheet import LINE_HEIGHT, STYLE, StyledFigure
 from cdwsim.figures.table import write_table
 from cdwsim.protocols import declarations
 from cdwsim.protocols.declarations import PARTIAL
@@ -43,14 +43,19 @@ def figure_from(declared: declarations.Figure, datasets: list[xr.Dataset], seed:
     figure = draw(*datasets, *declared.arguments) if datasets else draw(seed)
     if not isinstance(figure, StyledFigure):
         raise InputError(f"{declared.drawer} must return a figure from `style.new_figure`")
-    remarks = [*figure.remarks, *remarks_on_lost_points(figure)]
-    # The source of the data and any footnotes come last.
-    remarks.sort(key=lambda sentence: (sentence.startswith("†"), sentence.startswith("Data:")))
-    figure.caption = " ".join(dict.fromkeys(filter(None, [declared.caption, *remarks])))
     if shares := {data.attrs[PARTIAL] for data in datasets if PARTIAL in data.attrs}:
         mark = f"Partial: {shares.pop()}" if len(shares) == 1 else "Partial"
         figure.suptitle("\n".join(filter(None, [mark, figure.get_suptitle()])))
-        figure.set_figheight(figure.get_figheight() + 0.14)
+        figure.set_figheight(figure.get_figheight() + LINE_HEIGHT)
+    return finished(figure, declared.caption)
+
+
+def finished(figure: StyledFigure, caption: str = "") -> StyledFigure:
+    """Complete the caption with the remarks on what was really drawn."""
+    remarks = [*figure.remarks, *remarks_on_lost_points(figure)]
+    # The source of the data and any footnotes come last.
+    remarks.sort(key=lambda sentence: (sentence.startswith("†"), sentence.startswith("Data:")))
+    figure.caption = " ".join(dict.fromkeys(filter(None, [caption, *remarks])))
     FigureCanvasAgg(figure)
     return figure
 

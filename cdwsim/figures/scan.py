@@ -11,8 +11,10 @@ from cdwsim.analysis.labels import SUFFIX
 from cdwsim.figures import style
 from cdwsim.figures.catalog import main_numbers
 from cdwsim.figures.plotting.sheet import StyledFigure
+from cdwsim.figures.table import readable
 from cdwsim.protocols.declarations import Curve, Finding
 from cdwsim.samples.names import SYMBOLS
+from cdwsim.sweeps.conditions import listed
 from cdwsim.sweeps.reduction import points_of, sweep_of
 from cdwsim.sweeps.scan import label_of, labels_along
 
@@ -46,6 +48,15 @@ def _panel(
     axes.set_ylabel(style.wrapped(curve.label, 30))
 
 
+def _say_what_is_shown(figure: StyledFigure, quantities: list[str], against: str = "") -> None:
+    panels = "The figure shows" if len(quantities) == 1 else "From the top, the panels show"
+    figure.remarks.insert(0, f"{panels} {listed(quantities, '; ')}{against}.")
+
+
+def _words_for(number: Curve | Finding) -> str:
+    return number.meaning or f"the mean of {number.variable}"
+
+
 def scan(data: xr.Dataset) -> Figure:
     """Draw the values of a scan side by side, with a panel for each mean that is compared."""
     scanned = points_of(data)
@@ -59,6 +70,9 @@ def scan(data: xr.Dataset) -> Figure:
     panels = figure.subplots(len(by_curve), squeeze=False)[:, 0]
     for axes, (curve, points) in zip(panels, by_curve.items(), strict=True):
         _panel(figure, axes, curve, points)
+    along = (readable(axes.get_xlabel()) for axes in panels)
+    quantities = [f"{_words_for(c)}, against {x}" for c, x in zip(by_curve, along, strict=True)]
+    _say_what_is_shown(figure, quantities)
     style.legend(figure, above=len(panels) > 2)
     return figure
 
@@ -111,6 +125,35 @@ def _value_of(number: Curve | Finding, point: xr.Dataset) -> tuple[xr.DataArray,
     return value.isel(first), error.isel(first)
 
 
+def _theory_of(number: Curve | Finding, point: xr.Dataset, L: xr.DataArray) -> float:
+    """Return what is predicted for a number at one point of the scan, or NaN."""
+    if isinstance(number, Finding):
+        sweep = sweep_of(point)
+        own = (finding for finding in sweep.findings if finding.variable == number.variable)
+        known = (f.prediction()[0] for f in own if sweep.disorder.is_default or f.is_scaled)
+        return next(known, np.nan)
+    theory = point.get(number.theory, xr.DataArray(np.nan))
+    theory = theory.sel(L=L) if "L" in theory.dims else theory
+    return float(theory.values.flat[0])
+
+
+def _draw_theory(figure: StyledFigure, axes: Axes, curves: list[tuple[Any, Any, str]]) -> None:
+    """Draw curves (x, y, colour). They are one black line if all agree, as a limit does."""
+    curves = [curve for curve in curves if np.isfinite(curve[1]).any()]
+    if curves and all(np.array_equal(y, curves[0][1], equal_nan=True) for _, y, _ in curves):
+        curves = [(*curves[0][:2], "black")]
+    for x, y, colour in curves:
+        style.remark(figure, "The dashed lines join the values that the theory gives.")
+        line = style.GUIDE | {"color": colour, "label": "_theory"}
+        if np.isfinite(y).sum() == 1 and colour == "black":
+            axes.axhline(np.nanmax(y), **line)
+            style.remark(figure, "A level one is for the only value of the scan that has a theory.")
+        else:
+            axes.plot(x, y, marker="_", **line)
+    if curves:
+        axes.plot([], [], label="theory", **style.GUIDE)
+
+
 def trend(data: xr.Dataset) -> Figure:
     """Draw the main numbers of a scan against the scanned value, with a panel for each.
 
@@ -124,6 +167,8 @@ def trend(data: xr.Dataset) -> Figure:
     numbers = {n.variable: n for point in points for n in main_numbers(sweep_of(point))}
     figure = style.new_figure_of_scan(list(points), (style.WIDTH, 0.4 + 1.9 * len(numbers)))
     panels = figure.subplots(len(numbers), squeeze=False)[:, 0]
+    words = [_words_for(number) for number in numbers.values()]
+    _say_what_is_shown(figure, words, f", against {SYMBOLS.get(dim, f'the {dim}')}")
     for axes, number in zip(panels, numbers.values(), strict=True):
         x, found = _place(axes, labels), [_value_of(number, point) for point in points]
         if "L" in found[0][0].dims and len(groups) == 1:
@@ -134,13 +179,17 @@ def trend(data: xr.Dataset) -> Figure:
             curves = [(groups[name], data.L[-1], look) for name, look in named]
             if "L" in found[0][0].dims:
                 style.remark(figure, f"The means are those at L = {int(data.L[-1])}.")
-        drawn = []
+        drawn, theories = [], []
         for members, L, look in curves:
             y, error = np.transpose(
                 [[float(v.sel(L=L) if "L" in v.dims else v) for v in found[k]] for k in members]
             )
-            style.points(axes, x[members], y, error, linestyle="-", linewidth=0.5, **look)
+            theory = np.array([_theory_of(number, points[k], L) for k in members])
+            line = "none" if np.isfinite(theory).all() else "-"
+            style.points(axes, x[members], y, error, linestyle=line, linewidth=0.5, **look)
             drawn += y.tolist()
+            theories.append((x[members], theory, look["color"]))
+        _draw_theory(figure, axes, theories)
         style.scale_for(axes, np.array(drawn))
         label = number.label if isinstance(number, Curve) else style.user_text(number.meaning, 30)
         if isinstance(number, Finding):

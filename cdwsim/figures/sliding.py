@@ -31,7 +31,7 @@ def staircase(data: xr.Dataset) -> Figure:
     figure = style.new_figure(data)
     axes = figure.subplots()
     for lattice, look in style.sizes(data):
-        _velocities(figure, axes, lattice, lattice.f, 1, linestyle="-", linewidth=0.4, **look)
+        _velocities(figure, axes, lattice, lattice.f, 1, linestyle="-", linewidth=0.5, **look)
     axes.set(xlabel="excess force $f$", ylabel="mean velocity", xlim=(0, None), ylim=(0, None))
     style.legend(figure)
     return figure
@@ -52,7 +52,7 @@ def collapse(data: xr.Dataset) -> Figure:
         if lower:
             style.points(lower[0], x, lattice.beta_local, lattice.beta_local_stderr, **look)
     main.set_ylabel(f"mean velocity times $L^{{{z:g}}}$")
-    figure.axes[-1].set_xlabel("$fL^2$")
+    figure.panels[-1].set_xlabel("$fL^2$")
     if lower:
         lower[0].set_ylabel("local power")
         style.remark(figure, "Below: the power of f between each force and the one before.")

@@ -11,6 +11,7 @@ from cdwsim import theory
 from cdwsim.engine.fixed import ONE, Floats
 from cdwsim.engine.steady.forests import drawn_periods
 from cdwsim.figures import style
+from cdwsim.figures.one_sample import draw_period
 from cdwsim.figures.plotting.sheet import StyledFigure
 from cdwsim.protocols.spring import PREDICTED, Spring
 from cdwsim.protocols.spring.exponents import largest_size
@@ -43,18 +44,7 @@ def period(data: xr.Dataset) -> Figure:
     w = _times_of_jumps(sweep_of(data), data.attrs["seed"])
     figure = style.new_figure(data, (style.WIDTH, 2.8))
     style.remark_on_sample(figure, data, len(w))
-    axes, label = figure.subplots(), "$w$ of the jump"
-    if w.ndim == 1:
-        axes.plot(w, "s", color=style.BLUE, markersize=1.2, label="_jumps")
-        axes.set(xlabel="site", ylabel=label, ylim=(0, 1))
-        return figure
-    plane = "" if w.ndim == 2 else ", which shows one plane of it,"
-    style.remark(figure, f"Each patch of one colour in the map{plane} is an avalanche.")
-    look: dict[str, Any] = {"origin": "lower", "interpolation": "nearest", "vmin": 0, "vmax": 1}
-    image = axes.imshow(w[(0,) * (w.ndim - 2)], "viridis", label="_jumps", **look)
-    figure.colorbar(image, label=label, shrink=0.9)
-    axes.set(xlabel="site", ylabel="site")
-    axes.tick_params(direction="out", top=False, right=False)
+    draw_period(figure, w)
     return figure
 
 
@@ -175,7 +165,7 @@ def force(data: xr.Dataset) -> Figure:
         excess = data.K * (data.room_mean - theory.Z_MAX_2D)
         style.points(lower[0], data.K, excess, data.K * data.room_stderr, **look)
         lower[0].set_ylabel("$K$ times its excess")
-    style.size_axis(figure.axes[-1], data.K.values)
-    figure.axes[-1].set_xlabel("$K$")
+    style.size_axis(figure.panels[-1], data.K.values)
+    figure.panels[-1].set_xlabel("$K$")
     style.legend(figure)
     return figure

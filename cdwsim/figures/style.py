@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 from matplotlib.ticker import (
     LogFormatterSciNotation,
@@ -22,8 +23,9 @@ from matplotlib.ticker import (
 from cdwsim.analysis.fits import doubts_of
 from cdwsim.analysis.rounding import with_error
 from cdwsim.figures.measured_points import ROUNDING, MeasuredPoints
-from cdwsim.figures.plotting.sheet import NEW_SHEET, WIDTH, StyledFigure
+from cdwsim.figures.plotting.sheet import LINE_HEIGHT, USERS_AXES, WIDTH, StyledFigure
 from cdwsim.protocols.declarations import plain_text
+from cdwsim.sweeps.conditions import conditions_of
 from cdwsim.sweeps.reduction import sweep_of
 
 # Okabe and Ito's colours for colour-blind readers at the sizes that are most used, and three that
@@ -32,7 +34,8 @@ PALETTE: tuple[str, ...] = (
     "#E69F00", "#332288", "#009E73", "#661100", "#56B4E9", "#999999",
     "#D55E00", "#0072B2", "#CC79A7"
 )  # fmt: skip
-BLUE, RED, GREY = "#332288", "#CC3311", "#888888"
+BLUE: str = "#332288"
+RED, GREY = "#CC3311", "#888888"
 MARKERS = "o^svD>P"
 THEORY: Any = {"color": "black", "zorder": 5}
 GUIDE: Any = {"color": "black", "linestyle": "--", "linewidth": 0.7, "zorder": 5}
@@ -132,11 +135,11 @@ def fitted_level(figure: StyledFigure, axes: Axes, data: xr.Dataset, name: str, 
 
 def _labelled(remarks: list[str], size: tuple[float, float]) -> StyledFigure:
     """Return an empty figure, whose heading has each of a sweep's remarks up to its first comma."""
-    figure = NEW_SHEET.get()(figsize=size, layout="constrained")
+    figure = StyledFigure(figsize=size, layout="constrained", given=USERS_AXES.get())
     if remarks:
-        heading = user_text(", ".join(text.partition(",")[0] for text in remarks), 60)
+        heading = user_text(", ".join(text.partition(",")[0] for text in remarks), 56)
         figure.suptitle(heading)
-        figure.set_figheight(size[1] + 0.14 * len(heading.splitlines()))
+        figure.set_figheight(size[1] + LINE_HEIGHT * len(heading.splitlines()))
     return figure
 
 
@@ -158,7 +161,9 @@ def new_figure(
 def new_figure_of_scan(points: list[xr.Dataset], size: tuple[float, float]) -> StyledFigure:
     """Return an empty figure, whose heading has the remarks that all of these points share."""
     first, *others = (sweep_of(point).remarks() for point in points)
-    return _labelled([r for r in first if all(r in other for other in others)], size)
+    figure = _labelled([r for r in first if all(r in other for other in others)], size)
+    remark(figure, f"Data: {conditions_of([sweep_of(point) for point in points])}.")
+    return figure
 
 
 def with_residuals(
@@ -227,7 +232,7 @@ def curves(axes: Axes, drawn: Sequence[tuple[Any, Any, Any, dict[str, Any]]], xl
     log_y, log_x = log_y or is_power, uneven or is_power or (log_y and x.max() > 16)
     log_x = log_x and x.min() >= 0
     for at, mean, error, look in drawn:
-        line = {"linestyle": "-", "linewidth": 0.4, "zorder": 2 + 1 / (1 + np.isfinite(mean).sum())}
+        line = {"linestyle": "-", "linewidth": 0.5, "zorder": 2 + 1 / (1 + np.isfinite(mean).sum())}
         points(axes, at, mean, error, **line | look)
     if log_x:
         logarithmic(axes, "x")
@@ -299,6 +304,37 @@ def name_ticks(axis: Axis, texts: np.ndarray) -> None:
         user_text(text if isinstance(text, str) else f"{text:.3g}", 14) for text in texts[named]
     ]
     axis.set_ticks(named, labels, rotation=45 * (sum(map(len, labels)) > 40))
+    # Another sweep may share the axis only if it has the same texts, named or not.
+    vars(axis.get_major_formatter())["texts"] = tuple(map(str, texts))
+
+
+def fullest_plane(values: np.ndarray) -> np.ndarray:
+    """Return the plane of a lattice, along its last two axes, whose values have the largest sum."""
+    planes = values.reshape(-1, *values.shape[-2:])
+    return np.asanyarray(planes[np.ma.filled(planes, 0).sum(axis=(1, 2)).argmax()])
+
+
+def site_map(axes: Axes, values: np.ndarray, name: str, bar: str = "", **look: Any) -> Any:
+    """Draw a colour for each site. `name` is that of its rows in the CSV, and `bar` its scale's."""
+    look = {"cmap": "viridis", "origin": "lower", "interpolation": "nearest"} | look
+    image = axes.imshow(values, label=f"_{name}", **look)
+    axes.set(xlabel="site", ylabel="site")
+    axes.tick_params(direction="out", top=False, right=False)
+    for axis in axes.xaxis, axes.yaxis:
+        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5], integer=True, min_n_ticks=1))
+    if bar:
+        colour_bar(image, bar, [axes])
+    return image
+
+
+def colour_bar(image: Any, label: str, panels: Sequence[Axes]) -> None:
+    """Put the scale of a map beside these panels, in the figure that the map is in."""
+    figure, ticks = image.axes.figure, None
+    if image.get_array().dtype.kind in "iu" and type(image.norm) is Normalize:
+        ticks = MaxNLocator(6, integer=True, min_n_ticks=1)
+    beside = [axes for axes in panels if axes.figure is figure]
+    place = beside if len(beside) > 1 else image.axes
+    figure.colorbar(image, ax=place, label=label, ticks=ticks, shrink=0.9)
 
 
 def histogram(ring: xr.Dataset, name: str, geometric: bool = False) -> tuple[Any, Any, Any]:
@@ -325,8 +361,7 @@ def finish_pulls(axes: Axes, against: str = "exact law") -> None:
     reach = max(4.5, *np.abs(axes.get_ylim()))
     axes.axhspan(-2, 2, color="0.93", zorder=0, linewidth=0)
     axes.axhline(0, color="black", linewidth=0.7)
-    axes.set(ylim=(-reach, reach), ylabel=f"(data − {against})\n/ std. error")
-    axes.yaxis.label.set_fontsize(7.5)
+    axes.set(ylim=(-reach, reach), ylabel=f"from {against},\nin std. errors")
 
 
 def logarithmic(axes: Axes, which: str) -> None:

@@ -18,7 +18,8 @@ _SYMBOLS = {
     "Sigma": "Σ", "Phi": "Φ", "Psi": "Ψ", "lambda": "λ", "eta": "η", "gamma": "γ", "delta": "δ",
     "sigma": "σ", "pi": "π", "xi": "ξ", "nu": "ν", "zeta": "ζ", "alpha": "α", "sqrt": "√",
     "tau": "τ", "to": "→", "infty": "∞", "propto": "∝", "mathrm": "", "ln": " ln",
-    "kappa": "κ", "rho": "ρ", "ell": "ℓ", "bar": "mean ", ",": " ", ";": " ",
+    "kappa": "κ", "leq": "≤", "beta": "β", "psi": "ψ",
+    "rho": "ρ", "ell": "ℓ", "bar": "mean ", ",": " ", ";": " ",
 }  # fmt: skip
 
 
@@ -41,10 +42,15 @@ def readable(label: str) -> str:
     return " ".join(text.split())
 
 
+def label_along(axes: Axes, name: str) -> str:
+    """Return the label of x or of y. A shared axis has its label on only one panel."""
+    siblings = getattr(axes, f"get_shared_{name}_axes")().get_siblings(axes)
+    return max((str(getattr(other, f"get_{name}label")()) for other in siblings), key=len)
+
+
 def _name_of(axes: Axes) -> str:
-    """Name a panel by its title and its labels. A shared axis has its label on only one panel."""
-    x = max((other.get_xlabel() for other in axes.get_shared_x_axes().get_siblings(axes)), key=len)
-    y = max((other.get_ylabel() for other in axes.get_shared_y_axes().get_siblings(axes)), key=len)
+    """Name a panel by its title and its labels."""
+    x, y = label_along(axes, "x"), label_along(axes, "y")
     title = axes.get_title("left") or axes.get_title()
     name = f"{y or 'y'} against {x or 'x'}"
     return readable(f"{title}: {name}" if title else name)

@@ -16,7 +16,7 @@ from cdwsim.protocols.thermal import HALF_BETA, Thermal
 from cdwsim.samples.parameters import barrier_at, thermal_blur
 from cdwsim.sweeps.reduction import points_of, sweep_of
 
-_JOINED: dict[str, Any] = {"linestyle": "-", "linewidth": 0.4}
+_JOINED: dict[str, Any] = {"linestyle": "-", "linewidth": 0.5}
 _MOST_BLURS = 6  # from threshold, within which the collapse is shown
 
 

@@ -15,6 +15,12 @@ COAGULATION = (
     "Smoluchowski equation. We have read only its abstract. Some of the formulas here may be in it "
     "too, and we claim priority for none."
 )
+EVOLUTIONS = {  # the synopsis of each way to threshold, under its protocol
+    "threshold": "Each sample is driven from its negative threshold to its positive one, avalanche "
+    "by avalanche, and its jumps are counted against the distance to threshold.",
+    "flat": "Each sample starts with all its particles in the same well and is driven to "
+    "threshold, and its jumps are counted against the distance to threshold.",
+}
 PARTIAL = "partial"  # the attribute of a preview's dataset that says how much of its sweep it has
 READS = "imports_sha256"  # the attribute of a block that lists the files which its functions read
 
@@ -62,14 +68,13 @@ class Finding(NamedTuple):
     variable: str
     meaning: str
     expected: str  # empty if nobody has a value for it
-    figure: str
+    figure: str  # the one that shows it, if the sweep has that figure
     source: str = "the paper"  # of the expected value
     at: Mapping[str, float] = MappingProxyType({})  # where in an array it lies, by coordinate
     needs: str = ""  # what a config must have for it to be measured; a fit says that itself
     leads: bool = False  # whether it is one of the paper's main results, which come first
     across: str = ""  # if it is found from a whole scan of one key, then that key
     is_scaled: bool = False  # whether `expected` is for the sweep's own disorder, whatever that is
-    method: str = ""  # how it is estimated, as words that follow "from", for the report's methods
 
     def prediction(self) -> tuple[float, float]:
         """Return the number with which `expected` ends, or NaN, and how far it may be rounded.
@@ -98,6 +103,8 @@ class Curve(NamedTuple):
     label: str
     against: str = "L"
     against_label: str = "$L$"
+    meaning: str = ""  # what it is, in words for a caption
+    theory: str = ""  # the variable that predicts it, where the dataset has that
 
 
 class Costs(NamedTuple):

@@ -69,7 +69,9 @@ class Protocol(Strict):
     # goes by every mean that `tally` takes.
     headline: ClassVar[str] = "Sigma"
 
-    figures: ClassVar[tuple[Figure, ...]] = ()
+    synopsis: ClassVar[str] = ""  # a sentence for the report, on what is done with each sample
+    how_fitted: ClassVar[str] = ""  # and one for its methods, on where its fitted numbers come from
+    figures: ClassVar[tuple[Figure, ...]] = ()  # of which the first is the main one
     findings: ClassVar[tuple[Finding, ...]] = ()  # the rows of its table in the report
     compared: ClassVar[tuple[Curve, ...]] = ()  # the means that a scan sets side by side
     claims_need_uniform: ClassVar[bool] = True  # if so, other disorder gets no checks, unless

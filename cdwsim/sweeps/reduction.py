@@ -59,8 +59,15 @@ def dataset_of(totals: dict[int, xr.Dataset], sweep: Protocol, seed: int) -> xr.
 
 def dataset_of_block(block: xr.Dataset) -> xr.Dataset:
     """Return the dataset of a sweep that has these realizations of one size, and no others."""
-    L, n = int(block.attrs["L"]), block.sizes["realization"]
-    sweep = sweep_of_block(block.attrs).model_copy(update={"realizations": {L: n}})
+    sweep = sweep_of_block(block.attrs)
+    if "realization" in block.dims and not sweep.has_users_variables:
+        block = block.dropna("realization", how="all")  # which `where` has blanked
+    L, n = int(block.attrs["L"]), block.sizes.get("realization", 0)
+    if not n:
+        raise InputError("dataset: has no realizations. Select one as a list, as in `[0]`")
+    if "x" in block.dims:  # a protocol may count on the order of its grid
+        block = block.sortby("x")
+    sweep = sweep.model_copy(update={"realizations": {L: n}})
     parts = (block.isel(realization=slice(at.start, at.stop)) for at in segments_of(sweep, L))
     total = fold(summed(sweep, L, [part.compute()]) for part in parts)
     return dataset_of({L: total.totals}, sweep, int(block.attrs["seed"]))

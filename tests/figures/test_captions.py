@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from journal import assert_fit_for_a_journal
 from matplotlib.text import Text
 from reduced import reduced
 
@@ -42,6 +43,7 @@ def test_sentences_are_in_the_caption_and_agree_with_the_picture(kind):
     data = reduced(realizations={8: 64, 16: 64, 32: 64}, **KINDS[kind])
     for declared in figures_of([({}, sweep_of(data))]):
         figure = cdwsim.plot(data, declared.name)
+        assert_fit_for_a_journal(figure)
         texts, caption = " | ".join(texts_of(figure)), figure.caption
         assert not re.search(r"\b(is|are|has|cannot|must|only)\b|[a-z]{4}\.( |$)", texts)
         assert ("†" in texts) == ("†" in caption)

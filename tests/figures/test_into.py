@@ -1,15 +1,18 @@
 """`cdwsim.plot` draws in a user's own axes, and leaves what is theirs as it was."""
 
 import pickle
+from contextlib import nullcontext
 
 import matplotlib as mpl
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from reduced import reduced
 
 import cdwsim
+from cdwsim.figures import style
 from cdwsim.figures.measured_points import MeasuredPoints
 from cdwsim.figures.render import figure_from
 from cdwsim.protocols import declarations
@@ -150,3 +153,56 @@ def test_a_drawing_function_that_makes_its_own_figure_is_refused(monkeypatch):
     declared = declarations.Figure("cdwsim.figures.flat:collapse", "", "")
     with pytest.raises(cdwsim.InputError, match=r"collapse must return .* `style\.new_figure`"):
         figure_from(declared, [], 0)
+
+
+def test_another_quantity_is_refused_untouched_unless_the_user_has_named_the_axes(threshold, axes):
+    flat = reduced("flat", {16: 9})
+    cdwsim.plot(threshold, "collapse", ax=axes)
+    cdwsim.plot(threshold, "figure-5", ax=axes)
+    before = list(axes.lines)
+    with pytest.raises(cdwsim.InputError, match=r"shows 'u = XL', where this figure has 'v = X"):
+        cdwsim.plot(flat, "collapse", ax=axes)
+    axes.set_xlabel("scaled distance")
+    with pytest.raises(cdwsim.InputError, match="shows 'E Σ"):
+        cdwsim.plot(flat, "collapse", ax=axes)
+    assert list(axes.lines) == before
+    axes.set_ylabel("scaled response")
+    cdwsim.plot(flat, "collapse", ax=axes)
+    assert len(axes.lines) > len(before)
+
+
+MANY = [f"site {k}" for k in range(30)]  # of which only every third gets a tick
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "are_alike"),
+    [
+        ("abc", "abc", True),
+        ("ab", "abc", True),
+        ("abc", "bc", False),
+        ("abc", "cba", False),
+        ("abc", [0, 1, 2], False),
+        (MANY, [MANY[0], MANY[2], MANY[1], *MANY[3:]], False),
+    ],
+)
+def test_no_point_stands_over_another_sweeps_text(axes, first, second, are_alike):
+    def draw(labels):
+        series = pd.Series(np.arange(len(labels)) + 1.0, list(labels))
+        block = cdwsim.simulate("measure", 8, 2, function=lambda alpha: {"y": series})
+        cdwsim.plot(block, "y", ax=axes)
+
+    draw(first)
+    with nullcontext() if are_alike else pytest.raises(cdwsim.InputError, match="other labels"):
+        draw(second)
+
+
+def test_a_drawing_function_from_outside_gets_the_axes_too(axes, monkeypatch):
+    def drawer(data):
+        figure = style.new_figure(data)
+        style.points(figure.add_subplot(), data.L, data.Sigma_mean[:, 0])
+        figure.axes[0].set_ylabel("all jumps")
+        return figure
+
+    monkeypatch.setattr("cdwsim.figures.flat.collapse", drawer)
+    cdwsim.plot(reduced("flat", {16: 9, 32: 9}), "collapse", ax=axes)
+    assert (axes.lines[0].get_xdata().tolist(), axes.get_ylabel()) == ([16, 32], "all jumps")

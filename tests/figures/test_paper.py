@@ -83,3 +83,16 @@ def test_in_figure_6_colours_are_sizes_and_shapes_are_values_of_u(threshold):
 def test_figure_7_has_a_dashed_power_of_minus_3():
     dashed = lines_of(reduced("flat", {64: 9}), 7)["slope −3"]
     assert (dashed.get_linestyle(), slope_of(dashed)) == ("--", pytest.approx(-3))
+
+
+def test_figure_7_marks_the_points_far_from_threshold_and_hides_none():
+    data = reduced("flat", {64: 99, 256: 99})
+    (axes,) = cdwsim.plot(data, "figure-7").axes
+    lines, ring = {line.get_label(): line for line in axes.lines}, data.sel(L=256)
+    near, far = (lines[name] for name in ("$L$ = 256 (99)", "_$L$ = 256 (99), $X$ > 1/16"))
+    assert near.get_xdata().max() == 1 < far.get_xdata().min()
+    drawn = np.r_[near.get_ydata(), far.get_ydata()]
+    wanted = ring.p_mean[1::3].where((ring.v >= 0.002) & (ring.p_mean > 0), drop=True)
+    np.testing.assert_array_equal(drawn[np.isfinite(drawn)], wanted)
+    x, P = axes.child_axes[0].lines[1].get_xydata().T
+    np.testing.assert_array_equal(np.nan_to_num(P), ring.Sigma_mean.sel(x=x) / 256)

@@ -1,11 +1,12 @@
 """`cdwsim.plot`, as someone who writes a thesis would use it."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
 from matplotlib.colors import LogNorm, Normalize, SymLogNorm
 from matplotlib.figure import Figure
-from reduced import reduced
+from reduced import reduced, scanned
 
 import cdwsim
 from cdwsim.sweeps.reduction import sweep_of
@@ -132,3 +133,69 @@ def test_labels_are_drawn_in_rising_order_unless_they_come_back_as_in_a_loop():
 def test_one_small_value_does_not_make_a_scale_logarithmic():
     assert curve_of(range(-4, 5), [0.001, 1, 1, 1, 2, 2, 2, 3, 3]).get_yscale() == "linear"
     assert curve_of(range(-4, 5), 3.0 ** np.arange(9)).get_yscale() == "log"
+
+
+def test_with_no_name_a_sweep_gets_its_main_figure(flat):
+    assert cdwsim.plot(flat).caption == cdwsim.plot(flat, "collapse").caption
+    scan = scanned(protocol="spring", stiffness=[1 / 2, 1 / 4], realizations={8: 9})
+    for data, name in (scan, "collapse"), (scan.sel(stiffness=1 / 2), "sizes"):
+        assert cdwsim.plot(data).caption == cdwsim.plot(data, name).caption
+
+
+@pytest.mark.parametrize(
+    "select",
+    [
+        lambda: cdwsim.simulate("flat", 32, 9).sel(x=slice(0.01, 1)),
+        lambda: cdwsim.simulate("flat", 32, 9).isel(realization=[]),
+        lambda: cdwsim.simulate("flat", 32, 9).isel(realization=0),
+        lambda: cdwsim.simulate("threshold", 32, 9).drop_vars("X"),
+        lambda: cdwsim.simulate("threshold", 32, 9).isel(step=slice(2)),
+        lambda: reduced("sliding", {8: 9}, dim=2).sel(f=0.25),
+        lambda: reduced("flat", {8: 9})[["p_mean"]],
+    ],
+)
+def test_a_selection_that_the_figure_cannot_take_is_refused(select):
+    with pytest.raises(cdwsim.InputError, match=r"^dataset: .*[Ss]elect"):
+        cdwsim.plot(select(), "collapse")
+
+
+@pytest.mark.parametrize("protocol", ["flat", "threshold"])
+def test_realizations_that_are_blanked_are_left_out(protocol):
+    rings = cdwsim.simulate(protocol, 32, 40)
+    large = rings.Sigma.max(rings.Sigma.dims[1]) > 60
+    selections = rings.where(large), rings.isel(realization=large)
+    blanked, dropped = (cdwsim.plot(data).axes[0].lines[0] for data in selections)
+    assert blanked.get_label() == f"$L$ = 32 ({int(large.sum())})"
+    np.testing.assert_array_equal(blanked.get_xydata(), dropped.get_xydata())
+
+
+def test_the_order_of_the_distances_does_not_matter():
+    rings = cdwsim.simulate("flat", 32, 9)
+    lines = (cdwsim.plot(d).axes[0].lines[0] for d in (rings, rings.sortby("x", ascending=False)))
+    np.testing.assert_array_equal(*(line.get_xydata() for line in lines))
+
+
+def test_show_hands_the_figure_to_pyplot(flat):
+    figure = cdwsim.plot(flat)
+    with plt.rc_context({"backend": "agg"}):
+        figure.show(warn=False)
+        figure.show(warn=False)
+    assert plt.gcf() is figure
+    assert figure.get_figwidth() == 3.4
+    plt.close(figure)
+
+
+def test_an_avalanche_of_one_site_is_drawn_at_size_one():
+    block = cdwsim.simulate("spring", L=16, n=64, dim=2, stiffness=1 / 4)
+    assert cdwsim.plot(block, "sizes").axes[0].lines[0].get_xdata()[0] == 1
+
+
+@pytest.mark.parametrize(("signs", "scale"), [([1], "log"), ([-1, 1], "symlog")])
+def test_the_zeros_of_a_heavy_tail_are_told_in_the_caption(signs, scale):
+    def size(alpha, rng):
+        return {"s": rng.choice(signs) * (min(int((1 - rng.random()) ** -2), 10**6) - 1)}
+
+    block = cdwsim.simulate("measure", 8, 2000, function=size)
+    figure = cdwsim.plot(block, "s-distribution")
+    assert figure.axes[0].get_xscale() == scale
+    assert f"{100 * float((block.s == 0).mean()):.3g}% of the values are 0" in figure.caption

@@ -5,6 +5,7 @@ import pytest
 from reduced import scanned
 
 import cdwsim
+from cdwsim import theory
 
 
 def series_of(axes):
@@ -50,3 +51,27 @@ def test_a_point_that_has_lost_its_value_is_refused():
             cdwsim.plot(lost, "sizes")
     with pytest.raises(cdwsim.InputError, match="none of the scanned values"):
         cdwsim.plot(data.assign_coords(stiffness=[2, 4]), "scan")
+
+
+@pytest.mark.parametrize("name", ["scan", "scan-trend"])
+def test_a_caption_names_the_quantities_the_disorder_and_lambda(name):
+    keys = {"model": "full", "lam": [2, 20], "disorder": {"width": 0.8}}
+    caption = cdwsim.plot(scanned(protocol="flat", realizations={8: 9}, **keys), name).caption
+    assert "the mean polarization at threshold, against" in caption
+    assert "the full model at λ = 2 and 20 on rings, with uniform phases of width 0.8" in caption
+
+
+def theories_of(axes):
+    return [line.get_ydata() for line in axes.lines if line.get_label() == "_theory"]
+
+
+def test_a_trend_has_the_theory_where_there_is_one():
+    data = scanned(protocol="statics", lam=[2, 20], realizations={8: 2000, 32: 2000})
+    forces, polarization = cdwsim.plot(data, "scan-trend").axes
+    misses = (data.F_th_mean.transpose("L", "lam") - theories_of(forces)) / data.F_th_stderr
+    assert (abs(misses) < 4).all()
+    np.testing.assert_allclose(theories_of(polarization), [[theory.MEAN_MAX_G / 12**0.5] * 2])
+    data = scanned(protocol="threshold", model="full", lam=[2, 20], realizations={8: 9})
+    figure = cdwsim.plot(data, "scan-trend")
+    assert not theories_of(figure.axes[0])
+    assert "theory" not in figure.caption

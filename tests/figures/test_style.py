@@ -41,7 +41,7 @@ def test_a_figure_fits_a_column_with_its_legend_off_the_data(threshold, name):
     box, (legend,) = figure.get_tightbbox(), figure.legends
     assert 0 <= box.x0 < box.x1 <= figure.get_figwidth() == 3.4
     assert 0 <= box.y0 < box.y1 <= figure.get_figheight()
-    assert min(text.get_fontsize() for text in figure.findobj(Text)) >= 6.5
+    assert min(text.get_fontsize() for text in figure.findobj(Text)) >= 8.6
     assert not any(legend.get_window_extent().overlaps(a.get_tightbbox()) for a in figure.axes)
 
 

@@ -2,11 +2,10 @@
 
 import numpy as np
 import xarray as xr
-from matplotlib import colormaps
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from cdwsim.figures import style
+from cdwsim.figures.one_sample import draw_jumps
 from cdwsim.samples.driving.distances import state_at
 from cdwsim.samples.evolution import evolve
 from cdwsim.samples.realizations import phases
@@ -24,11 +23,6 @@ def _phases(data: xr.Dataset) -> np.ndarray:
     return phases(L, data.attrs["seed"], 0, sweep.disorder, sweep.dim, sweep.method)
 
 
-def _fullest_plane(values: np.ndarray) -> np.ndarray:
-    planes = values.reshape(-1, *values.shape[-2:])
-    return np.asarray(planes[planes.sum(axis=(1, 2)).argmax()])
-
-
 def threshold_map(data: xr.Dataset) -> Figure:
     """Draw a map of the wells m⁺ in realization 0 of a `statics` sweep of lattices."""
     figure = style.new_figure(data, (style.WIDTH, 2.8))
@@ -36,13 +30,8 @@ def threshold_map(data: xr.Dataset) -> Figure:
     style.remark_on_sample(figure, data, len(alpha))
     if alpha.ndim > 2:
         style.remark(figure, "The map shows the plane of it whose wells are highest.")
-    axes, m = figure.subplots(), _fullest_plane(threshold_state(alpha).m.values)
-    image = axes.imshow(m, "viridis", origin="lower", interpolation="nearest", label="_wells")
-    figure.colorbar(
-        image, label="$m^+$", ticks=MaxNLocator(6, integer=True, min_n_ticks=1), shrink=0.9
-    )
-    axes.set(xlabel="site", ylabel="site")
-    axes.tick_params(direction="out", top=False, right=False)
+    m = style.fullest_plane(threshold_state(alpha).m.values)
+    style.site_map(figure.subplots(), m, "wells", "$m^+$")
     return figure
 
 
@@ -54,26 +43,15 @@ def avalanche_maps(data: xr.Dataset) -> Figure:
     m = state_at(alpha, np.concatenate([X[largest], X[largest + 1]]), "flat", **model).m.values
     maps = list(m[largest.size :] - m[: largest.size])
 
-    figure = style.new_figure(data, (style.WIDTH, 3.1))
+    figure = style.new_figure(data, (style.WIDTH, 3.4))
     style.remark_on_sample(figure, data, len(alpha))
     if alpha.ndim > 2:
         style.remark(figure, "Each map shows the plane with the most jumps.")
-    panels = figure.subplots(2, 2).ravel()
-    colours = colormaps["plasma_r"].with_extremes(under="white")
-    scale = {"cmap": colours, "vmin": 0.5, "vmax": max((m.max() for m in maps), default=1) + 0.5}
-    for axes, jumps, k in zip(panels, maps, largest, strict=False):
-        plane = _fullest_plane(jumps)
-        image = axes.imshow(plane, origin="lower", interpolation="nearest", label="_jumps", **scale)
-        axes.set_title(f"$X$ = {X[k]:.2g}, {jumps.sum():,} jumps", fontsize=7)
-    for axes in panels:
-        axes.set(xticks=[], yticks=[])
-    if maps:
-        label = f"jumps of a site, at $L$ = {len(alpha)}"
-        figure.colorbar(
-            image,
-            ax=panels,
-            label=label,
-            ticks=MaxNLocator(6, integer=True, min_n_ticks=1),
-            shrink=0.8,
-        )
+    titles = [
+        f"$X$ = {X[k]:.2g}\n{jumps.sum():,} jumps" for jumps, k in zip(maps, largest, strict=True)
+    ]
+    planes = [style.fullest_plane(jumps) for jumps in maps]
+    draw_jumps(
+        figure.subplots(2, 2).ravel(), planes, titles, f"jumps of a site, at $L$ = {len(alpha)}"
+    )
     return figure

@@ -33,7 +33,7 @@ def z_max(data: xr.Dataset) -> Figure:
             axes.axhline(_FILLED_AT_RANDOM, label="1.374712", **style.GUIDE)
         if np.isfinite(limit := float(data.z_max_limit)):
             style.remark(figure, "The dotted line is the data's limit as L → ∞.")
-            label = f"extrapolated: {style.fitted(figure, data, 'z_max_limit', 'that limit')}"
+            label = f"extrapolated:\n{style.fitted(figure, data, 'z_max_limit', 'that limit')}"
             axes.axhline(limit, label=label, **style.FITTED)
         reach = float(shown.z_max_stderr.fillna(0).max())
         low, high = axes.get_ylim()

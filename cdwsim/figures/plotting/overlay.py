@@ -4,9 +4,10 @@ A sweep that is alone looks as it does in our own figures. Once there are two, e
 a marker of its own, and its sizes are shades of that colour, from light to dark.
 """
 
-import copy
 import re
-from typing import Any
+from collections.abc import Callable
+from itertools import product
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
@@ -15,7 +16,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.lines import Line2D
 
+from cdwsim.errors import InputError
 from cdwsim.figures import style
+from cdwsim.figures.plotting.sheet import LEAST_SIZE
+from cdwsim.figures.table import label_along, readable
+from cdwsim.figures.tex import for_tex
 
 _HUES = [style.PALETTE[k] for k in (7, 6, 2, 8, 0, 1, 4, 3)]
 
@@ -38,16 +43,51 @@ def sweeps_in(axes: Axes) -> list["DrawnSweep"]:
     return [artist for artist in axes.artists if isinstance(artist, DrawnSweep)]
 
 
+class _Quantity(NamedTuple):
+    """This is what a sweep shows along one axis."""
+
+    label: str
+    texts: tuple[str, ...]  # that stand at 0, 1, 2 and so on, if it is no number
+
+    @staticmethod
+    def along(panel: Axes, name: str) -> "_Quantity":
+        texts = getattr(getattr(panel, f"{name}axis").get_major_formatter(), "texts", ())
+        return _Quantity(label_along(panel, name), texts)
+
+    def require_same(self, other: "_Quantity", shown: str) -> None:
+        """Refuse another quantity, unless the label `shown` is one that the user has chosen."""
+        shorter, longer = sorted([self.texts, other.texts], key=len)
+        if longer[: len(shorter)] != shorter or (longer and not shorter):
+            cure = "Give both sweeps the same labels in the same order, or separate axes"
+            raise InputError(f"ax: its points stand over other labels than this sweep's. {cure}")
+        first, second = (readable(one.label).rstrip("†") for one in (self, other))
+        if first != second and shown in (self.label, for_tex(self.label)):
+            cure = "Use separate axes, or first give this axis a label that suits both"
+            raise InputError(f"ax: shows {first!r}, where this figure has {second!r}. {cure}")
+
+
 class DrawnSweep(Artist):
     """This notes what one sweep has drawn in some axes. Make it before, and `join` it afterwards.
 
     It is an artist that shows nothing, so that it goes when the axes are cleared.
     """
 
-    def __init__(self, axes: Axes, name: str | None, has_own_theory: bool) -> None:
+    def __init__(
+        self,
+        axes: Axes,
+        own: Axes,
+        name: str | None,
+        has_own_theory: bool,
+        spelled: Callable[[str], str],
+    ) -> None:
+        """`own` is the same panel in a figure of ours. `spelled` makes a text fit for the axes."""
         super().__init__()
         self.set(visible=False, in_layout=False)
+        self._quantities = {xy: _Quantity.along(own, xy) for xy in "xy"}
+        for earlier, xy in product(sweeps_in(axes), "xy"):
+            earlier._quantities[xy].require_same(self._quantities[xy], label_along(axes, xy))
         self._panel, self._name, self._has_own_theory = axes, name, has_own_theory
+        self._spelled = spelled
         self._is_named, self._lines = False, list[Line2D]()
         self._earlier_lines, self._earlier_title = set(axes.lines), axes.get_title()
         self._title_font = axes.title.get_fontproperties().copy()
@@ -56,7 +96,7 @@ class DrawnSweep(Artist):
 
     def list_in_legend(self, keys: list[Any], title: str) -> None:
         """Have its legend drawn in these axes."""
-        self._keys, self._legend_title = keys, title
+        self._keys, self._legend_title = keys, self._spelled(title)
 
     def _all_lines(self) -> list[Line2D]:
         keys = (key for key in self._keys or () if isinstance(key, Line2D))
@@ -75,7 +115,7 @@ class DrawnSweep(Artist):
             for line in self._all_lines()
             if line in series
             or (line.axes and _has_markers(line))
-            or re.search("fitted|±", str(line.get_label()))
+            or re.search(r"fitted|±|\\pm", str(line.get_label()))
         ]
 
     def _named(self, text: str) -> str:
@@ -107,10 +147,13 @@ class DrawnSweep(Artist):
         """Join the sweeps of these axes. One that was given no name goes by its `heading`."""
         axes, earlier = self._panel, sweeps_in(self._panel)
         users_title = "" if self._earlier_title == _title_of(earlier) else self._earlier_title
-        self._title = "" if axes.get_title() == users_title else axes.get_title()
+        self._title = "" if axes.get_title() == users_title else self._spelled(axes.get_title())
         self._lines = [line for line in axes.lines if line not in self._earlier_lines]
+        for line in self._all_lines():
+            if not (label := str(line.get_label())).startswith("_"):
+                line.set_label(self._spelled(label))
         self._take_name()
-        self._name = self._name or heading.replace("\n", " ")
+        self._name = self._name or self._spelled(heading.replace("\n", " "))
         axes.add_artist(self)
         sweeps = sweeps_in(axes)
         for turn, sweep in enumerate(sweeps):
@@ -139,12 +182,13 @@ def _draw_legend(axes: Axes, sweeps: list[DrawnSweep]) -> None:
         handles += [key for key in sweep._keys or () if key in own]
         for key in (key for key in sweep._keys or () if key not in own):
             if isinstance(key, Line2D) and key.get_label() in shared and sweep._has_own_theory:
-                key = copy.copy(key)  # it stands for lines of several colours
-                key.set_color("black")
+                # It stands for lines of several colours.
+                key = style.key(str(key.get_label()), color="black", linestyle=key.get_linestyle())
             shared[key.get_label()] = key
     titles = dict.fromkeys(sweep._named(sweep._legend_title) for sweep in sweeps)
+    base = mpl.rcParams["font.size"]
     is_sized = mpl.rcParams["legend.fontsize"] != mpl.rcParamsDefault["legend.fontsize"]
-    size = mpl.rcParams["legend.fontsize"] if is_sized else "small"
+    size = mpl.rcParams["legend.fontsize"] if is_sized else max(LEAST_SIZE, 0.85 * base)
     if handles := [*handles, *shared.values()]:
         title = "\n".join(filter(None, titles)) or None
         axes.legend(handles=handles, title=title, fontsize=size, title_fontsize=size)

@@ -1,5 +1,6 @@
 """One axis of a user's axes, whose own settings and contents outlast our drawing."""
 
+from collections.abc import Callable
 from typing import Any
 from weakref import WeakSet
 
@@ -9,6 +10,7 @@ from matplotlib.ticker import FixedLocator, NullLocator
 
 from cdwsim.figures.plotting.overlay import sweeps_in
 from cdwsim.figures.style import logarithmic_ticks
+from cdwsim.figures.table import label_along
 
 _TICKERS = {  # each with the flag by which matplotlib tells that nobody has set it
     "major_locator": "isDefault_majloc",
@@ -45,39 +47,28 @@ def _name_ticks(axis: Axis, ticks: dict[float, str]) -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def follow(axes: Axes, leader: Axes, name: str) -> None:
-    """Give an axis whatever scale, ticks and label another has, and it lacks."""
-    if leader in _siblings(axes, name):
-        return
-    axis, other = (getattr(panel, f"{name}axis") for panel in (axes, leader))
-    if axis.get_scale() == "linear" != other.get_scale():
-        getattr(axes, f"set_{name}scale")(**_scale_of(other))
-    if (ticks := _named_ticks(other)) and not _named_ticks(axis):
-        _name_ticks(axis, ticks)
-    axis.set_label_text(axis.get_label_text() or other.get_label_text())
-
-
 class UsersAxis:
     """This notes how an axis is before we draw, and afterwards reconciles that with our drawing.
 
     What the user has set stays: the label, the scale, the ticks and the limits. Whatever was in
-    view, here or in axes that share this axis, stays in view.
+    view, here or in axes that share this axis, stays in view. The rest is as in `own`, which is the
+    same panel in a figure of ours.
     """
 
-    def __init__(self, axes: Axes, name: str) -> None:
-        self._axes, self._name = axes, name
+    def __init__(self, axes: Axes, own: Axes, name: str, spelled: Callable[[str], str]) -> None:
+        self._axes, self._name, self._own = axes, name, getattr(own, f"{name}axis")
         self._has_a_sweep = any(map(sweeps_in, _siblings(axes, name)))
         self._axis = axis = getattr(axes, f"{name}axis")
         axis.get_ticklabels(which="both")  # ticks are made on first use, in the style of that time
-        self._label, self._label_font = (
-            axis.get_label_text(),
-            axis.label.get_fontproperties().copy(),
-        )
+        self._label = axis.get_label_text() or spelled(label_along(own, name))
+        self._label_font = axis.label.get_fontproperties().copy()
         self._scale, self._limits = _scale_of(axis), self._call("get_{}lim")
         self._is_fixed = not self._call("get_autoscale{}_on")
+        self._own_limits = getattr(own, f"get_{name}lim")()
         self._is_empty = not any(other.has_data() for other in _siblings(axes, name))
         self._least = min(self._limits) if self._is_fixed else self._least_value()
-        self._earlier_ticks = _named_ticks(axis)
+        own_ticks = {place: spelled(text) for place, text in _named_ticks(self._own).items()}
+        self._ticks = _named_ticks(axis) | own_ticks
         self._users_tickers = {
             kind: ticker
             for kind, ticker in self._tickers().items()
@@ -94,11 +85,6 @@ class UsersAxis:
         boxes = (other.dataLim for other in _siblings(self._axes, self._name))
         return float(min(getattr(box, f"{self._name}0") for box in boxes))
 
-    def release(self) -> None:
-        """Let the drawing function find the axis as a new one is."""
-        self._call("set_{}scale", "linear")
-        self._call("set_autoscale{}_on", True)
-
     def _chosen_scale(self, drawn: dict[str, Any]) -> dict[str, Any]:
         """Keep an earlier scale unless it is linear, but let no log scale of ours hide data."""
         linear = {"value": "linear"}
@@ -110,19 +96,19 @@ class UsersAxis:
     def _chosen_limits(self, drawn: dict[str, Any], scale: dict[str, Any]) -> tuple[float, float]:
         if self._is_fixed:
             return self._limits
-        ends = [*self._call("get_{}lim")] if scale == drawn else []
-        is_inverted = self._axis.get_inverted() or self._limits[0] > self._limits[1]
+        ends = [*self._own_limits] if scale == drawn else []
+        is_inverted = any(low > high for low, high in (self._own_limits, self._limits))
         if not self._is_empty and scale == self._scale:
             ends += self._limits
-        if scale != drawn or not (self._is_empty or scale == self._scale):
+        is_shared = len(_siblings(self._axes, self._name)) > 1
+        if is_shared or scale != drawn or not (self._is_empty or scale == self._scale):
             self._axes.autoscale(axis=self._name)  # type: ignore[arg-type]
             ends += self._call("get_{}lim")
         return (max(ends), min(ends)) if is_inverted else (min(ends), max(ends))
 
     def settle(self) -> None:
-        axis, drawn = self._axis, _scale_of(self._axis)
-        ticks = self._earlier_ticks | _named_ticks(axis)
-        if (scale := self._chosen_scale(drawn)) != drawn:
+        axis, ticks, drawn = self._axis, self._ticks, _scale_of(self._own)
+        if (scale := self._chosen_scale(drawn)) != _scale_of(axis):
             self._call("set_{}scale", **scale)
         limits = self._chosen_limits(drawn, scale)
         if ticks and "major_locator" not in self._users_tickers:
@@ -132,5 +118,5 @@ class UsersAxis:
             logarithmic_ticks(axis)
         _OUR_TICKERS.update(set(self._tickers().values()) - set(self._users_tickers.values()))
         axis.set(**self._users_tickers)
-        axis.set_label_text(self._label or axis.get_label_text())
+        axis.set_label_text(self._label)
         axis.label.set_fontproperties(self._label_font)

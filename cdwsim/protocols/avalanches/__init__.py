@@ -21,6 +21,14 @@ class Avalanches(Protocol):
     method: Method = "dynamics"
 
     engine_version = 1
+    synopsis = (
+        "Each sample is driven from the flat start to threshold, and its avalanches are counted by "
+        "their size, their area and their distance to threshold."
+    )
+    how_fitted = (
+        "The exponents τ and D come from how the avalanches nearest to threshold change with L, "
+        "and a second τ from the slope of their density at the largest size."
+    )
     n_arrays = 12
     segment = 2**12
     variables = {
@@ -31,7 +39,13 @@ class Avalanches(Protocol):
         "n_avalanches": "number of avalanches in the window",
         **{k.format(n): text.format(n) for k, text in _VARIABLES.items() for n in ("size", "area")},
     }
-    compared = (Curve("n_avalanches", r"avalanches with $x\sqrt{N} \leq 1$"),)
+    compared = (
+        Curve(
+            "n_avalanches",
+            r"avalanches with $x\sqrt{N} \leq 1$",
+            meaning="the mean number of avalanches near threshold",
+        ),
+    )
     findings = tuple(
         Finding(f"{name}_{exponent}", meaning.format(name), "", "collapse")
         for name in ("size", "area")

@@ -2,7 +2,7 @@
 
 import math
 
-from cdwsim.protocols.declarations import COAGULATION, Costs, Curve, Figure, Finding
+from cdwsim.protocols.declarations import COAGULATION, EVOLUTIONS, Costs, Curve, Figure, Finding
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.samples.names import LONG_NAMES
 
@@ -15,6 +15,12 @@ _DERIVATION = (
 
 class Flat(Protocol):
     engine_version = 1
+    synopsis = EVOLUTIONS["flat"]
+    how_fitted = (
+        "The exponents ν and ζ come from a collapse of the mean of P, for 0.01 ≤ v ≤ 1, with "
+        "corrections in 1/√L and 1/L. The exponent of x is the slope of ln P at the largest size, "
+        "with corrections in x and x², after the bend of a finite ring has been divided out."
+    )
     n_arrays = 3
     has_universal_laws = True
     variables = {
@@ -26,8 +32,19 @@ class Flat(Protocol):
         **{name: LONG_NAMES[name] for name in ("nu", "zeta")},
     }
     compared = (
-        Curve("p", r"$\mathrm{E}\,P(0)\,/\,L^{3/2}$"),
-        Curve("p", r"$\mathrm{E}\,P\,/\,L^{3/2}$", "v", r"$v = X\sqrt{L}$"),
+        Curve(
+            "p",
+            r"$\mathrm{E}\,P(0)\,/\,L^{3/2}$",
+            meaning="the mean polarization at threshold, over L^(3/2)",
+            theory="p_theory",
+        ),
+        Curve(
+            "p",
+            r"$\mathrm{E}\,P\,/\,L^{3/2}$",
+            "v",
+            r"$v = X\sqrt{L}$",
+            meaning="the mean polarization so far, over L^(3/2)",
+        ),
     )
     findings = (
         Finding(

@@ -7,6 +7,7 @@ from pydantic import model_validator
 
 from cdwsim.inputs.validation import fault
 from cdwsim.protocols.declarations import (
+    EVOLUTIONS,
     SPREAD_FIGURE,
     SPREAD_VARIABLES,
     Costs,
@@ -58,6 +59,10 @@ class Full(Protocol):
     lam: Annotated[Lam, Spelled("lam{}")] = 0  # which is refused
 
     engine_version = 1
+    how_fitted = (
+        "The exponent ζ is the power of L in the mean of P(0) between the two largest sizes. The "
+        "exponent ν comes from a power of L that is fitted to the standard deviation of F_th."
+    )
     n_arrays = 4
     max_L = 2**20
     limits = (
@@ -71,7 +76,15 @@ class Full(Protocol):
         "P_theory": "toy model's curve for the polarization, at this spread of the threshold force",
         "P_ratio": "mean polarization over the toy model's curve",
     }
-    compared = (Curve("P", r"$\mathrm{E}\,P(0)$"), Curve("P", r"$\mathrm{E}\,P$", "x", "$X$"))
+    compared = (
+        Curve(
+            "P",
+            r"$\mathrm{E}\,P(0)$",
+            meaning="the mean polarization at threshold",
+            theory="P_theory",
+        ),
+        Curve("P", r"$\mathrm{E}\,P$", "x", "$X$", meaning="the mean polarization so far"),
+    )
 
     @model_validator(mode="after")
     def _has_lam(self) -> Self:
@@ -93,6 +106,10 @@ class Full(Protocol):
     def follows_the_toy(self) -> bool:
         """Tell whether its data are set against the toy model's scaling function."""
         return self.protocol == "flat" and self.disorder.is_default
+
+    @from_keys
+    def synopsis(self) -> str:
+        return EVOLUTIONS[self.protocol]
 
     @from_keys
     def findings(self) -> tuple[Finding, ...]:

@@ -31,19 +31,19 @@ _DERIVATION = [
 ]
 _FIGURES = (
     Figure(
+        "cdwsim.figures.hysteresis:states",
+        "The states that hysteresis reaches",
+        "The mean number of states that whole avalanches, up or down, reach from m⁻.",
+        theory="The solid line is the exact law, whose exponent 1.5616 corrects the 3/2 of the "
+        "dashed line. Below: the distance from the exact law, in standard errors.",
+    ),
+    Figure(
         "cdwsim.figures.hysteresis:loops",
         "A hysteresis loop and its inner loops",
         "One ring of the toy model, driven between its thresholds and then between ever "
         "closer turning points. Each loop closes where it began: return-point memory. The "
         "force axis is logarithmic in the distance x to the nearer threshold, which is the "
         "lower one above and the upper one below. Nothing jumps in between.",
-    ),
-    Figure(
-        "cdwsim.figures.hysteresis:states",
-        "The states that hysteresis reaches",
-        "The mean number of states that whole avalanches, up or down, reach from m⁻.",
-        theory="The solid line is the exact law, whose exponent 1.5616 corrects the 3/2 of the "
-        "dashed line. Below: the distance from the exact law, in standard errors.",
     ),
 )
 
@@ -58,11 +58,26 @@ class Hysteresis(Protocol):
     max_states: Annotated[Whole, Field(ge=1, le=10**12), Spelled("cap{}", always=True)] = MAX_STATES
 
     engine_version = 1
+    synopsis = (
+        "For each ring, all the states that rising and falling forces can reach from the negative "
+        "threshold are counted."
+    )
+    how_fitted = (
+        "The exponent is a power of L that is fitted to the mean number of states, with a "
+        "correction in 1/L."
+    )
     n_arrays = 3
     max_L = 2**20
     segment = 2**16
     headline = "n_states"
-    compared = (Curve("n_states", "mean number of states"),)
+    compared = (
+        Curve(
+            "n_states",
+            "mean number of states",
+            meaning="the mean number of reachable states",
+            theory="n_states_exact",
+        ),
+    )
     claims_need_uniform = False
     variables = {
         "n_states": "number of states reachable from m⁻ (a lower bound where capped)",

@@ -7,6 +7,7 @@ from pydantic import model_validator
 
 from cdwsim.inputs.validation import fault
 from cdwsim.protocols.declarations import (
+    EVOLUTIONS,
     SPREAD_FIGURE,
     SPREAD_VARIABLES,
     Costs,
@@ -92,8 +93,18 @@ class LatticeEvolution(Protocol):
         **SPREAD_VARIABLES,
     }
     compared = (
-        Curve("p", r"$\mathrm{E}\,P(0)\,/\,L^{(4-d)/2}$"),
-        Curve("p", r"$\mathrm{E}\,P\,/\,L^{(4-d)/2}$", "v", r"$v = X\sqrt{N}$"),
+        Curve(
+            "p",
+            r"$\mathrm{E}\,P(0)\,/\,L^{(4-d)/2}$",
+            meaning="the scaled mean polarization at threshold",
+        ),
+        Curve(
+            "p",
+            r"$\mathrm{E}\,P\,/\,L^{(4-d)/2}$",
+            "v",
+            r"$v = X\sqrt{N}$",
+            meaning="the scaled mean polarization so far",
+        ),
     )
 
     @model_validator(mode="after")
@@ -129,6 +140,18 @@ class LatticeEvolution(Protocol):
         # The maps need the phases again, and a figure runs no user's code.
         has_maps = self.protocol == "flat" and not self.functions()
         return figures if has_maps else without("avalanche_maps", figures)
+
+    @from_keys
+    def synopsis(self) -> str:
+        return EVOLUTIONS[self.protocol]
+
+    @from_keys
+    def how_fitted(self) -> str:
+        collapse = (
+            "The exponents ν and ζ come from a collapse of the mean of P, with no corrections."
+        )
+        spread = " A second ν comes from the power of L in the standard deviation of F_th."
+        return collapse + spread * bool(self.lam)
 
     @from_keys
     def findings(self) -> tuple[Finding, ...]:

@@ -22,11 +22,6 @@ DRAWN = "drawn from spanning trees, with no jumps"
 _DRAWERS = "cdwsim.figures.lattice"
 _FIGURES = (
     Figure(
-        f"{_DRAWERS}.maps:threshold_map",
-        "A threshold state",
-        "The wells m⁺ of one lattice.",
-    ),
-    Figure(
         f"{_DRAWERS}.statics:z_max",
         "The greatest height at threshold",
         "E z⁺_max, which gives the threshold force λ/2 − z⁺_max. Below: the same for the "
@@ -65,6 +60,11 @@ _FIGURES = (
         theory="The lines are a heuristic: white noise in z⁺ would give N Var z⁺_max/q⁴, and "
         "the power (4 − d)/2.",
     ),
+    Figure(
+        f"{_DRAWERS}.maps:threshold_map",
+        "A threshold state",
+        "The wells m⁺ of one lattice.",
+    ),
 )
 
 
@@ -73,6 +73,15 @@ class LatticeStatics(Protocol):
     method: Method = "dynamics"
 
     engine_version = 1
+    synopsis = (
+        "The threshold state of each lattice is found, with its greatest height, its width, and "
+        "the duration of the wave that moves every site."
+    )
+    how_fitted = (
+        "The greatest height is extrapolated to large L with a correction in 1/L², and in two "
+        "dimensions also in (ln L)/L². The exponents are powers of L that are fitted to its "
+        "variance, to the width of m⁺, and to the duration, which may have a constant added."
+    )
     limits = (
         "trees are drawn from a law that holds only for the statics protocol, "
         "only with dim: 2 or more, and only for uniform phases of width 1"
@@ -95,8 +104,16 @@ class LatticeStatics(Protocol):
         "zeta": "exponent of L in the width of m⁺",
     }
     compared = (
-        Curve("z_max", r"$\mathrm{E}\,z^+_\mathrm{max}$"),
-        Curve("m_variance", r"$\mathrm{E}\,\mathrm{Var}_i\,m^+_i$"),
+        Curve(
+            "z_max",
+            r"$\mathrm{E}\,z^+_\mathrm{max}$",
+            meaning="the mean of the greatest height at threshold",
+        ),
+        Curve(
+            "m_variance",
+            r"$\mathrm{E}\,\mathrm{Var}_i\,m^+_i$",
+            meaning="the mean squared width of the threshold state",
+        ),
     )
 
     def costs(self, L: int) -> Costs:

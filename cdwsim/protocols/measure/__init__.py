@@ -69,6 +69,11 @@ class Measure(Protocol):
     version: Version = None
 
     engine_version = 1
+    synopsis = "A function of the user's own is computed from the phases of each sample."
+    how_fitted = (
+        "Each exponent is a power of L that is fitted to the means at the largest sizes, with no "
+        "corrections."
+    )
     segment = 2**16
     headline = ""  # a variable named Sigma would be the user's own
     borrowed = ()

@@ -42,6 +42,14 @@ _FIGURES = (
 
 class Regions(Protocol):
     engine_version = 1
+    synopsis = (
+        "Each ring is driven from the flat start to threshold, and the stretches of it that have "
+        "moved are measured on the way."
+    )
+    how_fitted = (
+        "The exponent ν comes from a collapse of the mean of ξ/L, for 1/8 ≤ v ≤ 3/2, with "
+        "corrections in 1/√L and 1/L."
+    )
     n_arrays = 6
     segment = 2**12
     headline = "xi"
@@ -59,8 +67,14 @@ class Regions(Protocol):
         "nu": "fitted exponent ν in ξ ~ x^(−ν)",
     }
     compared = (
-        Curve("xi", r"$\mathrm{E}\,\xi$", "x", "$X$"),
-        Curve("n_regions", "mean number of active regions", "x", "$X$"),
+        Curve("xi", r"$\mathrm{E}\,\xi$", "x", "$X$", meaning="the mean correlation length"),
+        Curve(
+            "n_regions",
+            "mean number of active regions",
+            "x",
+            "$X$",
+            meaning="the mean number of active regions",
+        ),
     )
     findings = (Finding("nu", "exponent ν, from the collapse of ξ/L itself", "2", "collapse"),)
 

@@ -35,6 +35,14 @@ class Sliding(Protocol):
     max_rounds: Annotated[Rounds, Spelled("rounds{}")] = MAX_ROUNDS
 
     engine_version = 1
+    synopsis = (
+        "Each sample is held at forces above its threshold until its motion repeats, which gives "
+        "its velocity exactly."
+    )
+    how_fitted = (
+        "The exponent β is the power of f in the mean velocity at the largest size, with a "
+        "correction in 1/(fL²)."
+    )
     n_arrays = 8
     refused_keys = {"lam": NO_FORCES}
     unreduced = ("cycle_jumps",)
@@ -47,7 +55,7 @@ class Sliding(Protocol):
         "beta_local": "power of f in the velocity, between this force and the one before",
     }
     figures = _FIGURES
-    compared = (Curve("velocity", "mean velocity", "f", "$f$"),)
+    compared = (Curve("velocity", "mean velocity", "f", "$f$", meaning="the mean velocity"),)
 
     @from_keys
     def findings(self) -> tuple[Finding, ...]:

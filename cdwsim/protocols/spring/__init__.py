@@ -15,19 +15,6 @@ DRAWN = "drawn from spanning forests, with no jumps"
 _DRAWERS = "cdwsim.figures.spring"
 _FIGURES = (
     Figure(
-        f"{_DRAWERS}:period",
-        "The avalanches of one period",
-        "The position w of the spring's end at which each site of one sample jumps.",
-    ),
-    Figure(
-        f"{_DRAWERS}:correlator",
-        "The correlator of the pinning force",
-        "C(w) = N Cov(F(w), F(0)) less its value at w = 0, over κ²s̄, where s̄ is the mean size of "
-        "the avalanche that a site belongs to.",
-        theory="The line is the exact parabola, with its cusp at each whole w. Below: the distance "
-        "from it, in standard errors; the points of one L are correlated.",
-    ),
-    Figure(
         f"{_DRAWERS}:sizes",
         "The sizes of the avalanches",
         "The number of avalanches of each size in a period, per site. " + SPARSE_BINS,
@@ -57,6 +44,19 @@ _FIGURES = (
         theory="It tends to 11/8. Below: K times the distance from that.",
         theory_in=(2,),
     ),
+    Figure(
+        f"{_DRAWERS}:period",
+        "The avalanches of one period",
+        "The position w of the spring's end at which each site of one sample jumps.",
+    ),
+    Figure(
+        f"{_DRAWERS}:correlator",
+        "The correlator of the pinning force",
+        "C(w) = N Cov(F(w), F(0)) less its value at w = 0, over κ²s̄, where s̄ is the mean size of "
+        "the avalanche that a site belongs to.",
+        theory="The line is the exact parabola, with its cusp at each whole w. Below: the distance "
+        "from it, in standard errors; the points of one L are correlated.",
+    ),
 )
 PREDICTED = {1: ("-1", "1"), 2: ("1", "5/4"), 3: ("4/3", "1.624"), 4: ("3/2", "2")}  # τ and z
 
@@ -67,6 +67,15 @@ class Spring(Protocol):
     stiffness: Stiffness
 
     engine_version = 1
+    synopsis = (
+        "Each particle is tied by a spring to a point that moves slowly, and the avalanches of one "
+        "period of the steady state are measured."
+    )
+    how_fitted = (
+        "The exponents come from the powers of K = 1/κ in the mean size, the mean duration and the "
+        "number of small avalanches, with a correction in 1/√K. Half the change that a correction "
+        "in 1/K would make is added to each error in quadrature."
+    )
     limits = (
         "forests are drawn from a law that holds only for the spring protocol, "
         "and only for uniform phases of width 1"
@@ -101,7 +110,19 @@ class Spring(Protocol):
         "z_dynamic": "z in the duration ~ K^(z/2)",
         "size_dimension": "D in the size ~ K^(D/2)",
     }
-    compared = (Curve("mean_size", r"$\bar{s}$"), Curve("n_avalanches", "avalanches in a period"))
+    compared = (
+        Curve(
+            "mean_size",
+            r"$\bar{s}$",
+            meaning="the mean size of the avalanche that a site belongs to",
+        ),
+        Curve(
+            "n_avalanches",
+            "avalanches in a period",
+            meaning="the mean number of avalanches in a period",
+            theory="n_avalanches_exact",
+        ),
+    )
 
     @property
     def K(self) -> int:
@@ -125,7 +146,7 @@ class Spring(Protocol):
         of_scan = tuple(Finding(*fit[:3], "exponents", fit[3], across="stiffness") for fit in fits)
         if self.is_drawn:
             return noted(of_scan, DRAWN)
-        return Finding("room_mean", "λ/2 less the mean pinning force", "", "period"), *of_scan
+        return Finding("room_mean", "λ/2 less the mean pinning force", "", "force"), *of_scan
 
     def _costs_of_forest(self, L: int) -> Costs:
         sites, reach = L**self.dim, min(math.sqrt(self.K), L / 6)

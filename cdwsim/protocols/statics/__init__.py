@@ -26,6 +26,13 @@ class Statics(Protocol):
     bins: Bins = 32
 
     engine_version = 1
+    synopsis = (
+        "The threshold state of each ring is found, with its threshold force, its strains, and its "
+        "polarization from the flat start."
+    )
+    how_fitted = (
+        "The mean of P(0)/L^(3/2) is extrapolated to large L with corrections in 1/L and L^(−3/2)."
+    )
     n_arrays = 9
     segment = 2**16
     has_universal_laws = True
@@ -51,8 +58,18 @@ class Statics(Protocol):
         "strain_covariance": "covariance of the strains times √(12/L)",
     }
     compared = (
-        Curve("F_th", r"$\mathrm{E}\,F_\mathrm{th}$"),
-        Curve("p_power", r"$\mathrm{E}\,P(0)\,/\,L^{3/2}$"),
+        Curve(
+            "F_th",
+            r"$\mathrm{E}\,F_\mathrm{th}$",
+            meaning="the mean threshold force",
+            theory="F_th_theory",
+        ),
+        Curve(
+            "p_power",
+            r"$\mathrm{E}\,P(0)\,/\,L^{3/2}$",
+            meaning="the mean polarization at threshold, over L^(3/2)",
+            theory="p_power_limit_mean",
+        ),
     )
     figures = (
         Figure(

@@ -138,6 +138,8 @@ def summarise(totals: xr.Dataset, sweep: Statics, seed: int) -> xr.Dataset:
     data = with_fit(data, "p_extrapolated", limit, lacking(limit, 3, MIN_L))
     if scaling := scaling_of(sweep):
         data = data.assign(_limit_law(data, scaling))
+        z_max = xr.apply_ufunc(theory.z_max_mean, data.L) if sweep.disorder.is_default else 0.5
+        data["F_th_theory"] = depinning_force(z_max + 0 * data.L, sweep.pinning)
     if sweep.disorder.is_default:
         data["strain_covariance_exact"] = ("L", "t"), _exact_covariance(data.L.values)
     return data

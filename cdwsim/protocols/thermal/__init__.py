@@ -75,6 +75,14 @@ class Thermal(Protocol):
     f: Annotated[tuple[Real, ...], *RISING_LIST] = (-0.2, -0.1, -0.05, 0.0, 0.05, 0.1, 0.2)
 
     engine_version = 1
+    synopsis = (
+        "Each sample is held at a temperature under forces near its threshold, and its velocity is "
+        "measured over the second half of the run."
+    )
+    how_fitted = (
+        "The exponent ψ is the power of T in the mean velocity at threshold, at the largest size, "
+        "with no corrections."
+    )
     n_arrays = 12
     headline = "velocity"
     unreduced = ("steady",)
@@ -95,7 +103,7 @@ class Thermal(Protocol):
         "psi": "fitted exponent ψ in velocity ~ T^ψ at threshold",
         "psi_local": "power of T in the velocity at threshold, between this T and the one before",
     }
-    compared = (Curve("velocity", "mean velocity", "f", "$f$"),)
+    compared = (Curve("velocity", "mean velocity", "f", "$f$", meaning="the mean velocity"),)
 
     @model_validator(mode="after")
     def _no_jump_overshoots(self) -> Self:

@@ -8,7 +8,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from cdwsim.protocols.declarations import SPARSE_BINS, Costs, Curve, Figure, Finding
+from cdwsim.protocols.declarations import EVOLUTIONS, SPARSE_BINS, Costs, Curve, Figure, Finding
 from cdwsim.protocols.keys import ANALYSIS, UNSCANNED, Bins
 from cdwsim.protocols.protocol import Protocol, from_keys
 from cdwsim.protocols.threshold.grid import Grid, U
@@ -72,6 +72,11 @@ class Threshold(Protocol):
     bins: Bins = 32
 
     engine_version = 1
+    synopsis = EVOLUTIONS["threshold"]
+    how_fitted = (
+        "The exponents ν and ζ come from a collapse of the mean of Σ, for 0.01 ≤ u ≤ 10, with a "
+        "correction in 1/L."
+    )
     limits = (
         "records are drawn from a law that holds only for the threshold protocol, "
         "only for the toy model on a ring, and only for uniform phases of width 1"
@@ -99,8 +104,19 @@ class Threshold(Protocol):
         **{name: LONG_NAMES[name] for name in ("nu", "zeta")},
     }
     compared = (
-        Curve("s", r"$\mathrm{E}\,\Sigma(0)\,/\,L^2$"),
-        Curve("s", r"$\mathrm{E}\,\Sigma\,/\,L^2$", "u", "$u = XL$"),
+        Curve(
+            "s",
+            r"$\mathrm{E}\,\Sigma(0)\,/\,L^2$",
+            meaning="the mean of all the jumps, over L²",
+            theory="phi",
+        ),
+        Curve(
+            "s",
+            r"$\mathrm{E}\,\Sigma\,/\,L^2$",
+            "u",
+            "$u = XL$",
+            meaning="the mean of the jumps so far, over L²",
+        ),
     )
     findings = (
         Finding(

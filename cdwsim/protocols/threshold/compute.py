@@ -45,6 +45,8 @@ def tally(realizations: xr.Dataset, sweep: Threshold, L: int) -> xr.Dataset:
     def Sigma_at(u: Floats | list[float] | tuple[float, ...]) -> Ints:
         return sizes_at(realizations.X.values, realizations.Sigma.values, np.array(u) / L)
 
+    if realizations.Sigma.values[:, 0].any() or realizations.X.values[:, -1].any():
+        raise ValueError("each history must run from its start to threshold")
     probe_s = Sigma_at(PROBE_U.values) / L**2
     observables = {
         "Sigma": (("realization", "u"), Sigma_at(sweep.u_grid)),
