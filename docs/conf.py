@@ -3,13 +3,13 @@
 import re
 
 from docutils import nodes
-from latex2mathml.converter import convert
 from pygments.lexers.python import PythonLexer
 from sphinx.application import Sphinx
 from sphinx.util.logging import getLogger
 from sphinx.writers.html5 import HTML5Translator
 
 import cdwsim
+from cdwsim.report.formulas import mathml
 
 project = "cdwsim"
 release = cdwsim.__version__
@@ -43,19 +43,24 @@ def add_sidebar(app: Sphinx, page: str, source: list[str]) -> None:
 
 
 def typeset(writer: HTML5Translator, node: nodes.Element) -> None:
-    """Write a formula as MathML, which browsers set by themselves, even with no network."""
+    """Write a formula as the report does."""
     is_displayed = isinstance(node, nodes.math_block)
-    formula = convert(node.astext(), display="block" if is_displayed else "inline")
-    # As in TeX, Greek capitals stand upright, and a slash has no space round it.
-    formula = re.sub(r"<mi>([Α-Ω])", r'<mi mathvariant="normal">\1', formula)
-    formula = formula.replace("<mo>&#x0002F;", '<mo lspace="0" rspace="0">/')
+    formula = mathml(node.astext(), "block" if is_displayed else "inline")
     if unknown := re.search(r"\\\w+", formula):
         getLogger(__name__).warning("unknown command %s in a formula", unknown[0], location=node)
     writer.body.append(f'<div class="formula">{formula}</div>' if is_displayed else formula)
     raise nodes.SkipNode
 
 
+def link_pages(
+    app: Sphinx, what: str, name: str, obj: object, options: object, lines: list[str]
+) -> None:
+    """A docstring names a page by its path, for `help`. On the site that becomes a link."""
+    lines[:] = [re.sub(r"docs/([\w/-]+)\.md", r":doc:`/\1`", line) for line in lines]
+
+
 def setup(app: Sphinx) -> None:
     app.connect("source-read", add_sidebar)
+    app.connect("autodoc-process-docstring", link_pages)
     app.add_lexer("snakemake", PythonLexer)
     app.add_html_math_renderer("mathml", (typeset, None), (typeset, None))

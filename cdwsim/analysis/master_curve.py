@@ -80,7 +80,7 @@ def compare(curves: Sequence[LogCurve], a: float) -> Comparison:
         reached = is_spanned(curve.ln_x, at) & ~own[:, k]
         weight[reached, k] = 1 / np.interp(at[reached], curve.ln_x, curve.variance)
 
-    paired = weight.any(axis=1)
+    paired = np.count_nonzero(weight, axis=1) > 0
     master_variance = 1 / weight[paired].sum(axis=1, keepdims=True)
     contrast = own[paired] - weight[paired] * master_variance
     sigma = np.sqrt(variance[paired, None] + master_variance)

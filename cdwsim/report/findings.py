@@ -24,6 +24,7 @@ class Result(NamedTuple):
     expected: str
     source: str
     figure: str | None  # its path, without a suffix
+    leads: bool  # whether it is one of the paper's main results
 
 
 def _measured(data: xr.Dataset, finding: Finding) -> tuple[str, str]:
@@ -75,7 +76,9 @@ def results_of(name: str, dataset: xr.Dataset, figures: Mapping[str, Figure]) ->
             source += ", for uniform phases of width 1"
         figure = _path(finding.figure, name, point, figures)
         remarks = _remarks(data, finding, value)
-        return Result(name, label, meaning, value, *remarks, finding.expected, source, figure)
+        expected = finding.expected, source
+        leads = finding.leads and sweeps[point].disorder.is_default
+        return Result(name, label, meaning, value, *remarks, *expected, figure, leads)
 
     points = points_of(dataset)
     sweeps, axes = [sweep_of(data) for _, data in points], list(points[0][0])

@@ -4,6 +4,7 @@ import base64
 import csv
 import math
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,17 +13,22 @@ import xarray as xr
 
 from cdwsim.analysis.rounding import rounded
 from cdwsim.config.file import config_text
-from cdwsim.figures.catalog import MODEL_FOLDER, caption_in
+from cdwsim.figures.catalog import MODEL_FOLDER, caption_in, main_figure
 from cdwsim.protocols.declarations import Figure
+from cdwsim.protocols.protocol import Protocol
 from cdwsim.report.checks import Row, by_origin, read_checks, score
 from cdwsim.report.findings import Result, results_of
+from cdwsim.report.formulas import as_html
+from cdwsim.report.methods import latex_and_bibtex, methods_of
 from cdwsim.report.paper import lead_of
 from cdwsim.report.symbols import symbols_in
 from cdwsim.store.folder import CHECKS, PAPER
 from cdwsim.store.stores import versions
+from cdwsim.sweeps.conditions import conditions_of
 from cdwsim.sweeps.reduction import points_of, sweep_of
 
 Declared = dict[str, tuple[Figure, list[str]]]  # each figure and its sweeps, under its path
+_MOST_HEADLINES = 6
 
 
 class Picture(NamedTuple):
@@ -35,10 +41,11 @@ class Picture(NamedTuple):
 
 class Section(NamedTuple):
     name: str
-    titles: list[str]  # one for each point of a scan, unless they are the same
+    synopsis: str
+    conditions: str
     realizations: dict[int, int]
     results: list[Result]
-    pictures: list[Picture]
+    pictures: list[Picture]  # with the main one first
     checks: list[Row]
     explanation: list[str]
 
@@ -65,6 +72,28 @@ def _pictures(root: Path, declared: Declared, folder: str) -> list[Picture]:
             png = base64.b64encode(file.read_bytes()).decode()
             found.append(Picture(path, figure, sweeps, caption_in(file), png))
     return found
+
+
+def _main_first(pictures: list[Picture]) -> list[Picture]:
+    main = main_figure([picture.figure for picture in pictures]) if pictures else None
+    return sorted(pictures, key=lambda picture: picture.figure is not main)
+
+
+def _users_words(points: list[Protocol], data: xr.Dataset) -> set[str]:
+    """Return the texts of a sweep that the user has chosen, and that are no formulas of ours."""
+    if not any(point.functions() for point in points):
+        return set()
+    words = {str(function) for point in points for function in point.functions().values()}
+    words |= {name for point in points for name in point.trial_result.outputs}
+    scanned = (item for at, _ in points_of(data) for item in at.items())
+    return words | {str(part) for item in scanned for part in item if isinstance(part, str)}
+
+
+def _headline(results: list[Result], paper: list[Picture]) -> list[Result]:
+    """Return the results for the first screen: the paper's exponents, or else the first few."""
+    sources = {name for picture in paper for name in picture.sweeps}
+    leading = [result for result in results if result.leads and result.sweep in sources]
+    return leading or [result for result in results if result.value][:_MOST_HEADLINES]
 
 
 def _words_of(root: Path, pictures: list[Picture]) -> Iterator[str]:
@@ -104,10 +133,11 @@ def report_page(
     sections = [
         Section(
             name,
-            list(dict.fromkeys(sweep.title for sweep in sweeps[name])),
+            sweeps[name][0].synopsis,
+            conditions_of(sweeps[name]),
             sweeps[name][0].realizations,
             list(results_of(name, datasets[name], figures)),
-            _pictures(root, declared, f"figures/{name}"),
+            _main_first(_pictures(root, declared, f"figures/{name}")),
             [row for row in checks if row["sweep"] == name],
             list(dict.fromkeys(text for sweep in sweeps[name] for text in sweep.explanation())),
         )
@@ -117,15 +147,26 @@ def report_page(
     leads = [_lead(picture, datasets) for picture in paper]
     of_no_sweep = _pictures(root, declared, f"figures/{MODEL_FOLDER}")
     joint = [picture for picture in of_no_sweep if picture.figure.joint]
-    fitted = [result for section in sections for result in section.results if result.account]
+    results = [result for section in sections for result in section.results]
+    fitted = [result for result in results if result.account]
     words = ["L", *leads, *_words_of(root, paper + joint), *(result.account for result in fitted)]
     words += [f"{row['claim']} {row['note']}" for row in checks]
     for section in sections:
         if not sweeps[section.name][0].has_users_variables:  # whose labels are no symbols of ours
-            words += [*section.titles, *_words_of(root, section.pictures)]
+            words += [section.conditions, *_words_of(root, section.pictures)]
             words += [f"{r.meaning} {r.expected} {r.source} {r.lack}" for r in section.results]
+    verbatim = {word for name in sweeps for word in _users_words(sweeps[name], datasets[name])}
+    seed = next(iter(datasets.values())).attrs["seed"]
+    methods = methods_of({s.name: sweeps[s.name] for s in sections}, results, seed)
+    latex, bibtex = latex_and_bibtex(methods, verbatim)
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.filters["typeset"] = partial(as_html, verbatim=verbatim)
     template = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
-    return jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined).render(
+    return environment.from_string(template).render(
+        headline=_headline(results, paper),
+        methods=methods,
+        latex=latex,
+        bibtex=bibtex,
         paper=list(zip(paper, leads, strict=True)),
         sections=sections,
         joint=joint,

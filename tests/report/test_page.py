@@ -2,12 +2,16 @@
 
 import html
 import re
+from contextlib import nullcontext
+from unittest import mock
+from urllib.parse import unquote
 
 import pytest
 from matplotlib.image import imsave
 from pydantic import TypeAdapter
 from reduced import reduced, scanned
 
+import cdwsim
 from cdwsim import plot, theory
 from cdwsim.analysis.rounding import with_error
 from cdwsim.analysis.verdicts import Check
@@ -21,8 +25,11 @@ from cdwsim.sweeps.reduction import checks_of
 from cdwsim.sweeps.scan import AnyScan
 
 
-def page_of(folder, draw=False, **sweeps):
-    """Without `draw`, the pictures have no numbers and only their declared captions."""
+def page_of(folder, draw=False, typeset=False, **sweeps):
+    """Without `draw`, the pictures have no numbers and only their declared captions.
+
+    Without `typeset`, the formulas stay in plain text, where they are easier to find.
+    """
     scans = {name: TypeAdapter(AnyScan).validate_python(keys) for name, keys in sweeps.items()}
     datasets = {name: scanned(**keys) for name, keys in sweeps.items()}
     paper = paper_figures({name: scan.points for name, scan in scans.items()}, False)
@@ -35,7 +42,9 @@ def page_of(folder, draw=False, **sweeps):
             write_table(figure := plot(datasets[names[0]], path), folder / f"{path}.csv")
         imsave(folder / f"{path}.png", [[0]], metadata={PNG_CAPTION: figure.caption})
     write_checks({name: checks_of(data) for name, data in datasets.items()}, folder / "checks.csv")
-    return report_page(folder, {"sweeps": sweeps}, declared, datasets), datasets
+    plain = mock.patch("cdwsim.report.page.as_html", lambda text, verbatim: text)
+    with nullcontext() if typeset else plain:
+        return report_page(folder, {"sweeps": sweeps}, declared, datasets), datasets
 
 
 def rows_of(page, kind):
@@ -73,13 +82,14 @@ def test_a_result_that_is_missing_says_what_it_needs(tmp_path):
     assert ["`realizations`" in row for row in findings_of(page)] == [True] * 3
 
 
-@pytest.mark.parametrize("name", ["<b>", "{{x}}", "=1+1"])
+@pytest.mark.parametrize("name", ["<u>", "{{x}}", "=1+1", "x_1", "a^2"])
 def test_a_users_words_stay_text(tmp_path, name):
     (tmp_path / "mine.py").write_text("def f(alpha, name): return {name: (alpha**2).sum()}")
     keys = {"function": f"{tmp_path}/mine.py:f", "parameters": {"name": name}}
-    page, _ = page_of(tmp_path, m={"protocol": "measure", "realizations": {8: 9, 16: 9}} | keys)
-    assert f"power of L in {html.escape(name)}" in page
-    assert "<b>" not in page
+    keys |= {"protocol": "measure", "realizations": {8: 9, 16: 9}}
+    page, _ = page_of(tmp_path, typeset=True, m=keys)
+    assert f"</math></span> in {html.escape(name)}" in page
+    assert "<u>" not in page
 
 
 def test_checks_are_counted_by_origin_and_no_cell_is_a_formula(tmp_path):
@@ -102,14 +112,14 @@ def test_a_mean_at_one_size_is_set_against_the_exact_value_at_that_size(tmp_path
     assert f"{4 * (0.5 - eta(4) * theory.z_max_mean(8)):.8g}" in findings_of(page)[0]
 
 
-def test_the_papers_figures_come_first_and_fits_and_verdicts_last(tmp_path):
+def test_the_verdict_and_the_papers_figures_come_first_and_the_details_last(tmp_path):
     sizes = {"realizations": {8: 9}}
     page, _ = page_of(
         tmp_path, **{name: sizes | {"protocol": name} for name in ("statics", "flat", "threshold")}
     )
-    assert page.index("<nav>") < page.index("<h2")
-    order = "paper figure-4 figure-5 figure-6 figure-7 beyond sweep-threshold sweep-flat "
-    order += "sweep-statics checks symbols config"
+    assert page.index("<nav>") < page.index('class="verdict') < page.index("<h2")
+    order = "summary paper figure-4 figure-5 figure-6 figure-7 beyond sweep-threshold sweep-flat "
+    order += "sweep-statics checks methods symbols config"
     assert [name for name in re.findall(r'id="([\w-]+)"', page) if name != "fits"] == order.split()
     assert "χ²" not in page[: page.index('id="checks"')]
     assert "too small to fit the exponent ν or ζ" in page
@@ -235,3 +245,74 @@ def test_the_symbols_are_those_that_the_page_uses(tmp_path, kind, present, absen
     assert len(set(listed)) == len(listed)
     assert (set(present.split()) - set(listed), set(absent.split()) & set(listed)) == (set(), set())
     assert ("corrects that value" in page) == (kind == "hysteresis")
+
+
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    """A typeset page of a few sweeps, its datasets, and its checks."""
+    folder, sizes = tmp_path_factory.mktemp("page"), dict.fromkeys([128, 512, 2048], 3000)
+    sweeps = {
+        "pulled": {"protocol": "spring", "stiffness": [1 / 2, 1 / 4], "realizations": {16: 64}},
+        "t": {"protocol": "threshold", "realizations": sizes},
+        "again": {"protocol": "threshold", "method": "records", "realizations": sizes},
+        "full": {"protocol": "flat", "model": "full", "lam": 7, "realizations": {8: 64, 16: 99}},
+        "plane": KINDS["plane"] | {"realizations": {8: 64}},
+    }
+    return *page_of(folder, typeset=True, **sweeps), read_checks(folder / "checks.csv")
+
+
+def test_the_page_opens_with_the_count_of_the_papers_claims_and_its_exponents(whole):
+    page, datasets, checks = whole
+    verdicts = [row["verdict"] for row in checks if row["origin"] == "paper"]
+    assert 0 < verdicts.count("pass") < len(verdicts) < len(checks)
+    first = page[: page.index("<h2")]
+    assert f"{verdicts.count('pass')} of {len(verdicts)} hold" in first
+    assert f"Left open by these data: {verdicts.count('inconclusive')}." in first
+    for row, name, expected in zip(rows_of(first, "headline"), ("nu", "zeta"), "12", strict=True):
+        assert with_error(*(float(datasets["t"][name + end]) for end in ("", "_stderr"))) in row
+        assert f'"expected">{expected} ' in row
+
+
+def test_the_menu_leads_to_every_figure_and_sweep_and_no_link_is_dead(whole):
+    def links(part):
+        return {unquote(link) for link in re.findall(r'href="#(.*?)"', part)}
+
+    page = whole[0]
+    places = set(re.findall(r' id="(.*?)"', page))
+    assert links(page[: page.index("</nav>")]) == places >= links(page)
+
+
+def test_a_sweep_shows_its_main_figure_first_and_links_a_number_to_its_own(whole):
+    page = whole[0]
+    for name, main in ("pulled", "collapse"), ("plane", "z_max"), ("t", "collapse"):
+        section = page[page.index(f'id="sweep-{name}"') :]
+        assert re.search(r"</h3>\s*<p>(Each|The) [^<]+\.</p>", section[:400])
+        assert re.search(r'<figure id="(.*?)"', section)[1] == f"figure-{name}/{main}"
+    rows = [row for row in findings_of(page) if "pinning force" in row]
+    assert ['href="#figure-pulled/force"' in row for row in rows] == [True, True]
+
+
+def test_no_formula_is_left_in_plain_text(whole):
+    text = re.sub(r"<(pre|style|script)>.*?</\1>|<[^>]*>", "", whole[0], flags=re.S)
+    assert re.findall(r"\S*(?:[\^\\√]|\b\w_\w)\S*", text) == []
+
+
+def test_the_methods_are_those_of_the_config(whole):
+    latex, bibtex, _ = (
+        html.unescape(part) for part in re.findall("<pre>(.*?)</pre>", whole[0], re.S)
+    )
+    text = " ".join(latex.split())
+    for words in (
+        f"cdwsim {cdwsim.__version__}",
+        "the seed 0",
+        r"the full model at $\lambda$ = 7 on rings, with uniform phases of width 1",
+        "64 at $L$ = 8 and 99 at $L$ = 16",
+        "3000 realizations at $L$ = 128, 512 and 2048",
+        "with a correction in $1/L$. The fits used $L$ = 128, 512, 2048.",
+        "drawn from their exact law",
+    ):
+        assert words in text
+    assert latex.isascii()
+    cited = ",".join(re.findall(r"\\cite\{(.*?)\}", text)).split(",")
+    assert cited == re.findall(r"@\w+\{(\w+),", bibtex)
+    assert all(word in bibtex for word in ("1311.5975", "46002", "Houdayer"))
