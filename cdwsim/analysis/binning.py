@@ -14,6 +14,7 @@ from cdwsim.analysis.cells import CELLS, Cells, Floats
 _MOST_BINS = 64
 _DECADES = 100  # the ratio of the greatest size to the least, from which bins may be logarithmic
 _MOST_ROUNDING = 0.01  # of a step, by which a value may miss its multiple
+_FEWEST_INNERMOST = 20  # values in the bin next to 0, where there are bins on both sides
 _MOST_STEPS = 16  # in the least gap between two values
 
 
@@ -94,6 +95,10 @@ def _logarithmic(sides: list[Cells], zeros: float, steps: _Steps, most: int) -> 
         powers = powers._replace(edges=powers.edges.clip(max=1023.9))  # no float is 2^1024
         # A value on an edge would count in the bin to its right, which is wrong below 0.
         sizes = _Bins(2**powers.edges, np.nextafter(2**powers.values, np.inf), powers.counts)
+        if len(filled) == 2:  # a law that goes smoothly through 0 leaves its least decades empty
+            inside = np.r_[0, np.cumsum(sizes.counts)][np.searchsorted(sizes.values, sizes.edges)]
+            is_kept = np.r_[True, inside[1:-1] >= _FEWEST_INNERMOST, True]
+            sizes = sizes._replace(edges=sizes.edges[is_kept])
         sizes = steps._replace(origin=sign * steps.origin).between(sizes)
         parts.append(_Bins(sign * sizes.edges, sign * sizes.values, sizes.counts))
     if zeros:

@@ -216,11 +216,12 @@ def refit(data: Mismatch, resampled: Mismatch, pairs: Comparison, a: float) -> R
     zeta_behind, r_behind = resampled.solve(pairs, a - h)
     zeta_ahead, r_ahead = resampled.solve(pairs, a + h)
     slope = (r_ahead - r_behind) / (2 * h)
-    if not 2 * slope.var(axis=1).sum() < MAX_NOISE_SHARE * curvature:
+    step = -(slope * (r_ahead + r_behind)).sum(axis=0) / curvature
+    is_bent = 2 * slope.var(axis=1).sum() < MAX_NOISE_SHARE * curvature
+    if not (is_bent and step.std() < a / 2):  # a larger error would allow any ν up to infinity
         raise InputError(
             "the collapse did not converge: the curves bend too little, for their noise, to "
             "determine nu. Widen the window, use fewer corrections, or fix an exponent."
         )
-    step = -(slope * (r_ahead + r_behind)).sum(axis=0) / curvature
     zeta = (zeta_ahead + zeta_behind) / 2 + step * (zeta_ahead - zeta_behind) / (2 * h)
     return Refits(a + step, zeta, (r_ahead + r_behind) / 2 + step * slope)

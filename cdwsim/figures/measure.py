@@ -153,15 +153,20 @@ def _are_logarithmic(edges: np.ndarray) -> bool:
     return widths.size > 6 and widths[-widths.size // 3 :].min() > 3 * np.median(widths[:3])
 
 
-def _scale_of_values(axes: Axes, middles: np.ndarray, has_logarithmic_bins: bool) -> None:
+def _scale_of_values(axes: Axes, by_size: list[np.ndarray], has_logarithmic_bins: bool) -> None:
+    """Take a log scale for logarithmic bins, or if the sizes have values of different orders."""
+    middles = np.concatenate(by_size)
+    reaches = [np.abs(own).max() for own in by_size if own.size]
     sizes = np.abs(middles[middles != 0])
-    if not sizes.size or sizes.max() <= 30 * sizes.min():
+    if not sizes.size or not (has_logarithmic_bins or max(reaches) > 10 * min(reaches)):
         return
     if middles.min() > 0 or (has_logarithmic_bins and middles.min() == 0):
         style.logarithmic(axes, "x")
     elif has_logarithmic_bins:
-        axes.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(sizes.min())))
-        axes.xaxis.get_major_locator().set_params(numticks=7)  # type: ignore[call-arg]
+        even_up_to = 10 ** np.ceil(np.log10(max(sizes.min(), sizes.max() / 1e4)))
+        axes.set_xscale("symlog", linthresh=even_up_to)
+        ticks = even_up_to * np.array([-1e3, -10, 0, 10, 1e3])
+        axes.set_xticks(ticks[(ticks >= middles.min()) & (ticks <= middles.max())])
 
 
 def distribution(data: xr.Dataset, name: str) -> Figure:
@@ -181,12 +186,12 @@ def distribution(data: xr.Dataset, name: str) -> Figure:
                 )
         density, error = ring[f"{name}_density"].values, ring[f"{name}_density_error"].values
         style.points(plain, middle, density, error, is_filled, **look)
-        middles += middle[is_filled].tolist()
+        middles.append(middle[is_filled])
         densities += density[is_filled].tolist()
         if (spread := float(ring[f"{name}_stderr"] * ring[f"{name}_count"] ** 0.5)) > 0:
             from_mean = (middle - float(ring[f"{name}_mean"])) / spread
             style.points(scaled, from_mean, density * spread, error * spread, is_filled, **look)
-    _scale_of_values(plain, np.array(middles), has_logarithmic_bins)
+    _scale_of_values(plain, middles, has_logarithmic_bins)
     if densities and max(densities) > 100 * min(densities):
         for axes in (plain, scaled):
             lowest = min((np.nanmin(line.get_ydata()) for line in _markers(axes)), default=1)

@@ -143,13 +143,13 @@ def _draw_theory(figure: StyledFigure, axes: Axes, curves: list[tuple[Any, Any, 
     if curves and all(np.array_equal(y, curves[0][1], equal_nan=True) for _, y, _ in curves):
         curves = [(*curves[0][:2], "black")]
     for x, y, colour in curves:
-        style.remark(figure, "The dashed lines join the values that the theory gives.")
+        style.remark(figure, "Dashes mark the values that the theory gives.")
         line = style.GUIDE | {"color": colour, "label": "_theory"}
         if np.isfinite(y).sum() == 1 and colour == "black":
             axes.axhline(np.nanmax(y), **line)
-            style.remark(figure, "A level one is for the only value of the scan that has a theory.")
+            style.remark(figure, "A level line is for the only value of the scan that has one.")
         else:
-            axes.plot(x, y, marker="_", **line)
+            axes.plot(x, y, marker="_", markersize=9, **line)
     if curves:
         axes.plot([], [], label="theory", **style.GUIDE)
 
@@ -168,7 +168,8 @@ def trend(data: xr.Dataset) -> Figure:
     figure = style.new_figure_of_scan(list(points), (style.WIDTH, 0.4 + 1.9 * len(numbers)))
     panels = figure.subplots(len(numbers), squeeze=False)[:, 0]
     words = [_words_for(number) for number in numbers.values()]
-    _say_what_is_shown(figure, words, f", against {SYMBOLS.get(dim, f'the {dim}')}")
+    each = "each " * (len(words) > 1)
+    _say_what_is_shown(figure, words, f", {each}against {SYMBOLS.get(dim, dim)}")
     for axes, number in zip(panels, numbers.values(), strict=True):
         x, found = _place(axes, labels), [_value_of(number, point) for point in points]
         if "L" in found[0][0].dims and len(groups) == 1:

@@ -23,8 +23,8 @@ _RAISED = str.maketrans("⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "+−0123456789")
 def mathml(latex: str, display: str = "inline") -> str:
     """Return a formula as MathML, which browsers set by themselves, even with no network."""
     formula: str = convert(latex, display=display)
-    # As in TeX, Greek capitals stand upright, and a slash has no space round it.
-    formula = re.sub(r"<mi>([Α-Ω]|&#x003(9.|A.);)", r'<mi mathvariant="normal">\1', formula)
+    # As in TeX, Greek capitals and \mathrm{E} stand upright, and a slash has no space round it.
+    formula = re.sub(r"<mi>([Α-Ω]|&#x0(03[9A].|0045);)", r'<mi mathvariant="normal">\1', formula)
     formula = formula.replace("<mo>&#x0002F;", '<mo lspace="0" rspace="0">/')
     # A function's name stands apart from a symbol on either side, but not from a bracket.
     name, space = rf"<m[io]>({_FUNCTIONS}|log|sin|cos)</m[io]>", '<mspace width="0.167em"/>'
@@ -35,7 +35,7 @@ def mathml(latex: str, display: str = "inline") -> str:
 def _is_a_formula(word: str, rest: str) -> bool:
     """Tell a formula from a word of the language. `rest` is the text that follows it."""
     if word in ("a", "A", "I"):
-        return bool(re.match(r" [=<>]", rest))
+        return bool(re.match(r" [=<>]|$", rest))
     letters = re.sub(rf"{_FUNCTIONS}|{_PRODUCTS}", "x ", re.sub(_SUBSCRIPT, r"\1", word))
     if re.search(r"""[_'"\\{}$%&#<>]""", letters) or re.fullmatch(_FUNCTIONS, word):
         return False

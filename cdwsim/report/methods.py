@@ -59,10 +59,13 @@ def _samples(realizations: Mapping[int, int]) -> str:
 
 def _other_keys(points: Sequence[Protocol]) -> str:
     """Spell the rest of what the realizations depend on, in the config's own words."""
-    settings = []
-    for key in (key for key in points[0].physical_keys() if key not in _SAID):
-        values = [value for point in points if (value := getattr(point, key, None))]
-        settings += [f"`{key}: {listed(map(str, values))}`"] if values else []
+    values: dict[str, list[str]] = {}
+    for point in points:
+        own = {key: value for key, value in point.physics().items() if value and key not in _SAID}
+        parameters = own.pop("parameters", {})
+        for key, value in [*own.items(), *parameters.items()]:
+            values.setdefault(key, []).append(str(value))
+    settings = [f"`{key}: {listed(spelled)}`" for key, spelled in values.items()]
     return f" Its other settings were {listed(settings)}." if settings else ""
 
 
@@ -73,6 +76,8 @@ def _of_sweep(points: Sequence[Protocol], results: list[Result]) -> str:
     for method in {point.method for point in points if point.is_drawn}:
         text += f" With `method: {method}`, these results are drawn from their exact law instead."
     text += _other_keys(points)
+    if len(points) > 1:
+        text += " All the scanned values used the same random numbers."
     ranges = [r.account.partition(";")[0].removeprefix("Fitted to ") for r in results if r.account]
     if ranges:
         text += f" {first.how_fitted} The fits used {listed(ranges, '; ')}."

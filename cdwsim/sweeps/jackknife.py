@@ -33,25 +33,33 @@ def _means_of(realizations: xr.Dataset) -> xr.Dataset:
     if realizations.attrs.get("protocol") == "sliding" and {"cycle_found", "velocity"} <= {*names}:
         # A velocity is then unknown, and not undefined. To leave it out would bias the mean.
         data["velocity_batch"] = data.velocity_batch.where(data.cycle_found_mean == 1)
-    if "L" in realizations.attrs and "L" not in {*data.coords, *names}:
+        data["velocity_mean"] = data.velocity_mean.where(data.cycle_found_mean == 1)
+    # Blocks that were joined along a new dimension keep the attributes of only the first.
+    is_one_block = all(realizations[name].dims[0] == "realization" for name in names)
+    if is_one_block and "L" in realizations.attrs and "L" not in {*data.coords, *data.dims, *names}:
         data = data.assign_coords(L=realizations.attrs["L"])
-    return data.assign_attrs(realizations.attrs)
+    return data.assign_attrs(
+        {key: value for key, value in realizations.attrs.items() if key != "L"}
+    )
 
 
-def _batch_sizes(data: xr.Dataset, name: str) -> xr.DataArray | None:
-    """Return how many realizations of each batch define a variable, if the dataset tells."""
+def _left_out(data: xr.Dataset, name: str) -> tuple[xr.DataArray, xr.DataArray] | None:
+    """Return a mean, and the same without each batch, unless the batches do not give that mean.
+
+    They do not if it was edited, or if it has masked values and nothing says how many.
+    """
     if f"{name}_batch" not in data:
         return None
-    if f"{name}_defined" in data:  # a scan has NaN there at the points where all are defined
-        return data[f"{name}_defined"].fillna(data.batch_size)
-    count = data.get(f"{name}_count", data.n_realizations)
-    is_a_histogram = not set(count.dims) <= set(data[f"{name}_batch"].dims)
-    is_masked = not is_a_histogram and ((count > 0) & (count < data.n_realizations)).any()
-    return None if is_masked else data.batch_size
+    batches, stored = data[f"{name}_batch"], data[f"{name}_mean"]
+    # A scan has NaN there at the points where all values are defined.
+    sizes = data.get(f"{name}_defined", data.batch_size).fillna(data.batch_size)
+    mean, others = moments.left_out(batches, sizes)
+    is_near = abs(mean - stored) <= 1e-9 * abs(batches).fillna(0).max("batch")
+    return (mean, others) if (is_near | (mean.isnull() & stored.isnull())).all() else None
 
 
 def _resampled(data: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
-    """Return the means, and the names of any that the dataset has no batches for.
+    """Return the means, and the names of any that the dataset's batches do not give.
 
     Along `batch`, the means of all realizations are followed by those with one batch left out.
     """
@@ -61,10 +69,10 @@ def _resampled(data: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     labels = data.drop_vars("batch", errors="ignore").set_coords("n_realizations")
     for stored in (str(key) for key in data.data_vars if str(key).endswith("_mean")):
         name = stored.removesuffix("_mean")
-        if (sizes := _batch_sizes(data, name)) is None:
+        if not (found := _left_out(data, name)):
             lacking.append(name)
             continue
-        mean, others = moments.left_out(data[f"{name}_batch"], sizes)
+        mean, others = found
         both = xr.Variable.concat([mean.variable.set_dims(others.dims), others.variable], "batch")
         is_taken = name in labels.coords or name in labels.dims
         means[stored if is_taken else name] = (both.dims, both.values)
@@ -105,7 +113,7 @@ def jackknife(function: Callable[[xr.Dataset], Any], data: xr.Dataset) -> xr.Dat
         without labels, which must vary smoothly with the means.
     data : xarray.Dataset
         A sweep's dataset, or realizations from `simulate` or `load`, to which you may have added
-        variables. A value that is masked or NaN is left out of its own mean.
+        real variables along `realization`. A masked value, or NaN, is left out of its own mean.
 
     Returns
     -------
@@ -139,8 +147,9 @@ def jackknife(function: Callable[[xr.Dataset], Any], data: xr.Dataset) -> xr.Dat
     except (AttributeError, KeyError) as error:
         error.add_note(f"The means are: {', '.join(map(str, means))}.")
         if lacking:
-            cure = "Run the config again, which remakes the dataset from its stored blocks"
-            error.add_note(f"This dataset has no batches of {', '.join(lacking)}. {cure}.")
+            cause = f"The dataset has no batches that give its means of {', '.join(lacking)}"
+            cure = "Leave it whole, and rescale within the function. If it is of an earlier version"
+            error.add_note(f"{cause}. {cure}, run its config again.")
         raise
     if not all(_are_alike(value, answer) for answer in answers):
         cause = "the shape or the labels of its result change when some realizations are left out"

@@ -94,6 +94,12 @@ def test_zeros_signs_and_strays_leave_a_heavy_tail_resolved(values):
     assert counts.max() < 0.45 * values.size
 
 
+def test_a_heavy_tail_on_both_sides_has_no_false_peak_at_zero():
+    for seed in range(20):
+        edges, counts = histogram_of(stats.cauchy.rvs(size=1000, random_state=seed))
+        assert (counts / np.diff(edges)).max() / 1000 < 2 / np.pi
+
+
 @pytest.mark.parametrize("n", [30, 100, 10_000])
 def test_a_bell_about_zero_keeps_even_bins(n):
     for seed in range(20):

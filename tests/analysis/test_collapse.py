@@ -357,3 +357,12 @@ def test_the_interval_covers_the_truth_where_the_points_are_independent(points):
     for name, truth in ("nu", 4 / 3), ("zeta", 0.5):
         found = ([getattr(fit, name + end) for fit in fits] for end in ("", "_stderr"))
         assert_covers(*found, truth, f"{name} from {points} points")
+
+
+def test_a_pure_power_law_is_refused_even_where_its_noise_looks_like_a_bend():
+    grid, sizes = np.geomspace(0.0015, 0.3, 10), (32, 64, 128, 256)
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        y = {L: (1 + 0.05 * rng.standard_normal((64, 10))) / (L * grid**2) for L in sizes}
+        with pytest.raises(InputError):
+            fit_collapse(dict.fromkeys(sizes, grid), y, nu=4 / 3, resamples=50)

@@ -96,3 +96,20 @@ def test_what_has_no_picture_is_refused():
             cdwsim.plot(other)
     with pytest.raises(cdwsim.InputError, match="leave out 'collapse'"):
         cdwsim.plot(state, "collapse")
+
+
+@pytest.mark.parametrize("kind", ["threshold", "history", "loop", "period", "slide", "graph"])
+def test_two_samples_in_the_same_axes_are_named_in_their_own_colours(kind):
+    axes = Figure().subplots()
+    for seed in "12":
+        cdwsim.plot(RESULTS[kind](cdwsim.phases(16, int(seed))), ax=axes, label=seed)
+    legend = axes.get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == ["1", "2"]
+    assert len({key.get_color() for key in legend.legend_handles}) == 2
+
+
+def test_no_map_is_drawn_over_another():
+    axes = Figure().subplots()
+    cdwsim.plot(cdwsim.regions(PLANE > 0), ax=axes)
+    with pytest.raises(cdwsim.InputError, match="has a map already"):
+        cdwsim.plot(cdwsim.regions(PLANE < 0), ax=axes)

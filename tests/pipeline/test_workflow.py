@@ -70,7 +70,7 @@ def test_every_figure_is_drawn_and_in_a_report_that_links_to_its_files(everythin
         for suffix in (".csv", ".pdf"):
             assert f'href="{png.with_suffix(suffix).relative_to(results)}"' in page
     assert re.findall(r"<h3>Figure (\d)\.", page) == list("1234567")
-    assert page.index("<img") < page.index("<table")
+    assert page.index('class="verdict') < page.index("<img") < page.index('class="findings"')
     assert not re.search(r'src="(?!data:)', page)
     assert all((results / link).is_file() for link in re.findall(r'href="([^#].*?)"', page))
 

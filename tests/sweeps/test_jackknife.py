@@ -199,8 +199,25 @@ def test_bad_input_is_refused(flat, function, spoil, cause):
         cdwsim.jackknife(function, spoil(flat))
 
 
-def test_a_mean_whose_batches_the_dataset_lacks_is_not_guessed():
-    data = reduced("measure", {8: 100}, function=observables)
-    for lost in ("high_defined", "high_batch"):
-        with pytest.raises(AttributeError, match=r"no batches of high\. Run the config again"):
-            cdwsim.jackknife(lambda mean: mean.high, data.drop_vars(lost))
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda data: data.drop_vars("high_defined"),
+        lambda data: data.drop_vars("high_batch"),
+        lambda data: data.assign(high_mean=data.high_mean / data.L),
+    ],
+)
+@pytest.mark.parametrize("n", [100, 2000])
+def test_a_mean_that_its_batches_do_not_give_is_not_guessed(spoil, n):
+    data = spoil(reduced("measure", {8: n}, function=observables))
+    with pytest.raises(AttributeError, match=r"no batches that give its means of high\."):
+        cdwsim.jackknife(lambda mean: mean.high, data)
+
+
+def test_blocks_of_several_sizes_do_not_take_the_size_of_the_first():
+    blocks = [cdwsim.simulate("statics", L, 70)[["Sigma"]] for L in (16, 32)]
+    with pytest.raises(AttributeError, match="'L'"):
+        cdwsim.jackknife(lambda mean: mean.Sigma / mean.L, xr.concat(blocks, "size"))
+    joined = xr.concat(blocks, pd.Index([16, 32], name="L"))
+    found = cdwsim.jackknife(lambda mean: mean.Sigma / mean.L, joined)
+    np.testing.assert_allclose(found.value, [block.Sigma.mean() / block.L for block in blocks])

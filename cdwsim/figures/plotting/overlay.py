@@ -84,6 +84,9 @@ class DrawnSweep(Artist):
         super().__init__()
         self.set(visible=False, in_layout=False)
         self._quantities = {xy: _Quantity.along(own, xy) for xy in "xy"}
+        if own.images and any(sweep._has_a_map for sweep in sweeps_in(axes)):
+            raise InputError("ax: has a map already, which this one would cover. Use separate axes")
+        self._has_a_map: bool = bool(own.images)
         for earlier, xy in product(sweeps_in(axes), "xy"):
             earlier._quantities[xy].require_same(self._quantities[xy], label_along(axes, xy))
         self._panel, self._name, self._has_own_theory = axes, name, has_own_theory
@@ -127,6 +130,10 @@ class DrawnSweep(Artist):
             for line in self._own_lines():
                 if not (label := str(line.get_label())).startswith("_"):
                     line.set_label(self._named(label))
+            own = self._own_lines()
+            if own and self._keys is not None and not set(own) & set(self._keys):
+                own[0].set_label(self._name)  # as for one sample, whose own figure needs no legend
+                self._keys = [*self._keys, own[0]]
 
     def _take_look(self, turn: int) -> None:
         series, own, hue = self._series(), self._own_lines(), _HUES[turn % len(_HUES)]

@@ -69,7 +69,7 @@ class Measure(Protocol):
     version: Version = None
 
     engine_version = 1
-    synopsis = "A function of the user's own is computed from the phases of each sample."
+    synopsis = "The observables are computed from the phases of each sample, by a custom function."
     how_fitted = (
         "Each exponent is a power of L that is fitted to the means at the largest sizes, with no "
         "corrections."
