@@ -15,6 +15,7 @@ _MOST_BINS = 64
 _DECADES = 100  # the ratio of the greatest size to the least, from which bins may be logarithmic
 _MOST_ROUNDING = 0.01  # of a step, by which a value may miss its multiple
 _FEWEST_INNERMOST = 20  # values in the bin next to 0, where there are bins on both sides
+_MOST_SPELLINGS = 16  # different floats, on average, that rounding makes of one value
 _MOST_STEPS = 16  # in the least gap between two values
 
 
@@ -57,7 +58,9 @@ def _steps_of(plain: Cells) -> _Steps:
     if not (values % 1).any() and max(-plain.low, plain.high) < 2**51:
         return _Steps(origin, float(np.gcd.reduce(gaps.astype(np.int64))) or 1.0)
     gaps = gaps[gaps > 1e-6 * gaps.max(initial=0)]  # the others are rounding
-    for parts in range(1, _MOST_STEPS + 1) if gaps.size else ():
+    if _MOST_SPELLINGS * gaps.size < values.size:  # then they are a dense cluster, far from a stray
+        return _Steps(origin, 0)
+    for parts in range(1, _MOST_STEPS + 1):
         step = float(gaps.sum() / np.rint(gaps / gaps.min() * parts).sum())
         places = (values - origin) / step
         rounding = np.abs(places - np.rint(places)).max()

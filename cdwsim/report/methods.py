@@ -77,7 +77,7 @@ def _of_sweep(points: Sequence[Protocol], results: list[Result]) -> str:
         text += f" With `method: {method}`, these results are drawn from their exact law instead."
     text += _other_keys(points)
     if len(points) > 1:
-        text += " All the scanned values used the same random numbers."
+        text += " All the scanned values used the same random numbers for their disorder."
     ranges = [r.account.partition(";")[0].removeprefix("Fitted to ") for r in results if r.account]
     if ranges:
         text += f" {first.how_fitted} The fits used {listed(ranges, '; ')}."

@@ -38,9 +38,8 @@ def _means_of(realizations: xr.Dataset) -> xr.Dataset:
     is_one_block = all(realizations[name].dims[0] == "realization" for name in names)
     if is_one_block and "L" in realizations.attrs and "L" not in {*data.coords, *data.dims, *names}:
         data = data.assign_coords(L=realizations.attrs["L"])
-    return data.assign_attrs(
-        {key: value for key, value in realizations.attrs.items() if key != "L"}
-    )
+    data.attrs = {key: value for key, value in realizations.attrs.items() if key != "L"}
+    return data
 
 
 def _left_out(data: xr.Dataset, name: str) -> tuple[xr.DataArray, xr.DataArray] | None:

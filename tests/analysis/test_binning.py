@@ -83,10 +83,12 @@ SMOOTH = np.random.default_rng(1).random(4000) ** -2
         np.r_[SMOOTH, 0],
         np.r_[-SMOOTH, 0],
         np.r_[SMOOTH, 1e-17],
+        np.r_[SMOOTH, -1e9],
+        np.r_[0, 1 + 1e-9 * np.arange(1, 99), SMOOTH],
         np.r_[SMOOTH, -SMOOTH, 0],
         np.r_[np.log(SMOOTH), 1000],
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_zeros_signs_and_strays_leave_a_heavy_tail_resolved(values):
     edges, counts = histogram_of(values)

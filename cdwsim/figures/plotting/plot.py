@@ -134,9 +134,7 @@ def plot(
     else:
         drawer, has_own_theory = drawer_of(dataset), False
         if name is not None:
-            raise InputError(
-                f"name: one sample's result has only one picture, so leave out {name!r}"
-            )
+            raise InputError(f"name: one sample has only one picture, so leave out {name!r}")
         picture = partial(_picture_of_sample, drawer, dataset)
 
     def draw() -> StyledFigure:
