@@ -51,6 +51,10 @@ def cells_of(values: Floats) -> list[Cells]:
     return [Cells.of(values[~np.isnan(values)]), *(Cells.of(np.log2(size)) for size in sizes)]
 
 
+def zeros_among(plain: Cells, *sides: Cells) -> int:
+    return int(plain.counts.sum() - sum(side.counts.sum() for side in sides))
+
+
 def _steps_of(plain: Cells) -> _Steps:
     """Find the step between the values that can occur, from the least ones."""
     values = plain.least[np.isfinite(plain.least)]
@@ -126,7 +130,7 @@ def histogram(plain: Cells, *sides: Cells) -> tuple[Floats, Floats]:
     if not n:
         return np.empty(0), np.empty(0)
     most, steps = int(np.clip(4 * n ** (1 / 3), 8, _MOST_BINS)), _steps_of(plain)
-    zeros = n - sum(side.counts.sum() for side in sides)
+    zeros = zeros_among(plain, *sides)
     if _crowd_near_zero(plain, [*sides], zeros, most):
         bins = _logarithmic([*sides], zeros, steps, most)
     else:

@@ -178,12 +178,10 @@ def distribution(data: xr.Dataset, name: str) -> Figure:
         edges, counts = ring[f"{name}_edges"].values, ring[f"{name}_histogram"].values
         middle, is_filled = (edges[:-1] + edges[1:]) / 2, counts > 0
         if _are_logarithmic(edges[np.isfinite(edges)]):
-            has_logarithmic_bins, of_zeros = True, (edges[:-1] <= 0) & (edges[1:] >= 0) & is_filled
-            middle[of_zeros] = 0
-            for share in counts[of_zeros] / counts.sum():
-                style.remark(
-                    figure, f"At L = {int(ring.L)}, {100 * share:.3g}% of the values are 0."
-                )
+            has_logarithmic_bins = True
+            if share := 100 * int(ring.get(f"{name}_zeros", 0)) / counts.sum():
+                middle[(edges[:-1] <= 0) & (edges[1:] >= 0)] = 0  # they have a bin of their own
+                style.remark(figure, f"At L = {int(ring.L)}, {share:.3g}% of the values are 0.")
         density, error = ring[f"{name}_density"].values, ring[f"{name}_density_error"].values
         style.points(plain, middle, density, error, is_filled, **look)
         middles.append(middle[is_filled])

@@ -199,3 +199,12 @@ def test_the_zeros_of_a_heavy_tail_are_told_in_the_caption(signs, scale):
     figure = cdwsim.plot(block, "s-distribution")
     assert figure.axes[0].get_xscale() == scale
     assert f"{100 * float((block.s == 0).mean()):.3g}% of the values are 0" in figure.caption
+
+
+def test_a_first_bin_that_only_begins_at_zero_is_drawn():
+    def size(alpha, rng):
+        return {"s": min(int((1 - rng.random()) ** -2), 10**6) - 0.5}
+
+    figure = cdwsim.plot(cdwsim.simulate("measure", 8, 2000, function=size), "s-distribution")
+    assert figure.axes[0].lines[0].get_xdata()[0] == 0.5
+    assert "are 0" not in figure.caption

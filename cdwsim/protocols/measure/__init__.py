@@ -34,6 +34,7 @@ _MEANINGS = {
     "_defined": "number of realizations in a batch that define {}",
     "_exponent": "fitted power of L in the mean of {}",
     "_histogram": "number of realizations in each bin of {}",
+    "_zeros": "number of realizations in which {} is exactly 0",
     "_density": "probability density of {}",
     "_density_error": "standard error of the probability density of {}",
     "_edges": "bin edges of {}",

@@ -12,7 +12,8 @@ def tally_of(name: str, values: np.ndarray) -> xr.Dataset:
 
 def distribution_of(name: str, totals: xr.Dataset) -> xr.Dataset:
     """Each L has its own bins, and is padded with NaN where it has fewer than another."""
-    by_size = [binning.histogram(*moments.unpacked(name, totals.sel(L=L))) for L in totals.L]
+    cells = [moments.unpacked(name, totals.sel(L=L)) for L in totals.L]
+    by_size = [binning.histogram(*own) for own in cells]
     n_bins = max(1, *(counts.size for _, counts in by_size))
     edges = np.full((len(by_size), n_bins + 1), np.nan)
     counts = np.zeros((len(by_size), n_bins), int)
@@ -25,5 +26,6 @@ def distribution_of(name: str, totals: xr.Dataset) -> xr.Dataset:
     )
     # `_count` is that of the realizations, and `_density_stderr` may be another observable's.
     found = found.rename(y_count="y_histogram", y_density_stderr="y_density_error")
+    found["y_zeros"] = ("L", [binning.zeros_among(*own) for own in cells])
     found = found.assign_coords(y_bin=range(n_bins), y_edge=range(n_bins + 1))
     return found.rename({key: name + str(key)[1:] for key in found.variables})
