@@ -1,7 +1,9 @@
 """The real command, in a process of its own, and ways to see what it did."""
 
 import fcntl
+import html
 import os
+import re
 import subprocess
 import sys
 import time
@@ -116,3 +118,8 @@ def made_once(folder, make):
             make(folder)
             note.write("yes")
     return folder
+
+
+def report_text(results):
+    """The words of the report as a reader sees them, without the markup of its formulas."""
+    return html.unescape(re.sub("<[^>]*>", "", (results / "report.html").read_text()))

@@ -198,7 +198,7 @@ def test_the_zeros_of_a_heavy_tail_are_told_in_the_caption(signs, scale):
     block = cdwsim.simulate("measure", 8, 2000, function=size)
     figure = cdwsim.plot(block, "s-distribution")
     assert figure.axes[0].get_xscale() == scale
-    assert f"{100 * float((block.s == 0).mean()):.3g}% of the values are 0" in figure.caption
+    assert f"{100 * int((block.s == 0).sum()) / 2000:.3g}% of the values are 0" in figure.caption
 
 
 def test_a_first_bin_that_only_begins_at_zero_is_drawn():

@@ -6,7 +6,7 @@ import xarray as xr
 import yaml
 from manual import follow
 from reduced import reduced, scanned
-from running import ROOT, cdwsim, dataset, run
+from running import ROOT, cdwsim, dataset, report_text, run
 
 pytestmark = pytest.mark.slow
 
@@ -42,7 +42,7 @@ def test_the_thermal_study(tmp_path):
     for path in "rounding-2d/collapse", "psi-ring/exponent", "creep-2d/arrhenius":
         assert (results / f"figures/{path}.png").exists()
     assert not (results / "figures/psi-2d/arrhenius.png").exists()
-    assert "exponent ψ" in (results / "report.html").read_text()
+    assert "exponent ψ" in report_text(results)
     cdwsim(tmp_path, "verify", "--replay", "1")
 
 

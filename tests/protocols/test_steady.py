@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from reduced import reduced
-from running import configure, dataset, run
+from running import configure, dataset, report_text, run
 from synthetic import assert_covers
 
 import cdwsim
@@ -216,6 +216,6 @@ def test_whole_runs_also_at_their_smallest(tmp_path):
         assert "rawn from spanning forests" in cdwsim.plot(data, name).get_suptitle().replace(
             "\n", " "
         )
-    report = (tmp_path / "results/report.html").read_text()
+    report = report_text(tmp_path / "results")
     assert "dynamic exponent z (drawn from spanning forests, with no jumps)" in report
     assert "needs 3 values of stiffness" in report
