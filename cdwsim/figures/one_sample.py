@@ -14,6 +14,7 @@ from cdwsim.errors import InputError
 from cdwsim.figures import style
 from cdwsim.figures.plotting.sheet import StyledFigure
 from cdwsim.samples.hysteresis import Graph
+from cdwsim.samples.regions import size_at_each_site
 
 _LINE: dict[str, Any] = {"color": style.BLUE, "linewidth": 0.8}
 _MOST_DOTS = 128  # on a line
@@ -135,12 +136,15 @@ def states(result: xr.Dataset) -> StyledFigure:
     if shown.size < sizes.size:
         style.remark(figure, f"These are the {_MOST_MAPS} states that follow the most jumps.")
     upper, lower = figure.subplots(2, shown.size, squeeze=False)
-    both = np.moveaxis(np.array([m[shown], m[shown] - m[shown - 1]]), 0, -3)
-    planes = both.reshape(shown.size, -1, 2, *m.shape[-2:])
-    fullest = planes[np.arange(shown.size), planes[:, :, 1].sum(axis=(2, 3)).argmax(axis=1)]
+    planes = m.reshape(x.size, -1, *m.shape[-2:])
+    after, jumps = [], []
+    for k in shown:
+        gains = planes[k] - planes[k - 1]
+        fullest = gains.sum(axis=(1, 2)).argmax()
+        after.append(planes[k, fullest])
+        jumps.append(gains[fullest])
     if m.ndim > 3:
         style.remark(figure, "Each pair of maps shows the plane with the most jumps.")
-    after, jumps = list(fullest[:, 0]), list(fullest[:, 1])
     titles, scale = [f"$x$ = {x[k]:.2g}" for k in shown], {"vmin": m.min(), "vmax": m.max()}
     _small_maps(upper, after, titles, "wells", "well $m$", **scale)
     draw_jumps(lower, jumps, [""] * shown.size, "jumps")
@@ -221,8 +225,7 @@ def staircase(result: xr.Dataset) -> StyledFigure:
 def connected(result: xr.Dataset) -> StyledFigure:
     """Draw the size of the region that each site lies in."""
     figure = _new_figure(result, 2.8, "The size of the connected region that each site lies in.")
-    axes, label = figure.subplots(), _on_sites(result.label).values
-    size = np.append(result["size"].values, 0)[label]
+    axes, size = figure.subplots(), _on_sites(size_at_each_site(result)).values
     if size.ndim == 1:
         axes.plot(size, drawstyle="steps-mid", label="_regions", **_LINE)
         axes.set(xlabel="site", ylabel="size of the region")
@@ -243,11 +246,9 @@ def graph(result: Graph) -> StyledFigure:
     key, xlabel = (
         ("F", "force $F$") if result.attrs.get("lam") else ("z", "height $z$ at its start")
     )
+    edges = [(sum(a), sum(b), edge) for a in result for b, edge in result[a].items()]
     for axes, direction in zip(figure.subplots(1, 2, sharey=True), (-1, 1), strict=True):
-        edges = [(a, b, edge) for a in result for b, edge in result[a].items()]
-        rows = [
-            (edge[key], sum(a), sum(b)) for a, b, edge in edges if edge["direction"] == direction
-        ]
+        rows = [(edge[key], a, b) for a, b, edge in edges if edge["direction"] == direction]
         x, start, end = np.reshape(rows, (-1, 3)).T
         lines = np.column_stack([start, end, np.full(x.size, np.nan)]).ravel()
         axes.plot(x.repeat(3), lines, color=style.GREY, linewidth=0.5, label="_avalanches")

@@ -6,12 +6,11 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from cdwsim import theory
-from cdwsim.engine.fixed import Ints
 from cdwsim.figures import style
 from cdwsim.protocols.universality import scaling_of
 from cdwsim.samples.driving.distances import state_at
 from cdwsim.samples.realizations import phases
-from cdwsim.samples.regions import regions
+from cdwsim.samples.regions import regions, size_at_each_site
 from cdwsim.sweeps.reduction import sweep_of
 
 _MIN_V = 0.01
@@ -70,12 +69,6 @@ def lengths(data: xr.Dataset) -> Figure:
     return figure
 
 
-def _length_at_each_site(m: Ints) -> Ints:
-    """Return the length of the active region that each site lies in, or 0."""
-    found = regions(m > 0)
-    return np.append(found["size"].values, 0)[found.label.values]
-
-
 def merging(data: xr.Dataset) -> Figure:
     """Draw the active regions of realization 0 of a `regions` sweep against X."""
     sweep = sweep_of(data)
@@ -87,7 +80,7 @@ def merging(data: xr.Dataset) -> Figure:
     axes = figure.subplots()
     style.site_map(
         axes,
-        np.ma.masked_equal([_length_at_each_site(m) for m in wells], 0),
+        np.ma.masked_equal([size_at_each_site(regions(m > 0)).values for m in wells], 0),
         "length of the region",
         r"length $\ell$ of the region",
         norm=LogNorm(1, L),

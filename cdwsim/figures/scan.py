@@ -130,7 +130,7 @@ def _theory_of(number: Curve | Finding, point: xr.Dataset, L: xr.DataArray) -> f
     if isinstance(number, Finding):
         sweep = sweep_of(point)
         own = (finding for finding in sweep.findings if finding.variable == number.variable)
-        known = (f.prediction()[0] for f in own if sweep.disorder.is_default or f.is_scaled)
+        known = (f.prediction()[0] for f in own if sweep.is_expected_here(f))
         return next(known, np.nan)
     theory = point.get(number.theory, xr.DataArray(np.nan))
     theory = theory.sel(L=L) if "L" in theory.dims else theory

@@ -203,6 +203,10 @@ class Protocol(Strict):
         """If a user's function is one of its own keys, only a trial can tell what a block holds."""
         return any(isinstance(value, Function) for _, value in self)
 
+    def is_expected_here(self, finding: Finding) -> bool:
+        """Tell whether the value that a finding expects holds for this sweep's disorder."""
+        return self.disorder.is_default or finding.is_scaled
+
     def has_variable(self, name: str) -> bool:
         """Tell whether its dataset may have a variable or a dimension of this name."""
         own = self.variables

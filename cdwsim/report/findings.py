@@ -72,7 +72,7 @@ def results_of(name: str, dataset: xr.Dataset, figures: Mapping[str, Figure]) ->
     def result(finding: Finding, data: xr.Dataset, point: int, label: str) -> Result:
         meaning, value = _measured(data, finding)
         source = finding.source
-        if not (sweeps[point].disorder.is_default or finding.is_scaled):
+        if not sweeps[point].is_expected_here(finding):
             source += ", for uniform phases of width 1"
         figure = _path(finding.figure, name, point, figures)
         remarks = _remarks(data, finding, value)

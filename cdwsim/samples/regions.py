@@ -76,3 +76,8 @@ def regions(mask: ArrayLike) -> xr.Dataset:
     found = xr.Dataset({"label": on_sites, "size": ("region", size)}, {"region": range(size.size)})
     own = {str(name): str(name) for name in {*on_sites.coords} - {*site_dims(label.ndim)}}
     return described(found, own | _NAMES)
+
+
+def size_at_each_site(found: xr.Dataset) -> xr.DataArray:
+    """Return the size of the region that each site lies in, or 0, from what `regions` found."""
+    return found.label.copy(data=np.append(found["size"].values, 0)[found.label.values])

@@ -28,7 +28,7 @@ def _held_to_predictions(dataset: xr.Dataset, sweep: Protocol, across: str = "")
     """Doubt each fit that misses the value which its protocol expects, as a failed check would."""
     for finding in sweep.findings:
         name, (predicted, rounding) = finding.variable, finding.prediction()
-        is_predicted = sweep.disorder.is_default or finding.is_scaled
+        is_predicted = sweep.is_expected_here(finding)
         if is_predicted and finding.across == across and f"{name}_fit" in dataset.attrs:
             miss, error = abs(float(dataset[name]) - predicted), float(dataset[f"{name}_stderr"])
             if miss - rounding > SIGMAS * error > 0:
