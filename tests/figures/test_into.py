@@ -206,3 +206,14 @@ def test_a_drawing_function_from_outside_gets_the_axes_too(axes, monkeypatch):
     monkeypatch.setattr("cdwsim.figures.flat.collapse", drawer)
     cdwsim.plot(reduced("flat", {16: 9, 32: 9}), "collapse", ax=axes)
     assert (axes.lines[0].get_xdata().tolist(), axes.get_ylabel()) == ([16, 32], "all jumps")
+
+
+def test_a_map_from_outside_brings_its_colour_bar_with_no_warning(axes, monkeypatch):
+    def drawer(data):
+        figure = style.new_figure(data)
+        figure.colorbar(figure.subplots().imshow(np.eye(3)), label="mine")
+        return figure
+
+    monkeypatch.setattr("cdwsim.figures.flat.collapse", drawer)
+    cdwsim.plot(reduced("flat", {16: 9}), "collapse", ax=axes)
+    assert [panel.get_ylabel() for panel in axes.figure.axes] == ["", "mine"]

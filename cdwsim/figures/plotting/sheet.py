@@ -108,6 +108,12 @@ class StyledFigure(Figure):
             options |= {"sharex": False, "sharey": False}
         return super().subplots(*args, **options)
 
+    def colorbar(self, mappable: Any, *args: Any, **options: Any) -> Any:
+        """The scale of a map in a user's axes belongs in their figure."""
+        axes = getattr(mappable, "axes", None)
+        draw = axes.figure.colorbar if axes and axes in self._given else super().colorbar
+        return draw(mappable, *args, **options)
+
     def labelled(self) -> list[Any]:
         """Return what has been drawn with a label for the legend."""
         keys = (key for axes in self.panels for key in axes.get_legend_handles_labels()[0])
