@@ -73,8 +73,6 @@ def _of_sweep(points: Sequence[Protocol], results: list[Result]) -> str:
     first = points[0]
     text = f"We studied {conditions_of(points)}. {_samples(first.realizations)} "
     text += first.synopsis or f"The protocol was `{first.protocol}`."
-    for method in {point.method for point in points if point.is_drawn}:
-        text += f" With `method: {method}`, these results are drawn from their exact law instead."
     text += _other_keys(points)
     if len(points) > 1:
         text += " All the scanned values used the same random numbers for their disorder."

@@ -36,4 +36,6 @@ def conditions_of(sweeps: Sequence[Protocol]) -> str:
         parts.append(f"pulled by a spring of stiffness κ = {fractions}")
     if temperatures := _values_of("T", sweeps):
         parts.append(f"at T = {listed(f'{T:g}' for T in temperatures)}")
+    if any(sweep.is_drawn for sweep in sweeps):
+        parts.append("where the results are not simulated but drawn from their exact law")
     return ", ".join(parts)

@@ -292,6 +292,12 @@ def test_a_sweep_shows_its_main_figure_first_and_links_a_number_to_its_own(whole
     assert ['href="#figure-pulled/force"' in row for row in rows] == [True, True]
 
 
+def test_a_sweep_that_is_drawn_from_its_law_says_so_under_its_name(whole):
+    for name, is_drawn in ("again", True), ("t", False):
+        head = re.search(f'id="sweep-{name}".*?<figure', whole[0], re.S)[0]
+        assert ("not simulated but drawn" in head) == is_drawn
+
+
 def test_no_formula_is_left_in_plain_text(whole):
     text = re.sub(r"<(pre|style|script)>.*?</\1>|<[^>]*>", "", whole[0], flags=re.S)
     assert re.findall(r"\S*(?:[\^\\√]|\b\w_\w)\S*", text) == []
