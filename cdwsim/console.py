@@ -66,6 +66,11 @@ def say(message: str) -> None:
     tqdm.write(message, file=sys.stderr)
 
 
+def is_watched() -> bool:
+    """Tell whether stderr goes to a person: to a terminal, or to the cell of a notebook."""
+    return "ipykernel" in type(sys.stderr).__module__ or (sys.stderr is not None and os.isatty(2))
+
+
 def _as_news(news: dict[str, Any]) -> str | None:
     """Put the news on a line for `cdwsim.run`, or return None if that did not start this run."""
     return f"{NEWS}{json.dumps(news)}" if PARENT_VARIABLE in os.environ else None

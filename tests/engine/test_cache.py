@@ -37,7 +37,7 @@ def test_the_source_hash_covers_subpackages(tmp_path):
 @pytest.mark.slow
 def test_garbled_machine_code_heals(tmp_path):
     assert [python(tmp_path), python(tmp_path)] == ["4 compiled", "4 cached"]
-    (file,) = tmp_path.rglob("*.nbc")
+    (file,) = tmp_path.rglob("*add_grain*.nbc")
     code = bytearray(file.read_bytes())
     start = code.index(b"\x7fELF" if sys.platform == "linux" else b"\xcf\xfa\xed\xfe") + 64
     code[start : start + 200] = b"\xcc" * 200

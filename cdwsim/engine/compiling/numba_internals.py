@@ -8,7 +8,7 @@ import os
 import pickle
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +22,12 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 
 from cdwsim import checksummed
-from cdwsim.engine.compiling import cache
+from cdwsim.engine.compiling import cache, notice
+from cdwsim.garbage import seldom_collecting
 
 _CONFIG: Any = numba.config
 _SETTINGS_OF_THE_CODE = ("OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
+_WAIT = notice.Wait()  # used only under numba's own lock
 
 
 def compiled(
@@ -33,15 +35,21 @@ def compiled(
 ) -> Any:
     """Return `function`, to be compiled on its first call.
 
-    Those that Python may call are cached.
+    It is compiled once for each set of types, whatever constants it is called with, and cached.
     """
     private = {"_nrt": allocates, "no_cpython_wrapper": not for_python, "no_cfunc_wrapper": True}
     jit: Any = numba.njit
     with _without_debugging():
         dispatcher = jit(error_model="numpy", **private, **options)(function)
-    dispatcher.compile = _without_debugging()(dispatcher.compile)
-    if for_python and cache.covers(function):
-        dispatcher._cache = _Cache(f"{function.__module__}.{function.__qualname__}")
+    compile_for, kept = dispatcher.compile, _Cache(f"{function.__module__}.{function.__qualname__}")
+
+    def compile_without_constants(types: tuple[Any, ...]) -> Any:
+        with _without_debugging(), seldom_collecting(), _WAIT.for_a_kernel(), kept.turn:
+            return compile_for(tuple(map(numba.types.unliteral, types)))
+
+    dispatcher.compile = compile_without_constants
+    if cache.covers(function):
+        dispatcher._cache = kept
     return dispatcher
 
 
@@ -71,11 +79,17 @@ class _Cache(NullCache):
 
     def __init__(self, name: str) -> None:
         self._name = name
+        self.turn = ExitStack()  # which a miss takes, and which ends when the code is compiled
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         target_context.refresh()
         path = self._path(sig, target_context.codegen())
         code = checksummed.read(path) if path else None
+        if not code:
+            _WAIT.announce()
+        if path and not code:
+            self.turn.enter_context(cache.turn_to_compile(path))
+            code = checksummed.read(path)
         return CompileResult._rebuild(target_context, *pickle.loads(code)) if code else None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
