@@ -25,8 +25,8 @@ def growth(protocol: str, L: int, sites: int) -> Floats:
 
 def floor(L: int) -> float:
     """Our generator alone, for a realization."""
-    tile, stream = aligned(min(L, TILE)), Stream(0, PHASES, L, 0)
-    return L * float(np.median(cost(lambda: draw_tiles(stream, 2**26 // tile.size, tile), 2**26)))
+    pair, stream = aligned(2 * min(L, TILE)), Stream(0, PHASES, L, 0)
+    return L * float(np.median(cost(lambda: draw_tiles(stream, 2**27 // pair.size, pair), 2**26)))
 
 
 def by_the_paper(L: int) -> float:

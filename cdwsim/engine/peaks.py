@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdwsim.engine.compiling.jit import inline, step, view
+from cdwsim.engine.compiling.jit import inline, step
 from cdwsim.engine.fixed import Ints
 
 STRETCH = 32
@@ -18,7 +18,6 @@ class Peaks(NamedTuple):
     n_stale: Ints  # one number, in an array so that a kernel can change it
 
 
-@view
 def allocate_peaks(L: int) -> Peaks:
     """Every stretch starts out stale."""
     stretches, leaves = (L - 1) // STRETCH + 1, 1

@@ -7,7 +7,7 @@ import xarray as xr
 
 from cdwsim.analysis import moments
 from cdwsim.engine.full.response import response
-from cdwsim.engine.full.waves import full_sizes
+from cdwsim.engine.full.sizes import full_sizes
 from cdwsim.engine.full_lattice.waves import full_lattice_sizes
 from cdwsim.engine.grid import X_GRID
 from cdwsim.engine.lattice.evolutions import lattice_sizes

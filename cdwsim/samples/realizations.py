@@ -11,8 +11,8 @@ from cdwsim.engine.fixed import BITS, Floats, Ints
 from cdwsim.engine.lattice import phases as lattices
 from cdwsim.engine.lattice.torus import laplacian
 from cdwsim.engine.lattice.trees import drawn_states
-from cdwsim.engine.randomness.disorder import CODES
-from cdwsim.engine.randomness.tiles import Ring, fill_phases, given_ring, seeded_ring
+from cdwsim.engine.randomness.disorder import PhaseSource, source_of
+from cdwsim.engine.randomness.tiles import Ring, given_ring, seeded_ring
 from cdwsim.errors import InputError
 from cdwsim.inputs.arrays import as_array
 from cdwsim.inputs.validation import Strict, checked, in_brief
@@ -35,12 +35,8 @@ class _Realization(Strict):
     method: Annotated[Literal["ring", "dynamics", "trees"], AnyCase] = "dynamics"
 
 
-def _ring_of(L: int, seed: int, disorder: Any) -> Ring:
-    return seeded_ring(L, seed, CODES[disorder.kind], disorder.width)
-
-
-def _lattice_of(L: int, dim: int, seed: int, disorder: Any) -> lattices.Lattice:
-    return lattices.seeded_lattice(L, dim, seed, CODES[disorder.kind], disorder.width)
+def _source_of(seed: int, disorder: Any) -> PhaseSource:
+    return source_of(seed, disorder.kind, disorder.width)
 
 
 def _reshaped(alpha: Floats, index: int, function: Caller) -> Floats:
@@ -68,19 +64,7 @@ def phase_source(L: int, seed: int, disorder: Disorder, dim: int = 1) -> Callabl
         uniform = phase_source(L, seed, Uniform(), dim)
         function = Caller(disorder, seed, FOR_PHASES)
         return lambda index: _reshaped(uniform(index), index, function)
-    fill: Callable[[int, Floats], None]
-    if dim == 1:
-        fill = partial(fill_phases, _ring_of(L, seed, disorder))
-    else:
-        lattice = _lattice_of(L, dim, seed, disorder)
-        fill = partial(lattices.fill_phases, lattice, lattices.allocate_phases(L**dim))
-
-    def draw(index: int) -> Floats:
-        alpha = np.empty(L**dim)
-        fill(index, alpha)
-        return alpha.reshape((L,) * dim)
-
-    return draw
+    return partial(lattices.phases_of, L, dim, _source_of(seed, disorder))
 
 
 def phases(
@@ -163,7 +147,7 @@ def on_rings(
 ) -> Rows:
     """Run `kernel(ring, first, n)` on these realizations. It draws all but a user's own phases."""
     if not isinstance(disorder, Custom):
-        return kernel(_ring_of(L, seed, disorder), span.start, len(span))
+        return kernel(seeded_ring(L, _source_of(seed, disorder)), span.start, len(span))
     samples = map(phase_source(L, seed, disorder), span)
     heights = (_first_heights(alpha, from_flat) for alpha in samples)
     return _stacked([kernel(given_ring(z), 0, 1) for z in heights])
@@ -180,7 +164,8 @@ def on_lattices(
 ) -> Rows:
     """Do as `on_rings` does, for `kernel(lattice, first, n)`."""
     if not isinstance(disorder, Custom):
-        return kernel(_lattice_of(L, dim, seed, disorder), span.start, len(span))
+        lattice = lattices.seeded_lattice(L, dim, _source_of(seed, disorder))
+        return kernel(lattice, span.start, len(span))
     samples = map(phase_source(L, seed, disorder, dim), span)
     heights = (_first_heights(alpha, from_flat) for alpha in samples)
     return _stacked([kernel(lattices.given_lattice(z), 0, 1) for z in heights])
@@ -200,5 +185,6 @@ def on_phases(
     With no kernel, or with a user's phases, run `of_sample(alpha)` on each realization instead.
     """
     if kernel and not isinstance(disorder, Custom):
-        return kernel(_lattice_of(L, dim, seed, disorder), span.start, len(span))
+        lattice = lattices.seeded_lattice(L, dim, _source_of(seed, disorder))
+        return kernel(lattice, span.start, len(span))
     return _stacked([of_sample(alpha) for alpha in map(phase_source(L, seed, disorder, dim), span)])

@@ -9,9 +9,12 @@ import cdwsim
 from cdwsim.engine.compiling.lanes import lane, spread
 from cdwsim.engine.fixed import ONE
 from cdwsim.engine.grid import LEVELS, X_GRID, points_below
+from cdwsim.engine.lattice.torus import laplacian
 from cdwsim.engine.randomness import elementary
+from cdwsim.engine.randomness.disorder import source_of
 from cdwsim.engine.randomness.generator import threefry, xoshiro
-from cdwsim.engine.randomness.tiles import TILE
+from cdwsim.engine.randomness.tiles import TILE, allocate_ring, fill_ring, seeded_ring
+from cdwsim.samples.disorder import Uniform
 
 MASK = 2**64 - 1
 
@@ -67,6 +70,18 @@ def test_phases_follow_the_documented_recipe():
         numbers += [next(streams[i % 8]) >> 11 for i in range(TILE)]
     expected = np.roll(numbers[:L], -1) / ONE - 0.5
     np.testing.assert_array_equal(cdwsim.phases(L, seed, index), expected)
+
+
+@pytest.mark.parametrize("disorder", [Uniform(), Uniform(width=0.3)], ids=str)
+@pytest.mark.parametrize("tiles", [0, 1, 2, 3, 4, 5])
+def test_the_kernels_see_the_curvature_of_those_phases_wherever_a_tile_ends(tiles, disorder):
+    source = source_of(11, disorder.kind, disorder.width)
+    for L in (tiles * TILE + more for more in (-63, -1, 0, 1, 2, 3, 8, 65)):
+        if L > 2:
+            whole, alpha = allocate_ring(L), cdwsim.phases(L, 11, 7, disorder)
+            fill_ring(seeded_ring(L, source), 7, whole)
+            np.testing.assert_array_equal(whole.given[:L], laplacian((alpha * ONE).astype(int)))
+            assert not whole.given[L:].any()
 
 
 def test_no_two_streams_share_a_number():

@@ -6,6 +6,10 @@ import pytest
 import xarray as xr
 
 import cdwsim
+from cdwsim.engine.full.response import response
+from cdwsim.engine.full.sizes import sizes_of_one
+from cdwsim.samples.exact import exact_form
+from cdwsim.samples.parameters import eta
 from cdwsim.sweeps.joining import joined
 from cdwsim.sweeps.reduction import dataset_of_block, sweep_of
 from cdwsim.sweeps.simulation import sweep_with
@@ -76,6 +80,17 @@ def test_statics_equal_the_literal_model(L, disorder):
         np.testing.assert_array_equal(row.z, z[row.height_site].astype(np.float32))
 
 
+@pytest.mark.parametrize("L", [9, 100, 2049, 4096, 4097, 4103, 10_001])
+def test_a_history_is_the_same_by_walks_as_grain_by_grain(L):
+    """The walks pass eight sites at a time, and draw a sheet again as they enter it."""
+    for alpha, row in rings("threshold", L, 40):
+        by_grains = cdwsim.evolve(alpha, start=cdwsim.threshold_state(alpha, -1).m)
+        n_steps = int(row.n_avalanches) + 1
+        for history in (row.isel(step=slice(n_steps)), cdwsim.evolve(alpha)):
+            assert history.Sigma.values.tolist() == by_grains.Sigma.values.tolist()
+            np.testing.assert_array_equal(history.X, by_grains.X)
+
+
 def test_statics_of_a_ring_of_many_tiles():
     for alpha, row in rings("statics", 10_001, 5):
         state = cdwsim.threshold_state(alpha)
@@ -93,6 +108,26 @@ def test_the_full_model_equals_the_literal_one(L, lam, start, disorder):
         assert row.Sigma.values.tolist() == on_grid(*history, row)
         z_max = max(heights(top))
         assert float(row.z_max) == pytest.approx(z_max, abs=1e-12)
+
+
+@pytest.mark.parametrize("lam", [4.5, 10, 100, 1e6])
+@pytest.mark.parametrize(("L", "n"), [(3, 200), (4, 200), (17, 200), (130, 100), (2000, 10)])
+def test_a_start_from_the_toy_models_guess_changes_no_bit_of_the_full_model(L, n, lam):
+    for alpha, row in rings("threshold", L, n, model="full", lam=lam):
+        Sigma, z_max = sizes_of_one(exact_form(alpha)[1], response(L, eta(lam)), True)
+        assert (row.Sigma.values.tolist(), float(row.z_max)) == (Sigma.tolist(), z_max)
+
+
+@pytest.mark.parametrize("start", ["threshold", "flat"])
+def test_rings_of_the_full_model_whose_sites_tie_are_driven_as_one_sample_is(start):
+    def in_quarters(alpha):
+        return np.rint(4 * alpha) / 4
+
+    for alpha, row in rings(
+        start, 12, 30, {"kind": "custom", "function": in_quarters}, model="full", lam=10
+    ):
+        history = cdwsim.evolve(alpha, start, "full", 10)
+        assert row.Sigma.values.tolist() == on_grid(history.X.values, history.Sigma.values, row)
 
 
 @each_disorder

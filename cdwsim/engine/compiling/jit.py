@@ -34,6 +34,9 @@ def inline(function: Function) -> Function:
     return compiled(function, for_python=False, allocates=False, forceinline=True)
 
 
-def view(function: Function) -> Function:
-    """Compile a step that returns a slice. numba allows that only if it inlines the step itself."""
-    return compiled(function, for_python=False, allocates=True, inline="always")
+def part(function: Function) -> Function:
+    """Merge a large step into the kernel that calls it once, so that it is compiled only there.
+
+    Any other step is turned into machine code on its own, and then again within each caller.
+    """
+    return compiled(function, for_python=False, allocates=False, inline="always")

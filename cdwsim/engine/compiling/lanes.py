@@ -160,6 +160,14 @@ def following(builder: Any, lanes: Any, after: Any) -> Any:
     return _window(builder, lanes, after, 1)
 
 
+@_instruction_of(_lanes(_lanes, _lanes))
+def running_sums(builder: Any, before: Any, lanes: Any) -> Any:
+    """Give each lane the sum of the words up to its own, plus the last word of `before`."""
+    for distance in (1, 2, 4):
+        lanes = builder.add(lanes, _window(builder, _VECTOR(None), lanes, WIDTH - distance))
+    return builder.add(lanes, _vector(builder, builder.extract_element(before, _WORD(WIDTH - 1))))
+
+
 @_instruction_of(types.int64(_lanes))
 def signs_of_bytes(builder: Any, lanes: Any) -> Any:
     """Return a word whose bit k is the top bit of byte k."""

@@ -7,7 +7,7 @@ are due point one way, the order is free, and none becomes due the other way.
 
 from typing import NamedTuple
 
-from cdwsim.engine.compiling.jit import allocating_kernel, allow_interrupt, inline
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel
 from cdwsim.engine.fixed import Ints
 from cdwsim.engine.peaks import Peaks, allocate_peaks, first_as_high, greatest, touch
 from cdwsim.engine.stencils import PAD, Stencil, stencil_of
@@ -44,9 +44,9 @@ def _jump(overdue: Overdue, kicks: Stencil, length: int, site: int, sign: int) -
                 _lift(overdue, line, weights[length - x :], sign)
 
 
-@allocating_kernel
-def _settle(up: Ints, down: Ints, kicks: Stencil, length: int, tie: int, m: Ints) -> None:
-    overdue = Overdue(up, down, allocate_peaks(m.size), allocate_peaks(m.size))
+@kernel
+def _settle(overdue: Overdue, kicks: Stencil, length: int, tie: int, m: Ints) -> None:
+    up, down = overdue.up, overdue.down
     while True:
         allow_interrupt(kicks.offsets.size * kicks.width + 256)
         most_up, most_down = greatest(overdue.peaks_up, up), greatest(overdue.peaks_down, down)
@@ -67,5 +67,6 @@ def settled(start: Ints, z: Ints, kicks: Ints, ceilings: tuple[int, int], tie: i
     Sites are equally overdue if they differ by no more than `tie`.
     """
     up, down, m = z.ravel() - ceilings[0], -z.ravel() - ceilings[1], start.flatten()
-    _settle(up, down, stencil_of(kicks, z.shape, z.shape[-1]), z.shape[-1], tie, m)
+    overdue = Overdue(up, down, allocate_peaks(m.size), allocate_peaks(m.size))
+    _settle(overdue, stencil_of(kicks, z.shape, z.shape[-1]), z.shape[-1], tie, m)
     return m.reshape(z.shape)

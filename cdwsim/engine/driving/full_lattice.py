@@ -2,7 +2,7 @@
 
 from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel
 from cdwsim.engine.driving.schedule import Ceiling, Schedule, ceiling_of, may_move, row_of
-from cdwsim.engine.fixed import Ints, signed
+from cdwsim.engine.fixed import Ints
 from cdwsim.engine.full_lattice.piles import FullPile
 from cdwsim.engine.full_lattice.watch import start_watch, survey
 from cdwsim.engine.full_lattice.waves import turn_over, wave
@@ -18,7 +18,7 @@ def _relax(pile: FullPile, level: int) -> tuple[int, int]:
         return -1, 0
     jumps, top = 0, survey(pile, level)
     while top > level:
-        size, top = wave(pile, level, signed(0))
+        size, top = wave(pile, level, 0)
         allow_interrupt(size + 1024)
         if size == pile.n_sites:
             return -1, 0

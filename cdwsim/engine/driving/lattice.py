@@ -1,6 +1,6 @@
 """A slow drive of a lattice, by the waves of `engine.lattice`."""
 
-from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, part
 from cdwsim.engine.driving import rooms
 from cdwsim.engine.driving.rooms import GrainList
 from cdwsim.engine.driving.schedule import (
@@ -28,7 +28,7 @@ def _turn(pile: Sandpile) -> None:
         pile.cells[i] &= ~waves.JUMPED
 
 
-@inline
+@part
 def _drop_listed(
     torus: Torus, pile: Sandpile, grains: GrainList, count: int, unmoved: int
 ) -> tuple[int, int]:
@@ -96,7 +96,7 @@ def _follow(
 
 def _allocate(z: Ints, top: Ceiling) -> tuple[Torus, Sandpile]:
     torus = torus_of(z.shape)
-    return torus, descent.sandpile_of(torus, 2 * top.level >> BITS)._replace(z=z.ravel())
+    return torus, descent.sandpile_of(torus, 2 * top.level >> BITS, z.ravel())
 
 
 def follow(start: Ints, z: Ints, top: Ceiling, schedule: Schedule) -> int:

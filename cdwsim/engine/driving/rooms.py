@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from cdwsim.engine.compiling.jit import inline, kernel
 from cdwsim.engine.compiling.lanes import WIDTH, any_bits, load
 from cdwsim.engine.driving.schedule import Ceiling, Schedule
-from cdwsim.engine.fixed import BITS, FRACTION, ONE, Ints, short, signed
+from cdwsim.engine.fixed import BITS, FRACTION, ONE, Ints, short
 from cdwsim.engine.grains import Sites, delay, sort_grains
 from cdwsim.engine.randomness.tiles import wrap
 
@@ -34,7 +34,7 @@ class GrainList(NamedTuple):
 
 @kernel
 def _sort(z: Ints, order: Ints, scratch: Sites) -> None:
-    sort_grains(z, signed(0), order, scratch)
+    sort_grains(z, 0, order, scratch)
 
 
 def allocate_grains(z: Ints, schedule: Schedule) -> GrainList:

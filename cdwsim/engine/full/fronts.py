@@ -24,7 +24,6 @@ LEFT, RIGHT = -1, 1
 # Words for the two directions alternate.
 
 
-@inline
 def map_size(L: int) -> int:
     return 2 * (L // (64 * WIDTH) + 1)
 

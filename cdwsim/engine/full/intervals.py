@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdwsim.engine.compiling.jit import allow_interrupt, inline, view
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, part
 from cdwsim.engine.compiling.lanes import WIDTH, below, load, trailing_zeros
 from cdwsim.engine.fixed import Ints
 from cdwsim.engine.full import fronts
@@ -32,25 +32,24 @@ def _repeat_start(z: Ints) -> None:
         z[np.uint64(z.size - SIGHT + i)] = z[i]
 
 
-@view
-def chain_of(heights: Ints) -> Chain:
-    L = heights.size
+def allocate_chain(L: int) -> Chain:
     z, work = np.empty(L + SIGHT, np.int64), np.zeros((3, L + 1), np.int64)
-    for i in range(L):
-        z[i] = heights[i]
-    _repeat_start(z)
     open_map = np.zeros(fronts.map_size(L), np.int64)
     return Chain(z, work[0], work[1], work[2, :L], open_map, allocate_peaks(L))
 
 
-@inline
-def turn_over(chain: Chain) -> None:
-    """Go on with −z, in which a wave moves sites down. Count the jumps from 0, with any top."""
-    for i in range(chain.z.size):
-        chain.z[i] = -chain.z[i]
-    chain.rises[:] = 0
-    chain.open_map[:] = 0
-    touch(chain.peaks, 0, chain.stacked.size - 1)
+@kernel
+def start_over(chain: Chain, heights: Ints, sign: int) -> None:
+    """Go on with sign·heights, which may be the chain's own. Count the jumps from 0, with any top.
+
+    In −z a wave moves sites down.
+    """
+    L = chain.stacked.size
+    for i in range(L):
+        chain.z[i], chain.rises[i] = sign * heights[i], 0
+    _repeat_start(chain.z)
+    fronts.close(chain.open_map, 0, L - 1)
+    touch(chain.peaks, 0, L - 1)
 
 
 @inline
@@ -86,7 +85,7 @@ def _stack_high(chain: Chain, depth: int, first: int, count: int, top: int) -> i
     return depth
 
 
-@inline
+@part
 def _interval_round(chain: Chain, response: Response, site: int, top: int) -> tuple[int, int]:
     """Return the first site and the length of an interval that is sure to jump if `site` does."""
     L = chain.stacked.size
@@ -95,7 +94,7 @@ def _interval_round(chain: Chain, response: Response, site: int, top: int) -> tu
     return wrap(site + 1 - left, L), count
 
 
-@inline
+@part
 def spread_wave(chain: Chain, response: Response, start: int, top: int) -> tuple[int, bool]:
     """Jump `start`, and all that then exceed `top`, which may never rise from one call to the next.
 

@@ -1,18 +1,31 @@
 """Dynamics under any response: single waves, and the whole way to threshold."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
-from cdwsim.engine.compiling.jit import allocating_kernel, allow_interrupt, inline, step
-from cdwsim.engine.fixed import ONE, Floats, Ints, signed
-from cdwsim.engine.full.intervals import Chain, chain_of, spread_wave
-from cdwsim.engine.full.response import Response, fill_heights, jump
-from cdwsim.engine.grid import LEVELS
+from cdwsim.engine.compiling.jit import allocating_kernel, allow_interrupt, kernel, step
+from cdwsim.engine.fixed import Ints
+from cdwsim.engine.full.fronts import close
+from cdwsim.engine.full.intervals import Chain, allocate_chain, spread_wave, start_over
+from cdwsim.engine.full.response import Response, jump
 from cdwsim.engine.peaks import highest
-from cdwsim.engine.randomness.tiles import Ring, allocate_ring, fill_ring
 
 TIE = 2**6  # heights within this, or 10⁻¹⁴, count as equal: rounding alone can part equal ones
-_NO_FLOOR = -(2**63)
+
+
+class Descent(NamedTuple):
+    """This holds max z and Σ at each step of the way to threshold, and the jumps of each site."""
+
+    tops: Ints
+    sizes: Ints
+    jumps: Ints
+
+
+def allocate_descent(L: int, most_steps: int) -> Descent:
+    """The jumps have one more place, as a chain's `rises` do."""
+    return Descent(*(np.empty(size, np.int64) for size in (most_steps, most_steps, L + 1)))
 
 
 @step
@@ -31,7 +44,7 @@ def have_all_moved(rises: Ints) -> bool:
     return True
 
 
-@inline
+@step
 def _tied_wave(chain: Chain, response: Response, before: Ints) -> int:
     """Jump once each site that ties with the top or comes to, and all that then exceed it.
 
@@ -53,66 +66,80 @@ def _tied_wave(chain: Chain, response: Response, before: Ints) -> int:
     return size
 
 
-@allocating_kernel
-def _descend(heights: Ints, response: Response, floor: int) -> tuple[Ints, Ints, Ints, bool]:
-    """Make waves until max z is at `floor` or cannot fall. The flag says if sites tied there.
+@kernel
+def descend(chain: Chain, response: Response, floor: int | None, out: Descent) -> tuple[int, bool]:
+    """Make waves until max z is at `floor` or cannot fall.
 
-    Return max z and Σ at each step, the jumps of each site, and that flag.
+    Return the number of steps, or 0 if they outgrew `out`, and whether the end ties with another
+    threshold. If so, the jumps mean nothing, and it takes a second descent with a floor.
 
     Deep inside a wave its first site falls by η^d, which can be far below the last bit. So waves
     that can hold a tenth of all jumps come between the last fall of max z and the one state whose
     wave moves every site. They make a last step of their own. After a `floor`, they are the waves
     that all the tied sites start together.
     """
-    L, chain = heights.size, chain_of(heights)
-    z = chain.z[:L]
+    L = chain.stacked.size
+    z, tops, sizes = chain.z[:L], out.tops, out.sizes
     site, is_tied = highest(chain.peaks, z)
-    tops, sizes, Sigma, turns, is_whole = [z[site]], [0], 0, 0, False
-    while tops[-1] > floor:
+    top, last, Sigma, turns, is_whole = z[site], 0, 0, 0, False
+    tops[0], sizes[0] = top, 0
+    while floor is None or top > floor:
         # Once sites tie, single waves no longer matter, and all at the top may jump together.
-        size, may_tie = spread_wave(chain, response, site, tops[-1] - is_tied)
+        size, may_tie = spread_wave(chain, response, site, top + TIE if is_whole else top - is_tied)
         allow_interrupt(response.edge.size + 256)
-        is_whole = size == L and not is_tied
         if is_whole:
+            is_tied = size < L
             break
+        is_whole = size == L and not is_tied
+        if is_whole and floor is not None:
+            break
+        if is_whole:  # make it again: it ties if it needs a site that is only at the top
+            close(chain.open_map, 0, L - 1)
+            continue
         Sigma += size
-        if z[site] == tops[-1] and not (may_tie or is_tied):
+        if z[site] == top and not (may_tie or is_tied):
             continue
         previous, (site, has_rival) = site, highest(chain.peaks, z)
-        if z[site] < tops[-1]:
-            tops.append(z[site])
-            sizes.append(Sigma)
-            is_tied, turns = has_rival, 0
+        if z[site] < top:
+            top, last, is_tied, turns = z[site], last + 1, has_rival, 0
+            if last + 1 == tops.size:
+                return 0, False
+            tops[last], sizes[last] = top, Sigma
         elif is_tied or has_rival or site != previous:  # the tied sites may take turns for ever
             is_tied, turns = True, turns + 1
             is_power_of_2 = turns & (turns - 1) == 0  # the test takes L steps, so make it rarely
             if is_power_of_2 and have_all_moved(chain.rises):
                 break
-    if floor != _NO_FLOOR:
-        chain.open_map[:], before = 0, np.empty_like(chain.rises)
+    if floor is not None:
+        close(chain.open_map, 0, L - 1)
         while not is_whole:
-            size = _tied_wave(chain, response, before)
+            size = _tied_wave(chain, response, out.jumps)
             is_whole = size == L
             Sigma += 0 if is_whole else size
-    if is_whole and Sigma > sizes[-1]:
-        tops.append(tops[-1] - 1)  # the least fall that the last bit can show
-        sizes.append(Sigma)
-    chain.rises[0] -= is_whole
-    m = np.cumsum(chain.rises[:L])
-    if is_whole:  # it ties with another threshold if its wave needs a site that is only at the top
-        chain.open_map[:] = 0
-        is_tied = spread_wave(chain, response, site, z[site] + TIE)[0] < L
-    return np.array(tops), np.array(sizes), m, is_tied
+    if is_whole and Sigma > sizes[last]:
+        last += 1
+        tops[last], sizes[last] = top - 1, Sigma  # the least fall that the last bit can show
+    jumps = -2 if floor is None else -1  # less the waves that moved every site
+    for i in range(L):
+        jumps += chain.rises[i]
+        out.jumps[i] = jumps
+    return last + 1, is_tied
 
 
-@allocating_kernel
-def to_threshold(heights: Ints, response: Response) -> tuple[Ints, Ints, Ints]:
-    """Drive a ring up to threshold. Return max z and Σ at each step, and the change in m."""
-    tops, sizes, m, is_tied = _descend(heights, response, signed(_NO_FLOOR))
-    if is_tied:  # it has then gone on from one threshold to the next, so go back for the first
-        floor = tops[np.argmax(tops <= tops[-1] + TIE)]
-        tops, sizes, m, _ = _descend(heights, response, floor)
-    return tops, sizes, m
+def to_threshold(heights: Ints, response: Response) -> Descent:
+    """Drive a ring up to threshold."""
+    L, floor = heights.size, None
+    chain, out = allocate_chain(L), allocate_descent(L, 4 * L + 64)
+    while True:
+        start_over(chain, heights, 1)
+        count, is_tied = descend(chain, response, floor, out)
+        tops = out.tops[:count]
+        if not count:
+            out = allocate_descent(L, 8 * out.tops.size)
+        elif is_tied and floor is None:  # it has gone on from one threshold to the next
+            floor = int(tops[np.argmax(tops <= tops[-1] + TIE)])  # so go back for the first
+        else:
+            return Descent(tops.copy(), out.sizes[:count].copy(), out.jumps[:L])
 
 
 @allocating_kernel
@@ -131,44 +158,3 @@ def sites_of_wave(z: Ints, response: Response) -> NDArray[np.bool_]:
                 moved[near % L] = True
                 queue.append(near % L)
     return moved
-
-
-@allocating_kernel
-def _fill_sizes(
-    ring: Ring,
-    first: int,
-    whole: Ring,
-    response: Response,
-    from_threshold: bool,
-    out: tuple[Ints, Floats],
-) -> None:
-    L, bend = ring.L, whole.given
-    z = np.empty(L, np.int64)
-    Sigma, z_max = out
-    for row in range(z_max.size):
-        allow_interrupt(L)
-        fill_ring(ring, first + row, whole)
-        fill_heights(bend[:L], response, z)
-        if from_threshold:  # m⁻(α) = −m⁺(−α)
-            for i in range(L):
-                z[i] = -z[i]
-            m = to_threshold(z, response)[2]
-            for i in range(L):
-                bend[i] -= ONE * (m[i - 1] - 2 * m[i] + m[i + 1 - L])
-            fill_heights(bend[:L], response, z)
-        tops, sizes, _ = to_threshold(z, response)
-        at = 0
-        for point in range(LEVELS.size - 1, -1, -1):
-            while tops[at] - tops[-1] > LEVELS[point]:
-                at += 1
-            Sigma[row, point] = sizes[at]
-        z_max[row] = tops[-1] / ONE
-
-
-def full_sizes(
-    response: Response, from_threshold: bool, ring: Ring, first: int = 0, n: int = 1
-) -> tuple[Ints, Floats]:
-    """Return Σ on (realization, grid point), and z⁺_max."""
-    out = np.empty((n, LEVELS.size), np.int64), np.empty(n)
-    _fill_sizes(ring, first, allocate_ring(ring.L), response, from_threshold, out)
-    return out

@@ -93,11 +93,11 @@ def turn_over(pile: FullPile) -> None:
 def _descend(pile: FullPile, tops: Ints, sizes: Ints) -> int:
     """Make waves until one moves every site, or the log is full. Return their number."""
     start_watch(pile)
-    top = survey(pile, signed(NO_CEILING))
+    top = survey(pile, NO_CEILING)
     for count in range(tops.size):
         allow_interrupt(1024)
         tops[count] = top
-        sizes[count], top = wave(pile, top - TIE, signed(0))
+        sizes[count], top = wave(pile, top - TIE, 0)
         if sizes[count] == pile.n_sites:
             return count + 1
     return tops.size
@@ -132,11 +132,11 @@ def to_threshold(z: Ints, response: LatticeResponse) -> tuple[Ints, Ints, Ints]:
 @kernel
 def _wave_from_top(pile: FullPile) -> None:
     start_watch(pile)
-    top, first = survey(pile, signed(NO_CEILING)), pile.rough.size
+    top, first = survey(pile, NO_CEILING), pile.rough.size
     for k in range(pile.state[N_HIGH]):
         if pile.heights[k] > top - TIE:
             first = min(first, signed(pile.high[k]))
-    wave(pile, top + TIE, _queue(pile, np.uint64(first), signed(0)))
+    wave(pile, top + TIE, _queue(pile, np.uint64(first), 0))
 
 
 def sites_of_wave(z: Ints, response: LatticeResponse) -> NDArray[np.bool_]:
@@ -144,11 +144,6 @@ def sites_of_wave(z: Ints, response: LatticeResponse) -> NDArray[np.bool_]:
     pile = pile_of(z, response)
     _wave_from_top(pile)
     return (on_sites(pile, pile.jumps) > 0).reshape(z.shape)
-
-
-@kernel
-def _fill_toy_heights(lattice: Lattice, realization: int, z: Ints, scratch: Ints) -> None:
-    fill_heights(lattice, realization, z, scratch)
 
 
 def full_lattice_sizes(
@@ -159,7 +154,7 @@ def full_lattice_sizes(
     pile, toy = allocate_pile(response_of(shape, lam), shape), np.empty(shape, np.int64)
     on_grid, z_max = np.empty((n, LEVELS.size), np.int64), np.empty(n)
     for row in range(n):
-        _fill_toy_heights(lattice, first + row, toy.ravel(), allocate_phases(toy.size))
+        fill_heights(lattice, lattice.source, first + row, toy.ravel(), allocate_phases(toy.size))
         fill_pile(pile, smoothed(toy, lam))
         if from_threshold:
             turn_over(pile)

@@ -53,16 +53,17 @@ class End(NamedTuple):
     saved_level: int  # of the ceiling under which the saved pile is at rest
 
 
-def allocate_sandpile(lattice: Lattice) -> Sandpile:
+def allocate_sandpile(lattice: Lattice, z: Ints | None = None) -> Sandpile:
+    """The pile has an array of its own for the heights, unless it is to read them from z."""
     torus = lattice.torus
-    most_room = int(np.ptp(lattice.given) >> BITS) if lattice.given.size else 2 * torus.degree
-    return sandpile_of(torus, most_room)
+    most_room = 2 * torus.degree if lattice.source else int(np.ptp(lattice.given) >> BITS)
+    return sandpile_of(torus, most_room, np.empty(torus.edge.size, np.int64) if z is None else z)
 
 
-def sandpile_of(torus: Torus, most_room: int) -> Sandpile:
+def sandpile_of(torus: Torus, most_room: int, z: Ints) -> Sandpile:
     """Memory that a descent does not touch is never really allocated."""
     sites = torus.edge.size
-    z, cells = np.empty(sites, np.int64), waves.allocate_cells(sites, most_room)
+    cells = waves.allocate_cells(sites, most_room)
     queue, jumps = np.empty(sites + waves.AHEAD, np.uint32), np.empty(sites, np.int32)
     marks, patches = np.empty((sites // WORD + 1, 2), np.int64), allocate_patches(torus, cells)
     saved = np.empty_like(cells), np.empty_like(jumps)
@@ -176,7 +177,7 @@ def _save(pile: Sandpile) -> None:
         cells[i], jumps[i] = pile.cells[i], pile.jumps[i]
 
 
-@kernel  # which is cached, so that the kernels that call it need not each compile it
+@kernel
 def descend(torus: Torus, pile: Sandpile, keep: int, log: Log) -> End:
     """Drive `pile.z` to threshold.
 

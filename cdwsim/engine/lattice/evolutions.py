@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from cdwsim.engine.census import Census, allocate_census, note
 from cdwsim.engine.compiling.jit import allow_interrupt, kernel, step
-from cdwsim.engine.fixed import ONE, Ints, signed
+from cdwsim.engine.fixed import ONE, Ints
 from cdwsim.engine.grid import LEVELS
 from cdwsim.engine.lattice import descent
 from cdwsim.engine.lattice.descent import End, Log, Sandpile, descend
@@ -22,10 +22,10 @@ Result = TypeVar("Result")
 def _fill_log(
     lattice: Lattice, realization: int, from_threshold: bool, keep: int, pile: Sandpile, log: Log
 ) -> End:
-    fill_heights(lattice, realization, pile.z, pile.order)
+    fill_heights(lattice, lattice.source, realization, pile.z, pile.order)
     if from_threshold:  # m⁻(α) = −m⁺(−α)
         _negate(pile.z)
-        descend(lattice.torus, pile, signed(descent.WELLS), log)
+        descend(lattice.torus, pile, descent.WELLS, log)
         add_laplacian(lattice.torus, pile.jumps, ONE, pile.z)
         _negate(pile.z)
     return descend(lattice.torus, pile, keep, log)
@@ -60,8 +60,8 @@ def history(lattice: Lattice, from_threshold: bool) -> tuple[Ints, Ints, int]:
 
 def jumps_to_threshold(lattice: Lattice) -> NDArray[np.int32]:
     """Drive a given sample to m⁺, and return the jumps of each site."""
-    pile = descent.allocate_sandpile(lattice)
-    _fill_log(lattice, 0, False, descent.WELLS, pile, descent.allocate_log(0))
+    pile = descent.allocate_sandpile(lattice, lattice.given)
+    descend(lattice.torus, pile, descent.WELLS, descent.allocate_log(0))
     return pile.jumps
 
 

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cdwsim.engine.compiling.jit import allow_interrupt, inline, step
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, part, step
 from cdwsim.engine.compiling.lanes import (
     WIDTH,
     Lanes,
@@ -240,7 +240,7 @@ def _write_cells(patches: Patches, n_reached: int) -> tuple[int, int]:
     return size, n_strips
 
 
-@inline
+@part
 def wave(torus: Torus, cells: Cells, queue: Sites, patches: Patches, start: int) -> Wave:
     """Make the wave from `start`, and hand it to the patches if it grows large."""
     if not patches.state.size:

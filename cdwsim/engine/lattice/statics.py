@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cdwsim.engine.compiling.jit import allow_interrupt, kernel, step
-from cdwsim.engine.fixed import ONE, Floats, Ints, signed
+from cdwsim.engine.fixed import ONE, Floats, Ints
 from cdwsim.engine.lattice import descent, waves
 from cdwsim.engine.lattice.descent import End, Log, Sandpile, descend
 from cdwsim.engine.lattice.phases import Lattice, fill_heights, given_lattice
@@ -41,8 +41,8 @@ def _note_state(torus: Torus, pile: Sandpile, end: End, out: States, row: int) -
 def _fill_states(lattice: Lattice, first: int, pile: Sandpile, log: Log, out: States) -> None:
     for row in range(out.z_max.size):
         allow_interrupt(16 * pile.z.size)
-        fill_heights(lattice, first + row, pile.z, pile.order)
-        end = descend(lattice.torus, pile, signed(descent.WELLS), log)
+        fill_heights(lattice, lattice.source, first + row, pile.z, pile.order)
+        end = descend(lattice.torus, pile, descent.WELLS, log)
         _note_state(lattice.torus, pile, end, out, row)
 
 

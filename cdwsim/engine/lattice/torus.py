@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cdwsim.engine.compiling.jit import allow_interrupt, inline, step
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel
 from cdwsim.engine.fixed import Ints, signed
 
 MOST_DIRECTIONS = 8
@@ -51,7 +51,7 @@ def neighbour(torus: Torus, site: int, direction: int) -> np.uint64:
     return np.uint64(site + torus.steps[np.uint64(kind * MOST_DIRECTIONS + direction)])
 
 
-@step
+@kernel
 def add_laplacian(torus: Torus, values: NDArray[np.signedinteger], factor: int, out: Ints) -> None:
     for site in range(out.size):
         allow_interrupt(4)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cdwsim.engine.compiling.jit import allow_interrupt, inline, step
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, part, step
 from cdwsim.engine.compiling.lanes import prefetch
 from cdwsim.engine.fixed import BITS, Ints, signed
 from cdwsim.engine.grains import Sites
@@ -98,7 +98,7 @@ def begin_wave(cells: Cells, queue: Sites, start: int) -> int:
     return lent
 
 
-@inline
+@part
 def wave_by_rule(torus: Torus, rule: Rule, cells: Cells, queue: Sites, start: int) -> int:
     """Jump `start`, and all that then run out of room. Return their number; `queue` lists them."""
     lent = begin_wave(cells, queue, start)
@@ -143,6 +143,6 @@ def spread_by_rounds(
 def duration(torus: Torus, cells: Cells, queue: Sites, start: int) -> int:
     """Make a wave, and count its rounds."""
     rule, lent = plain_rule(torus.degree), begin_wave(cells, queue, start)
-    rounds = spread_by_rounds(torus, rule, cells, queue, signed(0), signed(1), cells[:0])[0]
+    rounds = spread_by_rounds(torus, rule, cells, queue, 0, 1, cells[:0])[0]
     cells[start] -= lent
     return rounds

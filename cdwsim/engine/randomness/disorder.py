@@ -1,8 +1,9 @@
 """The laws of the phases. Each turns one uniform number into one phase."""
 
 import math
+from typing import NamedTuple
 
-from cdwsim.engine.compiling.jit import inline, step
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel
 from cdwsim.engine.fixed import FRACTION, HALF, ONE, Ints
 from cdwsim.engine.randomness.elementary import log
 
@@ -43,6 +44,27 @@ _FAR_TAIL = (
 )  # fmt: skip
 
 
+class Law(NamedTuple):
+    kind: int
+    width: float  # the length of the uniform law's interval, or the normal's standard deviation
+
+
+class PhaseSource(NamedTuple):
+    """This says how phases are drawn. A sample that is given has None in its place.
+
+    numba drops the branch that `x is None` rules out, if x is an argument. So a given sample
+    compiles no generator, and the default law compiles no other law.
+    """
+
+    seed: int
+    law: Law | None = None  # which is uniform on the whole circle
+
+
+def source_of(seed: int, kind: str, width: float) -> PhaseSource:
+    law = Law(CODES[kind], float(width))
+    return PhaseSource(seed, None if law == (UNIFORM, 1) else law)
+
+
 @inline
 def _rational(polynomials: tuple[Polynomial, Polynomial], r: float) -> float:
     numerator = denominator = 0.0
@@ -61,16 +83,17 @@ def _normal_quantile(q: float) -> float:
     return math.copysign(_rational(_TAIL, r - 1.6) if r <= 5 else _rational(_FAR_TAIL, r - 5), q)
 
 
-@step
-def reshape(numbers: Ints, law: int, width: float) -> None:
-    """Turn numbers uniform on [0, ONE) into α + ½, in place.
-
-    `width` is the length of the uniform law's interval, or the normal's standard deviation.
-    """
-    if law == WRAPPED_NORMAL:
+@kernel
+def reshape(numbers: Ints, law: Law | None) -> None:
+    """Turn numbers uniform on [0, ONE) into α + ½, in place."""
+    if law is None:
+        return
+    width = law.width
+    if law.kind == WRAPPED_NORMAL:
         for i in range(numbers.size):
+            allow_interrupt(8)
             alpha = width * _normal_quantile(((numbers[i] | 1) - HALF) / ONE)
             numbers[i] = (HALF + int(alpha * ONE)) & FRACTION
-    elif width != 1:
+    else:
         for i in range(numbers.size):
             numbers[i] = HALF + int(width * (numbers[i] - HALF))

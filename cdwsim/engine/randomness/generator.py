@@ -10,7 +10,7 @@ drawn again at any time, which is why a ring never has to be stored.
 
 from typing import NamedTuple
 
-from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, part, step
 from cdwsim.engine.compiling.lanes import WIDTH, Lanes, count_from, spread, store
 from cdwsim.engine.fixed import BITS, Ints
 
@@ -43,7 +43,7 @@ def _two_rounds(x: State, turns: tuple[int, int, int, int]) -> State:
     return a, b, c, d
 
 
-@inline
+@part
 def threefry(counter: State, key: tuple[int, int, int, int]) -> State:
     """Return Threefry-4x64-20 of eight counters."""
     k0, k1, k2, k3 = key
@@ -68,19 +68,38 @@ def xoshiro(state: State) -> tuple[Lanes, State]:
     return words, (s0 ^ s3, s1 ^ s2, s2 ^ (s1 << 17), _rotate(s3, 45))
 
 
+@inline
+def _start_of(stream: Stream, tile: int) -> State:
+    counter = (spread(stream.L), spread(stream.realization), spread(tile), count_from(0))
+    return threefry(counter, (stream.seed, stream.purpose, 0, 0))
+
+
 @step
 def draw(stream: Stream, tile: int, out: Ints) -> None:
     """Fill `out`, a multiple of 8 long, with a tile's first numbers, uniform on [0, ONE)."""
-    counter = (spread(stream.L), spread(stream.realization), spread(tile), count_from(0))
-    state = threefry(counter, (stream.seed, stream.purpose, 0, 0))
+    state = _start_of(stream, tile)
     for group in range(out.size // WIDTH):
         words, state = xoshiro(state)
         store(out, group * WIDTH, words >> (64 - BITS))
 
 
+@step
+def draw_two(stream: Stream, tile: int, out: Ints) -> None:
+    """Fill each half of `out` as `draw` would, from this tile and the next.
+
+    Each step of a generator waits for the last, so two side by side take hardly longer than one.
+    """
+    state, next_state, half = _start_of(stream, tile), _start_of(stream, tile + 1), out.size // 2
+    for group in range(half // WIDTH):
+        words, state = xoshiro(state)
+        store(out, group * WIDTH, words >> (64 - BITS))
+        words, next_state = xoshiro(next_state)
+        store(out, half + group * WIDTH, words >> (64 - BITS))
+
+
 @kernel
 def draw_tiles(stream: Stream, tiles: int, out: Ints) -> None:
-    """Draw so many tiles, each over the last: the floor under the cost of every protocol."""
-    for tile in range(tiles):
+    """Draw so many tiles, two at a time and each pair over the last: the floor under every cost."""
+    for tile in range(0, tiles, 2):
         allow_interrupt(out.size)
-        draw(stream, tile, out)
+        draw_two(stream, tile, out)

@@ -1,33 +1,32 @@
-"""A ring of phases, served one cache-sized tile at a time.
+"""A ring of phases, served one cache-sized *sheet* at a time. That is two tiles of numbers.
 
-The model feels the phases only through their curvature Δα, so that is what a tile holds. A ring
-is either drawn from a seed as it is needed, or given whole; the kernels cannot tell which.
+The model feels the phases only through their curvature Δα, so that is what the kernels read. A ring
+is either drawn from a seed as it is needed, or given whole. They read both through `curvatures`.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step, view
-from cdwsim.engine.compiling.lanes import WIDTH, load, store
-from cdwsim.engine.fixed import HALF, ONE, Floats, Ints
-from cdwsim.engine.randomness.disorder import UNIFORM, reshape
-from cdwsim.engine.randomness.generator import PHASES, Stream, draw
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
+from cdwsim.engine.compiling.lanes import WIDTH, Lanes, load, store
+from cdwsim.engine.fixed import Ints
+from cdwsim.engine.randomness.disorder import PhaseSource, reshape
+from cdwsim.engine.randomness.generator import PHASES, Stream, draw, draw_two
 
 TILE = 2048  # part of the definition of the phases: to change it is to change every result
-WORD = 64  # tiles are padded with zeros to whole words of a bitset
-_NOT_GIVEN = np.empty(0, np.int64)
+SHEET = 2 * TILE
+WORD = 64  # sheets are padded to whole words of a bitset, with sites whose Δα is 0
+_EMPTY = np.empty(0, np.int64)
 
 
 class Ring(NamedTuple):
     """This stands for the realizations of one (seed, L, disorder), or a single given sample."""
 
     L: int
-    seed: int
-    law: int
-    width: float
+    source: PhaseSource | None
     given: Ints  # Δα of the whole ring, padded; empty if the ring is drawn
-    buffer: Ints  # the tile that was drawn last
+    buffer: Ints  # α + ½ of the sheet that was drawn last, with one more site at each end
 
 
 def aligned(size: int) -> Ints:
@@ -36,13 +35,13 @@ def aligned(size: int) -> Ints:
     return array[-array.ctypes.data // 8 % WIDTH :][:size]
 
 
-def seeded_ring(L: int, seed: int, law: int = UNIFORM, width: float = 1.0) -> Ring:
-    return Ring(L, seed, law, float(width), _NOT_GIVEN, aligned(TILE + 2 * WIDTH))
+def seeded_ring(L: int, source: PhaseSource) -> Ring:
+    return Ring(L, source, _EMPTY, aligned(SHEET + 3 * WIDTH))
 
 
 def allocate_ring(L: int) -> Ring:
     """Return a given ring for `fill_ring` to fill."""
-    return Ring(L, 0, UNIFORM, 1.0, aligned(L + -L % WORD), _NOT_GIVEN)
+    return Ring(L, None, aligned(L + -L % WORD + WIDTH), _EMPTY)
 
 
 def given_ring(curvature: Ints) -> Ring:
@@ -64,64 +63,58 @@ def wrap(index: int, size: int) -> int:
 
 
 @step
-def _draw_phases(ring: Ring, realization: int, first: int, out: Ints) -> None:
-    """Write α + ½ of sites first − 1, first, …: a tile starts one site early, as its Δα needs."""
-    draw(Stream(ring.seed, PHASES, ring.L, realization), first // TILE, out)
-    reshape(out, ring.law, ring.width)
+def _draw_phases(source: PhaseSource, L: int, realization: int, first: int, out: Ints) -> None:
+    """Write α + ½ of sites first − 1, first, …: a tile starts one site early, as its Δα needs.
+
+    `out` is a whole sheet, or else at most a tile.
+    """
+    stream = Stream(source.seed, PHASES, L, realization)
+    if out.size == SHEET:
+        draw_two(stream, first // TILE, out)
+    else:
+        draw(stream, first // TILE, out)
+    reshape(out, source.law)
 
 
 @step
-def make_tile(ring: Ring, realization: int, first: int) -> None:
-    """Make `tile(ring, first)` hold Δα of the sites from `first`, a multiple of TILE, on."""
-    if ring.given.size:
+def make_sheet(ring: Ring, source: PhaseSource | None, realization: int, first: int) -> None:
+    """Let `curvatures` read the sheet that starts at `first`, a multiple of SHEET."""
+    if source is None:
         return
-    a = ring.buffer
-    size = min(TILE, ring.L - first)
-    _draw_phases(ring, realization, first, a[: round_up(size, WIDTH)])
+    L, a = ring.L, ring.buffer
+    size = min(SHEET, L - first)
+    drawn = SHEET if size > TILE else round_up(size, WIDTH)
+    _draw_phases(source, L, realization, first, a[:drawn])
 
-    # Two more phases close the tile: those that open the next one, or else the ring.
-    head = a[TILE + WIDTH :]
-    if ring.L <= TILE:
+    # Two more phases close the sheet: those that open the next one, or else the ring.
+    head = a[SHEET + 2 * WIDTH :]
+    if L <= SHEET:
         a[size], a[size + 1] = a[0], a[1]
     else:
-        _draw_phases(ring, realization, (first + size) % ring.L, head)
+        _draw_phases(source, L, realization, (first + size) % L, head)
         a[size], a[size + 1] = head[0], head[1]
-        if first + size == ring.L - 1:  # the next tile is a single site
-            _draw_phases(ring, realization, first + size + 1 - ring.L, head)
+        if first + size == L - 1:  # the next sheet is a single site
+            _draw_phases(source, L, realization, 0, head)
             a[size + 1] = head[0]
 
-    for group in range(round_up(size, WIDTH) // WIDTH):  # in place: it only ever reads ahead
-        i = group * WIDTH
-        middle = load(a, i + 1)
-        store(a, i, load(a, i) + load(a, i + 2) - middle - middle)
-    for i in range(size, round_up(size, WORD)):
-        a[i] = 0
+    for i in range(size, round_up(size, WORD)):  # the padding goes on in a straight line
+        a[i + 2] = 2 * a[i + 1] - a[i]
 
 
-@view
-def tile(ring: Ring, first: int) -> Ints:
-    """Return the tile that `make_tile` made last, with its padding."""
-    size = round_up(min(TILE, ring.L - first), WORD)
-    return ring.given[first : first + size] if ring.given.size else ring.buffer[:size]
-
-
-@step
-def fill_ring(ring: Ring, realization: int, whole: Ring) -> None:
-    """Make the given ring `whole` equal to this realization, for kernels that need every site."""
-    for first in range(0, ring.L, TILE):
-        allow_interrupt(TILE)
-        make_tile(ring, realization, first)
-        source, target = tile(ring, first), whole.given[first:]
-        for i in range(source.size):
-            target[i] = source[i]
+@inline
+def curvatures(ring: Ring, source: PhaseSource | None, first: int, i: int) -> Lanes:
+    """Return Δα of the eight sites from first + i on, in the sheet that was made last."""
+    if source is None:
+        return load(ring.given, first + i)
+    middle = load(ring.buffer, i + 1)
+    return load(ring.buffer, i) + load(ring.buffer, i + 2) - middle - middle
 
 
 @kernel
-def fill_phases(ring: Ring, realization: int, alpha: Floats) -> None:
-    """Write the phases themselves, each exactly."""
-    for first in range(0, ring.L, TILE):
-        allow_interrupt(TILE)
-        size = min(TILE, ring.L - first)
-        _draw_phases(ring, realization, first, ring.buffer[: round_up(size, WIDTH)])
-        for i in range(size):
-            alpha[first + i - 1] = (ring.buffer[i] - HALF) / ONE
+def fill_ring(ring: Ring, realization: int, whole: Ring) -> None:
+    """Make the given ring `whole` equal to this realization, for kernels that need every site."""
+    for first in range(0, ring.L, SHEET):
+        allow_interrupt(SHEET)
+        make_sheet(ring, ring.source, realization, first)
+        for i in range(0, min(SHEET, ring.L - first), WIDTH):
+            store(whole.given, first + i, curvatures(ring, ring.source, first, i))

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdwsim.engine.compiling.jit import allow_interrupt, inline, step
-from cdwsim.engine.compiling.lanes import WIDTH, below, lane, load, spread, trailing_zeros
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, part, step
+from cdwsim.engine.compiling.lanes import WIDTH, below, lane, spread, trailing_zeros
 from cdwsim.engine.fixed import BITS, FRACTION, HALF, ONE, Ints
-from cdwsim.engine.randomness.tiles import TILE, WORD, Ring, make_tile, round_up, tile
+from cdwsim.engine.randomness.tiles import SHEET, WORD, Ring, curvatures, make_sheet, round_up
 
+_WORDS = SHEET // WORD
 _LIFT = 2  # added to n while it is summed, since lanes shift as unsigned numbers
 
 
@@ -39,26 +40,33 @@ def omega_of(curvature: int) -> int:
     return (curvature + HALF) & FRACTION
 
 
-@step
+@part
 def scan(ring: Ring, realization: int, window: int, kept: Extremes) -> tuple[int, int, int]:
     """Keep the sites whose ω is within `window` of ±½. Return their number, S and Σ i·n_i."""
     count = 0
+    listed = (
+        kept.scratch
+    )  # a sheet's words that have such a site: their bits, and then their places
     sums = sums_of_sums = spread(0)  # two running sums give Σ i·n_i without a multiplication
-    for first in range(0, ring.L, TILE):
-        allow_interrupt(TILE)
-        make_tile(ring, realization, first)
-        curvature = tile(ring, first)
-        for word in range(curvature.size // WORD):
-            start = word * WORD
+    for first in range(0, ring.L, SHEET):
+        allow_interrupt(SHEET)
+        make_sheet(ring, ring.source, realization, first)
+        n_listed = 0
+        for start in range(0, min(SHEET, ring.L - first), WORD):
             hits = 0
             for bit in range(0, WORD, WIDTH):
-                shifted = load(curvature, start + bit) + (HALF + _LIFT * ONE)
+                shifted = curvatures(ring, ring.source, first, start + bit) + (HALF + _LIFT * ONE)
                 sums += shifted >> BITS
                 sums_of_sums += sums
                 hits |= below((shifted + window) & FRACTION, 2 * window) << bit
+            listed[np.uint64(n_listed)], listed[np.uint64(_WORDS + n_listed)] = hits, start
+            n_listed += hits != 0
+        for k in range(n_listed):
+            hits = listed[k]
             while hits:
-                i = start + trailing_zeros(hits)
-                kept.site[count], kept.omega[count] = first + i, omega_of(curvature[i])
+                i = listed[_WORDS + k] + trailing_zeros(hits)
+                omega = omega_of(lane(curvatures(ring, ring.source, first, i), 0))
+                kept.site[np.uint64(count)], kept.omega[np.uint64(count)] = first + i, omega
                 count += first + i < ring.L  # the padding is no site
                 hits &= hits - 1
 

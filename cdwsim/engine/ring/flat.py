@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, part, step
 from cdwsim.engine.compiling.lanes import leading_zeros, trailing_zeros
 from cdwsim.engine.fixed import BITS, FRACTION, ONE, Ints, signed
 from cdwsim.engine.grid import LEVELS, N_LEVELS, points_below
@@ -88,7 +88,7 @@ def hole_to_the_left(pile: Pile, i: int) -> int:
 @inline
 def fill_hole(pile: Pile, i: int) -> None:
     """Take one unit of room from a hole."""
-    site = np.uint64(wrap(i, pile.room.size))
+    site = np.uint64(i)
     pile.room[site] -= 1
     pile.holes[site >> np.uint64(6)] ^= np.int64(pile.room[site] == 0) << (np.int64(site) & 63)
 
@@ -96,7 +96,7 @@ def fill_hole(pile: Pile, i: int) -> None:
 @inline
 def _dig(pile: Pile, i: int) -> None:
     """Give one unit of room to a site that had none."""
-    site = np.uint64(wrap(i, pile.room.size))
+    site = np.uint64(i)
     pile.room[site] = 1
     pile.holes[site >> np.uint64(6)] |= 1 << (np.int64(site) & 63)
 
@@ -105,9 +105,12 @@ def _dig(pile: Pile, i: int) -> None:
 def avalanche(pile: Pile, i: int) -> tuple[int, int]:
     """Drop a grain on a site with no room. The sites between the two that are returned jump."""
     i_L, i_R = hole_to_the_left(pile, i), hole_to_the_right(pile, i)
-    fill_hole(pile, i_L)
-    fill_hole(pile, i_R)
-    _dig(pile, i_L + i_R - i)
+    L, left, right, mirror = pile.room.size, i_L, i_R, i_L + i_R - i
+    if left < 0 or right >= L:
+        left, right, mirror = wrap(left, L), wrap(right, L), wrap(mirror, L)
+    fill_hole(pile, left)
+    fill_hole(pile, right)
+    _dig(pile, mirror)
     return i_L, i_R
 
 
@@ -121,7 +124,7 @@ def drop(pile: Pile, i: int) -> int:
     return (i - i_L) * (i_R - i)
 
 
-@step
+@inline
 def meet_holes(pile: Pile, sites: NDArray[np.uint32]) -> int:
     """Drop the grains whose sites are holes. Move the others to the front, and count them.
 
@@ -137,7 +140,7 @@ def meet_holes(pile: Pile, sites: NDArray[np.uint32]) -> int:
     return signed(missed)
 
 
-@step
+@part
 def _drop_all(pile: Pile, sites: NDArray[np.uint32]) -> int:
     """Drop a grain on each of these sites, which are overwritten, and return the jumps."""
     jumps = 0
@@ -192,7 +195,8 @@ def _fill_sizes(
         for point in range(N_LEVELS - 1, -1, -1):
             sites = grains.site[grains.edge[point + 1] : grains.edge[point + 2]]
             allow_interrupt(sites.size)
-            Sigma += _drop_all(pile, sites)
+            if sites.size:
+                Sigma += _drop_all(pile, sites)
             out[row, point] = Sigma
 
 

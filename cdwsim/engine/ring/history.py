@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdwsim.engine.compiling.jit import allow_interrupt, kernel, step
+from cdwsim.engine.compiling.jit import allow_interrupt, kernel
 from cdwsim.engine.fixed import Floats, Ints
 
 # A side of a random ring has about ln L records; more than this has a chance below 10^-150.
@@ -52,7 +52,7 @@ def allocate_steps(L: int, n: int, most_records: int) -> Steps:
     return Steps(np.empty(size), *(np.empty(size, np.int64) for size in (size, size, n)))
 
 
-@step
+@kernel
 def merge(left: SideRecords, right: SideRecords, steps: Steps, row: int) -> None:
     """Append a history as this row. Records of equal level fall in a single step."""
     i = j = np.uint64(0)

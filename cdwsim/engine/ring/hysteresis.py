@@ -7,7 +7,14 @@ Two of a million states share one with a chance near 10^-20.
 
 import numpy as np
 
-from cdwsim.engine.compiling.jit import allocating_kernel, allow_interrupt, inline, kernel, step
+from cdwsim.engine.compiling.jit import (
+    allocating_kernel,
+    allow_interrupt,
+    inline,
+    kernel,
+    part,
+    step,
+)
 from cdwsim.engine.fixed import FRACTION, HALF, ONE, Ints
 from cdwsim.engine.randomness.generator import FINGERPRINT, Stream, draw_tiles
 from cdwsim.engine.randomness.tiles import WORD, Ring, allocate_ring, fill_ring
@@ -108,7 +115,7 @@ def _search(z: Ints, z_max: int, marks: tuple[Ints, Ints], cap: int) -> int:
     return len(seen)
 
 
-@step
+@part
 def _fill_start(ring: Ring, realization: int, whole: Ring, kept: Extremes, z: Ints) -> Cut:
     """Write the heights of m⁻."""
     fill_ring(ring, realization, whole)

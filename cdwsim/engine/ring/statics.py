@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cdwsim.engine.compiling.jit import allow_interrupt, kernel
+from cdwsim.engine.compiling.lanes import WIDTH
 from cdwsim.engine.fixed import HALF, ONE, Floats, Ints
-from cdwsim.engine.randomness.tiles import Ring, allocate_ring, fill_ring
+from cdwsim.engine.randomness.tiles import Ring, aligned, allocate_ring, fill_ring, wrap
 from cdwsim.engine.ring.extremes import Extremes, allocate_extremes, omega_of
 from cdwsim.engine.ring.thresholds import fill_defects, fill_wells, find_cut
 
@@ -49,17 +50,16 @@ def _fill_statics(
         cut = find_cut(whole, first + row, kept)
         fill_defects(whole, cut, 1, charge)
         allow_interrupt(ring.L)
-        lowest = fill_wells(whole, charge, m)
+        Sigma = fill_wells(whole, cut, 1, charge, m)
         allow_interrupt(ring.L)
 
-        n_defects = Sigma = 0
+        n_defects = 0
         for i in range(ring.L):
             n_defects += charge[i] != 0
-            Sigma += m[i] - lowest
         out.S[row], out.z_max[row] = cut.S, cut.z_max / ONE
         out.n_defects[row], out.Sigma[row] = n_defects, Sigma
         for k, i in enumerate(sites[0]):
-            out.strain[row, k] = m[i + 1 - ring.L] - m[i]
+            out.strain[row, k] = m[wrap(i + 1, ring.L)] - m[i]
         for k, i in enumerate(sites[1]):
             out.z[row, k] = (omega_of(whole.given[i]) - HALF + charge[i] * ONE) / ONE
 
@@ -70,6 +70,6 @@ def statics(ring: Ring, first: int = 0, n: int = 1) -> StaticRows:
     S, n_defects, Sigma = np.empty((3, n), np.int64)
     strain, z = np.empty((n, sites[0].size), np.int64), np.empty((n, sites[1].size))
     out = StaticRows(S, np.empty(n), n_defects, Sigma, strain, z)
-    work = np.empty(L, np.int64), np.empty(L, np.int64)
+    work = aligned(L), aligned(L + WIDTH)
     _fill_statics(ring, first, allocate_ring(L), allocate_extremes(L), work, sites, out)
     return out

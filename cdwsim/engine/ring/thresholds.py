@@ -11,7 +11,8 @@ where k⁻ = Σ i(n_i − J⁻_i) mod L. As |S| is near √(L/12), only that man
 import math
 from typing import NamedTuple
 
-from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel
+from cdwsim.engine.compiling.lanes import WIDTH, load, preceding, running_sums, spread, store
 from cdwsim.engine.fixed import FRACTION, HALF, ONE, Ints
 from cdwsim.engine.randomness.tiles import Ring
 from cdwsim.engine.ring.extremes import Extremes, count_below, integer_part, omega_of, scan, select
@@ -24,6 +25,7 @@ class Cut(NamedTuple):
     pi0: int
     pi1: int
     k_minus: int
+    slope: int  # m_0 − m_{L−1} of m⁻: the one slope with which the ring closes
     omega0: int  # that of π(0)
     gap: int  # the rise of π(1)
     z_max: int  # of m⁺
@@ -42,12 +44,10 @@ def rise(omega: int, site: int, omega0: int, pi0: int) -> int:
     return omega - omega0 + ONE * precedes(omega, site, omega0, pi0)
 
 
-@inline
-def _scan_past_cut(ring: Ring, realization: int, kept: Extremes) -> tuple[int, int, int, int]:
-    """Scan until the window holds ranks S − 1 and S: nearly always at the first try.
-
-    The second try is three times as wide, and the third keeps the whole ring.
-    """
+@kernel
+def find_cut(ring: Ring, realization: int, kept: Extremes) -> Cut:
+    # The window must hold ranks S − 1 and S, as it nearly always does at the first try. The second
+    # is three times as wide, and the third keeps the whole ring.
     first_try = int((2.5 * math.sqrt(ring.L / 12) + 4) / ring.L * ONE)
     for wanted in (first_try, 3 * first_try, HALF):
         window = min(wanted, HALF)
@@ -55,12 +55,6 @@ def _scan_past_cut(ring: Ring, realization: int, kept: Extremes) -> tuple[int, i
         low = count_below(kept.omega[:count], HALF)
         if window == HALF or -(count - low) < S < low:
             break
-    return window, count, S, moment
-
-
-@kernel
-def find_cut(ring: Ring, realization: int, kept: Extremes) -> Cut:
-    window, count, S, moment = _scan_past_cut(ring, realization, kept)
     chosen = select(kept.omega[:count], (S - 1) % count, kept.scratch)
     pi0, omega0 = kept.site[chosen], kept.omega[chosen]
 
@@ -77,7 +71,7 @@ def find_cut(ring: Ring, realization: int, kept: Extremes) -> Cut:
     zeta0 = omega0 - HALF - ONE * (S <= 0)
     z_max = zeta0 + ONE + (gap if k_minus != pi0 else 0)  # else k⁺ = π(1), which stays down
     horizon = (window - omega0) & FRACTION if window < HALF else 2 * ONE
-    return Cut(S, pi0, pi1, k_minus, omega0, gap, z_max, count, horizon)
+    return Cut(S, pi0, pi1, k_minus, -(moment // ring.L), omega0, gap, z_max, count, horizon)
 
 
 @kernel
@@ -93,23 +87,21 @@ def fill_defects(ring: Ring, cut: Cut, sign: int, charge: Ints) -> None:
         charge[(cut.pi0 + cut.pi1 - cut.k_minus) % ring.L] -= 1
 
 
-@step
-def _opening_slope(ring: Ring, charge: Ints) -> int:
-    """Return m_0 − m_{L−1}: the one slope with which the ring closes."""
-    moment = 0
-    for i in range(ring.L):
-        moment += i * (charge[i] - integer_part(ring.given[i]))
-    return moment // ring.L
-
-
 @kernel
-def fill_wells(ring: Ring, charge: Ints, m: Ints) -> int:
-    """Solve Δm = charge − n with m_0 = 0, and return min m."""
-    slope = _opening_slope(ring, charge)
-    well = lowest = 0
+def fill_wells(ring: Ring, cut: Cut, sign: int, charge: Ints, m: Ints) -> int:
+    """Write m⁺ or m⁻ with m_0 = 0, from its charges, and return Σ(m − min m).
+
+    `m` has room for WIDTH more sites.
+    """
+    slope = cut.slope + (sign > 0) * ((cut.pi0 + cut.pi1 - cut.k_minus) // ring.L)
     for i in range(ring.L):
-        m[i] = well
-        lowest = min(lowest, well)
-        slope += charge[i] - integer_part(ring.given[i])
-        well += slope
-    return lowest
+        m[i] = charge[i] - integer_part(ring.given[i])
+    slopes, wells = spread(slope), spread(0)
+    for i in range(0, ring.L, WIDTH):
+        slopes = running_sums(slopes, load(m, i))
+        before, wells = wells, running_sums(wells, slopes)
+        store(m, i, preceding(before, wells))
+    lowest = total = 0
+    for i in range(ring.L):
+        lowest, total = min(lowest, m[i]), total + m[i]
+    return total - ring.L * lowest

@@ -4,9 +4,10 @@ A site's level is ζ_i − ζ_π(1). Only the first √L or so sites of a walk h
 its record is low enough, every later record is among the extremes that the scan kept.
 """
 
-from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
-from cdwsim.engine.fixed import ONE
-from cdwsim.engine.randomness.tiles import TILE, Ring, make_tile, tile, wrap
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel
+from cdwsim.engine.compiling.lanes import WIDTH, below, lane
+from cdwsim.engine.fixed import FRACTION, HALF, ONE, Floats, Ints
+from cdwsim.engine.randomness.tiles import SHEET, Ring, curvatures, make_sheet, wrap
 from cdwsim.engine.ring import history
 from cdwsim.engine.ring.extremes import Extremes, allocate_extremes, count_below, omega_of
 from cdwsim.engine.ring.history import MOST_RECORDS, Histories, SideRecords, Steps
@@ -21,18 +22,25 @@ def _note(records: SideRecords, count: int, distance: int, level: int) -> None:
     records.distance[count], records.level[count] = distance, level / ONE
 
 
-@step
+@kernel
 def _walk(
     ring: Ring, realization: int, cut: Cut, kept: Extremes, stride: int, held: int, out: SideRecords
 ) -> int:
-    """Find one side's records. `held` is the first site of the tile at hand; return the new one."""
+    """Find one side's records. `held` is where the sheet at hand starts; return the new one."""
     site, distance, count, record = cut.k_minus, 0, 0, 3 * ONE
     while record > cut.horizon:  # site by site
-        first = site & -TILE
+        first = site & -SHEET
         if first != held:
-            make_tile(ring, realization, first)
+            make_sheet(ring, ring.source, realization, first)
             held = first
-        height = rise(omega_of(tile(ring, first)[site - first]), site, cut.omega0, cut.pi0)
+        sight = site if stride > 0 else site + 1 - WIDTH
+        if first <= sight <= min(first + SHEET, ring.L) - WIDTH:  # pass eight sites at once
+            omegas = curvatures(ring, ring.source, first, sight - first) + HALF
+            if not below((omegas - cut.omega0) & FRACTION, record):
+                site, distance = wrap(site + WIDTH * stride, ring.L), distance + WIDTH
+                continue
+        curvature = lane(curvatures(ring, ring.source, first, site - first), 0)
+        height = rise(omega_of(curvature), site, cut.omega0, cut.pi0)
         _note(out, count, distance, height - cut.gap)
         count, record = count + (height < record), min(record, height)
         site, distance = wrap(site + stride, ring.L), distance + 1
@@ -54,7 +62,7 @@ def _fill_steps(
     for row in range(steps.end.size):
         allow_interrupt(ring.L)
         cut = find_cut(ring, first + row, kept)
-        held = (ring.L - 1) & -TILE  # where the scan ended
+        held = (ring.L - 1) & -SHEET  # where the scan ended
         for stride, records in ((-1, left), (1, right)):
             held = _walk(ring, first + row, cut, kept, stride, held, records)
         history.merge(left, right, steps, row)
@@ -62,8 +70,20 @@ def _fill_steps(
 
 def ring_histories(ring: Ring, first: int = 0, n: int = 1) -> Histories:
     """Return the histories of realizations first … first + n − 1."""
-    most = ring.L if ring.given.size else MOST_RECORDS
+    most = MOST_RECORDS if ring.source else ring.L
     steps = history.allocate_steps(ring.L, n, most)
     left, right = history.allocate_records(most), history.allocate_records(most)
     _fill_steps(ring, first, allocate_extremes(ring.L), left, right, steps)
     return history.padded(steps)
+
+
+def history_of(ring: Ring) -> dict[str, Floats | Ints]:
+    """Return the history of a given ring, without compiling the loop over many."""
+    kept, steps = allocate_extremes(ring.L), history.allocate_steps(ring.L, 1, ring.L)
+    left, right = history.allocate_records(ring.L), history.allocate_records(ring.L)
+    cut = find_cut(ring, 0, kept)
+    _walk(ring, 0, cut, kept, -1, 0, left)
+    _walk(ring, 0, cut, kept, 1, 0, right)
+    history.merge(left, right, steps, 0)
+    X, j_L, j_R = (values[: steps.end[0]].copy() for values in steps[:3])
+    return {"X": X, "Sigma": -j_L * j_R, "j_L": j_L, "j_R": j_R}

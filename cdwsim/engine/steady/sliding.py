@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
-from cdwsim.engine.fixed import ONE, Ints, signed
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, part, step
+from cdwsim.engine.fixed import ONE, Ints
 from cdwsim.engine.lattice import descent
-from cdwsim.engine.lattice.descent import Log, Sandpile, descend
+from cdwsim.engine.lattice.descent import descend
 from cdwsim.engine.lattice.phases import Lattice, fill_heights
 from cdwsim.engine.lattice.torus import Torus, add_laplacian
 from cdwsim.engine.randomness.tiles import WORD
@@ -102,7 +102,7 @@ def _fewest_and_most(counters: Ints, sites: int) -> tuple[int, int]:
     return fewest, most
 
 
-@step
+@part
 def _find_cycle(torus: Torus, search: Search, f: int, limit: int) -> tuple[int, int, int, bool]:
     """Return an entry of `Cycles`. On a cycle all sites jump alike, so site 0 counts for all."""
     planes, last_stretch = search.planes, (limit + 3) // 4
@@ -156,16 +156,11 @@ def cycles_of(torus: Torus, states: Iterable[Ints], f: Ints, limit: int, n: int)
     return out
 
 
-@kernel
-def _reach_threshold(lattice: Lattice, realization: int, pile: Sandpile, log: Log) -> None:
-    fill_heights(lattice, realization, pile.z, pile.order)
-    descend(lattice.torus, pile, signed(descent.WELLS), log)
-    add_laplacian(lattice.torus, pile.jumps, ONE, pile.z)
-
-
 def threshold_heights(lattice: Lattice, first: int, n: int) -> Iterable[Ints]:
     """Yield z⁺ of each realization, always in the same array."""
     pile, log = descent.allocate_sandpile(lattice), descent.allocate_log(0)
     for realization in range(first, first + n):
-        _reach_threshold(lattice, realization, pile, log)
+        fill_heights(lattice, lattice.source, realization, pile.z, pile.order)
+        descend(lattice.torus, pile, descent.WELLS, log)
+        add_laplacian(lattice.torus, pile.jumps, ONE, pile.z)
         yield pile.z

@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
-from cdwsim.engine.fixed import BITS, FRACTION, HALF, ONE, Ints, signed
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, part
+from cdwsim.engine.fixed import BITS, FRACTION, HALF, ONE, Ints
 from cdwsim.engine.grains import sort_grains
 from cdwsim.engine.lattice import waves
 from cdwsim.engine.lattice.phases import Lattice, allocate_phases, draw_phases
 from cdwsim.engine.lattice.torus import Torus, add_laplacian
 from cdwsim.engine.lattice.waves import GRAIN
+from cdwsim.engine.randomness.disorder import PhaseSource
 from cdwsim.engine.steady.periods import (
     AvalancheList,
     Periods,
@@ -82,7 +83,7 @@ def _sort_triggers(K: int, lattice: Pulled) -> int:
     return count
 
 
-@step
+@part
 def _run_period(torus: Torus, K: int, lattice: Pulled) -> int:
     """List the avalanches, and return their number. Grains that fall at one time start just one."""
     pile, order, out = lattice.pile, lattice.scratch, lattice.avalanches
@@ -119,17 +120,20 @@ def pull_lattice(torus: Torus, K: int, lattice: Pulled, out: Periods, row: int) 
 
 
 @kernel
-def _fill_periods(drawn: Lattice, first: int, K: int, lattice: Pulled, out: Periods) -> None:
+def _fill_periods(
+    drawn: Lattice, source: PhaseSource, first: int, K: int, lattice: Pulled, out: Periods
+) -> None:
     for row in range(out.room.size):
         allow_interrupt(16 * lattice.time.size)
-        draw_phases(drawn, first + row, lattice.scratch)
+        draw_phases(drawn, source, first + row, lattice.scratch)
         fill_thresholds(drawn.torus, K, lattice.scratch, lattice.pile.cells, lattice.time)
-        pull_lattice(drawn.torus, K, lattice, out, signed(row))
+        pull_lattice(drawn.torus, K, lattice, out, row)
 
 
 def pulled_periods(K: int, drawn: Lattice, first: int, n: int) -> Periods:
     sites = drawn.torus.edge.size
     lattice = allocate_pulled(np.empty(sites, np.int32), np.empty(sites, np.int64))
     out = allocate_periods(sites, n)
-    _fill_periods(drawn, first, K, lattice, out)
+    assert drawn.source
+    _fill_periods(drawn, drawn.source, first, K, lattice, out)
     return out

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from cdwsim.engine.compiling.jit import allow_interrupt, kernel, step
-from cdwsim.engine.fixed import Floats, Ints, signed
+from cdwsim.engine.fixed import Floats, Ints
 from cdwsim.engine.lattice.torus import torus_of
 from cdwsim.engine.thermal.classes import allocate_classes
 from cdwsim.engine.thermal.jumps import hold
@@ -100,7 +100,7 @@ def audit_clock(
     for _ in range(trials):
         allow_interrupt(sites.wells.size)
         total = _total_rate(sites, force)
-        n_due, forward, back, wait = hold(sites, force, proposals, n_due, time, signed(1))
+        n_due, forward, back, wait = hold(sites, force, proposals, n_due, time, 1)
         jumps += forward + back
         expected += total * wait
     return jumps, expected

@@ -71,7 +71,7 @@ def _jump_forward(sites: Sites, force: Force, site: int, n_due: int) -> tuple[in
     n_due = list_if_due(sites, force, site, n_due)
     for direction in range(sites.torus.degree):
         other = signed(neighbour(sites.torus, site, direction))
-        n_due, last = _raise(sites, force, other, signed(1), n_due)
+        n_due, last = _raise(sites, force, other, 1, n_due)
         changed = max(changed, last)
     return n_due, changed
 
@@ -82,7 +82,7 @@ def _jump_back(sites: Sites, force: Force, site: int, n_due: int) -> tuple[int, 
     n_due, changed = _raise(sites, force, site, sites.torus.degree, n_due)
     for direction in range(sites.torus.degree):
         other = signed(neighbour(sites.torus, site, direction))
-        changed = max(changed, _lower(sites, force, other, signed(1)))
+        changed = max(changed, _lower(sites, force, other, 1))
     return n_due, changed
 
 

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from cdwsim.engine.compiling.lanes import WIDTH
 from cdwsim.engine.driving import ring as driving
 from cdwsim.engine.driving.schedule import Schedule, ceiling_out_of_reach, schedule_up
 from cdwsim.engine.fixed import BITS, FRACTION, ONE, Ints
@@ -16,7 +17,7 @@ from cdwsim.engine.ring.extremes import allocate_extremes
 from cdwsim.engine.ring.flat import drop_in_order, pile_with
 from cdwsim.engine.ring.hysteresis import avalanche_above
 from cdwsim.engine.ring.thresholds import Cut, fill_defects, fill_wells, find_cut
-from cdwsim.engine.ring.walks import ring_histories
+from cdwsim.engine.ring.walks import history_of
 from cdwsim.engine.sorting import sorted_with_order
 from cdwsim.errors import InputError
 from cdwsim.samples.kinds.sample import Beginning, History, Sample, steps_of
@@ -41,18 +42,17 @@ class ToyRing(Sample):
         return cut.z_max, ONE - cut.z_max + (-cut.gap if cut.k_minus == cut.pi0 else cut.gap)
 
     def threshold_wells(self, sign: int) -> Ints:
-        charge, m = np.empty((2, self.ring.L), np.int64)
+        charge, m = np.empty((2, self.ring.L + WIDTH), np.int64)
         fill_defects(self.ring, self.cut, sign, charge)
-        fill_wells(self.ring, charge, m)
-        return self._lowest_at_0(m)
+        fill_wells(self.ring, self.cut, sign, charge, m)
+        return self._lowest_at_0(m[: self.ring.L])
 
     def sites_of_wave(self, z: Ints) -> NDArray[np.bool_]:
         return waves.sites_of_wave(z, kept_response(z.size, 0))
 
     def history(self, start: Beginning) -> tuple[History, int]:
         if isinstance(start, str):
-            rows = ring_histories(self.ring)._asdict()
-            return {name: rows[name][0] for name in ("X", "Sigma", "j_L", "j_R")}, self.cut.z_max
+            return history_of(self.ring), self.cut.z_max
         return self._history_from(start), self.cut.z_max
 
     def _history_from(self, m: Ints) -> History:
