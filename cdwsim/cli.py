@@ -12,6 +12,7 @@ import cdwsim
 from cdwsim.config.bundle import DEFAULT_CONFIG, write_default_config
 from cdwsim.console import open_streams, outlive_readers, silence
 from cdwsim.errors import InputError, errors_as_one_line
+from cdwsim.garbage import seldom_collecting
 from cdwsim.interrupts import end_with_parent, on_interrupt
 
 
@@ -24,9 +25,10 @@ def _run(options: argparse.Namespace) -> None:
     """run the workflow; flags after -- go to Snakemake"""
     on_interrupt()
     end_with_parent()
-    from cdwsim.pipeline import launch
+    with seldom_collecting():
+        from cdwsim.pipeline import launch
 
-    launch.run(options.config, options.flags)
+        launch.run(options.config, options.flags)
 
 
 def _plan(options: argparse.Namespace) -> None:

@@ -48,6 +48,9 @@ class Command(NamedTuple):
     overrides: dict[str, Any]  # from --config
 
 
+PLAIN_COMMAND = Command(False, False, None, None, {})  # that of no flag at all
+
+
 def _given(options: Namespace, names: Iterable[str]) -> list[str]:
     return [name for name in names if getattr(options, name, None)]
 

@@ -10,7 +10,7 @@ from cdwsim.config.bundle import BUNDLE, CONFIG_VARIABLE, DEFAULT_CONFIG, FOLDER
 from cdwsim.config.file import read_config
 from cdwsim.console import outlive_readers
 from cdwsim.pipeline import snakemake_internals
-from cdwsim.pipeline.invocation import Command, command_of
+from cdwsim.pipeline.invocation import PLAIN_COMMAND, Command, command_of
 from cdwsim.pipeline.plan import Plan
 from cdwsim.store.files import can_write
 
@@ -45,19 +45,21 @@ def run(named: Path | None, flags: list[str]) -> None:
     outlive_readers()
     with tempfile.TemporaryDirectory(prefix="cdwsim-run-", ignore_cleanup_errors=True) as spare:
         machine.set_environment(Path(spare))
-        options = snakemake_internals.options_from(flags)
-        command = command_of(options)
+        directory, command = None, PLAIN_COMMAND
+        # To read a flag takes Snakemake's import, which can otherwise run beside the workers'.
+        if any(flag.startswith("-") for flag in flags):
+            options = snakemake_internals.options_from(flags)
+            directory, command = options.directory and Path(options.directory), command_of(options)
         named = command.config_file or named
         config = named or DEFAULT_CONFIG
-        directory = Path(options.directory or ".")
         arguments = ["--snakefile", SNAKEFILE, "--workflow-profile", f"{BUNDLE}/profiles/default"]
-        if options.directory:
+        if directory:
             config = _config_from(directory, named)
             directory.mkdir(parents=True, exist_ok=True)  # as Snakemake would
         elif not can_write(Path(".snakemake/log")):  # Snakemake keeps notes where it is started
             os.environ[FOLDER_VARIABLE] = str(Path.cwd())
             arguments += ["--directory", spare]
         os.environ[CONFIG_VARIABLE] = str(config)
-        with chdir(directory):
+        with chdir(directory or "."):
             arguments += prepare_for(config, command)
         snakemake_internals.run([*arguments, *flags])

@@ -3,7 +3,7 @@ cores: 256
 executor: local # whatever a site's own profile says
 force-use-threads: true
 scheduler: greedy
-max-jobs-per-timespan: 10000/1s
+max-jobs-per-timespan: 10000/0s # no limit. Snakemake would wait for this span before it exits.
 
 # cdwsim's stamps decide which steps are current, so an edit to a rule reruns nothing.
 rerun-triggers: [mtime]
