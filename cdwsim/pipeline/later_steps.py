@@ -90,6 +90,8 @@ def _task_of(step: Step, plan: Plan, workers: Executor) -> tuple[Any, ...]:
         points = zip(plan.sweeps[name].points, plan.blocks[name], strict=True)
         summaries = [_summary(plan, workers, sweep, blocks) for sweep, blocks in points]
         return "dataset", plan.sweeps[name], summaries, plan.shares.get(name)
+    if step.name in plan.copies:
+        return "copies", list(step.inputs)
     if step.name in plan.pictures:
         return "figure", *plan.pictures[step.name], config.seed, config.figures.dpi, FORMATS
     if stage == "checks":

@@ -66,6 +66,10 @@ def _code_to_draw(figure: Figure) -> str:
     return _digest(_source(Path(module.origin)), _source(*shared))
 
 
+def _files_of(figure: str) -> tuple[str, ...]:
+    return tuple(f"{figure}.{suffix}" for suffix in FORMATS)
+
+
 def sums_folder(sweep: Protocol, seed: int) -> str:
     """Name the folder by all that the sums depend on.
 
@@ -144,13 +148,23 @@ class Plan:
         return is_to_do or any(map(self.trials.doubt_about, points))
 
     def _choose_figures(self, illustrations: bool) -> None:
-        """Fill `pictures` with each figure and its sweeps, under its path without a suffix."""
+        """Fill `pictures` with each figure and its sweeps, under its path without a suffix.
+
+        The paper's illustrations are among the other figures too, and `copies` says where.
+        """
         as_listed = [name for name in self.config.sweeps if name in self.sweeps]
         points = {name: self.sweeps[name].points for name in as_listed}
         of_paper = paper_figures(points, illustrations)
         of_sweeps = figures_for(self.sweeps, illustrations)
         self.pictures = {f"{PAPER}/{name}": drawn for name, drawn in of_paper.items()}
         self.pictures |= {f"figures/{name}": drawn for name, drawn in of_sweeps.items()}
+        of_no_sweep = [(path, drawn) for path, (drawn, used) in self.pictures.items() if not used]
+        originals = {drawn.drawer: path for path, drawn in of_no_sweep}  # the last of each
+        self.copies = {
+            path: originals[drawn.drawer]
+            for path, drawn in of_no_sweep
+            if path != originals[drawn.drawer]
+        }
 
     def caveats(self) -> dict[str, str]:
         """Return what the report says first of each sweep. Only a preview has such words."""
@@ -207,12 +221,15 @@ class Plan:
             yield Step(f"datasets/{name}", blocks, dataset, digests[name], seconds)
         made = tuple(map(dataset_path, self.sweeps))
         yield Step("checks", made, (CHECKS,), _digest(digests, report_code), 0.5)
-        for path, (figure, sweeps) in self.pictures.items():
-            files = tuple(f"{path}.{suffix}" for suffix in FORMATS)
+        for path in sorted(self.pictures, key=lambda path: path in self.copies):
+            figure, sweeps = self.pictures[path]
+            files = _files_of(path)
             data = [digests[sweep] for sweep in sweeps]
             digests[path] = _digest(_code_to_draw(figure), config.figures.dpi, config.seed, data)
-            datasets = tuple(map(dataset_path, sweeps))
-            yield Step(path, datasets, files, digests[path], 0.7)
+            if path in self.copies:
+                yield Step(path, _files_of(self.copies[path]), files, digests[path], 0)
+            else:
+                yield Step(path, tuple(map(dataset_path, sweeps)), files, digests[path], 0.7)
             made += files
         digest = _digest(digests, report_code, self.caveats())
         yield Step("report", (*made, CHECKS), (REPORT,), digest, 0.3)

@@ -5,12 +5,14 @@ import errno
 import functools
 import os
 import pickle
+import shutil
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from cdwsim.cluster.remote import Site
+from cdwsim.garbage import seldom_collecting
 from cdwsim.protocols.declarations import PARTIAL, Figure
 from cdwsim.protocols.protocol import Protocol
 from cdwsim.report.checks import write_checks
@@ -19,6 +21,7 @@ from cdwsim.store import stores, sums
 from cdwsim.store.blocks import Block, Summation
 from cdwsim.store.files import appears, look_again, move, remove
 from cdwsim.store.folder import CHECKS, Results, dataset_path
+from cdwsim.store.ownership import checksum_of
 from cdwsim.store.seal import DamagedStore
 from cdwsim.sweeps.folding import Sums, fold, summed
 from cdwsim.sweeps.reduction import checks_of, dataset_of, gathered
@@ -131,10 +134,18 @@ def _latest(path: Path) -> Path:
     return path
 
 
+@functools.lru_cache(maxsize=1)
+def _dataset_at(store: Path, checksum: str | None) -> xr.Dataset:
+    """Keep the last one, since a sweep's figures mostly follow each other."""
+    return stores.read(store)
+
+
 def _datasets(site: Site, sweeps: list[str]) -> dict[str, xr.Dataset]:
-    return {name: stores.read(_latest(site.root / dataset_path(name))) for name in sweeps}
+    paths = {name: _latest(site.root / dataset_path(name)) for name in sweeps}
+    return {name: _dataset_at(at, checksum_of(at)).copy(deep=True) for name, at in paths.items()}
 
 
+@seldom_collecting()
 def figure(
     site: Site, declared: Figure, sweeps: list[str], seed: int, dpi: int, formats: list[str]
 ) -> list[Path]:
@@ -143,6 +154,13 @@ def figure(
 
     drafts = [site.draft(suffix) for suffix in formats]
     render(declared, list(_datasets(site, sweeps).values()), seed, dpi, drafts)
+    return drafts
+
+
+def copies(site: Site, originals: list[str]) -> list[Path]:
+    drafts = [site.draft(Path(path).suffix[1:]) for path in originals]
+    for path, draft in zip(originals, drafts, strict=True):
+        shutil.copyfile(_latest(site.root / path), draft)
     return drafts
 
 
