@@ -5,12 +5,15 @@ It takes about half an hour and 4 GB in the temporary folder. Each long run is m
 
 import subprocess
 import sys
+from pathlib import Path
 from statistics import median
 
 import numpy as np
+import xarray as xr
 
 from benchmarks.runs import REPEATS, default_config, folder_with, run
 from benchmarks.table import heading, row
+from cdwsim.store import stores
 
 
 def _tiny_blocks(count: int) -> dict[str, object]:
@@ -35,10 +38,27 @@ def _sleepers(workers: int, blocks: int, seconds: float) -> tuple[float, float]:
 def cluster() -> None:
     row("200 workers with blocks that sleep 10 s: share busy", _sleepers(200, 1000, 10)[0])
     row("blocks a second that the head can hand out", _sleepers(20, 1500, 0.001)[1])
-    with folder_with(_tiny_blocks(5000) | {"cluster": {"workers": 2}}) as folder:
-        first = run(folder)
-        row("5,000 tiny blocks from nothing, ms a block", first.seconds / 5)
+
+
+def _dates(folder: Path) -> dict[Path, int]:
+    """Return when each block and each later output was written."""
+    parts = "blocks/**/*.zarr/zarr.json", "datasets/*/zarr.json", "figures/*/*", "paper/*", "*.*"
+    return {file: file.stat().st_mtime_ns for part in parts for file in folder.glob(part)}
+
+
+def many_blocks(count: int = 5000) -> None:
+    """Time a run of tiny blocks, and hold its dataset against that of a single block."""
+    tiny = _tiny_blocks(count) | {"cluster": {"workers": 2}}
+    whole = {"sweeps": {"t": {"protocol": "flat", "realizations": {8: count}}}}
+    with folder_with(tiny) as folder, folder_with(whole) as other:
+        row(f"{count:,} tiny blocks from nothing, ms a block", 1e3 * run(folder).seconds / count)
+        before = _dates(folder / "results")
         row("    then nothing to do, s", median(run(folder).seconds for _ in range(REPEATS)), 10)
+        assert _dates(folder / "results") == before
+        assert len(list(folder.glob("results/blocks/**/*.zarr"))) == count
+        run(other, "--", "datasets")
+        ours, theirs = (stores.read(home / "results/datasets/t.zarr") for home in (folder, other))
+        xr.testing.assert_equal(ours, theirs)
 
 
 def memory() -> None:
@@ -57,4 +77,5 @@ def memory() -> None:
 def main() -> None:
     heading("Scale")
     cluster()
+    many_blocks()
     memory()

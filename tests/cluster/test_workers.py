@@ -244,14 +244,15 @@ def test_two_hundred_workers_are_all_busy_at_once(tmp_path):
 
 
 @pytest.mark.slow
-def test_five_thousand_blocks_and_then_nothing_to_do(tmp_path):
-    configure(tmp_path, {8: 5000}, sweep={"block_size": 1})
-    finish(start(tmp_path, "run"), timeout=1500)
+def test_more_blocks_than_jobs_in_flight_and_then_nothing_to_do(tmp_path):
+    """`make bench BENCH=scale` makes the same checks on 5,000 blocks."""
+    configure(tmp_path, {8: 300}, sweep={"block_size": 1})
+    run(tmp_path)
     before = births(tmp_path / "results")
     assert "To do" not in run(tmp_path)
     assert births(tmp_path / "results") == before
-    assert len(blocks(tmp_path / "results")) == 5000
-    xr.testing.assert_equal(dataset(tmp_path / "results"), reduced("flat", {8: 5000}, 2013))
+    assert len(blocks(tmp_path / "results")) == 300
+    xr.testing.assert_equal(dataset(tmp_path / "results"), reduced("flat", {8: 300}, 2013))
 
 
 @pytest.mark.slow
