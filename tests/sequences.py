@@ -22,6 +22,7 @@ from pathlib import Path
 
 import running
 import yaml
+from in_process import run_here
 from running import CDWSIM, ROOT, SNAKEMAKE
 
 import cdwsim
@@ -113,7 +114,7 @@ def from_nothing(keys, references):
 
     def make(folder):
         write_project(folder, keys)
-        running.run(folder)
+        run_here(folder)
 
     return running.made_once(folder, make) / "results"
 

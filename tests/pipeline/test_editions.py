@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 import running
+from in_process import run_here
 from running import DATA_ONLY, ROOT, blocks, configure, dataset, run
 
 import cdwsim
@@ -52,7 +53,7 @@ def planned():
 
 def test_an_edit_computes_what_it_changed_and_going_back_computes_nothing(folder):
     Path("helper.py").write_text("SCALE = 1  # a comment")
-    assert "To do" not in run(folder, *DATA_ONLY)
+    assert "To do" not in run_here(folder, "datasets")
     assert not Path("imported").exists()
 
     Path("table-16").write_text("100")
@@ -65,7 +66,7 @@ def test_an_edit_computes_what_it_changed_and_going_back_computes_nothing(folder
 
     Path("table-16").write_text("2")
     configure(folder, **measuring(4))
-    assert "To do: 0 blocks" in run(folder, *DATA_ONLY)
+    assert "To do: 0 blocks" in run_here(folder, "datasets")
     assert (means(folder), len(blocks(folder / "results"))) == ([1, 2], 5)
 
     for file in FILES:
@@ -89,7 +90,7 @@ def test_plan_names_the_file_and_changes_nothing(folder, file, text):
 def test_a_replay_keeps_new_blocks_apart_from_old_ones_that_no_file_tells_of(folder):
     Path("unseen").write_text("10")
     configure(folder, **measuring(8))
-    assert "a replay of the stored ones gives other numbers" in run(folder, *DATA_ONLY)
+    assert "a replay of the stored ones gives other numbers" in run_here(folder, "datasets")
     assert means(folder) == [11, 12]
     assert not Plan(read_config(), run_trials=False).missing
     shutil.rmtree("results/state")

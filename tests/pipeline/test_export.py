@@ -14,7 +14,8 @@ import pytest
 import running
 import xarray as xr
 import yaml
-from running import DATA_ONLY, blocks, configure, dataset, run, snapshot
+from in_process import run_here
+from running import DATA_ONLY, blocks, configure, dataset, snapshot
 
 import cdwsim
 from cdwsim.config.file import read_config
@@ -144,7 +145,7 @@ def test_another_study_replaces_no_file_of_an_export(folder, name, keys):
     before = files_in(folder / "out")
     configure(folder, **{"seed": 2**63 - 1} | keys)
     (folder / "config.yaml").rename(folder / name)
-    run(folder, name, *DATA_ONLY)
+    run_here(folder, "datasets", name)
     said = running.cdwsim(folder, "export", name, "--to", "out", status=1)
     assert "another study's export is in the way" in said
     assert files_in(folder / "out") == before
@@ -156,7 +157,7 @@ def test_an_export_equals_that_of_a_run_from_nothing(folder, tmp_path):
     edit(folder, **smaller)
     edit(tmp_path / "new", **smaller)
     for home in (folder, tmp_path / "new"):
-        run(home, *DATA_ONLY)
+        run_here(home, "datasets")
         said = exported(home)
         assert ("Removed from the earlier export there: full-L8" in said) == (home == folder)
     assert files_in(folder / "out") == files_in(tmp_path / "new/out")
@@ -199,7 +200,7 @@ def test_other_files_stay_and_so_does_an_export_of_other_sweeps(folder):
     before = files_in(folder / "out")
     exported(folder)
     edit(folder, **{"u": SWEEPS["t"], "u-L16": SWEEPS["states"]})
-    run(folder, *DATA_ONLY)
+    run_here(folder, "datasets")
     with pytest.raises(cdwsim.InputError, match=r"both write u-L16\.nc"):
         exported(folder)
     edit(folder, u=SWEEPS["t"])

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import running
 import xarray as xr
+from in_process import run_here
 from reduced import reduced
 from running import DATA_ONLY, ROOT, blocks, configure, dataset, run
 
@@ -92,9 +93,9 @@ def test_what_edits_of_the_function_and_the_lists_rerun(folder):
     (folder / "mine.py").write_text(
         "# A comment.\n" + MINE.replace("alpha**power", "alpha ** power")
     )
-    assert "To do" not in run(folder)
+    assert "To do" not in run_here(folder)
     configure(folder, sweeps=SWEEPS | {"full": SWEEPS["full"] | {"lam": [5, 3, 2]}})
-    assert "To do: 1 blocks" in run(folder, *DATA_ONLY)
+    assert "To do: 1 blocks" in run_here(folder, "datasets")
     (folder / "mine.py").write_text(MINE.replace('"letters"', '"length"'))
     assert "To do: 6 blocks (3 stored)" in run(folder, *DATA_ONLY)
     assert len(blocks(folder / "results")) == 15

@@ -1,16 +1,22 @@
-"""After an edit, only what it changed is run, and the outputs equal those of a run from nothing."""
+"""After an edit, only what it changed is run, and the outputs equal those of a run from nothing.
+
+Some reruns of each kind are real: of nothing, of blocks, of datasets, and of figures alone.
+"""
 
 import os
 import shutil
 import time
+from unittest import mock
 
 import pytest
 import running
 import xarray as xr
+from in_process import run_here
 from reduced import reduced
 from running import DATA_ONLY, ROOT, SNAKEMAKE, births, configure, contents, dataset, run
 
 import cdwsim
+from cdwsim.figures import illustrations
 
 pytestmark = pytest.mark.slow
 
@@ -29,10 +35,10 @@ def folder(finished, tmp_path):
     return shutil.copytree(finished, tmp_path / "copy", ignore=shutil.ignore_patterns(".snakemake"))
 
 
-def rerun(folder, *flags, **more):
+def rerun(folder, *flags, by=run_here, **more):
     """The new blocks, as L/span, and the stages that ran after them."""
     before = births(folder / "results")
-    output = run(folder, *flags) if not more else running.cdwsim(folder, *flags, **more)
+    output = by(folder, *flags, **more)
     new = [path.split("/") for path in dict(births(folder / "results").items() - before.items())]
     assert ("To do" in output) == bool(new)  # which a run says when its cluster has started
     spans = {f"{path[4]}/{path[5]}" for path in new if path[0] == "blocks"}
@@ -47,13 +53,13 @@ def assert_as_from_nothing(folder):
     fresh = folder.with_name("fresh")
     fresh.mkdir()
     shutil.copy(folder / "config.yaml", fresh)
-    run(fresh)
+    run_here(fresh)
     assert contents(folder / "results") == contents(fresh / "results")
 
 
 def test_edits_that_change_nothing_start_no_cluster(folder):
     (folder / "results/state/sweeps.json").unlink()
-    assert rerun(folder) == (set(), set())
+    assert rerun(folder, by=run) == (set(), set())
     assert cdwsim.load(folder / "results", "t", 32).n_planned == 250
     (folder / "config.yaml").write_text(
         """# a comment
@@ -67,19 +73,19 @@ def test_edits_that_change_nothing_start_no_cluster(folder):
         cluster: {kind: address, address: "tcp://127.0.0.1:1"}  # where no scheduler is
         """.replace("\n        ", "\n")
     )
-    assert rerun(folder) == (set(), set())
+    assert rerun(folder, by=run) == (set(), set())
 
 
 def test_a_figure_option(folder):
     configure(folder, SIZES, figures={"dpi": 50, "illustrations": False})
-    assert rerun(folder) == (set(), {"figures", "paper", "report.html"})
+    assert rerun(folder, by=run) == (set(), {"figures", "paper", "report.html"})
     assert_as_from_nothing(folder)
 
 
 def test_the_grid_and_the_bins(tmp_path):
     for keys, n_blocks in [({}, 6), ({"u": [1, 2]}, 0), ({"u": [1, 2], "bins": 9}, 0)]:
         configure(tmp_path, SIZES, sweep={"protocol": "threshold"} | keys)
-        spans, stages = rerun(tmp_path, *DATA_ONLY)
+        spans, stages = rerun(tmp_path, "datasets")
         assert (len(spans), stages) == (n_blocks, {"datasets"})
     expected = reduced("threshold", SIZES, 2013, **keys)
     xr.testing.assert_equal(dataset(tmp_path / "results"), expected)
@@ -87,7 +93,7 @@ def test_the_grid_and_the_bins(tmp_path):
 
 def test_fewer_realizations_and_an_L_removed(folder):
     configure(folder, {32: 250, 64: 130})
-    assert rerun(folder, *DATA_ONLY) == (set(), {"datasets"})
+    assert rerun(folder, *DATA_ONLY, by=run) == (set(), {"datasets"})
     assert not (folder / "results/report.html").exists()  # it would be stale
     configure(folder, {64: 130})
     assert rerun(folder) == (set(), LATER)
@@ -96,7 +102,8 @@ def test_fewer_realizations_and_an_L_removed(folder):
 
 def test_more_realizations_and_an_L_added(folder):
     configure(folder, {32: 400, 64: 300, 9: 50})
-    assert rerun(folder) == ({span(32, 250, 299), span(32, 300, 399), span(9, 0, 49)}, LATER)
+    new = {span(32, 250, 299), span(32, 300, 399), span(9, 0, 49)}
+    assert rerun(folder, by=run) == (new, LATER)
     assert_as_from_nothing(folder)
 
 
@@ -132,10 +139,26 @@ def test_the_papers_figure_follows_the_order_of_the_sweeps_and_goes_with_the_las
     assert with_sweeps("a", "t") == {"paper", "report.html"}
     assert "L = 64" not in table.read_text()
     configure(folder, {16: 9}, sweep={"disorder": {"width": 0.7}})
-    run(folder)
+    run_here(folder)
     assert not table.parent.exists()
     assert "outdated/paper/figure-7.pdf" in running.cdwsim(folder, "clean", "--yes")
     assert not (folder / "results/outdated/paper").exists()
+
+
+def test_an_illustration_is_drawn_once_and_the_papers_copy_follows_it(folder):
+    results = folder / "results"
+    for dpi in (40, 50):
+        configure(folder, SIZES, figures={"dpi": dpi})
+        with mock.patch("cdwsim.figures.illustrations.jump", wraps=illustrations.jump) as drawer:
+            run_here(folder)
+        assert drawer.call_count == 1
+        for suffix in ("png", "pdf", "csv"):
+            copy, original = f"paper/figure-2.{suffix}", f"figures/_model/jump.{suffix}"
+            assert (results / copy).read_bytes() == (results / original).read_bytes()
+    shutil.rmtree(results / "figures/_model")
+    shutil.rmtree(results / "paper")
+    run(folder, "--", "results/paper/figure-2.pdf")
+    assert (results / "paper/figure-2.pdf").exists()
 
 
 def test_edited_rules_and_a_forced_run_pay_for_no_block(folder):
@@ -143,18 +166,19 @@ def test_edited_rules_and_a_forced_run_pay_for_no_block(folder):
         shutil.copytree(ROOT / name, folder / name)
     shutil.copy(ROOT / "Snakefile", folder)
     configure(folder, SIZES | {9: 50})
-    assert rerun(folder, command=SNAKEMAKE)[0] == {span(9, 0, 49)}
+    assert rerun(folder, by=running.cdwsim, command=SNAKEMAKE)[0] == {span(9, 0, 49)}
     rules = folder / "workflow/rules/data.smk"
     rules.write_text(rules.read_text().replace("    run:\n", "    run:\n        pass\n"))
-    assert rerun(folder, command=SNAKEMAKE) == (set(), set())
-    assert rerun(folder, "--forceall", command=SNAKEMAKE) == (set(), LATER)
+    assert rerun(folder, by=running.cdwsim, command=SNAKEMAKE) == (set(), set())
+    assert rerun(folder, "--forceall", by=running.cdwsim, command=SNAKEMAKE) == (set(), LATER)
 
 
 @pytest.mark.parametrize("victim", ["state", "datasets", "figures/t/collapse.pdf", "blocks"])
 def test_whatever_is_deleted_comes_back(folder, finished, victim):
     path = folder / "results" / victim
     shutil.rmtree(path) if path.is_dir() else path.unlink()
-    assert bool(rerun(folder)[0]) == (victim == "blocks")
+    by = run if victim.startswith("figures") else run_here  # one of a rule's three outputs
+    assert bool(rerun(folder, by=by)[0]) == (victim == "blocks")
     assert contents(folder / "results") == contents(finished / "results")
 
 
@@ -170,12 +194,12 @@ def test_plan_shows_what_is_done_and_left_and_changes_nothing(folder):
 
 def test_a_folder_copied_over_ours_gives_its_blocks_and_none_of_its_outputs(folder, finished):
     configure(folder, {64: 500, 9: 50})
-    run(folder)
+    run_here(folder)
     ours = contents(folder / "results")
     shutil.copytree(finished / "results", folder / "results", dirs_exist_ok=True)
     assert "Nothing to be done" not in run(folder, "--", "-n")
     assert "nothing is left" not in running.cdwsim(folder, "plan")
-    assert rerun(folder) == (set(), LATER)
+    assert rerun(folder, by=run) == (set(), LATER)
     assert contents(folder / "results") == ours
     assert not (folder / "results/damaged").exists()
 
@@ -186,7 +210,7 @@ def test_one_foreign_output_is_made_again_whatever_its_date(folder, finished, ou
     dates = file.stat()
     file.write_text("from another config")
     os.utime(file, ns=(dates.st_atime_ns, dates.st_mtime_ns))
-    run(folder)
+    (run if output.startswith("figures") else run_here)(folder)
     assert contents(folder / "results") == contents(finished / "results")
     assert (folder / "results/outdated" / output).read_text() == "from another config"
 
@@ -196,7 +220,7 @@ def test_files_dated_in_the_future(folder):
         os.utime(path, (time.time() + 10_000 + n,) * 2)
     configure(folder, SIZES, figures={"dpi": 50, "illustrations": False})
     assert "To do: 0 blocks (6 stored), 3 later steps" in run(folder)
-    assert rerun(folder) == (set(), set())
+    assert rerun(folder, by=run) == (set(), set())
 
 
 def test_what_other_programs_leave_in_and_beside_stores_costs_nothing(folder):
@@ -220,7 +244,7 @@ def test_what_other_programs_leave_in_and_beside_stores_costs_nothing(folder):
 
 def test_what_load_gives_can_be_saved_whole_or_sliced(folder):
     configure(folder, {64: 777}, sweep={"block_size": 256})
-    run(folder, "--", "blocks")
+    run_here(folder, "datasets")
     rings = cdwsim.load(folder / "results", "t", 64)
     parts = [slice(None), slice(50, 450), slice(3, None, 7), [5, 700, 6], 9, slice(0)]
     parts += [rings.Sigma.values[:, 0] > 500]

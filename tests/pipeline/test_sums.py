@@ -5,6 +5,7 @@ import shutil
 import pytest
 import running
 import xarray as xr
+from in_process import run_here
 from reduced import reduced
 from running import DATA_ONLY, blocks, configure, dataset, run
 
@@ -79,7 +80,7 @@ def make_unreadable(results, block):
 def test_another_count_reads_no_block_of_a_finished_segment(folder, n):
     make_unreadable(folder / "results", blocks(folder / "results")[0])
     configure(folder, {8: n}, sweep={"block_size": 5000})
-    assert "damaged" not in run(folder, *DATA_ONLY)
+    assert "damaged" not in run_here(folder, "datasets")
     xr.testing.assert_equal(dataset(folder / "results"), expected(n))
 
 
@@ -104,11 +105,11 @@ def test_sums_follow_their_blocks_and_their_settings(folder):
     shutil.rmtree(block)
     stores.write(data.assign(Sigma=data.Sigma + N), block)
     shutil.rmtree(results / "datasets")
-    run(folder, *DATA_ONLY)
+    run_here(folder, "datasets")
     xr.testing.assert_allclose(dataset(results).Sigma_mean, expected().Sigma_mean + 12000)
 
     for u in ([1], [2]):
         configure(folder, {8: 100}, sweep={"protocol": "threshold", "u": u})
-        run(folder, *DATA_ONLY)
+        run_here(folder, "datasets")
         xr.testing.assert_equal(dataset(results), reduced("threshold", {8: 100}, 2013, u=u))
     assert not any(file.exists() for file in before)

@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 import running
+from in_process import run_here
 from running import DATA_ONLY, blocks, contents, run
 
 import cdwsim
@@ -95,7 +96,7 @@ def test_decay_that_a_run_did_not_look_for_is_found_when_the_block_is_read(resul
     Results(results).vouch_for(block.relative_to(results).as_posix())  # as if no file had changed
     for made in ("datasets", "state/sums"):
         shutil.rmtree(results / made)
-    output = run(results.parent, *DATA_ONLY)
+    output = run_here(results.parent, "datasets")
     assert "To do: 0 blocks" in output
     assert f"{block.name} is damaged" in output
     assert contents(results) == contents(sound)

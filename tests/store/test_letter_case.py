@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import running
 import xarray as xr
+from in_process import run_here
 from running import DATA_ONLY, ROOT, configure, dataset, run
 
 import cdwsim
@@ -35,7 +36,7 @@ def points_of(data):
 def test_a_lattices_dataset_on_either_disk_and_copied_from_one_to_the_other(tmp_path):
     configure(tmp_path, {4: 64}, sweep={"dim": 2})
     results, store = tmp_path / "results", tmp_path / "results/datasets/t.zarr"
-    run(tmp_path, *DATA_ONLY)
+    run_here(tmp_path, "datasets")
     right = xr.open_zarr(store).load()
     assert set(twins_among(sorted(right.variables))) == {"p_mean", "p_stderr"}
     np.testing.assert_allclose(right.P_mean, 4 * right.p_mean)
@@ -51,4 +52,4 @@ def test_a_lattices_dataset_on_either_disk_and_copied_from_one_to_the_other(tmp_
         assert bool(twins_among(path.name for path in store.iterdir())) == (env is None)
         assert "To do" not in run(tmp_path, *DATA_ONLY, env=env)
         shutil.rmtree(store)
-        run(tmp_path, *DATA_ONLY)
+        run_here(tmp_path, "datasets")

@@ -7,6 +7,7 @@ import pytest
 import running
 import xarray as xr
 import zarr
+from in_process import run_here
 from running import DATA_ONLY, configure, run
 
 import cdwsim
@@ -129,7 +130,7 @@ def test_an_output_that_was_edited_is_kept_for_good(folder):
 def test_without_the_stamps_a_run_goes_on_and_loses_nothing(folder):
     shutil.rmtree(folder / "state")
     write(folder, "report.html")
-    run(folder)
+    run_here(folder)
     running.cdwsim(folder, "clean", "--yes")
     assert (folder / "outdated/report.html").read_text() == "my report.html"
 
