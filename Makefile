@@ -38,7 +38,8 @@ lint: .venv/has-tools
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
 
-# BENCH picks from: kernels lattices steady driving thermal workflow scale. All but scale by default.
+# BENCH picks from: kernels lattices steady driving thermal workflow waiting scale.
+# By default it is all but scale.
 bench: .venv/has-cdwsim
 	$(BIN)/python -m benchmarks $(BENCH)
 

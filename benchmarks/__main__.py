@@ -1,6 +1,6 @@
 import sys
 
-from benchmarks import driving, kernels, lattices, scale, steady, thermal, workflow
+from benchmarks import driving, kernels, lattices, scale, steady, thermal, waiting, workflow
 from cdwsim.pipeline.trials import measure_D
 
 PARTS = {
@@ -10,6 +10,7 @@ PARTS = {
     "driving": driving.main,
     "thermal": thermal.main,
     "workflow": workflow.main,
+    "waiting": waiting.main,
     "scale": scale.main,
 }
 
