@@ -34,8 +34,9 @@ def _drop_listed(
 ) -> tuple[int, int]:
     """Drop the listed grains. Return the jumps, or −1 if they never end, and the new `unmoved`."""
     jumps = 0
-    for site in grains.sites[:count]:
-        for _ in range(grains.counts[site]):
+    for place in range(count):
+        site = grains.sites[place]
+        for _ in range(grains.counts[place]):
             pile.cells[site] -= waves.GRAIN
             if pile.cells[site] < 0:
                 size, _, unmoved = descent.avalanche(

@@ -37,7 +37,7 @@ def _drop_listed(pile: Pile, grains: GrainList, count: int) -> int:
         place = k * stride & mask
         if place < count:
             site = signed(grains.sites[np.uint64(place)])
-            for _ in range(grains.counts[np.uint64(site)]):
+            for _ in range(grains.counts[np.uint64(place)]):
                 allow_interrupt(WORD)
                 jumps += drop(pile, site)
     return jumps

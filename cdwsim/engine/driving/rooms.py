@@ -26,9 +26,10 @@ _PER_WORD = 4  # counts of 16 bits
 class GrainList(NamedTuple):
     z: Ints  # the heights at the start. Their fractional parts never change.
     order: Ints  # the sites by their delay under a ceiling at 0; empty if few steps are small
+    z_in_order: Ints  # so that a step need not look all over a large sample for them
     place: Ints  # one number: where in `order` the next grain is, or −1 if that is not known
     sites: Sites  # those whose grains have yet to fall
-    counts: NDArray[np.int16]  # of those grains, for each site
+    counts: NDArray[np.int16]  # of those grains, for each of the listed sites
     words: Ints  # the same memory, padded to whole vectors
 
 
@@ -40,11 +41,12 @@ def _sort(z: Ints, order: Ints, scratch: Sites) -> None:
 def allocate_grains(z: Ints, schedule: Schedule) -> GrainList:
     fall = schedule.level[:-1] - schedule.level[1:]
     needs_order = np.count_nonzero((fall > 0) & (fall <= _SMALL_STEP)) > _STEPS_PER_SORT
+    z = z.ravel()
     order, sites = np.empty(z.size * needs_order, np.int64), np.empty(z.size + 1, np.uint32)
     if needs_order:
-        _sort(z.ravel(), order, sites)
+        _sort(z, order, sites)
     words = np.zeros((z.size // (_PER_WORD * WIDTH) + 1) * WIDTH, np.int64)
-    return GrainList(z.ravel(), order, np.full(1, -1), sites, words.view(np.int16), words)
+    return GrainList(z, order, z[order], np.full(1, -1), sites, words.view(np.int16), words)
 
 
 @inline
@@ -66,7 +68,7 @@ def _sites_before(grains: GrainList, ceiling: Ceiling) -> int:
     low, high = 0, grains.order.size
     while low < high:
         middle = (low + high) >> 1
-        if delay(0, grains.z[grains.order[middle]]) < cut:
+        if delay(0, grains.z_in_order[middle]) < cut:
             low = middle + 1
         else:
             high = middle
@@ -80,10 +82,10 @@ def list_passed(grains: GrainList, old: Ceiling, new: Ceiling) -> int:
     if place < 0:
         place = wrap(_sites_before(grains, old) - (old.sign < 0), size)
     while count < size:
-        site = grains.order[place]
-        if room_at_start(new, grains.z[site]) == room_at_start(old, grains.z[site]):
+        z = grains.z_in_order[place]
+        if room_at_start(new, z) == room_at_start(old, z):
             break
-        grains.sites[count], grains.counts[site] = site, 1
+        grains.sites[count], grains.counts[count] = grains.order[place], 1
         place, count = wrap(place + old.sign, size), count + 1
     grains.place[0] = place
     return count
@@ -107,6 +109,7 @@ def list_surplus(grains: GrainList, cells: Any, flag_bits: int, old: Ceiling, ne
     for word in range(0, grains.words.size, WIDTH):
         if any_bits(load(grains.words, word)):
             for site in range(word * _PER_WORD, (word + WIDTH) * _PER_WORD):
-                grains.sites[np.uint64(count)] = site  # counted only if it is due
-                count += grains.counts[np.uint64(site)] != 0
+                place, due = np.uint64(count), grains.counts[np.uint64(site)]
+                grains.sites[place], grains.counts[place] = site, due  # kept only if it is due
+                count += due != 0
     return count
