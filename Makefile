@@ -3,7 +3,7 @@ PYTHON ?= python3
 CONFIG ?= config.yaml
 BIN := .venv/bin
 
-.PHONY: figures docs examples kernels test test-slow test-slurm lint bench pins
+.PHONY: figures docs examples kernels test test-slow test-slurm test-arm lint bench pins
 
 figures: .venv/has-cdwsim
 	@$(BIN)/cdwsim run "$(CONFIG)"
@@ -30,6 +30,10 @@ test-slow: kernels
 # Needs root, and `tests/slurm.sh install` once.
 test-slurm: kernels
 	tests/slurm.sh run $(BIN)/pytest -q -m slurm
+
+# The pinned digests on an emulated 64-bit ARM. Needs Debian's apt.
+test-arm: .venv/has-tools
+	tests/arm.sh tests/digests.py
 
 lint: .venv/has-tools
 	$(BIN)/ruff check .

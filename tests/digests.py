@@ -1,10 +1,14 @@
-"""Digests of known blocks, one for each kernel. Run this file to print them."""
+"""Digests of known blocks, one for each kernel. Run this file to check them."""
 
 import hashlib
 import json
+import platform
+import sys
+from pathlib import Path
 
 import cdwsim
 
+PINNED = json.loads((Path(__file__).parent / "data/digests.json").read_text())["1"]
 NORMAL, NARROW = {"kind": "wrapped_normal", "width": 0.2}, {"width": 0.3}
 BLOCKS = {
     "threshold 3": {"protocol": "threshold", "L": 3},
@@ -55,5 +59,16 @@ def digests():
     return found
 
 
+def main():
+    """Hold each digest against its pinned value. The exit status is 1 if any differs."""
+    found = digests()
+    names = found | PINNED
+    wrong = [name for name in names if found.get(name) != PINNED.get(name)]
+    for name in wrong:
+        print(f'"{name}": "{found.get(name)}" is pinned as "{PINNED.get(name)}"')
+    print(f"{len(names) - len(wrong)} of {len(names)} digests agree on {platform.machine()}.")
+    sys.exit(bool(wrong))
+
+
 if __name__ == "__main__":
-    print(json.dumps(digests()))
+    main()

@@ -1,6 +1,5 @@
 """What users have stored stays valid: the engine's results, and the format."""
 
-import json
 import os
 import pkgutil
 import re
@@ -11,12 +10,10 @@ import sys
 import pytest
 import running
 import xarray as xr
-from digests import digests
+from digests import PINNED, digests
 from running import DATA_ONLY, ROOT
 
 import cdwsim
-
-PINNED = json.loads((ROOT / "tests/data/digests.json").read_text())["1"]
 
 
 def test_results_change_only_with_the_version_of_their_protocol():
@@ -33,7 +30,8 @@ def test_the_same_bits_on_a_processor_without_avx2(tmp_path):
     }
     plain["NPY_DISABLE_CPU_FEATURES"] = "X86_V3 X86_V4 AVX512_ICL AVX512_SPR"
     command = [sys.executable, ROOT / "tests/digests.py"]
-    assert json.loads(subprocess.check_output(command, env=os.environ | plain)) == PINNED
+    done = subprocess.run(command, env=os.environ | plain, capture_output=True, text=True)
+    assert done.stdout.startswith(f"{len(PINNED)} of {len(PINNED)} digests agree"), done
 
 
 def test_an_outside_protocol_needs_only_public_names_and_those_are_there():
