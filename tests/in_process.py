@@ -59,8 +59,7 @@ def _make(run, steps):
     if not (missing or steps):
         return
     run.start({*missing, *(output for step in steps for output in step.outputs)})
-    with mock.patch("cdwsim.pipeline.order._OPENING_SECONDS", 0):  # one job at a time
-        for path in missing:
-            jobs.block(path.removeprefix("blocks/"))
-        for step in steps:
-            jobs.make(step.name)
+    for path in missing:
+        jobs.block(path.removeprefix("blocks/"))
+    for step in steps:
+        jobs.make(step.name)

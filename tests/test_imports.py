@@ -15,7 +15,7 @@ from cdwsim.protocols.registry import protocols
 LAYERS = [
     *["__main__", "cli", "pipeline", "report", "cluster", "figures", "store", "config", "sweeps"],
     *["protocols", "sandpile", "theory", "samples", "analysis", "inputs", "engine"],
-    *["checksummed", "garbage", "interrupts", "errors", "console"],
+    *["checksummed", "garbage", "turns", "interrupts", "errors", "console"],
 ]
 DEPTH = {part: depth for depth, part in enumerate(LAYERS)}
 FORBIDDEN = {

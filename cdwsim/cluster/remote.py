@@ -11,12 +11,14 @@ import time
 import uuid
 from collections.abc import Callable
 from concurrent.futures import Future
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from cdwsim.errors import RunError
 from cdwsim.store.files import appears
+from cdwsim.turns import Taken, giving_way
 
 
 class Site(NamedTuple):
@@ -33,6 +35,18 @@ class Site(NamedTuple):
 
 class CutOff(Exception):
     """A fresh worker could not finish a task before it had to retire."""
+
+
+class PutOff:
+    """This is the result of a task that needs a kernel which another worker is compiling."""
+
+
+def _unless_held_up(task: Callable[[], Any]) -> Any:
+    try:
+        with giving_way():
+            return task()
+    except Taken:
+        return PutOff()
 
 
 def _within_lifetime(task: Callable[[], Any]) -> Any:
@@ -63,7 +77,7 @@ def _within_lifetime(task: Callable[[], Any]) -> Any:
     return outcome.result()
 
 
-def execute(release: str, site: Site, task: str | None, arguments: bytes) -> Any:
+def execute(release: str, site: Site, task: str | None, details: bytes) -> Any:
     """Make sure that this worker is fit for this run, then run the task, if any."""
     worker, ours = f"a worker on {socket.gethostname()}", site.release()
     if release != ours:
@@ -76,7 +90,9 @@ def execute(release: str, site: Site, task: str | None, arguments: bytes) -> Any
     if task is None:
         return None
     function = getattr(import_module(site.tasks), task)
-    return _within_lifetime(lambda: function(site, *pickle.loads(arguments)))
+    arguments, may_wait = pickle.loads(details)
+    call = partial(function, site, *arguments)
+    return _within_lifetime(call if may_wait else partial(_unless_held_up, call))
 
 
 class _Execution(tuple[Any, ...]):
@@ -86,6 +102,9 @@ class _Execution(tuple[Any, ...]):
         return execute, tuple(self)
 
 
-def pickled_call(site: Site, task: str | None = None, *arguments: Any) -> bytes:
-    """Return bytes whose unpickling runs the task."""
-    return pickle.dumps(_Execution([site.release(), site, task, pickle.dumps(arguments)]))
+def pickled_call(
+    site: Site, task: str | None = None, *arguments: Any, may_wait: bool = True
+) -> bytes:
+    """Return bytes whose unpickling runs the task. Unless it may wait, it can be `PutOff`."""
+    details = pickle.dumps((arguments, may_wait))  # which a worker of another version never opens
+    return pickle.dumps(_Execution([site.release(), site, task, details]))

@@ -5,6 +5,7 @@ import contextlib
 import logging
 import pickle
 import threading
+import time
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -14,13 +15,15 @@ from cdwsim.cluster import fork_server
 from cdwsim.cluster.fleet import Fleet, occupancy
 from cdwsim.cluster.keys import new_security
 from cdwsim.cluster.queues import LOOPBACK, NO_DASHBOARD, Queue
-from cdwsim.cluster.remote import CutOff, Site, pickled_call
+from cdwsim.cluster.remote import CutOff, PutOff, Site, pickled_call
 from cdwsim.config.cluster import Cluster
 from cdwsim.console import say
 from cdwsim.errors import CdwsimError, RunError
 from cdwsim.store.folder import LOGS
+from cdwsim.turns import PATIENCE_SECONDS
 
 _CONNECT_SECONDS = 10
+_SECONDS_PUT_OFF = 0.5
 URGENT = 10**15  # a priority above that of any block: later steps run as soon as they can
 _SETTINGS = {
     "distributed.admin.large-graph-warning-threshold": "1GB",  # a reduction's sums
@@ -198,14 +201,29 @@ class Workers:
             finally:
                 self._unfinished.difference_update(futures)
 
-    def run_all(self, task: str, calls: list[tuple[Any, ...]], priority: int = URGENT) -> list[Any]:
-        """Run one of `tasks` once for each tuple of arguments, and wait for the results."""
-        pickled_calls = [pickled_call(self._site, task, *arguments) for arguments in calls]
+    def _try_all(self, task: str, calls: list[Any], priority: int, may_wait: bool) -> list[Any]:
+        pickled_calls = [pickled_call(self._site, task, *call, may_wait=may_wait) for call in calls]
         try:
             return self._gather(pickled_calls, priority)
         except CutOff as error:  # that node may have been a slow one
             say(f"A {task} {error}. It gets one more try.")
         return self._gather(pickled_calls, priority)
+
+    def run_all(self, task: str, calls: list[tuple[Any, ...]], priority: int = URGENT) -> list[Any]:
+        """Run one of `tasks` once for each tuple of arguments, and wait for the results.
+
+        A worker does not wait for a kernel that another is compiling. It hands the task back, and
+        takes other work.
+        """
+        results = self._try_all(task, calls, priority, may_wait=False)
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while put_off := [k for k, result in enumerate(results) if isinstance(result, PutOff)]:
+            time.sleep(_SECONDS_PUT_OFF)
+            is_late = time.monotonic() > deadline
+            again = self._try_all(task, [calls[k] for k in put_off], priority, may_wait=is_late)
+            for k, result in zip(put_off, again, strict=True):
+                results[k] = result
+        return results
 
     def run(self, task: str, *arguments: Any, priority: int = URGENT) -> Any:
         return self.run_all(task, [arguments], priority)[0]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from cdwsim.pipeline import later_steps
-from cdwsim.pipeline.order import Arrivals, Opening, ranks
+from cdwsim.pipeline.order import Arrivals, ranks
 from cdwsim.pipeline.resources import core_seconds
 from cdwsim.pipeline.runner import Runner
 from cdwsim.store.files import appears
@@ -16,16 +16,11 @@ class Jobs:
     def __init__(self, runner: Runner) -> None:
         self._runner, self._plan = runner, runner.plan
         self._lock = threading.Lock()
+        self._arrivals: Arrivals | None = None
 
     @cached_property
     def _ranks(self) -> dict[str, int]:
         return ranks(self._plan.missing.values(), self._plan.config.cluster.most_workers)
-
-    @cached_property
-    def _order(self) -> tuple[Opening, Arrivals]:
-        """These are known only once Snakemake has chosen its jobs. Ask for them under the lock."""
-        plan, will_make = self._plan, self._runner.will_make
-        return Opening(plan, self._ranks, will_make), Arrivals(plan, will_make)
 
     def priority(self, name: str) -> int:
         """Return a block's priority. Each is below that of the later steps, which is 0."""
@@ -36,10 +31,11 @@ class Jobs:
         path = f"blocks/{name}"
         block = self._plan.missing.get(path) or self._plan.stored[path]
         with self._lock:
-            opening, arrivals = self._order
+            if self._arrivals is None:
+                self._arrivals = Arrivals(self._plan, self._runner.will_make)
+            arrivals = self._arrivals
         with self._runner.job(path, core_seconds([block])) as workers:
             wanted = replace(block, to_sum=arrivals.within(path))
-            opening.wait_for_turn(path)
             workers.run("block", wanted, priority=self.priority(name))
             appears(self._plan.results.root / path)  # or Snakemake would wait, and hold up all jobs
             self._plan.results.vouch_for(path)
@@ -50,8 +46,5 @@ class Jobs:
     def make(self, *parts: str) -> None:
         """Make the later step whose name has these parts, such as "datasets" and a sweep."""
         step = self._plan.steps["/".join(parts)]
-        with self._lock:
-            opening, _ = self._order
         with self._runner.job(step.name, step.seconds) as workers:
-            opening.wait_for_turn(step.name)
             later_steps.make(step, self._plan, workers, self._plan.results.root)

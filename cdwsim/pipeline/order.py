@@ -1,7 +1,6 @@
 """The order in which a run makes its blocks, and when each segment is ready to be summed."""
 
 import threading
-import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 
@@ -10,7 +9,6 @@ from cdwsim.store.blocks import Block, Summation
 from cdwsim.store.folder import dataset_path
 
 _MARGIN = 3  # a size's last block is due so many of its own lengths before the end of the run
-_OPENING_SECONDS, _SUBMITTING_SECONDS = 1, 0.1
 
 
 def _longest(blocks: list[Block]) -> float:
@@ -44,36 +42,6 @@ def ranks(blocks: Iterable[Block], workers: int) -> dict[str, int]:
                 due[block.path] = slack, k
     in_order = sorted(due, key=lambda path: due[path])
     return {path: rank for rank, path in enumerate(in_order)}
-
-
-class Opening:
-    """This holds the other jobs back until one has been handed to each worker.
-
-    A worker that is idle takes whichever job comes first, whatever its priority. The first worker
-    gets the first block. The second gets a figure that needs no sweep, if there is one, since
-    another block would mostly have to wait for the kernels that the first is compiling.
-    """
-
-    def __init__(
-        self, plan: Plan, rank_of: dict[str, int], will_make: Callable[[str], bool]
-    ) -> None:
-        blocks = [path for path in sorted(rank_of, key=rank_of.__getitem__) if will_make(path)]
-        steps = plan.steps.values()
-        figures = [step.name for step in steps if not step.inputs and will_make(step.outputs[0])]
-        in_order = [*blocks[:1], *figures[:1], *blocks[1:]]
-        self._first = set(in_order[: plan.config.cluster.most_workers])
-        self._is_over = threading.Event()
-
-    def wait_for_turn(self, job: str) -> None:
-        is_first = job in self._first
-        if is_first:
-            self._first.discard(job)
-        if not self._first:
-            self._is_over.set()
-        if not (is_first or self._is_over.is_set()):
-            self._is_over.wait(_OPENING_SECONDS)  # no longer, as Snakemake may not start them all
-            time.sleep(_SUBMITTING_SECONDS)
-            self._is_over.set()
 
 
 class Arrivals:

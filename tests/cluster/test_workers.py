@@ -32,6 +32,10 @@ from running import (
     wait_for,
 )
 
+import cdwsim
+from cdwsim import turns
+from cdwsim.engine.compiling import cache
+
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 DASK = [sys.executable, "-m", "dask"]
 DASK_WITHOUT_CDWSIM = [sys.executable, "-S", "-m", "dask"]  # -S skips the link to this checkout
@@ -266,3 +270,24 @@ def test_a_block_that_outlasts_every_worker_stops_the_run(tmp_path):
         output = run(tmp_path, "--", "blocks", status=1)
     assert "It gets one more try" in output
     assert "000099999.zarr again was cut off" in output.splitlines()[-1]
+
+
+@pytest.mark.slow
+def test_a_worker_takes_other_work_while_its_kernel_is_being_compiled_elsewhere(tmp_path):
+    statics = {"protocol": "statics", "realizations": {64: 400}, "block_size": 50}
+    flat = {"protocol": "flat", "realizations": {64: 400}, "block_size": 100}
+    expected = cdwsim.simulate("statics", 64, 400, seed=1)
+    compiled = cache.path_of("", "", "").parents[1]
+    shutil.copytree(compiled, tmp_path / "kernels" / compiled.name)
+    configure(tmp_path, seed=1, sweeps={"s": statics, "f": flat}, cluster={"workers": 1})
+    with contextlib.ExitStack() as others_turns:
+        for file in tmp_path.rglob("*._fill_statics-*.nbc"):
+            file.unlink()
+            others_turns.enter_context(turns.turn_to_compile(file))
+        env = {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
+        process = start(tmp_path, "run", *DATA_ONLY, env=env)
+        wait_for((tmp_path / "results/datasets/f.zarr").exists)
+        made_meanwhile = blocks(tmp_path / "results")
+    finish(process)
+    assert [block.parents[3].name for block in made_meanwhile] == ["flat-toy"] * 4
+    assert dataset(tmp_path / "results", "s").n_defects_mean == expected.n_defects.mean()

@@ -8,11 +8,14 @@ import sys
 import threading
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from textwrap import dedent
 
 import numpy as np
 import pytest
 
-from cdwsim.engine.compiling import cache, notice
+import cdwsim
+from cdwsim import turns
+from cdwsim.engine.compiling import notice
 from cdwsim.engine.compiling.jit import inline, kernel
 
 # This prints the name of each of our functions that numba compiles.
@@ -60,12 +63,46 @@ def test_two_processes_share_the_work_and_a_given_ring_needs_no_generator(tmp_pa
 
 
 def test_a_process_that_is_stuck_as_it_compiles_holds_up_no_other_for_long(tmp_path, monkeypatch):
-    monkeypatch.setattr(cache, "_PATIENCE_SECONDS", 0.1)
+    monkeypatch.setattr(turns, "PATIENCE_SECONDS", 0.1)
     with (tmp_path / "kernel.lock").open("a") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        with cache.turn_to_compile(tmp_path / "kernel.nbc"):
+        with turns.turn_to_compile(tmp_path / "kernel.nbc"):
             (tmp_path / "kernel.nbc").touch()
     assert [file.name for file in tmp_path.iterdir()] == ["kernel.nbc"]
+
+
+def test_work_that_may_give_way_does_so_only_while_another_has_the_turn(tmp_path):
+    file = tmp_path / "kernel.nbc"
+    with turns.turn_to_compile(file):
+        with pytest.raises(turns.Taken), turns.giving_way(), turns.turn_to_compile(file):
+            file.touch()
+        assert [file.name for file in tmp_path.iterdir()] == ["kernel.lock"]
+    with turns.giving_way(), turns.turn_to_compile(file):
+        file.touch()
+    assert list(tmp_path.iterdir()) == [file]
+
+
+@pytest.mark.slow
+def test_a_kernel_that_gave_way_deep_in_its_steps_compiles_at_the_next_call(tmp_path):
+    call = """
+        from unittest import mock
+        from cdwsim import turns
+        turn = turns.turn_to_compile
+        def unless_taken(file):
+            if ".select-" in file.name:
+                raise turns.Taken
+            return turn(file)
+        try:
+            with mock.patch.object(turns, "turn_to_compile", unless_taken):
+                cdwsim.threshold_state([0.37, -0.35, -0.08, 0.19])
+        except turns.Taken:
+            print(cdwsim.threshold_state([0.37, -0.35, -0.08, 0.19]).m.values.tolist())
+    """
+    command = [sys.executable, "-c", f"import cdwsim{dedent(call)}"]
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    wells = cdwsim.threshold_state([0.37, -0.35, -0.08, 0.19]).m.values.tolist()
+    assert subprocess.check_output(command, env=env, text=True) == f"{wells}\n"
+    assert not list(tmp_path.rglob("*.lock"))
 
 
 @pytest.mark.slow

@@ -5,7 +5,6 @@ import os
 import shutil
 import signal
 import time
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import running
@@ -15,7 +14,6 @@ from running import blocks, configure, dataset, finish, run, start, wait_for
 
 import cdwsim
 from cdwsim.config.file import read_config
-from cdwsim.pipeline import order
 from cdwsim.pipeline.order import ranks
 from cdwsim.pipeline.plan import Plan
 from cdwsim.pipeline.watching.heartbeat import Heartbeat, last_run, take_folder
@@ -178,24 +176,6 @@ def test_every_size_starts_early_and_the_tail_is_no_longer(config, tmp_path):
     firsts = sorted(end / whole for block, end in ends.items() if block.span.start == 0)
     print(config, whole / max(longest_first.values()), firsts[len(firsts) // 2], firsts[-1])
     assert firsts[-1] < (0.05 if "cluster" in config else 0.6)
-
-
-def test_the_first_block_and_an_illustration_reach_the_workers_before_any_other_job(tmp_path):
-    configure(tmp_path, figures={"illustrations": True}, results=str(tmp_path / "results"))
-    plan = Plan(read_config(tmp_path / "config.yaml"))
-    place = ranks(plan.missing.values(), 2)
-    first, *others = sorted(place, key=place.get)
-    opening, handed = order.Opening(plan, place, lambda path: True), []
-
-    def hand_over(job):
-        opening.wait_for_turn(job)
-        handed.append(job)
-
-    jobs = [*others, "figures/_model/jump", first, "figures/_model/potential"]
-    with ThreadPoolExecutor(len(jobs)) as pool:
-        list(pool.map(hand_over, jobs))
-    assert set(handed[:2]) == {first, "figures/_model/potential"}
-    assert len(handed) == 5
 
 
 @pytest.mark.slow

@@ -1,21 +1,18 @@
 """Where the kernels' machine code is kept. No fault here costs more than compiling again."""
 
-import fcntl
 import functools
 import hashlib
 import os
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 _ENGINE = Path(__file__).parents[1]
-_PATIENCE_SECONDS = 20
 
 
 def _digest(*parts: str | bytes) -> str:
@@ -41,26 +38,6 @@ def path_of(kernel: str, signature: str, target: str) -> Path | None:
     """Return the file of a kernel's code. The `target` names the processor and the compiler."""
     folder = _folder(_digest(target, sys.implementation.cache_tag, np.__version__)[:12])
     return folder / f"{kernel}-{_digest(signature)[:12]}.nbc" if folder else None
-
-
-@contextmanager
-def turn_to_compile(file: Path) -> Iterator[None]:
-    """Wait for any other process that is compiling this file's code, and then have others wait.
-
-    If the disk has no locks, or that process takes too long, both compile it.
-    """
-    deadline = time.monotonic() + _PATIENCE_SECONDS
-    with ExitStack() as stack:
-        with suppress(OSError):
-            lock = stack.enter_context(file.with_suffix(".lock").open("a"))
-            while time.monotonic() < deadline:
-                with suppress(BlockingIOError):
-                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                    break
-                time.sleep(0.02)
-        yield
-        with suppress(OSError):
-            file.with_suffix(".lock").unlink()
 
 
 @functools.cache

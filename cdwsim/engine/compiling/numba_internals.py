@@ -21,7 +21,7 @@ from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 
-from cdwsim import checksummed
+from cdwsim import checksummed, turns
 from cdwsim.engine.compiling import cache, notice
 from cdwsim.garbage import seldom_collecting
 
@@ -88,7 +88,7 @@ class _Cache(NullCache):
         if not code:
             _WAIT.announce()
         if path and not code:
-            self.turn.enter_context(cache.turn_to_compile(path))
+            self.turn.enter_context(turns.turn_to_compile(path))
             code = checksummed.read(path)
         return CompileResult._rebuild(target_context, *pickle.loads(code)) if code else None
 
