@@ -4,6 +4,9 @@ With the ceiling at z⁺_max + x, site i has room ⌊z⁺_max + x − z_i⌋. As
 unit of room for each unit of x, always at the same fractional part: a grain drops on it. Sites
 with room are holes. A grain that misses a hole starts an avalanche, which reaches the nearest
 hole on each side. The order of the grains between two recorded levels does not matter.
+
+Each site gets two grains, one in each *lap* of x. Those below x = 1 are sorted by their levels. The
+first lap has only eight levels, and nearly all its grains meet a hole, so it goes by vectors.
 """
 
 from typing import NamedTuple
@@ -11,14 +14,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, part, step
-from cdwsim.engine.compiling.lanes import leading_zeros, trailing_zeros
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
+from cdwsim.engine.compiling.lanes import (
+    WIDTH,
+    bytes_of_bits,
+    leading_zeros,
+    load,
+    signs_of_bytes,
+    store,
+    trailing_zeros,
+)
 from cdwsim.engine.fixed import BITS, FRACTION, ONE, Ints, signed
 from cdwsim.engine.grid import LEVELS, N_LEVELS, points_below
 from cdwsim.engine.randomness.tiles import TILE, WORD, Ring, allocate_ring, fill_ring, wrap
 from cdwsim.engine.ring.extremes import Extremes, allocate_extremes
 from cdwsim.engine.ring.thresholds import find_cut
 
+_FIRST_LAP = int(np.searchsorted(LEVELS, ONE + 1))  # its lowest bin
+_EACH_BYTE = 0x0101010101010101
 # Both bins of a site's grains by the leading bits of x; 0 in the few cells that a grid point cuts.
 _CELL_BITS = BITS - 12
 _CELLS = np.arange(0, ONE + 1, 1 << _CELL_BITS)
@@ -32,11 +45,17 @@ class Pile(NamedTuple):
 
 
 class Grains(NamedTuple):
-    """These are the two grains of every site that fall while x goes from 2 to 0."""
+    """These are the two grains of every site that fall while x goes from 2 to 0.
 
-    bins: NDArray[np.uint16]  # a grain's bin is the number of grid points below it
-    site: NDArray[np.uint32]  # sorted by bin
+    A grain's bin is the number of grid points below it.
+    """
+
+    first: NDArray[np.uint8]  # the bin of each site's first grain, less _FIRST_LAP
+    second: NDArray[np.uint8]  # that of its second
+    site: NDArray[np.uint32]  # of the second grains, sorted by bin
     edge: Ints  # bin b is site[edge[b] : edge[b + 1]]
+    missed: NDArray[np.uint32]  # scratch
+    words: tuple[Ints, Ints]  # the memory of `first` and of the pile's rooms, padded to vectors
 
 
 def pile_with(room: NDArray[np.signedinteger]) -> Pile:
@@ -44,9 +63,13 @@ def pile_with(room: NDArray[np.signedinteger]) -> Pile:
 
 
 def allocate_pile(L: int) -> tuple[Pile, Grains]:
-    edge = np.empty(N_LEVELS + 3, np.int64)
-    grains = Grains(np.empty(L, np.uint16), np.empty(2 * L, np.uint32), edge)
-    return pile_with(np.empty(L, np.int8)), grains
+    """In the padding no site has room, and none a first grain."""
+    padded = L + -L % WORD
+    first, room = np.full(padded, N_LEVELS - _FIRST_LAP, np.uint8), np.zeros(padded, np.int8)
+    words = first.view(np.int64), room.view(np.int64)
+    site, missed = np.empty(L, np.uint32), np.empty(L, np.uint32)
+    edge = np.empty(_FIRST_LAP + 2, np.int64)
+    return pile_with(room[:L]), Grains(first, np.empty(L, np.uint8), site, edge, missed, words)
 
 
 @step
@@ -125,29 +148,40 @@ def drop(pile: Pile, i: int) -> int:
 
 
 @inline
-def meet_holes(pile: Pile, sites: NDArray[np.uint32]) -> int:
-    """Drop the grains whose sites are holes. Move the others to the front, and count them.
+def _meet_in_first_lap(pile: Pile, grains: Grains, low: int, high: int) -> int:
+    """A byte plus 128 − b has its top bit set if that byte is b or more."""
+    (bins, rooms), missed = grains.words, 0
+    from_low, from_high = (128 - low) * _EACH_BYTE, (128 - high) * _EACH_BYTE
+    for word in range(pile.holes.size):
+        of_sites, holes = load(bins, word * WIDTH), pile.holes[word]
+        due = signs_of_bytes((of_sites + from_low) ^ (of_sites + from_high))
+        room = load(rooms, word * WIDTH) - bytes_of_bits(due & holes)
+        store(rooms, word * WIDTH, room)
+        pile.holes[word] = signs_of_bytes(room + 127 * _EACH_BYTE)
+        due &= ~holes
+        while due:
+            grains.missed[np.uint64(missed)] = word * WORD + trailing_zeros(due)
+            due, missed = due & (due - 1), missed + 1
+    return missed
 
-    Whether a grain meets a hole is a coin toss, so this pass has no branch.
+
+@inline
+def meet_holes(pile: Pile, grains: Grains, low: int, high: int) -> int:
+    """Drop the grains of the bins low … high − 1, of one lap, if their sites are holes.
+
+    List the others in `grains.missed`, and count them. In the second lap it is a coin toss whether
+    a grain meets a hole, so that pass has no branch.
     """
+    if low >= _FIRST_LAP:
+        return _meet_in_first_lap(pile, grains, low - _FIRST_LAP, high - _FIRST_LAP)
     missed = np.uint64(0)
-    for k in range(sites.size):
-        site = sites[missed] = sites[k]
+    for k in range(grains.edge[low], grains.edge[high]):
+        site = grains.missed[missed] = grains.site[np.uint64(k)]
         room = pile.room[site]
         pile.room[site] = room - (room > 0)
         pile.holes[site >> np.uint32(6)] ^= np.int64(room == 1) << (np.int64(site) & 63)
         missed += np.uint64(room == 0)
     return signed(missed)
-
-
-@part
-def _drop_all(pile: Pile, sites: NDArray[np.uint32]) -> int:
-    """Drop a grain on each of these sites, which are overwritten, and return the jumps."""
-    jumps = 0
-    for k in range(meet_holes(pile, sites)):
-        allow_interrupt(WORD)
-        jumps += drop(pile, signed(sites[k]))
-    return jumps
 
 
 @inline
@@ -159,7 +193,7 @@ def _bins_of(x: int) -> int:
 
 @step
 def set_up(ring: Ring, z_max: int, pile: Pile, grains: Grains) -> None:
-    """Set the pile up at x = 2, and sort the grains by counting."""
+    """Set the pile up at x = 2, and sort the second grains by counting."""
     for i in range(ring.L):
         pile.room[i] = (2 * ONE + z_max - ring.given[i]) >> BITS
     mark_holes(pile)
@@ -169,18 +203,17 @@ def set_up(ring: Ring, z_max: int, pile: Pile, grains: Grains) -> None:
     for b in range(edge.size):
         edge[b] = 0
     for i in range(ring.L):
-        both = grains.bins[i] = _bins_of(((ring.given[i] - z_max - 1) & FRACTION) + 1)
+        both = _bins_of(((ring.given[i] - z_max - 1) & FRACTION) + 1)
+        grains.first[i], grains.second[i] = (both >> 8) - _FIRST_LAP, both & 0xFF
         edge[np.uint64((both & 0xFF) + 2)] += 1
-        edge[np.uint64((both >> 8) + 2)] += 1
     for b in range(1, edge.size):
         edge[b] += edge[b - 1]
     for first in range(0, ring.L, TILE):  # the slowest pass, so it may be stopped on the way
         allow_interrupt(TILE)
         for i in range(first, min(first + TILE, ring.L)):
-            both = signed(grains.bins[np.uint64(i)])
-            for after in (np.uint64((both & 0xFF) + 1), np.uint64((both >> 8) + 1)):
-                place = edge[after]
-                grains.site[np.uint64(place)], edge[after] = i, place + 1
+            after = np.uint64(signed(grains.second[np.uint64(i)]) + 1)
+            place = edge[after]
+            grains.site[np.uint64(place)], edge[after] = i, place + 1
 
 
 @kernel
@@ -191,12 +224,11 @@ def _fill_sizes(
         allow_interrupt(N_LEVELS + ring.L)
         fill_ring(ring, first + row, whole)
         set_up(whole, find_cut(whole, first + row, kept).z_max, pile, grains)
-        Sigma = 0
-        for point in range(N_LEVELS - 1, -1, -1):
-            sites = grains.site[grains.edge[point + 1] : grains.edge[point + 2]]
-            allow_interrupt(sites.size)
-            if sites.size:
-                Sigma += _drop_all(pile, sites)
+        Sigma = out[row, N_LEVELS - 1] = 0
+        for point in range(N_LEVELS - 2, -1, -1):
+            for k in range(meet_holes(pile, grains, point + 1, point + 2)):
+                allow_interrupt(WORD)
+                Sigma += drop(pile, signed(grains.missed[k]))
             out[row, point] = Sigma
 
 

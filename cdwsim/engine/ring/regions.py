@@ -26,7 +26,9 @@ from cdwsim.engine.ring.flat import (
 )
 from cdwsim.engine.ring.thresholds import find_cut
 
-_POINTS = np.r_[0, 1:N_LEVELS:4]  # of the grid: x = 0, and two points an octave
+_POINTS = np.r_[
+    0, 1:N_LEVELS:4
+]  # of the grid: x = 0, and two points an octave, with x = 1 among them
 LADDER = X_GRID[_POINTS]
 
 
@@ -47,11 +49,12 @@ def _set_bits(bits: Ints, first: int, last: int) -> None:
 
 
 @step
-def _drop_and_mark(pile: Pile, sites: NDArray[np.uint32], moved: Ints) -> None:
+def _drop_and_mark(pile: Pile, grains: Grains, low: int, high: int, moved: Ints) -> None:
+    """Drop the grains of the bins low … high − 1."""
     L = pile.room.size
-    for k in range(meet_holes(pile, sites)):
+    for k in range(meet_holes(pile, grains, low, high)):
         allow_interrupt(WORD)
-        site = signed(sites[k])
+        site = signed(grains.missed[k])
         if pile.room[np.uint64(site)]:  # an avalanche has dug a hole there in the meantime
             fill_hole(pile, site)
             continue
@@ -115,11 +118,11 @@ def _fill_lengths(
         set_up(whole, find_cut(whole, first + row, kept).z_max, pile, grains)
         for word in range(moved.size):
             moved[word] = 0
-        dropped = grains.edge[N_LEVELS + 1]
+        dropped = N_LEVELS  # the lowest bin that has fallen
         for rung in range(_POINTS.size - 1, -1, -1):
-            due = grains.edge[_POINTS[rung] + 1]
-            allow_interrupt(dropped - due + moved.size)
-            _drop_and_mark(pile, grains.site[due:dropped], moved)
+            allow_interrupt(moved.size)
+            due = _POINTS[rung] + 1
+            _drop_and_mark(pile, grains, due, dropped, moved)
             dropped = due
             out.squares[row, rung] = _measure(moved, ring.L, out.counts[row, rung])
 
