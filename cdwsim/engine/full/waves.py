@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cdwsim.engine.compiling.jit import allocating_kernel, allow_interrupt, kernel, step
+from cdwsim.engine.compiling.jit import allow_interrupt, kernel, step
 from cdwsim.engine.fixed import Ints
 from cdwsim.engine.full.fronts import close
 from cdwsim.engine.full.intervals import Chain, allocate_chain, spread_wave, start_over
@@ -142,19 +142,25 @@ def to_threshold(heights: Ints, response: Response) -> Descent:
             return Descent(tops.copy(), out.sizes[:count].copy(), out.jumps[:L])
 
 
-@allocating_kernel
-def sites_of_wave(z: Ints, response: Response) -> NDArray[np.bool_]:
-    """Make the paper's zero-force avalanche. The top site jumps, then any that exceeds that top."""
-    start = int(np.argmax(z))
+@kernel
+def _mark_wave(
+    z: Ints, response: Response, start: int, queue: Ints, moved: NDArray[np.bool_]
+) -> None:
     top, reach, L = z[start], response.green.size, z.size
-    queue, moved = [start], np.zeros(L, np.bool_)
-    moved[start] = True
-    while queue:
+    queue[0], n_queued, moved[start] = start, 1, True
+    while n_queued:
         allow_interrupt(reach)
-        site = queue.pop()
+        n_queued -= 1
+        site = queue[n_queued]
         jump(z, response, site, 1)
         for near in range(site - reach, site + reach + 1):
             if z[near % L] > top and not moved[near % L]:
-                moved[near % L] = True
-                queue.append(near % L)
+                moved[near % L], queue[n_queued] = True, near % L
+                n_queued += 1
+
+
+def sites_of_wave(z: Ints, response: Response) -> NDArray[np.bool_]:
+    """Make the paper's zero-force avalanche. The top site jumps, then any that exceeds that top."""
+    moved = np.zeros(z.size, np.bool_)
+    _mark_wave(z, response, int(z.argmax()), np.empty(z.size, np.int64), moved)
     return moved

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cdwsim.engine.compiling.jit import allow_interrupt, kernel, step
+from cdwsim.engine.compiling.jit import allow_interrupt, kernel
 from cdwsim.engine.fixed import ONE, Floats, Ints
 from cdwsim.engine.lattice import descent, waves
 from cdwsim.engine.lattice.descent import End, Log, Sandpile, descend
@@ -27,7 +27,7 @@ def allocate_states(torus: Torus, n: int) -> States:
     return States(np.empty(n), np.empty(n, np.int64), heights, m)
 
 
-@step
+@kernel
 def _note_state(torus: Torus, pile: Sandpile, end: End, out: States, row: int) -> None:
     for site in range(pile.z.size):
         out.m[row, site] = pile.jumps[site]
@@ -48,8 +48,12 @@ def _fill_states(lattice: Lattice, first: int, pile: Sandpile, log: Log, out: St
 
 def driven_states(lattice: Lattice, first: int, n: int) -> States:
     """Drive each realization to m⁺."""
-    pile, out = descent.allocate_sandpile(lattice), allocate_states(lattice.torus, n)
-    _fill_states(lattice, first, pile, descent.allocate_log(0), out)
+    torus, log, out = lattice.torus, descent.allocate_log(0), allocate_states(lattice.torus, n)
+    if lattice.source:
+        _fill_states(lattice, first, descent.allocate_sandpile(lattice), log, out)
+    else:  # a single sample, for which that kernel need not be compiled again
+        pile = descent.allocate_sandpile(lattice, lattice.given)
+        _note_state(torus, pile, descend(torus, pile, descent.WELLS, log), out, 0)
     return out
 
 

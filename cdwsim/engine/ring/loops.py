@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, part
 from cdwsim.engine.compiling.lanes import leading_zeros
 from cdwsim.engine.fixed import Ints
 
@@ -52,7 +52,7 @@ def _extremes_of_two(space: Workspace, p: int, first: int, second: int) -> tuple
     return lowest, highest
 
 
-@step
+@part
 def _tabulate(space: Workspace, width: int) -> None:
     for i in range(width):
         space.extremes[0, i, _LOWEST] = space.extremes[0, i, _HIGHEST] = i
@@ -69,7 +69,7 @@ def _put(waiting: Sites, place: int, lo: int, hi: int, k: int, is_whole: int) ->
     waiting[row, 0], waiting[row, 1], waiting[row, 2], waiting[row, 3] = lo, hi, k, is_whole
 
 
-@inline
+@part
 def _split(space: Workspace, row: int, height: int) -> tuple[int, int]:
     """Stack the smaller loops of one loop. Return the new height, and the states found.
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cdwsim.engine.compiling.jit import allow_interrupt, inline, step
+from cdwsim.engine.compiling.jit import allow_interrupt, inline, part
 from cdwsim.engine.fixed import signed
 from cdwsim.engine.grains import Sites
 from cdwsim.engine.lattice.torus import Torus
@@ -52,7 +52,7 @@ def _have_all_jumped(cells: Words) -> bool:
     return flags != 0
 
 
-@step
+@part
 def _advance(torus: Torus, rule: Rule, pile: SpringPile, stride: int, allowance: int) -> int:
     """Raise w by `stride`, site by site. Return the jumps, or −1 if they outrun the allowance."""
     cells, jumps = pile.cells, 0
@@ -70,7 +70,7 @@ def _advance(torus: Torus, rule: Rule, pile: SpringPile, stride: int, allowance:
     return jumps
 
 
-@step
+@part
 def settle(torus: Torus, K: int, pile: SpringPile) -> int:
     """Turn the rooms of m = 0 at w = 0, in `pile.cells`, into the cells of the steady state.
 

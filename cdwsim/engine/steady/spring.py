@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, part
+from cdwsim.engine.compiling.jit import allow_interrupt, kernel, part
 from cdwsim.engine.fixed import BITS, FRACTION, HALF, ONE, Ints
 from cdwsim.engine.grains import sort_grains
 from cdwsim.engine.lattice import waves
@@ -65,7 +65,7 @@ def fill_thresholds(torus: Torus, K: int, phases: Ints, whole: Words, time: Ints
         time[i] = rest & FRACTION
 
 
-@inline
+@part
 def _sort_triggers(K: int, lattice: Pulled) -> int:
     """Find the sites whose own grain may make them jump, and return their number.
 
