@@ -31,9 +31,15 @@ _SPREAD = ("origin", "offset", "scatter", "unit")
 _UNIT_BITS = 400  # between one unit and the next; a float can hold the square of 2^±511
 
 
-def _batch_sums(values: NDArray[Any]) -> NDArray[np.float64]:
+def _by_batch(values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return the values on (round, batch, …), and those of a last round that is not full."""
     whole, rest = np.split(values, [len(values) - len(values) % N_BATCHES])
-    sums = whole.reshape(-1, N_BATCHES, *values.shape[1:]).sum(axis=0, dtype=float)
+    return whole.reshape(-1, N_BATCHES, *values.shape[1:]), rest
+
+
+def _batch_sums(values: NDArray[Any]) -> NDArray[np.float64]:
+    whole, rest = _by_batch(values)
+    sums = whole.sum(axis=0, dtype=float)
     sums[: len(rest)] += rest
     return sums
 
@@ -42,7 +48,9 @@ def _unit_of(values: NDArray[Any]) -> NDArray[np.float64]:
     """Return the unit of each column. Zeros get the least, so that any other unit outweighs it."""
     if values.dtype.kind != "f":
         return np.ones(values.shape[1:])
-    greatest = np.abs(values).max(axis=0).astype(float)
+    # NumPy is slow to reduce short rows, so 64 of them go side by side first.
+    whole, rest = _by_batch(np.abs(values))
+    greatest = np.concatenate([whole.max(axis=0, initial=0), rest]).max(axis=0).astype(float)
     exponent = np.frexp(np.maximum(greatest, np.finfo(float).tiny))[1]
     return np.asarray(2.0 ** (_UNIT_BITS * np.trunc(exponent / _UNIT_BITS)))
 

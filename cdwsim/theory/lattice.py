@@ -29,10 +29,8 @@ def _connected_subgraphs(shape: tuple[int, ...]) -> list[int]:
     with edges still to come they connect, and how many loops they have closed.
     """
     sites = np.arange(math.prod(shape)).reshape(shape)
-    pairs = (
-        zip(sites.flat, np.roll(sites, 1, axis).flat, strict=True) for axis in range(sites.ndim)
-    )
-    edges = sorted((max(edge), min(edge)) for along in pairs for edge in along)
+    neighbours = (np.roll(sites, 1, axis).ravel().tolist() for axis in range(sites.ndim))
+    edges = sorted((max(edge), min(edge)) for along in neighbours for edge in enumerate(along))
     last_edge = {site: k for k, edge in enumerate(edges) for site in edge}
     ways = {(frozenset[frozenset[int]](), 0): 1}
     for k, edge in enumerate(edges):

@@ -20,6 +20,7 @@ __all__ = ["checks", "exact_means", "simulate", "summarise", "tally"]
 _POWERS = np.arange(1, 5)
 _LAGS = np.arange(kernel.N_PROBES // 2 + 1)
 _QUANTILES = np.arange(1, 8) / 8
+_ROWS_IN_CACHE = 2048
 _LIMIT_SAMPLE = 2**18  # `p_limit_count` is what so many rings would give on average
 MAX_P = 0.056  # of the histograms of P/L^(3/2), for uniform phases
 
@@ -50,9 +51,13 @@ def _edges(sweep: Statics, L: int) -> dict[str, Floats]:
 
 def _strain_products(strain: Floats) -> Floats:
     """Return the mean product of the strains so many probes apart, on (realization, lag)."""
-    twice = np.tile(strain.T, (2, 1))
-    n = kernel.N_PROBES
-    return np.stack([(twice[:n] * twice[lag : lag + n]).mean(axis=0) for lag in _LAGS], axis=1)
+    n, products = kernel.N_PROBES, np.empty((len(strain), _LAGS.size))
+    for first in range(0, len(strain), _ROWS_IN_CACHE):
+        rows = slice(first, first + _ROWS_IN_CACHE)
+        twice = np.tile(strain[rows].T, (2, 1))
+        for lag in _LAGS:
+            products[rows, lag] = (twice[:n] * twice[lag : lag + n]).mean(axis=0)
+    return products
 
 
 def tally(realizations: xr.Dataset, sweep: Statics, L: int) -> xr.Dataset:
