@@ -14,8 +14,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from cdwsim.errors import InputError
 from cdwsim.figures.catalog import PNG_CAPTION
+from cdwsim.figures.lettering import spare_formulas
 from cdwsim.figures.measured_points import remarks_on_lost_points
-from cdwsim.figures.plotting.sheet import LINE_HEIGHT, STYLE, StyledFigure
+from cdwsim.figures.plotting.sheet import LINE_HEIGHT, StyledFigure, styled
 from cdwsim.figures.table import write_table
 from cdwsim.protocols import declarations
 from cdwsim.protocols.declarations import PARTIAL
@@ -26,7 +27,7 @@ _LOCK = threading.Lock()  # matplotlib's settings are global, and a worker may h
 
 @contextmanager
 def our_style() -> Iterator[None]:
-    with _LOCK, matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
+    with _LOCK, matplotlib.style.context("default"), styled(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Data has no positive values")  # as in a tiny sweep
         yield
 
@@ -71,14 +72,16 @@ def render(
     with our_style():
         figure = figure_from(declared, datasets, seed)
         figure.set_dpi(dpi)
+        spare_formulas(figure)
         if layout := figure.get_layout_engine():  # once, where each savefig would do it again
             layout.execute(figure)
             figure.set_layout_engine(None)
         for file in files:
             if file.suffix == ".csv":
                 write_table(figure, file)
+            elif file.suffix == ".pdf":  # with no date, so that a rerun gives the same bytes
+                about = {"Title": declared.title, "Subject": figure.caption, "CreationDate": None}
+                figure.savefig(file, dpi=dpi, metadata=about)
             else:
-                metadata = {"Title": declared.title, PNG_CAPTION: figure.caption}
-                if file.suffix == ".pdf":  # with no date, so that a rerun gives the same bytes
-                    metadata["Subject"], metadata["CreationDate"] = metadata.pop(PNG_CAPTION), None
-                figure.savefig(file, dpi=dpi, metadata=metadata)
+                about = {"Title": declared.title, PNG_CAPTION: figure.caption}
+                figure.savefig(file, dpi=dpi, metadata=about, pil_kwargs={"compress_level": 3})

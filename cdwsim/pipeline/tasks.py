@@ -134,9 +134,9 @@ def _latest(path: Path) -> Path:
     return path
 
 
-@functools.lru_cache(maxsize=1)
+@functools.lru_cache(maxsize=16)
 def _dataset_at(store: Path, checksum: str | None) -> xr.Dataset:
-    """Keep the last one, since a sweep's figures mostly follow each other."""
+    """Keep the last few, since a sweep's figures, the checks and the report all read them."""
     return stores.read(store)
 
 
@@ -170,6 +170,7 @@ def checks(site: Site, sweeps: list[str]) -> list[Path]:
     return [draft]
 
 
+@seldom_collecting()
 def report(
     site: Site,
     sweeps: list[str],

@@ -5,6 +5,7 @@ import csv
 import math
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -101,7 +102,8 @@ def _words_of(root: Path, pictures: list[Picture]) -> Iterator[str]:
     for picture in pictures:
         yield picture.caption
         with (root / f"{picture.path}.csv").open(encoding="utf-8", newline="") as file:
-            yield from {cell for row in list(csv.reader(file))[1:] for cell in row[:2]}
+            rows = islice(csv.reader(file), 1, None)
+            yield from {cell for row in rows for cell in row[:2]}
 
 
 def _lead(picture: Picture, datasets: dict[str, xr.Dataset]) -> str:

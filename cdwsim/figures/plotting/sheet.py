@@ -2,7 +2,8 @@
 
 import io
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
@@ -42,9 +43,20 @@ STYLE: Any = {
     "ytick.right": True,
 }
 
-_styled = mpl.rc_context(STYLE)  # as a decorator, it puts our style in force during a call
+_IS_STYLED = ContextVar("is_styled", default=False)
 # The axes, if any, that `cdwsim.plot` passes to a drawing function as the panels of its new figure.
 USERS_AXES: ContextVar[Sequence[Axes | None]] = ContextVar("users_axes", default=())
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Put our style in force, unless it is already. To copy matplotlib's settings takes time."""
+    with nullcontext() if _IS_STYLED.get() else mpl.rc_context(STYLE):
+        token = _IS_STYLED.set(True)
+        try:
+            yield
+        finally:
+            _IS_STYLED.reset(token)
 
 
 def save_with_true_type(save: Callable[..., None], figure: Figure, fname: Any, **how: Any) -> None:
@@ -64,7 +76,7 @@ def _in_our_style(*methods: str) -> Callable[[Class], Class]:
 
     def decorate(cls: Class) -> Class:
         for name in methods:
-            setattr(cls, name, _styled(getattr(cls, name)))
+            setattr(cls, name, styled()(getattr(cls, name)))
         return cls
 
     return decorate
@@ -93,7 +105,7 @@ class StyledFigure(Figure):
         self.legend_title, self._given = "", given
         self._earlier = {line for axes in given if axes for line in axes.get_children()}
 
-    @_styled
+    @styled()
     def add_subplot(self, *args: Any, **options: Any) -> Any:
         if not options.keys() & {"projection", "polar", "axes_class"} and not any(
             isinstance(a, Axes) for a in args
@@ -119,7 +131,7 @@ class StyledFigure(Figure):
         keys = (key for axes in self.panels for key in axes.get_legend_handles_labels()[0])
         return [key for key in keys if key not in self._earlier]
 
-    @_styled
+    @styled()
     def savefig(self, fname: Any, **how: Any) -> None:
         save_with_true_type(Figure.savefig, self, fname, **how)
 
