@@ -3,17 +3,17 @@
 import functools
 from typing import Any
 
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
-from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import ScalarFormatter
 
 
-class _RememberingParser(MathTextParser):
+class _RememberingParser:
     """matplotlib's own forgets its formulas with each figure, though most recur in the next."""
 
     def __init__(self) -> None:
-        super().__init__("path")
-        self._parsed = functools.lru_cache(maxsize=1024)(super().parse)
+        theirs = RendererAgg(1, 1, 72).mathtext_parser
+        self._parsed = functools.lru_cache(maxsize=1024)(theirs.parse)
 
     def parse(self, s: str, dpi: float = 72, prop: Any = None, **options: Any) -> Any:
         return self._parsed(s, dpi, prop and prop.copy(), **options)
