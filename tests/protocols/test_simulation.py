@@ -1,5 +1,7 @@
 """Each protocol's kernel against the literal model, or against `evolve`, which equals that."""
 
+from unittest import mock
+
 import literal
 import numpy as np
 import pytest
@@ -116,6 +118,15 @@ def test_a_start_from_the_toy_models_guess_changes_no_bit_of_the_full_model(L, n
     for alpha, row in rings("threshold", L, n, model="full", lam=lam):
         Sigma, z_max = sizes_of_one(exact_form(alpha)[1], response(L, eta(lam)), True)
         assert (row.Sigma.values.tolist(), float(row.z_max)) == (Sigma.tolist(), z_max)
+
+
+@pytest.mark.parametrize("lam", [0.01, 0.1, 2, 10])
+def test_a_random_ring_of_the_full_model_is_not_driven_twice_at_any_pinning(lam, monkeypatch):
+    """At weak pinning the toy model's guess is so far off that the steps outgrow their space."""
+    again = mock.Mock(wraps=sizes_of_one)
+    monkeypatch.setattr("cdwsim.engine.full.sizes.sizes_of_one", again)
+    cdwsim.simulate("threshold", 1024, 8, model="full", lam=lam)
+    again.assert_not_called()
 
 
 @pytest.mark.parametrize("start", ["threshold", "flat"])

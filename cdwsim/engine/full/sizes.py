@@ -11,7 +11,7 @@ import numpy as np
 from cdwsim.engine.compiling.jit import allow_interrupt, kernel, part
 from cdwsim.engine.fixed import ONE, Floats, Ints
 from cdwsim.engine.full.intervals import Chain, allocate_chain, start_over
-from cdwsim.engine.full.response import Response, fill_heights
+from cdwsim.engine.full.response import SIGHT, Response, fill_heights
 from cdwsim.engine.full.waves import Descent, allocate_descent, descend, to_threshold
 from cdwsim.engine.grid import LEVELS
 from cdwsim.engine.lattice.torus import laplacian
@@ -19,7 +19,8 @@ from cdwsim.engine.randomness.tiles import Ring, allocate_ring, fill_ring
 from cdwsim.engine.ring.extremes import Extremes, allocate_extremes, integer_part
 from cdwsim.engine.ring.thresholds import fill_defects, find_cut
 
-_NEAR_THE_TOY = 0.72  # G_0 from which a guess by the toy model beats the flat start: λ above 4.3
+# What a jump must pass to each neighbour for the toy model's guess to beat the flat start: λ > 4.3.
+_NEAR_THE_TOY = 0.72 * ONE
 
 
 class SweepSpace(NamedTuple):
@@ -108,7 +109,7 @@ def full_sizes(
     """
     L, whole = ring.L, allocate_ring(ring.L)
     is_generic = ring.source and not ring.source.law  # so that ties have next to no chance
-    from_toy = from_threshold and is_generic and response.green[0] > _NEAR_THE_TOY
+    from_toy = from_threshold and is_generic and response.kick[SIGHT + 1] > _NEAR_THE_TOY
     z, descent = np.empty(L, np.int64), allocate_descent(L, 4 * L + 64)
     space = SweepSpace(whole, allocate_ring(L), allocate_extremes(L), z, allocate_chain(L), descent)
     Sigma, z_max = np.empty((n, LEVELS.size), np.int64), np.full(n, np.nan)
