@@ -35,8 +35,10 @@ def inline(function: Function) -> Function:
 
 
 def part(function: Function) -> Function:
-    """Merge a large step into the kernel that calls it once, so that it is compiled only there.
+    """Merge a step into its caller, so that it is compiled only there.
 
-    Any other step is turned into machine code on its own, and then again within each caller.
+    Any other step is compiled on its own, with no regard to constant arguments, and then again
+    within each caller. So this suits a large step that is called once, or a loop that becomes
+    vector instructions only if it is given a constant.
     """
     return compiled(function, for_python=False, allocates=False, inline="always")

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cdwsim.engine.compiling.jit import allow_interrupt, inline, kernel, step
+from cdwsim.engine.compiling.jit import allow_interrupt, kernel, part, step
 from cdwsim.engine.fixed import BITS, FRACTION, Ints, short
 
 Shorts = NDArray[np.int16]
@@ -52,7 +52,7 @@ def _grid_of(z: Ints) -> RimmedGrid:
     )
 
 
-@inline
+@part
 def _jump_stretch(
     grid: RimmedGrid, dim: int, ranks: Shorts, cusps: Shorts, first: int, old: Shorts, new: Shorts
 ) -> tuple[int, int]:
@@ -144,9 +144,9 @@ def hold_each(start: Ints, z: Ints, cusps: Ints, rounds: int, m: Ints) -> Ints:
     for first in range(0, len(cusps), _MOST // 2):  # so that the ranks fit
         legs = slice(first, first + _MOST // 2)
         marks, rank = np.unique(cusps[legs] & FRACTION, return_inverse=True)
-        part = np.stack([cusps[legs] >> BITS, rank.reshape(-1, 2)], axis=-1).astype(np.int16)
+        held = np.stack([cusps[legs] >> BITS, rank.reshape(-1, 2)], axis=-1).astype(np.int16)
         ranks = np.searchsorted(marks, fractions).astype(np.int16)
         ranks = np.pad(ranks, 1, constant_values=_ON_RIM).ravel()
-        _hold_each(grid, ranks, part, rounds, jumps, net[legs], m if len(m) == 1 else m[legs])
+        _hold_each(grid, ranks, held, rounds, jumps, net[legs], m if len(m) == 1 else m[legs])
     m += start.ravel()
     return np.cumsum(net, out=net)

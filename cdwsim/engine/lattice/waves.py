@@ -54,7 +54,9 @@ def _feed(
 
     Whether one does is a coin toss, so each is written down, and only counted if it did.
     """
-    for direction in range(degree):
+    for direction in range(MOST_DIRECTIONS):  # a fixed length, so that the compiler unrolls it
+        if direction == degree:
+            break
         other = np.uint64(site + steps[direction])
         cell = cells[other]
         cells[other], queue[np.uint64(tail)] = cell - taken, other
@@ -68,8 +70,9 @@ def topple(
 ) -> int:
     """Jump the queue's head, and return the new tail."""
     site = signed(queue[np.uint64(head)])
-    for direction in range(degree - 2):  # the last two lead to the same line of the cache
-        prefetch(cells, signed(queue[np.uint64(head + AHEAD)]) + torus.inner_steps[direction])
+    for direction in range(MOST_DIRECTIONS - 2):
+        if direction < degree - 2:  # the last two lead to the same line of the cache
+            prefetch(cells, signed(queue[np.uint64(head + AHEAD)]) + torus.inner_steps[direction])
     cell = cells[np.uint64(site)]
     cells[np.uint64(site)] = (cell + rule.given) | JUMPED
     if not cell & AT_EDGE:  # the processor guesses this, and need not wait to learn the steps
@@ -102,7 +105,7 @@ def begin_wave(cells: Cells, queue: Sites, start: int) -> int:
 def wave_by_rule(torus: Torus, rule: Rule, cells: Cells, queue: Sites, start: int) -> int:
     """Jump `start`, and all that then run out of room. Return their number; `queue` lists them."""
     lent = begin_wave(cells, queue, start)
-    # With the degree as a constant, the compiler unrolls the loop over the neighbours.
+    # With the degree as a constant, the loops over the neighbours need no tests.
     if torus.degree == 4:
         count = _spread(torus, 4, rule, cells, queue)
     elif torus.degree == 6:

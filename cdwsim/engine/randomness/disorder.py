@@ -10,6 +10,7 @@ from cdwsim.engine.randomness.elementary import log
 UNIFORM, WRAPPED_NORMAL = range(2)
 CODES = {"uniform": UNIFORM, "wrapped_normal": WRAPPED_NORMAL}
 Polynomial = tuple[float, ...]
+_STRETCH = 4096
 
 # Numerators and denominators of Wichura's AS 241 (Appl. Statist. 37, 1988), highest power first.
 _CENTRE = (
@@ -90,10 +91,12 @@ def reshape(numbers: Ints, law: Law | None) -> None:
         return
     width = law.width
     if law.kind == WRAPPED_NORMAL:
-        for i in range(numbers.size):
-            allow_interrupt(8)
-            alpha = width * _normal_quantile(((numbers[i] | 1) - HALF) / ONE)
-            numbers[i] = (HALF + int(alpha * ONE)) & FRACTION
+        for first in range(0, numbers.size, _STRETCH):  # within which the compiler uses vectors
+            allow_interrupt(8 * _STRETCH)
+            stretch = numbers[first : first + _STRETCH]
+            for i in range(stretch.size):
+                alpha = width * _normal_quantile(((stretch[i] | 1) - HALF) / ONE)
+                stretch[i] = (HALF + int(alpha * ONE)) & FRACTION
     else:
         for i in range(numbers.size):
             numbers[i] = HALF + int(width * (numbers[i] - HALF))

@@ -44,9 +44,7 @@ def omega_of(curvature: int) -> int:
 def scan(ring: Ring, realization: int, window: int, kept: Extremes) -> tuple[int, int, int]:
     """Keep the sites whose ω is within `window` of ±½. Return their number, S and Σ i·n_i."""
     count = 0
-    listed = (
-        kept.scratch
-    )  # a sheet's words that have such a site: their bits, and then their places
+    listed = kept.scratch  # a sheet's words that have such a site: their bits, then their places
     sums = sums_of_sums = spread(0)  # two running sums give Σ i·n_i without a multiplication
     for first in range(0, ring.L, SHEET):
         allow_interrupt(SHEET)
