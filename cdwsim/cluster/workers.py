@@ -9,6 +9,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
+from functools import partial
 from typing import Any
 
 from cdwsim.cluster import fork_server
@@ -193,8 +194,9 @@ class Workers:
 
     def _gather(self, pickled_calls: list[bytes], priority: int) -> list[Any]:
         with self._faults_in_words():
-            keys = [_key() for _ in pickled_calls]
-            futures = self._client.map(pickle.loads, pickled_calls, key=keys, priority=priority)
+            # The client's `map` would hash the calls, which takes long if they hold large sums.
+            submit = partial(self._client.submit, pickle.loads, priority=priority)
+            futures = [submit(call, key=_key()) for call in pickled_calls]
             self._unfinished.update(futures)
             try:
                 return list(self._client.gather(futures))
