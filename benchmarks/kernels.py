@@ -79,20 +79,20 @@ def main() -> None:
     heading("Rings, in D", "baselines")
     L = 2**17
     threshold, flat = per_realization("threshold", L, 2048) / L, per_realization("flat", L, 128) / L
-    row("threshold, L = 131072, a site", threshold, 0.7, 0.4, _baselines(L, L, True))
+    row("threshold, L = 131072, a site", threshold, 0.7, 0.15, _baselines(L, L, True))
     small = per_realization("threshold", 128, 65536)
     row("threshold, L = 128, a realization", small, 800, 300, _baselines(128, 1, True))
     large = growth("threshold", 2**22, sites=2**28)
     row("threshold, a site at L = 2^22 over one at 2^17", large, 1.5, 1.1)
-    row("flat, L = 131072, a site", flat, 10, 5, _baselines(L, L))
+    row("flat, L = 131072, a site", flat, 10, 3, _baselines(L, L))
     row("flat, a site at L = 2^20 over one at 2^17", growth("flat", 2**20, sites=2**24), 1.5)
     both = (partial(cdwsim.simulate, protocol, L, 128) for protocol in ("regions", "flat"))
     row("regions, L = 131072, over flat", ratio(*both), 3, 1.5)
     statics = per_realization("statics", 2048, 32768) / 2048
-    row("statics, L = 2048, a site", statics, 2.5, 1.2, _baselines(2048, 2048))
+    row("statics, L = 2048, a site", statics, 2.5, 0.6, _baselines(2048, 2048))
     full = per_realization("threshold", 1024, 128, model="full", lam=10) / 1024
     name = "full model, both thresholds, L = 1024, λ = 10, a site"
-    row(name, full, 2000, 500, _baselines(1024, 1024))
+    row(name, full, 2000, 250, _baselines(1024, 1024))
     _full_model(16384, 16, must=3000, aim=1000)
     _full_model(131072, 2, must=15000, aim=3000)
     records = per_realization("threshold", 2**30, 32768, method="records")
