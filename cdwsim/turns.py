@@ -18,12 +18,13 @@ class Taken(BaseException):
 
 
 @contextmanager
-def giving_way() -> Iterator[None]:
+def giving_way(is_allowed: bool = True) -> Iterator[None]:
     """Let this work end with `Taken`, for a caller that has something better to do than wait.
 
     It first waits for as long as it has worked, since that work would have to be done again.
+    Within such work, pass False for a part that cannot be begun again.
     """
-    token = _BEGAN.set(time.monotonic())
+    token = _BEGAN.set(time.monotonic() if is_allowed else None)
     try:
         yield
     finally:

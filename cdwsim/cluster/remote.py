@@ -41,9 +41,9 @@ class PutOff:
     """This is the result of a task that needs a kernel which another worker is compiling."""
 
 
-def _unless_held_up(task: Callable[[], Any]) -> Any:
+def _unless_held_up(task: Callable[[], Any], may_wait: bool) -> Any:
     try:
-        with giving_way():
+        with giving_way(not may_wait):
             return task()
     except Taken:
         return PutOff()
@@ -92,7 +92,7 @@ def execute(release: str, site: Site, task: str | None, details: bytes) -> Any:
     function = getattr(import_module(site.tasks), task)
     arguments, may_wait = pickle.loads(details)
     call = partial(function, site, *arguments)
-    return _within_lifetime(call if may_wait else partial(_unless_held_up, call))
+    return _within_lifetime(partial(_unless_held_up, call, may_wait))
 
 
 class _Execution(tuple[Any, ...]):

@@ -27,6 +27,7 @@ from cdwsim.sweeps.folding import Sums, fold, summed
 from cdwsim.sweeps.reduction import checks_of, dataset_of, gathered
 from cdwsim.sweeps.scan import Scan
 from cdwsim.sweeps.simulation import block_to_store
+from cdwsim.turns import giving_way
 
 # How far some sums reach, and the sums pickled. The head passes them on unopened.
 Tally = tuple[int, bytes]
@@ -57,6 +58,7 @@ def block(site: Site, wanted: Block) -> None:
             tally(site, summation, data)
 
 
+@giving_way(False)  # since it may have set a damaged block aside by then
 def tally(site: Site, summation: Summation, fresh: xr.Dataset | None = None) -> Tallies:
     """Sum each of these segments, unless its sums are kept already.
 

@@ -9,6 +9,8 @@ from in_process import run_here
 from running import DATA_ONLY, blocks, contents, run
 
 import cdwsim
+from cdwsim import turns
+from cdwsim.pipeline import tasks
 from cdwsim.store import seal, stores
 from cdwsim.store.folder import Results
 
@@ -99,6 +101,25 @@ def test_decay_that_a_run_did_not_look_for_is_found_when_the_block_is_read(resul
     output = run_here(results.parent, "datasets")
     assert "To do: 0 blocks" in output
     assert f"{block.name} is damaged" in output
+    assert contents(results) == contents(sound)
+
+
+def test_a_worker_that_mends_a_block_waits_for_a_kernel_and_does_not_give_way(
+    results, sound, tmp_path, monkeypatch
+):
+    def after_another_workers_turn(*arguments):
+        with turns.turn_to_compile(tmp_path / "k.nbc"), turns.turn_to_compile(tmp_path / "k.nbc"):
+            return simulate(*arguments)
+
+    simulate, block = tasks.block_to_store, blocks(results)[3]
+    DAMAGE["a flipped bit"](block)
+    Results(results).vouch_for(block.relative_to(results).as_posix())
+    for made in ("datasets", "state/sums"):
+        shutil.rmtree(results / made)
+    monkeypatch.setattr(tasks, "block_to_store", after_another_workers_turn)
+    monkeypatch.setattr(turns, "PATIENCE_SECONDS", 3)
+    with turns.giving_way():
+        assert f"{block.name} is damaged" in run_here(results.parent, "datasets")
     assert contents(results) == contents(sound)
 
 
