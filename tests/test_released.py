@@ -31,6 +31,7 @@ def test_the_same_bits_on_a_processor_without_avx2(tmp_path):
     plain["NPY_DISABLE_CPU_FEATURES"] = "X86_V3 X86_V4 AVX512_ICL AVX512_SPR"
     command = [sys.executable, ROOT / "tests/digests.py"]
     done = subprocess.run(command, env=os.environ | plain, capture_output=True, text=True)
+    assert done.returncode == 0, done
     assert done.stdout.startswith(f"{len(PINNED)} of {len(PINNED)} digests agree"), done
 
 
