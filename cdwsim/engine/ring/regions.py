@@ -26,9 +26,8 @@ from cdwsim.engine.ring.flat import (
 )
 from cdwsim.engine.ring.thresholds import find_cut
 
-_POINTS = np.r_[
-    0, 1:N_LEVELS:4
-]  # of the grid: x = 0, and two points an octave, with x = 1 among them
+# Of the grid: x = 0, and two points an octave. As x = 1 is among them, no rung spans both laps.
+_POINTS = np.r_[0, 1:N_LEVELS:4]
 LADDER = X_GRID[_POINTS]
 
 
